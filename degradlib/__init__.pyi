@@ -1,0 +1,34 @@
+from . import plots as plots
+from .data import datasets as datasets
+from .data.lifetimes import Lifetimes as Lifetimes
+from .data.paths import Paths as Paths
+from .data.reading import read_lifetimes as read_lifetimes
+from .data.reading import read_paths as read_paths
+from .data.schedule import StressSchedule as StressSchedule
+from .errors import DataError as DataError
+from .errors import DegradlibWarning as DegradlibWarning
+from .errors import FitError as FitError
+from .inference.estimate import Estimate as Estimate
+from .inference.fit import Fit as Fit
+from .inference.fit import compare as compare
+from .inference.replicates import parallel as parallel
+from .inference.replicates import replicate as replicate
+from .life.base import Life as Life
+from .models.gamma_process import GammaProcess as GammaProcess
+from .models.inverse_gaussian_mixture import InverseGaussianMixture as InverseGaussianMixture
+from .models.inverse_gaussian_process import InverseGaussianProcess as InverseGaussianProcess
+from .models.linear_wiener import LinearWiener as LinearWiener
+from .models.links import Arrhenius as Arrhenius
+from .models.links import Exponential as Exponential
+from .models.links import InversePower as InversePower
+from .models.lomax import Lomax as Lomax
+from .models.marker_wiener import MarkerWiener as MarkerWiener
+from .models.wiener_process import WienerProcess as WienerProcess
+from .planning.burn_in import BurnInCosts as BurnInCosts
+from .planning.burn_in import plan_burn_in as plan_burn_in
+from .planning.screen import plan_screen as plan_screen
+from .planning.step_stress import StepStressCosts as StepStressCosts
+from .planning.step_stress import plan_step_stress as plan_step_stress
+from .planning.stress_change import plan_stress_change as plan_stress_change
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Observations: degradation paths, lifetimes, file reading and data sets."""

@@ -1,0 +1,56 @@
+"""Checks on the plain columns from which `Paths` and `Lifetimes` are built."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.errors import DataError
+
+Locate = Callable[[int], str]
+"""Names the place that a position in the columns came from, such as "line 12"."""
+
+
+def row_number(position: int) -> str:
+    """Rows of plain arrays are counted from 1."""
+    return f"row {position + 1}"
+
+
+def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blanks: bool = False) -> Array:
+    """A fresh column of finite floats. With ``blanks``, NaN may stand for a missing entry."""
+    try:
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        cells = pd.Series(list(values) if np.iterable(values) else [values], dtype=object)
+        parsed = pd.to_numeric(cells, errors="coerce")
+        refuse(
+            (parsed.isna() & cells.notna()).to_numpy(),
+            locate,
+            lambda i: f"{name} {cells[i]!r} is not a number.",
+        )
+        column = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    if column.ndim != 1 or (length is not None and len(column) != length):
+        wanted = "one entry a row" if length is None else f"{length} entries, one a row"
+        raise DataError(f"{name} must be a flat column with {wanted}; its shape is {column.shape}.")
+    if not np.isfinite(column).all():
+        refuse(np.isinf(column), locate, lambda i: f"{name} is infinite. Correct it or leave the row out.")
+        if not blanks:
+            refuse(np.isnan(column), locate, lambda i: f"{name} is missing. Fill it in or leave the row out.")
+    return column
+
+
+def refuse(bad: Array, locate: Locate, reason: Callable[[int], str]) -> None:
+    """Raise a `DataError` for the first bad row, and say how many more there are."""
+    if bad.any():
+        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        raise DataError(
+            f"{locate(first)}: {reason(first)}" + (f" ({others} more like it.)" if others else "")
+        )
+
+
+def frozen(column: Array) -> Array:
+    """The column, made read-only so that cached results cannot go stale."""
+    column.flags.writeable = False
+    return column

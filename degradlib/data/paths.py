@@ -1,0 +1,408 @@
+"""Repeated readings of units that wear out."""
+
+import copy
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.scale import Scale
+from degradlib.data.schedule import StressSchedule
+from degradlib.display import Printable, number
+from degradlib.errors import DataError, check_count, check_finite
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Stretches of constant stress, in order of unit and time. Each reading ends one of them."""
+
+    index: Array  # the unit's position in `Paths.labels`
+    end: Array
+    duration: Array
+    stress: Array
+    first: Array  # where each unit's segments begin
+    read: Array  # the position of the segment that each reading ends
+
+
+class Paths(Printable):
+    """Degradation paths: one row a reading, in any order, at any times.
+
+    Parameters
+    ----------
+    unit, time, value
+        Columns of equal length. A NaN value is a missing reading.
+    stress
+        One number, a `StressSchedule`, or a column holding the stress in force since the unit's previous
+        row. A row with a stress and no value marks a change of stress between two readings.
+    falling
+        True when the signal falls as the unit wears.
+    start
+        The reading at time zero, for units that have no time-zero row. By default 0, or 1 under the log
+        transform. ``"first"`` restarts each unit's clock and scale at its first reading.
+    transform
+        ``"log"`` or ``"sqrt"``, applied to the readings.
+    locate
+        Turns a row's position into the words that an error uses for it.
+
+    Attributes
+    ----------
+    labels, starts, counts, first
+        One entry a unit: its name, reading at time zero, number of readings, and first row.
+    index, time, value, stress
+        One entry a reading after time zero, sorted by unit and time. ``value`` is degradation: it starts
+        at zero and rises, whatever the signal does.
+    notes
+        Sentences on what was understood and what was left out.
+
+    Examples
+    --------
+    >>> paths = Paths(["a", "a", "a"], [0, 10, 20], [100, 97, 92], falling=True)
+    >>> paths.value.tolist(), paths.distance(80)
+    ([3.0, 8.0], 20.0)
+    """
+
+    def __init__(
+        self,
+        unit: Any,
+        time: Any,
+        value: Any,
+        stress: Any = None,
+        *,
+        falling: bool = False,
+        start: float | str | None = None,
+        transform: str | None = None,
+        locate: Locate = row_number,
+    ) -> None:
+        self.scale = Scale(falling, transform)
+        self.notes: tuple[str, ...] = ()
+        time = numbers("time", time, None, locate)
+        value = numbers("value", value, len(time), locate, blanks=True)
+        index, labels = _code_units(unit, len(time), locate)
+        refuse(
+            time < 0,
+            locate,
+            lambda i: f"time {time[i]:g} is negative. Count time from the start of the test.",
+        )
+        refuse(
+            self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist."
+        )
+        if isinstance(stress, StressSchedule):
+            index, time, value = _mark_changes(index, time, value, stress)
+            stress = stress.at(time)
+        elif stress is not None:
+            stress = np.full(len(time), stress) if np.ndim(stress) == 0 else stress
+            stress = numbers("stress", stress, len(time), locate, blanks=True)
+            refuse(np.isnan(stress) & ~np.isnan(value) & (time > 0), locate, lambda i: "stress is missing.")
+        order = _sorting(index, time, labels, locate)
+        if order is not None:
+            index, time, value = index[order], time[order], value[order]
+            stress = None if stress is None else stress[order]
+        if isinstance(start, str) and start == "first":
+            time, start = _restart_clocks(index, time, value, len(labels)), None
+        starts = self._find_starts(index, time, value, labels, start)
+        self._keep(index, time, value, stress, labels, starts)
+
+    def _find_starts(self, index: Array, time: Array, value: Array, labels: Array, start: Any) -> Array:
+        starts = np.full(len(labels), np.nan)
+        at_zero = time == 0
+        starts[index[at_zero]] = value[at_zero]
+        unknown = np.isnan(starts)
+        if start is None:
+            start = self.scale.usual_start
+            if unknown.any() and np.any(starts[~unknown] != start):
+                raise DataError(
+                    f"Unit {labels[np.argmax(unknown)]} has no reading at time zero, and the others do not start "
+                    f"at {start:g}. Add the reading, or give start as a number or as 'first'."
+                )
+        check_finite(start=start)
+        if self.scale.outside(start):
+            raise DataError(f"The {self.scale.transform} of start {start:g} does not exist.")
+        return np.where(unknown, start, starts)
+
+    def _keep(
+        self, index: Array, time: Array, value: Array, stress: Array | None, labels: Array, starts: Array
+    ) -> None:
+        """Keep the readings after time zero, and the rows between them that mark a change of stress."""
+        later, blank = time > 0, np.isnan(value)
+        read = later & ~blank
+        if not read.any():
+            raise DataError("There is no reading after time zero.")
+        if stress is None and (missing := int(np.sum(later & blank))):
+            self.notes += (f"{missing} missing readings were passed over.",)
+        rows: Any = slice(None) if read.all() else read
+        counts = np.bincount(index[rows], minlength=len(labels))
+        used = counts > 0
+        if not used.all():
+            names = ", ".join(map(str, labels[~used][:10])) + (", ..." if np.sum(~used) > 10 else "")
+            self.notes += (f"Left out, with no reading after time zero: unit {names}.",)
+        recode = np.cumsum(used) - 1
+        self.labels, self.starts, self.counts = (
+            frozen(labels[used]),
+            frozen(starts[used]),
+            frozen(counts[used]),
+        )
+        self.first = frozen(np.cumsum(self.counts) - self.counts)
+        self.index, self.time = frozen(np.repeat(np.arange(used.sum()), self.counts)), frozen(time[rows])
+        origin = self.starts[0] if np.ptp(self.starts) == 0 else self.starts[self.index]
+        self.value = frozen(self.scale.degradation(value[rows], origin))
+        self.stress = None if stress is None else frozen(stress[rows])
+        self._marks = (np.empty(0, dtype=int), np.empty(0), np.empty(0))
+        if stress is not None and blank.any():
+            before_last = time < self.time[self.last][recode[index]]
+            marks = later & blank & ~np.isnan(stress) & used[index] & before_last
+            self._marks = (recode[index[marks]], time[marks], stress[marks])
+
+    @classmethod
+    def design(cls, times: Any, units: int, stress: Any = None) -> Self:
+        """Units all read at the same times, with zero for every value: the frame that a simulation fills.
+
+        ``stress`` is one number, one number a unit, or a `StressSchedule`.
+        """
+        check_count(units=units)
+        times = numbers("times", times, None, row_number)
+        if stress is not None and np.ndim(stress) == 1:
+            stress = np.repeat(numbers("stress", stress, int(units), row_number), len(times))
+        unit = np.repeat(np.arange(1, int(units) + 1), len(times))
+        return cls(unit, np.tile(times, int(units)), np.zeros(len(unit)), stress)
+
+    @property
+    def n_units(self) -> int:
+        """The number of units."""
+        return len(self.labels)
+
+    @property
+    def n_readings(self) -> int:
+        """The number of readings after time zero."""
+        return len(self.time)
+
+    @property
+    def unit(self) -> Array:
+        """The name of each reading's unit."""
+        return self.labels[self.index]
+
+    @property
+    def last(self) -> Array:
+        """The row of each unit's last reading."""
+        return self.first + self.counts - 1
+
+    @property
+    def reading(self) -> Array:
+        """The values as the gauge gave them."""
+        return self.scale.reading(self.value, self.starts[self.index])
+
+    @cached_property
+    def dt(self) -> Array:
+        """Time since the unit's previous reading, or since zero."""
+        return frozen(self.increments(self.time))
+
+    @cached_property
+    def dy(self) -> Array:
+        """Degradation since the unit's previous reading, or since zero."""
+        return frozen(self.increments(self.value))
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The stress history, including changes that fall between readings."""
+        if self.stress is None:
+            raise DataError("These paths have no stress column. Add one, or leave out the link.")
+        if not len(self._marks[0]):
+            return Segments(
+                self.index, self.time, self.dt, self.stress, self.first, np.arange(self.n_readings)
+            )
+        index, end, stress = self._rows()
+        order = np.lexsort((end, index))
+        index, end, stress = index[order], end[order], stress[order]
+        first = np.searchsorted(index, np.arange(self.n_units))
+        return Segments(
+            index, end, differences(end, first), stress, first, np.flatnonzero(order < self.n_readings)
+        )
+
+    def _rows(self) -> tuple[Array, Array, Any]:
+        """Unit position, time and stress of the readings, followed by those of the marks."""
+        stress = None if self.stress is None else np.concatenate([self.stress, self._marks[2]])
+        return (
+            np.concatenate([self.index, self._marks[0]]),
+            np.concatenate([self.time, self._marks[1]]),
+            stress,
+        )
+
+    def increments(self, column: Array) -> Array:
+        """Differences within each unit, the first taken from zero."""
+        return differences(column, self.first)
+
+    def accumulate(self, column: Array) -> Array:
+        """Running sums within each unit."""
+        return running_sums(column, self.first)
+
+    def unit_sums(self, column: Array) -> Array:
+        """The sum over each unit's readings, along the first axis."""
+        return np.add.reduceat(column, self.first)
+
+    def distances(self, threshold: float) -> Array:
+        """The degradation at which each unit's reading reaches ``threshold``."""
+        check_finite(threshold=threshold)
+        if self.scale.outside(threshold):
+            raise DataError(f"The {self.scale.transform} of threshold {threshold:g} does not exist.")
+        return self.scale.degradation(float(threshold), self.starts)
+
+    def distance(self, threshold: float) -> float:
+        """A threshold on the gauge as degradation from the average start: what a model's ``life`` takes."""
+        distance = float(np.mean(self.distances(threshold)))
+        if distance <= 0:
+            side, signal = ("below", "falling") if self.scale.falling else ("above", "rising")
+            raise DataError(
+                f"The threshold {threshold:g} must lie {side} the starting value {np.mean(self.starts):g} "
+                f"for a {signal} signal. Check the threshold, and the option 'falling'."
+            )
+        return distance
+
+    def with_values(self, value: Array) -> Self:
+        """The same units, times and stresses with other degradation values."""
+        other = copy.copy(self)
+        other.__dict__.pop("dy", None)
+        other.value = frozen(numbers("value", value, self.n_readings, row_number))
+        return other
+
+    def until(self, time: float) -> Self:
+        """The paths as they stood at a time."""
+        return self._subset(self._rows()[1] <= time * (1 + 1e-12))
+
+    def select(self, labels: Any) -> Self:
+        """The paths of the named units."""
+        positions = pd.Index(self.labels).get_indexer(list(labels))
+        if np.any(positions < 0):
+            raise DataError(f"There is no unit {list(labels)[int(np.argmin(positions))]!r}.")
+        return self._subset(np.isin(self._rows()[0], positions))
+
+    def _subset(self, keep: Array) -> Self:
+        index, time, stress = self._rows()
+        value = np.concatenate([self.value, np.full(len(time) - self.n_readings, np.nan)])
+        stress = None if stress is None else stress[keep]
+        other = type(self)(index[keep], time[keep], value[keep], stress)
+        other.scale, other.notes = self.scale, ()
+        other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
+        return other
+
+    def to_frame(self) -> pd.DataFrame:
+        """The readings after time zero in long form, with ``value`` as degradation."""
+        columns = {"unit": self.unit, "time": self.time, "value": self.value, "stress": self.stress}
+        return pd.DataFrame({name: column for name, column in columns.items() if column is not None})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything that `from_dict` needs."""
+        index, time, stress = self._rows()
+        return {
+            "labels": self.labels,
+            "starts": self.starts,
+            "index": index,
+            "time": time,
+            "value": np.concatenate([self.value, np.full(len(time) - self.n_readings, np.nan)]),
+            "stress": stress,
+            "falling": self.scale.falling,
+            "transform": self.scale.transform,
+            "notes": self.notes,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild paths from `to_dict`, or from its JSON form."""
+        paths = cls(stored["index"], stored["time"], stored["value"], stored["stress"])
+        paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
+        paths.starts = frozen(np.array(stored["starts"], dtype=float))
+        paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), tuple(stored["notes"])
+        return paths
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        text = (
+            f"Paths of {self.n_units} unit{'s' * (self.n_units > 1)}: {self.n_readings} readings "
+            f"between times {number(self.time.min())} and {number(self.time.max())}"
+        )
+        if self.stress is not None:
+            levels = np.unique(self.segments.stress)
+            shown = ", ".join(map(number, levels)) if len(levels) <= 8 else f"{len(levels)} levels"
+            text += f", at stress {shown}"
+        if self.scale.falling:
+            text += "; the signal falls"
+        if self.scale.transform:
+            text += f"; on the {self.scale.transform} scale"
+        return [text + ".", *self.notes]
+
+
+def differences(column: Array, first: Array) -> Array:
+    """Differences within the runs that begin at the rows ``first``, each run starting from zero."""
+    steps = np.empty_like(column)
+    np.subtract(column[1:], column[:-1], out=steps[1:])
+    steps[first] = column[first]
+    return steps
+
+
+def running_sums(column: Array, first: Array) -> Array:
+    """Running sums within the runs that begin at the rows ``first``."""
+    run = np.repeat(np.arange(len(first)), np.diff(first, append=len(column)))
+    return pd.Series(column).groupby(run, sort=False).cumsum().to_numpy()
+
+
+def _code_units(unit: Any, length: int, locate: Locate) -> tuple[Array, Array]:
+    """Number the units in natural order (UN2 before UN10), so that the order of the rows does not matter."""
+    if np.ndim(unit) != 1 or len(unit) != length:
+        raise DataError(f"unit must be a flat column with {length} entries, one a row.")
+    if length == 0:
+        raise DataError("There are no readings.")
+    column = unit if isinstance(unit, np.ndarray) else pd.Series(unit).to_numpy()
+    if column.dtype.kind in "iu" and np.all(column[1:] >= column[:-1]):
+        first = np.concatenate([[0], np.flatnonzero(column[1:] != column[:-1]) + 1])
+        return np.repeat(np.arange(len(first)), np.diff(first, append=length)), column[first]
+    index, labels = pd.factorize(column)
+    refuse(index < 0, locate, lambda i: "the unit's name is missing.")
+    if labels.dtype.kind in "iuf":
+        order = np.argsort(labels)
+    else:
+        labels = labels.astype(object)
+        order = np.array(sorted(range(len(labels)), key=lambda i: _natural_key(str(labels[i]))))
+    return np.argsort(order)[index], labels[order]
+
+
+def _natural_key(label: str) -> tuple[list[Any], str]:
+    parts = re.split(r"([0-9]{1,30})", label)
+    return [int(part) if position % 2 else part for position, part in enumerate(parts)], label
+
+
+def _sorting(index: Array, time: Array, labels: Array, locate: Locate) -> Array | None:
+    """The order that sorts rows by unit and time, or None when they are sorted. Refuses repeated times."""
+    if np.all((index[1:] > index[:-1]) | ((index[1:] == index[:-1]) & (time[1:] > time[:-1]))):
+        return None
+    order = np.lexsort((time, index))
+    refuse(
+        (np.diff(index[order]) == 0) & (np.diff(time[order]) == 0),
+        lambda i: locate(int(order[i + 1])),
+        lambda i: (
+            f"unit {labels[index[order[i]]]} has a second row at time {time[order[i]]:g} "
+            f"(the first is {locate(int(order[i]))}). Keep one, or average them."
+        ),
+    )
+    return order
+
+
+def _mark_changes(
+    index: Array, time: Array, value: Array, schedule: StressSchedule
+) -> tuple[Array, Array, Array]:
+    """Add a row with no value wherever a unit has none at a change of stress."""
+    units = np.arange(index.max() + 1)
+    for change in schedule.changes:
+        unmarked = np.setdiff1d(units, index[time == change])
+        index, time = np.append(index, unmarked), np.append(time, np.full(len(unmarked), change))
+        value = np.append(value, np.full(len(unmarked), np.nan))
+    return index, time, value
+
+
+def _restart_clocks(index: Array, time: Array, value: Array, units: int) -> Array:
+    """Time since each unit's first reading."""
+    origin = np.full(units, time.max())
+    read = ~np.isnan(value)
+    np.minimum.at(origin, index[read], time[read])
+    return time - origin[index]

@@ -1,0 +1,98 @@
+"""Other people's data files: where they are kept, and how they are fetched and checked."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from degradlib.errors import DataError, check_choice
+
+
+class PublicFile(NamedTuple):
+    """A file at a fixed commit of a GitHub repository."""
+
+    path: str
+    sha256: str
+
+
+_SMRD = "Auburngrads/SMRD.data/e1bd42d8ac9ef6b329e1941b87ae91430d73e431/data"
+FILES = {
+    "laser.txt": PublicFile(
+        "cran/iDEMO/ce4fcdc6adefc20177e18f434ff0bab3534bff7a/inst/etc/laser.txt",
+        "0940a834628e3c0ae3650a226b8d5890d5c9c859d5905c39dd22e5afb2053da5",
+    ),
+    "luminosity.rda": PublicFile(
+        f"{_SMRD}/luminosity.rda", "409760b0ec2059681df2ecb154f72a77f8909b6c119fbb1288e6f3b04efe9387"
+    ),
+    "lfp1370.rda": PublicFile(
+        f"{_SMRD}/lfp1370.rda", "e372fd53b23f50bde69db4837c966b84771f91ab6c22000b463de2459dd06229"
+    ),
+}
+SOURCE = "https://raw.githubusercontent.com"
+
+
+def offline() -> bool:
+    """Whether ``DEGRADLIB_OFFLINE`` forbids downloads."""
+    return os.environ.get("DEGRADLIB_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
+def cache() -> Path:
+    """The folder for downloads: ``DEGRADLIB_CACHE``, or the user's cache."""
+    if folder := os.environ.get("DEGRADLIB_CACHE"):
+        return Path(folder)
+    import pooch
+
+    return Path(pooch.os_cache("degradlib"))
+
+
+def sha256(path: Path) -> str:
+    """The hash of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def find(name: str) -> Path | None:
+    """The file in ``DEGRADLIB_DATA`` or else in the cache, unchecked; None if it is in neither."""
+    check_choice("public file", name, FILES)
+    if (folder := os.environ.get("DEGRADLIB_DATA")) and (Path(folder) / name).is_file():
+        return Path(folder) / name
+    return cache() / name if (cache() / name).is_file() else None
+
+
+def available(name: str) -> bool:
+    """Whether ``"laser.txt"``, ``"luminosity.rda"`` or ``"lfp1370.rda"`` is on this computer."""
+    return find(name) is not None
+
+
+def locate(name: str) -> Path:
+    """The file, once its hash is checked."""
+    path = find(name)
+    if path is None:
+        raise DataError(
+            f"{name} is not here. Run 'degradlib fetch', or set DEGRADLIB_DATA to a folder that has it."
+        )
+    if sha256(path) != FILES[name].sha256:
+        raise DataError(
+            f"{path} is not the published {name}: its hash differs. Move it and run 'degradlib fetch'."
+        )
+    return path
+
+
+def fetch(name: str, source: str = SOURCE) -> Path:
+    """Download a file into the cache, unless it is already on this computer."""
+    if available(name):
+        return locate(name)
+    if offline():
+        raise DataError(f"{name} is not here, and DEGRADLIB_OFFLINE forbids downloading it.")
+    import pooch
+
+    pooch.get_logger().setLevel("WARNING")
+    url, downloader = f"{source.rstrip('/')}/{FILES[name].path}", pooch.HTTPDownloader(timeout=15)
+    try:
+        return Path(pooch.retrieve(url, f"sha256:{FILES[name].sha256}", name, cache(), downloader=downloader))
+    except ValueError:
+        raise DataError(
+            f"The download of {name} does not have the published hash, so it was not kept."
+        ) from None
+    except OSError as error:
+        raise DataError(f"Could not download {name} from {url} ({type(error).__name__}).") from None

@@ -1,0 +1,67 @@
+"""How results print, in a terminal and in a notebook."""
+
+import html
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+# These classes keep MathJax from reading a user's dollar signs as mathematics.
+PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
+
+
+def number(value: Any, digits: int = 6) -> str:
+    """A number to so many significant digits, with no exponent for everyday sizes. Other values as text."""
+    if value is None or value is pd.NA:
+        return ""
+    if isinstance(value, bool | Integral) or not isinstance(value, Real):
+        return str(value)
+    value = float(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value:.{digits}g}"
+
+
+def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:
+    """The cells as text, and whether the index says anything."""
+    plain_index = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    return frame.astype(object).map(lambda cell: number(cell, digits)), not plain_index
+
+
+def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
+    """A table for a terminal."""
+    cells, index = _as_text(frame, digits)
+    if index and cells.index.nlevels == 1:
+        cells = cells.rename_axis(index=None, columns=cells.index.name)
+    return cells.to_string(index=index, max_rows=60)
+
+
+def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) -> str:
+    """A table for a page. Every cell and heading is escaped, and a wide table scrolls."""
+    cells, index = _as_text(frame, digits)
+    if index and cells.index.nlevels == 1:
+        cells = cells.rename_axis(index=None, columns=cells.index.name)
+    with pd.option_context("display.max_colwidth", None):
+        body = cells.to_html(index=index, escape=True, border=0, max_rows=max_rows)
+    return f'<div class="degradlib-table {PLAIN_TEXT}" style="overflow-x:auto">{body}</div>'
+
+
+def paragraph_html(text: str, kind: str = "text") -> str:
+    """A paragraph in which nothing is read as markup."""
+    return f'<p class="degradlib-{kind} {PLAIN_TEXT}">{html.escape(text)}</p>'
+
+
+class Printable:
+    """A result made of sentences and tables. A dataclass that inherits this needs ``repr=False``."""
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(block if isinstance(block, str) else table_text(block) for block in self._blocks())
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            paragraph_html(block) if isinstance(block, str) else table_html(block) for block in self._blocks()
+        )

@@ -1,0 +1,80 @@
+"""The library's errors, and the argument checks that raise them."""
+
+import importlib
+import math
+from collections.abc import Collection
+from numbers import Real
+from types import ModuleType
+from typing import Any
+
+
+class DataError(ValueError):
+    """The data or an argument cannot be used. The message names the cause and the remedy."""
+
+
+class FitError(RuntimeError):
+    """The likelihood has no maximum, or the search for it did not converge."""
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional group of packages."""
+
+
+class DegradlibWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it."""
+
+
+def need_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional module, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs the '{extra}' extra ({module} is not installed). "
+            f'In a clone of degradlib, run: pip install ".[{extra}]"'
+        ) from error
+
+
+def check_finite(**values: Any) -> None:
+    """Refuse anything but finite numbers."""
+    for name, value in values.items():
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise DataError(f"{name} must be a finite number, not {value!r}.")
+
+
+def check_positive(**values: Any) -> None:
+    """Refuse anything but finite numbers above zero."""
+    check_finite(**values)
+    for name, value in values.items():
+        if value <= 0:
+            raise DataError(f"{name} must be above zero, not {value:g}.")
+
+
+def check_nonnegative(**values: Any) -> None:
+    """Refuse anything but finite numbers from zero up."""
+    check_finite(**values)
+    for name, value in values.items():
+        if value < 0:
+            raise DataError(f"{name} must be zero or more, not {value:g}.")
+
+
+def check_probability(**values: Any) -> None:
+    """Refuse anything but numbers strictly between 0 and 1."""
+    check_finite(**values)
+    for name, value in values.items():
+        if not 0 < value < 1:
+            raise DataError(f"{name} must lie strictly between 0 and 1, not {value:g}.")
+
+
+def check_count(**values: Any) -> None:
+    """Refuse anything but whole numbers from one up."""
+    check_finite(**values)
+    for name, value in values.items():
+        if value < 1 or value != int(value):
+            raise DataError(f"{name} must be a whole number, 1 or more, not {value:g}.")
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse a value that is not among the choices."""
+    if value not in list(choices):
+        raise DataError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""What every model shares: maximisation, information, intervals and replicates."""

@@ -1,0 +1,43 @@
+"""The parametric bootstrap."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+import pandas as pd
+
+from degradlib.display import Printable
+from degradlib.errors import DegradlibWarning, FitError, check_probability
+from degradlib.inference.coordinates import M
+from degradlib.inference.estimate import Estimate
+from degradlib.inference.replicates import Replicates
+
+
+@dataclass(frozen=True, repr=False)
+class Bootstrap(Printable, Generic[M]):
+    """Models refitted to data simulated from a fitted model. One bootstrap serves any number of estimates."""
+
+    model: M
+    refits: Replicates[M]
+
+    def estimate(self, function: Callable[[M], float], level: float = 0.95) -> Estimate:
+        """The percentile interval for a function of the model."""
+        check_probability(level=level)
+        failed, count = len(self.refits.failures), self.refits.count
+        if count - failed < 2:
+            raise FitError(f"Too few bootstrap replicates gave an estimate. {self.refits}")
+        if failed:
+            warnings.warn(
+                f"{failed} of {count} bootstrap replicates had no estimate; the interval describes the rest.",
+                DegradlibWarning,
+                stacklevel=2,
+            )
+        values = np.array([function(model) for model in self.refits.values], dtype=float)
+        lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
+        se = np.std(values, ddof=1) if np.isfinite(values).all() else np.inf
+        return Estimate(float(function(self.model)), float(se), float(lower), float(upper))
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        return [f"Parametric bootstrap of {self.model.name}.", *self.refits._blocks()]

@@ -1,0 +1,217 @@
+"""What every lifetime distribution offers, from three functions in log space."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+from degradlib.aliases import Array
+from degradlib.errors import DataError, check_positive
+
+_LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
+
+
+class Life(ABC):
+    """The distribution of a lifetime, with methods spelt as in `scipy.stats`.
+
+    A subclass gives ``_logcdf``, ``_logsf`` and ``_logpdf`` for arrays of finite times above zero, and
+    ``_typical``, a time at which to begin looking for a quantile.
+    """
+
+    @abstractmethod
+    def _logcdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def _logsf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def _logpdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def _typical(self) -> float: ...
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return 0.0
+
+    def _on_support(
+        self, formula: Callable[[Array], Array], t: Any, at_zero: float, at_infinity: float
+    ) -> Any:
+        t = np.asarray(t, dtype=float)
+        if np.isnan(t).any():
+            raise DataError("A time is NaN.")
+        inside = (t > 0) & (t < np.inf)
+        result = np.where(t <= 0, at_zero, at_infinity)
+        if inside.any():
+            with np.errstate(divide="ignore", over="ignore"):
+                result[inside] = formula(t[inside])
+        return result if result.ndim else float(result)
+
+    def logcdf(self, t: Any) -> Any:
+        """The logarithm of `cdf`, accurate far into the tail."""
+        with np.errstate(divide="ignore"):
+            return self._on_support(self._logcdf, t, -np.inf, np.log1p(-self.never_fails))
+
+    def logsf(self, t: Any) -> Any:
+        """The logarithm of `sf`, accurate far into the tail."""
+        with np.errstate(divide="ignore"):
+            return self._on_support(self._logsf, t, 0.0, np.log(self.never_fails))
+
+    def logpdf(self, t: Any) -> Any:
+        """The logarithm of `pdf`."""
+        return self._on_support(self._logpdf, t, -np.inf, -np.inf)
+
+    def cdf(self, t: Any) -> Any:
+        """The probability of failing by time ``t``."""
+        return np.exp(self.logcdf(t))
+
+    def sf(self, t: Any) -> Any:
+        """Reliability: the probability of still working at time ``t``."""
+        return np.exp(self.logsf(t))
+
+    def pdf(self, t: Any) -> Any:
+        """The density of the failure time."""
+        return np.exp(self.logpdf(t))
+
+    def hazard(self, t: Any) -> Any:
+        """The failure rate among units that still work at time ``t``."""
+        if np.any(np.isposinf(t)):
+            raise DataError("The hazard needs a finite time.")
+        return np.exp(self.logpdf(t) - self.logsf(t))
+
+    def ppf(self, q: Any) -> Any:
+        """The time by which a share ``q`` has failed; infinity if so many never do."""
+        q = np.asarray(q, dtype=float)
+        if not np.all((q >= 0) & (q <= 1)):
+            raise DataError(f"A quantile must lie between 0 and 1, not {q.tolist()}.")
+        inside = (q > 0) & (q < 1 - self.never_fails)
+        result = np.where(q == 0, 0.0, np.inf)
+        if inside.any():
+            result[inside] = self._ppf(q[inside])
+        return result if result.ndim else float(result)
+
+    def _ppf(self, q: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.array([self._quantile(share) for share in q])
+
+    def _quantile(self, q: float) -> float:
+        def excess(log_t: float) -> float:
+            t = np.exp([log_t])
+            gap = self._logcdf(t)[0] - np.log(q) if q <= 0.5 else np.log1p(-q) - self._logsf(t)[0]
+            return float(np.clip(gap, -1e6, 1e6))
+
+        near = float(np.log(self._typical()))
+        step = -0.25 if excess(near) > 0 else 0.25
+        while True:
+            far = float(np.clip(near + step, -_LOG_TIME_LIMIT, _LOG_TIME_LIMIT))
+            if excess(far) * step >= 0:
+                return float(np.exp(optimize.brentq(excess, near, far, xtol=1e-14)))
+            if abs(far) == _LOG_TIME_LIMIT:
+                return np.inf if step > 0 else 0.0
+            near, step = far, 2 * step
+
+    def median(self) -> float:
+        """The time by which half have failed."""
+        return self.ppf(0.5)
+
+    def mean(self) -> float:
+        """The mean time to failure; infinity when it does not exist."""
+        return self.moment(1.0)
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power."""
+        if self.never_fails > 0:
+            return np.inf
+        # In log time, between quantiles, the integrand is smooth however narrow or wide the law is.
+        edges = np.log(self.ppf([1e-14, 1e-6, 0.02, 0.5, 0.98, 1 - 1e-6, 1 - 1e-14]).clip(1e-300))
+        nodes, weights = special.roots_legendre(48)
+        half = np.diff(edges)[:, None] / 2
+        log_t = edges[:-1, None] + half * (nodes + 1)
+        body = np.sum(half * weights * np.exp(order * log_t + self.logsf(np.exp(log_t))))
+        tail = integrate.quad(
+            lambda x: np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0, _LOG_TIME_LIMIT / 10
+        )[0]
+        return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))
+
+
+@dataclass(frozen=True)
+class PowerClock(Life):
+    """Life in real time ``t``, given life on the clock ``rate * t**power``."""
+
+    on_clock: Life
+    rate: float = 1.0
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_positive(rate=self.rate, power=self.power)
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return self.on_clock.never_fails
+
+    def _clock(self, t: Array) -> Array:
+        return self.rate * t**self.power
+
+    def _logcdf(self, t: Array) -> Array:
+        return self.on_clock.logcdf(self._clock(t))
+
+    def _logsf(self, t: Array) -> Array:
+        return self.on_clock.logsf(self._clock(t))
+
+    def _logpdf(self, t: Array) -> Array:
+        return (
+            self.on_clock.logpdf(self._clock(t))
+            + np.log(self.rate * self.power)
+            + (self.power - 1) * np.log(t)
+        )
+
+    def _typical(self) -> float:
+        return (self.on_clock._typical() / self.rate) ** (1 / self.power)
+
+    def _ppf(self, q: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return (self.on_clock.ppf(q) / self.rate) ** (1 / self.power)
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power."""
+        if order == self.power:
+            return self.on_clock.mean() / self.rate
+        return self.on_clock.moment(order / self.power) / self.rate ** (order / self.power)
+
+
+@dataclass(frozen=True)
+class Mixture(Life):
+    """Life of a unit drawn from groups in the given shares."""
+
+    groups: tuple[Life, ...]
+    shares: tuple[float, ...]
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return float(np.dot(self.shares, [group.never_fails for group in self.groups]))
+
+    def _mix(self, logs: list[Array]) -> Array:
+        return np.logaddexp.reduce(np.log(self.shares)[:, None] + np.array(logs), axis=0)
+
+    def _logcdf(self, t: Array) -> Array:
+        return self._mix([group._logcdf(t) for group in self.groups])
+
+    def _logsf(self, t: Array) -> Array:
+        return self._mix([group._logsf(t) for group in self.groups])
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._mix([group._logpdf(t) for group in self.groups])
+
+    def _typical(self) -> float:
+        return self.groups[int(np.argmax(self.shares))]._typical()
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power."""
+        parts = zip(self.shares, self.groups, strict=True)
+        return float(sum(share * group.moment(order) for share, group in parts if share > 0))

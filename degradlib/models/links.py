@@ -1,0 +1,79 @@
+"""How stress speeds degradation up.
+
+A link turns a stress into ``s``, which is 0 at the stress of ordinary use and 1 at a top stress. A model then
+multiplies its rate by ``exp(stress_effect * s)``.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from degradlib.errors import DataError, check_finite
+
+ZERO_CELSIUS = 273.15
+
+
+@dataclass(frozen=True)
+class Link(ABC):
+    """Base of the links. ``use`` is the stress in service; ``top`` is the stress at which ``s`` is 1."""
+
+    use: float
+    top: float
+
+    def __post_init__(self) -> None:
+        check_finite(use=self.use, top=self.top)
+        if self._straighten(np.float64(self.use)) == self._straighten(np.float64(self.top)):
+            raise DataError(f"The top stress must differ from the use stress; both are {self.use:g}.")
+
+    @abstractmethod
+    def _straighten(self, stress: Any) -> Any:
+        """The function of stress in which the log rate is linear."""
+
+    def __call__(self, stress: Any) -> Any:
+        """The standardised stress ``s``."""
+        stress = np.asarray(stress, dtype=float)
+        if not np.isfinite(stress).all():
+            raise DataError("A stress must be a finite number.")
+        use, top = self._straighten(np.array([self.use, self.top], dtype=float))
+        return (self._straighten(stress) - use) / (top - use)
+
+
+@dataclass(frozen=True)
+class Arrhenius(Link):
+    """For temperature: the log rate is linear in one over kelvin. Give degrees Celsius.
+
+    >>> round(float(Arrhenius(use=20, top=105)(65)), 6)
+    0.592036
+    """
+
+    def _straighten(self, stress: Any) -> Any:
+        if np.any(stress <= -ZERO_CELSIUS):
+            raise DataError(f"{np.min(stress):g} degrees Celsius is not above absolute zero.")
+        return 1 / (stress + ZERO_CELSIUS)
+
+
+@dataclass(frozen=True)
+class InversePower(Link):
+    """For voltage or load: the rate is a power of the stress."""
+
+    def _straighten(self, stress: Any) -> Any:
+        if np.any(stress <= 0):
+            raise DataError(f"The inverse power link needs stresses above zero, not {np.min(stress):g}.")
+        return np.log(stress)
+
+
+@dataclass(frozen=True)
+class Exponential(Link):
+    """For humidity and the like: the log rate is linear in the stress."""
+
+    def _straighten(self, stress: Any) -> Any:
+        return stress
+
+
+LINKS: dict[str, type[Link]] = {
+    "arrhenius": Arrhenius,
+    "inverse-power": InversePower,
+    "exponential": Exponential,
+}

@@ -1,0 +1,6 @@
+"""Figures. Each function takes an optional ``ax`` and returns it. A chapter's own figures have a module each."""
+
+from degradlib.plots.degradation import boxes, paths
+from degradlib.plots.life import cdf, cdf_band, hazard, pdf, pp, qq
+
+__all__ = ["boxes", "cdf", "cdf_band", "hazard", "paths", "pdf", "pp", "qq"]

@@ -1,0 +1,117 @@
+"""Pictures of a life distribution, and of how well it matches observed lives."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from degradlib.aliases import Array
+from degradlib.inference.fit import Fit
+from degradlib.life.base import Life
+from degradlib.plots.style import BLACK, BLUE, GREY, axes, literal
+
+
+def time_grid(life: Life, points: int = 200) -> Array:
+    """Times that span the bulk of a life distribution."""
+    reach = 1 - life.never_fails
+    early, middle, late = life.ppf(reach * np.array([0.001, 0.5, 0.99]))
+    return np.linspace(0.8 * early, min(late, 5 * middle), points)
+
+
+def _curve(life: Life, method: str, times: Any, ax: Axes | None, labels: tuple[str, str], line: Any) -> Axes:
+    ax = axes(ax)
+    times = time_grid(life) if times is None else times
+    if "label" in line:
+        line["label"] = literal(line["label"])
+    ax.plot(times, getattr(life, method)(times), **line)
+    ax.set(xlabel=literal(labels[0]), ylabel=labels[1])
+    if "label" in line:
+        ax.legend()
+    return ax
+
+
+def pdf(
+    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
+) -> Axes:
+    """The density of life. Further keywords style the line."""
+    return _curve(life, "pdf", times, ax, (time_label, "Density (per unit of time)"), line)
+
+
+def hazard(
+    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
+) -> Axes:
+    """The failure rate. Further keywords style the line."""
+    return _curve(life, "hazard", times, ax, (time_label, "Failure rate (per unit of time)"), line)
+
+
+def cdf(
+    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
+) -> Axes:
+    """The share failed over time. Further keywords style the line."""
+    return _curve(life, "cdf", times, ax, (time_label, "Share failed"), line)
+
+
+def cdf_band(
+    fit: Fit[Any],
+    life: Callable[[Any], Life],
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    information: str = "hessian",
+    lives: Any = None,
+    time_label: str = "Time",
+) -> Axes:
+    """The share failed with a pointwise logit band. ``life`` maps a model to its life distribution.
+
+    ``lives``, such as pseudo failure times, are drawn at their plotting positions.
+    """
+    times = time_grid(life(fit.model))
+    band = fit.band(lambda model: life(model).cdf(times), level, information=information, scale="logit")
+    ax = cdf(life(fit.model), times, ax, time_label=time_label, color=BLUE, label="estimate")
+    ax.fill_between(
+        times,
+        band["lower"],
+        band["upper"],
+        color=BLUE,
+        alpha=0.2,
+        linewidth=0,
+        label=f"{100 * level:g}% band",
+    )
+    if lives is not None:
+        ordered, shares = _positions(lives)
+        shown = ordered <= 2 * times[-1]
+        ax.plot(ordered[shown], shares[shown], "o", color=BLACK, markersize=3.5, label="pseudo failure times")
+    ax.legend(loc="lower right")
+    return ax
+
+
+def _positions(lives: Any) -> tuple[Array, Array]:
+    """Sorted lives and their plotting positions, thinned to 200 at most."""
+    ordered = np.sort(np.asarray(lives, dtype=float))
+    kept = np.unique(np.linspace(0, len(ordered) - 1, 200).round().astype(int))
+    return ordered[kept], (kept + 0.5) / len(ordered)
+
+
+def against_diagonal(x: Array, y: Array, ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """Points that should lie on the diagonal, and the diagonal."""
+    ax = axes(ax)
+    finite = np.isfinite(x) & np.isfinite(y)
+    ax.plot(x[finite], y[finite], "o", color=BLUE, markersize=4)
+    ax.axline((float(np.median(x[finite])),) * 2, slope=1, color=GREY, linewidth=1)
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    return ax
+
+
+def pp(life: Life, lives: Any, ax: Axes | None = None) -> Axes:
+    """The share failed under the model against the share observed, at each observed life."""
+    ordered, shares = _positions(lives)
+    ax = against_diagonal(shares, life.cdf(ordered), ax, "Share failed, observed", "Share failed, model")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return ax
+
+
+def qq(life: Life, lives: Any, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
+    """Observed lives against the model's quantiles."""
+    ordered, shares = _positions(lives)
+    return against_diagonal(life.ppf(shares), ordered, ax, f"{time_label}, model", f"{time_label}, observed")

@@ -1,0 +1,51 @@
+"""The one look of every figure."""
+
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+GREY, BLACK = "#7F7F7F", "#222222"
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK)
+DASHES = ("-", "--", "-.", ":")
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": "medium",
+    "axes.titlelocation": "left",
+    "grid.color": "#E6E6E6",
+    "figure.figsize": (6.8, 3.9),
+    "figure.facecolor": "white",
+    "figure.constrained_layout.use": True,
+    "font.size": 10.5,
+    "image.cmap": "cividis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+}
+
+
+def use_style() -> None:
+    """Make the book's style matplotlib's default."""
+    mpl.rcParams.update(STYLE)
+
+
+def axes(ax: Axes | None = None) -> Axes:
+    """The given axes, or new ones in the book's style."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    with mpl.rc_context(STYLE):
+        return plt.subplots()[1]
+
+
+def literal(text: object) -> str:
+    """A user's text, with the dollar signs that matplotlib would read as mathematics escaped."""
+    return str(text).replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Running chapters, writing reports and building the book."""

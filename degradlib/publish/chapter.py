@@ -1,0 +1,96 @@
+"""What a chapter's cells call to show things. All of it works in plain JupyterLab and plain papermill."""
+
+import base64
+import html
+import io
+import warnings
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+
+from degradlib import storage
+from degradlib.display import paragraph_html, table_html, table_text
+from degradlib.errors import DataError, DegradlibWarning
+from degradlib.papers.ledger import Ledger
+from degradlib.plots.style import use_style
+
+_BOXES = {"answer": "#0072B2", "caution": "#D55E00"}
+
+
+def start() -> None:
+    """Set the plot style, and show the library's warnings as cautions in the text."""
+    use_style()
+    warnings.simplefilter("default", DegradlibWarning)
+    usual = warnings.showwarning
+
+    def show_warning(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, DegradlibWarning):
+            say(str(message), "caution")
+        else:
+            usual(message, category, *rest, **named)
+
+    warnings.showwarning = show_warning
+
+
+def flag(value: Any) -> bool:
+    """A yes-or-no parameter. Plain papermill passes ``-p name false`` as text, which Python takes for true."""
+    word = str(value).lower()
+    if word not in ("true", "false", "yes", "no", "1", "0"):
+        raise DataError(f"Expected true or false, not {value!r}.")
+    return word in ("true", "yes", "1")
+
+
+def _emit(markup: str, text: str, **metadata: Any) -> None:
+    display({"text/html": markup, "text/plain": text}, raw=True, metadata=metadata)
+
+
+def say(text: str, kind: str = "text") -> None:
+    """Show computed sentences as plain text. ``kind`` may be ``"answer"`` or ``"caution"``, which get a box."""
+    markup = paragraph_html(text, kind)
+    if kind in _BOXES:
+        colour = _BOXES[kind]
+        markup = f'<div style="border-left:4px solid {colour};background:{colour}1A;padding:.1em 1em">{markup}</div>'
+    _emit(markup, text)
+
+
+def show(drawing: Any, alt: str) -> None:
+    """Show a figure, or the figure that holds some axes, with alternative text that says what it shows."""
+    figure = drawing.figure
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    plt.close(figure)
+    width = round(figure.get_figwidth() * 100)
+    display(
+        {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt},
+        raw=True,
+        metadata={"image/png": {"alt": alt, "width": width}},
+    )
+
+
+def table(frame: pd.DataFrame, digits: int = 6, fold: str = "") -> None:
+    """Show a table. With ``fold``, all its rows are there, folded away under that heading."""
+    markup = table_html(frame, digits, max_rows=None if fold else 60)
+    if fold:
+        markup = f"<details><summary>{html.escape(fold)}</summary>{markup}</details>"
+    _emit(markup, table_text(frame, digits))
+
+
+def rows(ledger: Ledger) -> None:
+    """Show ledger rows, folded when there are many, followed by each distinct note."""
+    counts = "; ".join(f"{count} {status}" for status, count in ledger.counts().items())
+    table(ledger.table(), 7, fold=f"{len(ledger)} rows: {counts}" if len(ledger) > 12 else "")
+    for note in dict.fromkeys(row.note for row in ledger if row.note):
+        say(note)
+
+
+def close_ledger(ledger: Ledger) -> None:
+    """Show a paper's whole ledger in brief, and hand its rows to the book's ledger page."""
+    content = {"paper": ledger.paper, "rows": storage.plain(ledger.to_frame())}
+    _emit(ledger._repr_html_(), repr(ledger), degradlib={"ledger": content})
+
+
+def record(**results: Any) -> None:
+    """Keep named results for results.json and for the table of a sweep. Shows nothing."""
+    _emit("<span></span>", "", degradlib={"results": storage.plain(results)})
