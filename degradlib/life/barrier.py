@@ -1,0 +1,85 @@
+r"""The law of a Markov process that has stayed inside a sequence of intervals.
+
+If :math:`f_j` is the density at step :math:`j` of the paths that have kept to the intervals
+:math:`I_1, \dots, I_j`, and :math:`k_j(x, y)` is the density of a move from :math:`x` to :math:`y`, then
+
+.. math:: f_j(y) = \int_{I_{j-1}} f_{j-1}(x)\,k_j(x, y)\,dx, \qquad y \in I_j.
+
+Each integral is a Gauss-Legendre sum, so a sub-density is held as masses at nodes. The error falls
+exponentially once the nodes lie closer together than the narrowest feature of :math:`k_j`.
+
+The last axis of every array runs over nodes. Any axes before it hold separate problems, solved together.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from degradlib.aliases import Array
+
+
+class Grid(NamedTuple):
+    """Nodes and weights: a quadrature rule, or a sub-density as the mass that each node stands for."""
+
+    nodes: Array
+    weights: Array
+
+    def total(self, values: Any = 1.0) -> Any:
+        """The weighted sum of values at the nodes; by default, the whole mass."""
+        return np.sum(self.weights * values, axis=-1)
+
+
+def point(at: float = 0.0) -> Grid:
+    """All the mass at one place."""
+    return Grid(np.array([float(at)]), np.ones(1))
+
+
+@cache
+def _legendre(order: int) -> tuple[Array, Array]:
+    nodes, weights = special.roots_legendre(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def panels(edges: Any, order: int = 16) -> Grid:
+    """A Gauss-Legendre rule of ``order`` nodes between each pair of neighbouring edges."""
+    edges = np.asarray(edges, dtype=float)
+    nodes, weights = _legendre(order)
+    widths, shape = np.diff(edges)[..., None], (*edges.shape[:-1], -1)
+    return Grid((edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape))
+
+
+def interval(lower: Any, upper: Any, nodes: int) -> Grid:
+    """A rule of at least ``nodes`` nodes between finite ends. An empty interval gets zero weights."""
+    count = -(-nodes // 64)
+    return panels(np.linspace(lower, np.maximum(lower, upper), count + 1, axis=-1), -(-nodes // count))
+
+
+def density(masses: Grid, at: Array, transition: Callable[[Array, Array], Array]) -> Array:
+    """The density at the points ``at``, one move after ``masses``. ``transition(x, y)`` must broadcast."""
+    return (masses.weights[..., None, :] @ transition(masses.nodes[..., :, None], at[..., None, :]))[
+        ..., 0, :
+    ]
+
+
+def carry(
+    start: Grid, grids: Iterable[Grid], transition: Callable[[int, Array, Array], Array]
+) -> Iterator[Grid]:
+    """Yield the masses that survive on each grid in turn.
+
+    ``transition(step, x, y)`` is the density of a move from ``x`` to ``y`` on the grid numbered ``step``.
+
+    A random walk with symmetric steps stays below its start three times running with probability 5/16:
+
+    >>> def normal(step, x, y):
+    ...     return np.exp(-((y - x) ** 2) / 2) / np.sqrt(2 * np.pi)
+    >>> *_, last = carry(point(0), [interval(-12, 0, 32)] * 3, normal)
+    >>> round(float(last.total()), 10)
+    0.3125
+    """
+    masses = start
+    for step, grid in enumerate(grids):
+        masses = Grid(grid.nodes, grid.weights * density(masses, grid.nodes, partial(transition, step)))
+        yield masses
