@@ -23,6 +23,8 @@ from .models.links import Exponential as Exponential
 from .models.links import InversePower as InversePower
 from .models.lomax import Lomax as Lomax
 from .models.marker_wiener import MarkerWiener as MarkerWiener
+from .models.pseudo_failure import goodness_of_fit as goodness_of_fit
+from .models.pseudo_failure import pseudo_failure_times as pseudo_failure_times
 from .models.wiener_process import WienerProcess as WienerProcess
 from .planning.burn_in import BurnInCosts as BurnInCosts
 from .planning.burn_in import plan_burn_in as plan_burn_in

@@ -54,6 +54,11 @@ class Fit(Printable, Generic[M]):
     notes: tuple[str, ...] = ()
 
     @property
+    def name(self) -> str:
+        """What tables call this fit."""
+        return f"{self.model.name} {self.options.get('variant', '')}".strip()
+
+    @property
     def on_boundary(self) -> bool:
         """Whether the maximum lies on the edge of the parameter space."""
         return bool(self.boundary)
@@ -271,7 +276,7 @@ class Fit(Printable, Generic[M]):
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         blocks: list[str | pd.DataFrame] = [
-            f"{self.model.name} fitted to {self.data.n_units} units: "
+            f"{self.name} fitted to {self.data.n_units} units: "
             f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}. Intervals are 95% Wald."
         ]
         try:
@@ -291,7 +296,7 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
 
     BIC needs two units and HQC three; with fewer, their columns are left out.
     """
-    named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.model.name, fit) for fit in fits]
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.name, fit) for fit in fits]
     if not named:
         raise DataError("There are no fits to compare.")
     data = named[0][1].data

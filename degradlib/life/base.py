@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import integrate, optimize, special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, check_positive
+from degradlib.life.tails import log_one_minus_exp
 
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
 
@@ -182,6 +184,80 @@ class PowerClock(Life):
         if order == self.power:
             return self.on_clock.mean() / self.rate
         return self.on_clock.moment(order / self.power) / self.rate ** (order / self.power)
+
+
+@dataclass(frozen=True)
+class Remaining(Life):
+    """The time left at ``age``, given what is left on the clock ``rate * t**power``."""
+
+    on_clock: Life
+    rate: float = 1.0
+    power: float = 1.0
+    age: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_positive(rate=self.rate, power=self.power, age=self.age)
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return self.on_clock.never_fails
+
+    def _clock(self, t: Array) -> Array:
+        return self.rate * self.age**self.power * np.expm1(self.power * np.log1p(t / self.age))
+
+    def _time(self, clock: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return self.age * np.expm1(np.log1p(clock / (self.rate * self.age**self.power)) / self.power)
+
+    def _logcdf(self, t: Array) -> Array:
+        return self.on_clock.logcdf(self._clock(t))
+
+    def _logsf(self, t: Array) -> Array:
+        return self.on_clock.logsf(self._clock(t))
+
+    def _logpdf(self, t: Array) -> Array:
+        log_speed = np.log(self.rate * self.power) + (self.power - 1) * np.log(self.age + t)
+        return self.on_clock.logpdf(self._clock(t)) + log_speed
+
+    def _typical(self) -> float:
+        return float(self._time(self.on_clock._typical()))
+
+    def _ppf(self, q: Array) -> Array:
+        return self._time(self.on_clock.ppf(q))
+
+    def mean(self) -> float:
+        """The mean time left; infinity when it does not exist."""
+        return self.on_clock.mean() / self.rate if self.power == 1 else self.moment(1.0)
+
+
+@dataclass(frozen=True)
+class Surviving(Life):
+    """The time left to a unit of which all that is known is that it still works at ``age``."""
+
+    life: Life
+    age: float
+
+    @cached_property
+    def _log_survival(self) -> float:
+        return self.life.logsf(self.age)
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return float(np.exp(self.life.logsf(np.inf) - self._log_survival))
+
+    def _logcdf(self, t: Array) -> Array:
+        return log_one_minus_exp(self._logsf(t))
+
+    def _logsf(self, t: Array) -> Array:
+        return np.minimum(self.life._logsf(self.age + t) - self._log_survival, 0.0)
+
+    def _logpdf(self, t: Array) -> Array:
+        return self.life._logpdf(self.age + t) - self._log_survival
+
+    def _typical(self) -> float:
+        return max(self.life._typical() - self.age, self.age / 100)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,6 +12,31 @@ from degradlib.aliases import Array
 from degradlib.errors import DataError, DegradlibWarning, check_finite, check_nonnegative, check_positive
 from degradlib.life.base import Life
 from degradlib.life.tails import log_crossed, log_normal_density, log_not_crossed
+
+
+def _score(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
+    """How far the mean path is past the threshold, in standard deviations; and that deviation."""
+    sd = np.sqrt(t) * np.hypot(diffusion, drift_sd * np.sqrt(t))
+    return (drift * t - threshold) / sd, sd
+
+
+def _arguments(
+    t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float
+) -> tuple[Array, Array]:
+    a, sd = _score(t, threshold, drift, diffusion, drift_sd)
+    return a, 2 * threshold * (sd / diffusion / t) / diffusion if diffusion else np.full_like(a, np.inf)
+
+
+def _logpdf(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> Array:
+    a, sd = _score(t, threshold, drift, diffusion, drift_sd)
+    return np.log(threshold) - np.log(t) - np.log(sd) + log_normal_density(a)
+
+
+def _never(threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> Any:
+    if drift_sd == 0:
+        return np.abs(np.expm1(2 * np.minimum(drift, 0) * threshold / diffusion**2))
+    gap = 2 * drift_sd * threshold / diffusion**2 if diffusion else np.inf
+    return np.exp(log_not_crossed(drift / drift_sd, gap))
 
 
 @dataclass(frozen=True)
@@ -41,26 +67,14 @@ class WienerPassage(Life):
                 "no life distribution. Choose a model with one of them."
             )
 
-    def _score(self, t: Array) -> tuple[Array, Array]:
-        """How far the mean path is past the threshold, in standard deviations; and that deviation."""
-        sd = np.sqrt(t) * np.hypot(self.diffusion, self.drift_sd * np.sqrt(t))
-        return (self.drift * t - self.threshold) / sd, sd
-
-    def _arguments(self, t: Array) -> tuple[Array, Array]:
-        a, sd = self._score(t)
-        if self.diffusion == 0:
-            return a, np.full_like(a, np.inf)
-        return a, 2 * self.threshold * (sd / self.diffusion / t) / self.diffusion
-
     def _logcdf(self, t: Array) -> Array:
-        return log_crossed(*self._arguments(t))
+        return log_crossed(*_arguments(t, self.threshold, self.drift, self.diffusion, self.drift_sd))
 
     def _logsf(self, t: Array) -> Array:
-        return log_not_crossed(*self._arguments(t))
+        return log_not_crossed(*_arguments(t, self.threshold, self.drift, self.diffusion, self.drift_sd))
 
     def _logpdf(self, t: Array) -> Array:
-        a, sd = self._score(t)
-        return np.log(self.threshold) - np.log(t) - np.log(sd) + log_normal_density(a)
+        return _logpdf(t, self.threshold, self.drift, self.diffusion, self.drift_sd)
 
     def _typical(self) -> float:
         return self.threshold / (abs(self.drift) + self.drift_sd + self.diffusion**2 / self.threshold)
@@ -68,10 +82,7 @@ class WienerPassage(Life):
     @cached_property
     def never_fails(self) -> float:
         """The probability that a unit drifts away from the threshold for ever."""
-        if self.drift_sd == 0:
-            return abs(float(np.expm1(2 * min(self.drift, 0) * self.threshold / self.diffusion**2)))
-        gap = 2 * self.drift_sd * self.threshold / self.diffusion**2 if self.diffusion else np.inf
-        return float(np.exp(log_not_crossed(self.drift / self.drift_sd, gap)))
+        return float(_never(self.threshold, self.drift, self.diffusion, self.drift_sd))
 
     def moment(self, order: float) -> float:
         """The mean of the lifetime raised to a positive power; infinite if a drift can be zero or less."""
@@ -101,3 +112,45 @@ class WienerPassage(Life):
             )
         z = self.drift / (np.sqrt(2) * self.drift_sd)
         return float(2 * z * special.dawsn(z) * self.threshold / self.drift)
+
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+class BlurredPassage(Life):
+    """`WienerPassage` for a unit whose distance to the threshold is known only through a noisy gauge.
+
+    Distance and drift are jointly normal with the given ``mean`` and ``covariance``, and the distance is taken to
+    be above zero. The law is averaged over the distance by Gauss-Legendre quadrature.
+    """
+
+    def __init__(self, mean: Array, covariance: Array, diffusion: float) -> None:
+        sd = np.sqrt(covariance[0, 0])
+        zero = -mean[0] / sd
+        low, high = max(zero, -6.0), np.hypot(max(zero, 0.0), 6.0)
+        z = low + (high - low) * (_NODES + 1) / 2
+        self._log_weights = special.log_softmax(np.log(_WEIGHTS) - z**2 / 2)
+        drift_sd = np.sqrt(max(covariance[1, 1] - (covariance[0, 1] / sd) ** 2, 0.0))
+        self._law = (mean[0] + sd * z, mean[1] + covariance[0, 1] / sd * z, diffusion, drift_sd)
+
+    def _average(self, logs: Array) -> Array:
+        return np.logaddexp.reduce(logs + self._log_weights, axis=-1)
+
+    def _logcdf(self, t: Array) -> Array:
+        return self._average(log_crossed(*_arguments(t[:, None], *self._law)))
+
+    def _logsf(self, t: Array) -> Array:
+        return self._average(log_not_crossed(*_arguments(t[:, None], *self._law)))
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._average(_logpdf(t[:, None], *self._law))
+
+    def _typical(self) -> float:
+        distances, drifts, diffusion, drift_sd = self._law
+        likeliest = np.argmax(self._log_weights)
+        return WienerPassage(distances[likeliest], drifts[likeliest], diffusion, drift_sd)._typical()
+
+    @cached_property
+    def never_fails(self) -> float:
+        """The probability that the unit drifts away from the threshold for ever."""
+        return float(np.exp(self._log_weights) @ _never(*self._law))

@@ -1,0 +1,85 @@
+r"""The covariance of a linear Wiener path, handled in time proportional to the number of readings.
+
+Given its drift, a unit's increments have covariance :math:`T = \sigma_B^2\,\mathrm{diag}(\lambda) +
+\sigma_\epsilon^2 K`, where :math:`\lambda` holds the clock's increments. A gauge error enters two neighbouring
+increments with opposite signs, so :math:`K` is tridiagonal, and all units together make one tridiagonal matrix.
+The random drift adds a matrix of rank one to each unit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError
+
+
+class Tridiagonal:
+    """The matrix ``T``, factored as ``L D L'``."""
+
+    def __init__(self, paths: Paths, steps: Array, diffusion_variance: float, noise_variance: float) -> None:
+        self.diagonal = diffusion_variance * steps
+        self.off: Array | None = None
+        self.pivots = self.diagonal
+        if noise_variance:
+            self.diagonal = self.diagonal + 2 * noise_variance
+            self.diagonal[paths.first] -= noise_variance
+            self.pivots = self.diagonal
+        if noise_variance and len(steps) > 1:
+            self.off = np.full(len(steps) - 1, -noise_variance)
+            self.off[paths.first[1:] - 1] = 0.0
+            self.pivots, self._lower, _ = lapack.dpttrf(self.diagonal, self.off)
+        if not np.all(self.pivots > 0):
+            raise DataError("The likelihood needs diffusion or noise_sd above zero.")
+
+    def whiten(self, *columns: Array) -> list[Array]:
+        """Each column in coordinates where ``T`` is the identity. Row ``j`` uses no row after ``j``."""
+        root = np.sqrt(self.pivots)
+        if self.off is None:
+            return [column / root for column in columns]
+        band = np.ones((2, len(root)), order="F")
+        band[1, :-1] = self._lower
+        return [lapack.dtbtrs(band, column, uplo="L", diag="U")[0] / root for column in columns]
+
+    def solve(self, column: Array) -> Array:
+        """``T^-1`` times a column."""
+        return (
+            column / self.pivots if self.off is None else lapack.dpttrs(self.pivots, self._lower, column)[0]
+        )
+
+    def times(self, column: Array) -> Array:
+        """``T`` times a column."""
+        product = self.diagonal * column
+        if self.off is not None:
+            product[:-1] += self.off * column[1:]
+            product[1:] += self.off * column[:-1]
+        return product
+
+    def trace_against(self, other: "Tridiagonal") -> float:
+        """The trace of ``T^-1`` times another such matrix, which needs only three diagonals of the inverse."""
+        if self.off is None:
+            return float(np.sum(other.diagonal / self.diagonal))
+        backward = lapack.dpttrf(self.diagonal[::-1], self.off[::-1])[0][::-1]
+        inverse = 1 / (self.pivots + backward - self.diagonal)
+        beside = 0.0 if other.off is None else -2 * np.sum(self._lower * inverse[1:] * other.off)
+        return float(np.sum(inverse * other.diagonal) + beside)
+
+
+class OwnLines(NamedTuple):
+    """Each unit's generalised least-squares line: all that the likelihood needs from its path."""
+
+    slope: Array
+    precision: Array  # one over the slope's variance
+    scatter: Array  # the weighted sum of squares about the line
+    log_determinant: Array
+
+
+def own_lines(paths: Paths, steps: Array, matrix: Tridiagonal) -> OwnLines:
+    """Fit each unit's line through the origin, given the clock's increments."""
+    clock, value = matrix.whiten(steps, paths.dy)
+    precision = paths.unit_sums(clock * clock)
+    slope = paths.unit_sums(clock * value) / precision
+    scatter = paths.unit_sums(np.square(value - np.repeat(slope, paths.counts) * clock))
+    return OwnLines(slope, precision, scatter, paths.unit_sums(np.log(matrix.pivots)))

@@ -1,0 +1,268 @@
+"""Paths with three sources of variation: between units, over time, and in the gauge."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError, check_choice, check_finite, check_nonnegative, check_positive
+from degradlib.inference.coordinates import Coordinates
+from degradlib.inference.derivatives import axis_scales, fine_curvature
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel, check_data
+from degradlib.life.base import Life, PowerClock, Remaining, Surviving
+from degradlib.life.wiener import BlurredPassage, WienerPassage
+from degradlib.models.clock import acceleration, check_stress_levels, clock
+from degradlib.models.linear_covariance import Tridiagonal, own_lines
+from degradlib.models.linear_search import search
+from degradlib.models.links import Link
+
+VARIANTS: dict[str, tuple[str, ...]] = {
+    "M0": ("drift_sd", "diffusion", "noise_sd"),
+    "M1": ("drift_sd", "noise_sd"),
+    "M2": ("diffusion",),
+    "M3": ("drift_sd", "diffusion"),
+    "M4": ("noise_sd",),
+    "M5": ("diffusion", "noise_sd"),
+}
+
+
+@dataclass(frozen=True)
+class LinearWiener(PathModel):
+    r"""A Wiener process with a random drift, read through a noisy gauge.
+
+    .. math:: Y(t) = \Theta\,\Lambda(t) + \sigma_B B(\Lambda(t)) + \sigma_\epsilon \epsilon, \qquad
+              \Theta \sim N(\eta, \sigma_\eta^2)
+
+    The clock :math:`\Lambda(t) = e^{bs} t^\beta` is plain time unless ``power`` or ``link`` says otherwise. A unit
+    fails when its true level, without the gauge's error, first reaches the threshold.
+
+    Parameters
+    ----------
+    drift, drift_sd, diffusion, noise_sd
+        :math:`\eta`, :math:`\sigma_\eta`, :math:`\sigma_B` and :math:`\sigma_\epsilon`.
+    power, stress_effect
+        :math:`\beta` and :math:`b`.
+    link
+        Turns a stress into :math:`s`.
+
+    Examples
+    --------
+    >>> laser = LinearWiener(drift=0.002, drift_sd=0.00042, diffusion=0.0108)
+    >>> round(float(laser.life(threshold=10).sf(4000)), 4)
+    0.8621
+    >>> paths = laser.simulate([1000, 2000, 3000, 4000], units=500, rng=1)
+    >>> round(LinearWiener.fit(paths, variant="M3").model.drift, 4)
+    0.002
+    """
+
+    drift: float
+    drift_sd: float = 0.0
+    diffusion: float = 0.0
+    noise_sd: float = 0.0
+    power: float = 1.0
+    stress_effect: float = 0.0
+    link: Link | None = None
+
+    domains: ClassVar = {
+        "drift": "real",
+        "drift_sd": "nonnegative",
+        "diffusion": "nonnegative",
+        "noise_sd": "nonnegative",
+        "power": "positive",
+        "stress_effect": "real",
+    }
+
+    def __post_init__(self) -> None:
+        check_finite(drift=self.drift, stress_effect=self.stress_effect)
+        check_nonnegative(drift_sd=self.drift_sd, diffusion=self.diffusion, noise_sd=self.noise_sd)
+        check_positive(power=self.power)
+        if self.stress_effect and self.link is None:
+            raise DataError("A stress_effect needs a link, such as Arrhenius(use=20, top=105).")
+
+    @classmethod
+    def fit(
+        cls, paths: Paths, variant: str = "M0", power: float | None = 1.0, link: Link | None = None
+    ) -> Fit["LinearWiener"]:
+        """Fit by maximum likelihood.
+
+        Parameters
+        ----------
+        variant
+            Which sources of variation to estimate. M0: all three. M1: ``drift_sd`` and ``noise_sd``.
+            M2: ``diffusion``. M3: ``drift_sd`` and ``diffusion``. M4: ``noise_sd``. M5: ``diffusion`` and ``noise_sd``.
+        power
+            The power of time; None estimates it.
+        link
+            With a link, the stress effect is estimated.
+        """
+        check_data(paths, Paths)
+        check_choice("variant", variant, VARIANTS)
+        if power is not None:
+            check_positive(power=power)
+        sources, notes = VARIANTS[variant], check_stress_levels(paths, link)
+        free = ("drift", *sources) + ("power",) * (power is None) + ("stress_effect",) * (link is not None)
+        _check_enough(paths, variant, free)
+        loglik, *values = search(paths, sources, power, link)
+        model = cls(**dict(zip(cls.domains, values, strict=True)), link=link)
+        boundary = tuple(source for source in sources if getattr(model, source) == 0)
+        if boundary:
+            notes += (f"The maximum is on a boundary: {' and '.join(boundary)} estimated at zero.",)
+        if model.drift <= 0:
+            notes += (
+                "The mean drift is not above zero, so many units never reach a threshold. "
+                "If the signal falls as units wear, read the paths with falling=True.",
+            )
+        return Fit(
+            model, paths, loglik, free, {"variant": variant, "power": power, "link": link}, boundary, notes
+        )
+
+    @classmethod
+    def fit_variants(
+        cls, paths: Paths, power: float | None = 1.0, link: Link | None = None
+    ) -> dict[str, Fit["LinearWiener"]]:
+        """Fit M0 to M5, ready for `compare`."""
+        return {variant: cls.fit(paths, variant, power, link) for variant in VARIANTS}
+
+    def clock(self, paths: Paths) -> Array:
+        """The clock at each reading."""
+        check_data(paths, Paths)
+        return clock(paths, self.power, self.stress_effect, self.link)
+
+    def _covariance(self, paths: Paths) -> tuple[Array, Tridiagonal]:
+        """The clock's increments, and the covariance of a unit's increments given its drift."""
+        ticks = self.clock(paths)
+        steps = paths.increments(ticks)
+        return steps, Tridiagonal(paths, steps, self.diffusion**2, self.noise_sd**2)
+
+    def unit_logliks(self, data: Paths) -> Array:
+        """The log-likelihood of each unit."""
+        lines = own_lines(data, *self._covariance(data))
+        inflation = 1 + self.drift_sd**2 * lines.precision
+        squares = lines.scatter + lines.precision * (lines.slope - self.drift) ** 2 / inflation
+        return -0.5 * (data.counts * np.log(2 * np.pi) + lines.log_determinant + np.log(inflation) + squares)
+
+    def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
+        """New paths for the same units, times and stresses."""
+        rng, ticks = np.random.default_rng(rng), self.clock(data)
+        drifts = rng.normal(self.drift, self.drift_sd, data.n_units)
+        wander = data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
+        return data.with_values(
+            drifts[data.index] * ticks + wander + rng.normal(0, self.noise_sd, data.n_readings)
+        )
+
+    def expected_information(self, data: Paths) -> pd.DataFrame:
+        """Fisher's information: the curvature of the expected log-likelihood, which has a closed form.
+
+        A standard deviation that is zero has no information, and zeros in its row.
+        """
+        true_steps, true_matrix = self._covariance(data)
+        names = ["drift", *(source for source in VARIANTS["M0"] if getattr(self, source) > 0)]
+        names += ["power"] * bool(np.ptp(data.time) > 0) + ["stress_effect"] * (self.link is not None)
+        coordinates = Coordinates(self, names)
+
+        def expected_loglik(point: Array) -> float:
+            model = coordinates.model(point)
+            steps, matrix = model._covariance(data)
+            solved = matrix.solve(steps)
+            inflation = 1 + model.drift_sd**2 * data.unit_sums(solved * steps)
+            shrink = model.drift_sd**2 / inflation
+
+            def square(column: Array) -> float:
+                return column @ matrix.solve(column) - shrink @ data.unit_sums(solved * column) ** 2
+
+            trace = matrix.trace_against(true_matrix) - shrink @ data.unit_sums(
+                solved * true_matrix.times(solved)
+            )
+            squares = self.drift_sd**2 * square(true_steps) + square(
+                self.drift * true_steps - model.drift * steps
+            )
+            return -0.5 * (np.log(matrix.pivots).sum() + np.log(inflation).sum() + trace + squares)
+
+        scales = axis_scales(expected_loglik, coordinates.origin)
+        natural = scales * coordinates.slopes(coordinates.origin)
+        matrix = fine_curvature(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(
+            natural, natural
+        )
+        every = list(self.domains)
+        return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
+
+    def life(self, threshold: float, stress: float | None = None) -> Life:
+        """The time at which degradation first reaches ``threshold``, at a constant stress (by default, use)."""
+        passage = WienerPassage(threshold, self.drift, self.diffusion, self.drift_sd)
+        rate = acceleration(stress, self.stress_effect, self.link)
+        return passage if rate == 1 and self.power == 1 else PowerClock(passage, rate, self.power)
+
+    def approximate_mttf(self, threshold: float, stress: float | None = None) -> float:
+        """The time at which the mean path reaches ``threshold``; infinity if it never does."""
+        check_positive(threshold=threshold)
+        rate = self.drift * acceleration(stress, self.stress_effect, self.link)
+        return (threshold / rate) ** (1 / self.power) if rate > 0 else np.inf
+
+    def _learn_drift(self, precision: Array, weighted_slope: Array) -> tuple[Array, Array]:
+        """The mean and variance of a unit's drift, given the evidence of its own path."""
+        inflation = 1 + self.drift_sd**2 * precision
+        return (self.drift + self.drift_sd**2 * weighted_slope) / inflation, self.drift_sd**2 / inflation
+
+    def residuals(self, paths: Paths) -> Array:
+        """Each reading's error, in standard deviations, as a forecast from its unit's earlier readings."""
+        steps, matrix = self._covariance(paths)
+        h, e = matrix.whiten(steps, paths.dy)
+        mean, variance = self._learn_drift(paths.accumulate(h * h) - h * h, paths.accumulate(h * e) - h * e)
+        return (e - h * mean) / np.sqrt(1 + h * h * variance)
+
+    def remaining_life(self, paths: Paths, threshold: Any, stress: float | None = None) -> list[Life | None]:
+        """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
+
+        ``threshold`` is degradation: one number, or one a unit. The unit runs on at a constant ``stress``.
+        """
+        steps, matrix = self._covariance(paths)
+        h, e = matrix.whiten(steps, paths.dy)
+        drifts, variances = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
+        rate, ticks = acceleration(stress, self.stress_effect, self.link), paths.unit_sums(steps)
+        thresholds = np.broadcast_to(threshold, paths.n_units)
+        lives: list[Life | None] = []
+        for unit, row in enumerate(paths.last):
+            gap, drift, variance = thresholds[unit] - paths.value[row], drifts[unit], variances[unit]
+            if gap <= 0:
+                lives.append(None)
+                continue
+            if self.noise_sd == 0:
+                left: Life = WienerPassage(gap, drift, self.diffusion, np.sqrt(variance))
+            elif self.diffusion == 0:
+                left = Surviving(WienerPassage(thresholds[unit], drift, 0.0, np.sqrt(variance)), ticks[unit])
+            else:
+                # The true gap is the gap read plus the gauge's last error, which only the last increment reveals.
+                gain = self.noise_sd**2 / np.sqrt(matrix.pivots[row])
+                tilt = -gain * h[row]
+                gap_variance = self.noise_sd**2 - gain**2 + tilt**2 * variance
+                left = BlurredPassage(
+                    np.array([gap + gain * e[row] + tilt * drift, drift]),
+                    np.array([[gap_variance, tilt * variance], [tilt * variance, variance]]),
+                    self.diffusion,
+                )
+            lives.append(Remaining(left, rate, self.power, (ticks[unit] / rate) ** (1 / self.power)))
+        return lives
+
+
+def _check_enough(paths: Paths, variant: str, free: tuple[str, ...]) -> None:
+    """Refuse data that cannot tell the variant's parameters apart."""
+    if "drift_sd" in free and paths.n_units < 2:
+        raise DataError(
+            f"{variant} estimates how units differ, and there is only one unit. Use M2, M4 or M5."
+        )
+    if len(VARIANTS[variant]) > 1 and paths.counts.max() < 2:
+        raise DataError(
+            f"{variant} separates sources of variation, and no unit has two readings. Use M2 or M4."
+        )
+    if paths.n_readings < len(free):
+        raise DataError(
+            f"{variant} has {len(free)} parameters here, more than the {paths.n_readings} readings."
+        )
+    if "power" in free and np.ptp(paths.time) == 0:
+        raise DataError(
+            "Every reading is at one time, so the power of time cannot be estimated. Give it a value."
+        )
