@@ -58,6 +58,8 @@ class Paths(Printable):
         at zero and rises, whatever the signal does.
     notes
         Sentences on what was understood and what was left out.
+    headings
+        What the file called ``time``, ``value`` and ``stress``, when the paths were read from one.
 
     Examples
     --------
@@ -80,6 +82,7 @@ class Paths(Printable):
     ) -> None:
         self.scale = Scale(falling, transform)
         self.notes: tuple[str, ...] = ()
+        self.headings: dict[str, str] = {}
         time = numbers("time", time, None, locate)
         value = numbers("value", value, len(time), locate, blanks=True)
         index, labels = _code_units(unit, len(time), locate)
@@ -91,6 +94,7 @@ class Paths(Printable):
         refuse(
             self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist."
         )
+        rows = len(time)
         if isinstance(stress, StressSchedule):
             index, time, value = _mark_changes(index, time, value, stress)
             stress = stress.at(time)
@@ -106,6 +110,8 @@ class Paths(Printable):
             time, start = _restart_clocks(index, time, value, len(labels)), None
         starts = self._find_starts(index, time, value, labels, start)
         self._keep(index, time, value, stress, labels, starts)
+        if missing := int(np.sum(np.isnan(value))) - (len(time) - rows):
+            self.notes += (f"Missing readings passed over: {missing}.",)
 
     def _find_starts(self, index: Array, time: Array, value: Array, labels: Array, start: Any) -> Array:
         starts = np.full(len(labels), np.nan)
@@ -132,8 +138,6 @@ class Paths(Printable):
         read = later & ~blank
         if not read.any():
             raise DataError("There is no reading after time zero.")
-        if stress is None and (missing := int(np.sum(later & blank))):
-            self.notes += (f"{missing} missing readings were passed over.",)
         rows: Any = slice(None) if read.all() else read
         counts = np.bincount(index[rows], minlength=len(labels))
         used = counts > 0
@@ -284,7 +288,7 @@ class Paths(Printable):
         value = np.concatenate([self.value, np.full(len(time) - self.n_readings, np.nan)])
         stress = None if stress is None else stress[keep]
         other = type(self)(index[keep], time[keep], value[keep], stress)
-        other.scale, other.notes = self.scale, ()
+        other.scale, other.notes, other.headings = self.scale, (), self.headings
         other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
         return other
 
@@ -306,6 +310,7 @@ class Paths(Printable):
             "falling": self.scale.falling,
             "transform": self.scale.transform,
             "notes": self.notes,
+            "headings": self.headings,
         }
 
     @classmethod
@@ -315,6 +320,7 @@ class Paths(Printable):
         paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
         paths.starts = frozen(np.array(stored["starts"], dtype=float))
         paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), tuple(stored["notes"])
+        paths.headings = dict(stored["headings"])
         return paths
 
     def _blocks(self) -> list[str | pd.DataFrame]:

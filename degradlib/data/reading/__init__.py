@@ -1,0 +1,6 @@
+"""Reading files as people save them."""
+
+from degradlib.data.reading.lifetimes import read_lifetimes
+from degradlib.data.reading.paths import read_paths
+
+__all__ = ["read_lifetimes", "read_paths"]
