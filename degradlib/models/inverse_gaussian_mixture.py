@@ -1,0 +1,266 @@
+"""A batch that holds weak and normal units, each wearing as an inverse Gaussian process."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel, check_data
+from degradlib.life.base import Life, Mixture, PowerClock, Remaining
+from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
+from degradlib.models.clock import check_stress_levels, clock
+from degradlib.models.increments import check_rising
+from degradlib.models.mixture_likelihood import Search, unit_sums
+from degradlib.models.mixture_walk import Corridor, LevelWalk, check_limits, check_times
+
+GROUPS = ("weak", "normal")
+
+_FEW_UNITS = 10
+
+
+@dataclass(frozen=True)
+class InverseGaussianMixture(PathModel):
+    r"""Two groups of units whose wear only rises, one group faster than the other.
+
+    A unit is weak with probability :math:`p`, and otherwise normal. Within group :math:`k` its increments are
+    independent and inverse Gaussian:
+
+    .. math::
+
+        D(t) - D(s) \sim \mathrm{IG}(g, \eta g^2), \qquad g = \theta_k (t^q - s^q),
+
+    with mean :math:`g` and variance :math:`g/\eta`. This is the model of Morita et al., *Optimal burn-in
+    policy based on a set of cutoff points using mixture inverse Gaussian degradation process and copulas*.
+
+    Parameters
+    ----------
+    weak_rate, normal_rate
+        :math:`\theta_1 > \theta_2`.
+    shape
+        :math:`\eta`. The larger it is, the smoother the paths.
+    weak_share
+        :math:`p`.
+    power
+        :math:`q`; 1 for a straight mean path.
+    resolution
+        The gauge's smallest step. An increment below it counts only as having been that small.
+
+    Examples
+    --------
+    >>> mix = InverseGaussianMixture(weak_rate=2.6779, normal_rate=1.7924, shape=18.678, weak_share=0.29)
+    >>> round(mix.life(10, group="weak").mean(), 3)
+    3.744
+    >>> round(mix.pass_probability([2.5, 2.75], [6.018, 6.5004], group="weak"), 4)
+    0.0752
+    """
+
+    weak_rate: float
+    normal_rate: float
+    shape: float
+    weak_share: float
+    power: float = 1.0
+    resolution: float | None = None
+
+    domains: ClassVar[dict[str, str]] = {
+        "weak_rate": "positive",
+        "normal_rate": "positive",
+        "shape": "positive",
+        "weak_share": "probability",
+        "power": "positive",
+    }
+
+    def __post_init__(self) -> None:
+        check_positive(weak_rate=self.weak_rate, normal_rate=self.normal_rate, shape=self.shape)
+        check_positive(power=self.power)
+        check_probability(weak_share=self.weak_share)
+        if self.resolution is not None:
+            check_positive(resolution=self.resolution)
+        if self.weak_rate <= self.normal_rate:
+            raise DataError(
+                f"weak_rate ({self.weak_rate:g}) must be above normal_rate ({self.normal_rate:g}): "
+                "the weak group is the one that wears faster."
+            )
+
+    @classmethod
+    def fit(
+        cls,
+        paths: Paths,
+        power: float | None = 1.0,
+        *,
+        resolution: float | None = None,
+        require_groups: bool = True,
+    ) -> Fit[Self]:
+        r"""Maximum likelihood, from several starts. Units may be read at different times.
+
+        Two groups always fit a little better than one. They count as shown when twice the gain in
+        log-likelihood exceeds both 9.21 and :math:`2 \log n` for :math:`n` units. In simulation, batches of
+        one group pass that test less than once in a hundred.
+
+        Parameters
+        ----------
+        power
+            :math:`q`, or None to estimate it.
+        resolution
+            The gauge's smallest step, for data in which some increments are zero.
+        require_groups
+            A batch that does not show two groups raises `FitError`. With False it is fitted all the same,
+            where a maximum exists, and the fit carries a note.
+
+        Examples
+        --------
+        >>> from degradlib import datasets
+        >>> fit = InverseGaussianMixture.fit(datasets.simulated_lasers())
+        >>> round(fit.model.weak_rate, 4), round(fit.model.weak_share, 4)
+        (2.6787, 0.2899)
+        """
+        check_data(paths, Paths)
+        if power is not None:
+            check_positive(power=power)
+        elif np.ptp(paths.time) == 0:
+            raise DataError(
+                "Every reading is at one time, so the power cannot be estimated. Give it a value."
+            )
+        free = ("weak_rate", "normal_rate", "shape", "weak_share") + ("power",) * (power is None)
+        if paths.n_units < 3 or paths.n_readings <= len(free):
+            raise DataError(
+                f"Two groups need at least 3 units and {len(free) + 1} readings; there are "
+                f"{paths.n_units} and {paths.n_readings}. Test more units, or fit one group."
+            )
+        notes = [
+            "The data have several stresses, and this model ignores them: its groups may be the stresses."
+        ]
+        notes *= len(check_stress_levels(paths, None))
+        search = Search(paths, power, resolution)
+        point, gain = search.rough_peak()
+        needed = max(special.chdtri(2, 0.01), 2 * np.log(paths.n_units))
+        if gain < needed:
+            doubt = (
+                "This batch shows no evidence of two groups: twice the gain in log-likelihood over one group "
+                f"is {gain:.2f}, and {needed:.2f} is needed. A burn-in would have nothing to separate. Fit "
+                "InverseGaussianProcess, or test more units for longer."
+            )
+            if require_groups or gain < 1e-4:
+                raise FitError(doubt)
+            notes.append(doubt)
+        model = cls(*search.verify(point), resolution)
+        smaller = paths.n_units * min(model.weak_share, 1 - model.weak_share)
+        if smaller < _FEW_UNITS:
+            notes.append(
+                f"The smaller group rests on about {max(1, round(smaller))} of the {paths.n_units} units, so "
+                "its rate and share are rough, and so is any policy planned from them."
+            )
+        options = {"power": power, "resolution": resolution, "require_groups": require_groups}
+        return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
+
+    def _rate(self, group: str | None) -> float:
+        check_choice("group", group, (*GROUPS, None))
+        return self.weak_rate if group == "weak" else self.normal_rate
+
+    def _joint(self, paths: Paths) -> tuple[Array, Array]:
+        check_data(paths, Paths)
+        sums = unit_sums(paths, self.power, self.resolution)
+        return sums.joint(self.weak_rate, self.normal_rate, self.shape, self.weak_share)
+
+    def _ratio_terms(self, steps: Array) -> tuple[Array, Array]:
+        """``c`` and ``k`` for steps of the clock: an increment ``y`` has log likelihood ratio ``c - k / y``."""
+        gap = self.shape * (self.weak_rate - self.normal_rate) * steps
+        mean = (self.weak_rate + self.normal_rate) / 2 * steps
+        return np.log(self.weak_rate / self.normal_rate) + gap, gap * mean
+
+    def _log_ratios(self, steps: Array, rises: Array, unresolved: Array) -> Array:
+        """The log likelihood ratio of each increment, weak against normal."""
+        ceilings, pulls = self._ratio_terms(steps)
+        ratios = ceilings - pulls / np.where(unresolved, 1.0, rises)
+        if unresolved.any():
+            small = np.broadcast_to(steps, rises.shape)[unresolved]
+            weak, normal = (level_logcdf(self.resolution, self._rate(g) * small, self.shape) for g in GROUPS)
+            ratios[unresolved] = weak - normal
+        return ratios
+
+    def unit_logliks(self, data: Paths) -> Array:
+        """The log-likelihood of each unit."""
+        return np.logaddexp(*self._joint(data))
+
+    def weak_probability(self, paths: Paths) -> Array:
+        """Each unit's probability of being weak, given its whole path, in the order of ``paths.labels``."""
+        weak, normal = self._joint(paths)
+        return special.expit(weak - normal)
+
+    def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
+        """New units, each drawn into a group afresh, read at the times of ``data``."""
+        rng = np.random.default_rng(rng)
+        rates = np.where(rng.random(data.n_units) < self.weak_share, self.weak_rate, self.normal_rate)
+        means = rates[data.index] * data.increments(clock(data, self.power))
+        return data.with_values(data.accumulate(rng.wald(means, self.shape * means**2)))
+
+    def life(self, threshold: float, group: str | None = None) -> Life:
+        """The time to wear by ``threshold``, for ``"weak"`` or ``"normal"`` units, or with None for the batch."""
+        if group is None:
+            lives = tuple(self.life(threshold, name) for name in GROUPS)
+            return Mixture(lives, (self.weak_share, 1 - self.weak_share))
+        return PowerClock(InverseGaussianPassage(threshold, self.shape), self._rate(group), self.power)
+
+    def remaining_life(self, paths: Paths, threshold: Any) -> list[Life | None]:
+        """Each unit's time left after its last reading, with the groups weighted by its own path.
+
+        ``threshold`` is a degradation: one number, or one a unit. A unit that has reached it gets None.
+        """
+        weak, normal = self._joint(paths)
+        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
+            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
+        shares = special.expit(np.column_stack([weak - normal, normal - weak]).clip(-700, 700))
+
+        def left(distance: float, age: float, share: list[float]) -> Life:
+            passage = InverseGaussianPassage(distance, self.shape)
+            rates = (self.weak_rate, self.normal_rate)
+            return Mixture(tuple(Remaining(passage, rate, self.power, age) for rate in rates), tuple(share))
+
+        distances = (threshold - paths.value[paths.last]).tolist()
+        units = zip(distances, paths.time[paths.last].tolist(), shares.tolist(), strict=True)
+        return [left(*unit) if unit[0] > 0 else None for unit in units]
+
+    def residuals(self, paths: Paths) -> Array:
+        """The normal score of each reading, given the unit's earlier ones.
+
+        They are independent and standard normal if the model holds. An unresolved increment gets the middle
+        of its range of probability.
+        """
+        check_data(paths, Paths)
+        unresolved, steps = check_rising(paths, self.resolution), paths.increments(clock(paths, self.power))
+        ratios = self._log_ratios(steps, paths.dy, unresolved)
+        odds = special.logit(self.weak_share) + paths.accumulate(ratios) - ratios
+        rises = np.where(unresolved, self.resolution or 0.0, paths.dy)
+        below, above = (
+            np.logaddexp(
+                special.log_expit(odds) + tail(rises, self.weak_rate * steps, self.shape),
+                special.log_expit(-odds) + tail(rises, self.normal_rate * steps, self.shape),
+            )
+            for tail in (level_logcdf, level_logsf)
+        )
+        below = below - np.log(2) * unresolved
+        lower = unresolved | (below < above)
+        return np.where(lower, 1, -1) * special.ndtri_exp(np.where(lower, below, above))
+
+    def pass_probability(self, times: Any, cutoffs: Any, group: str | None = None) -> float:
+        """The chance that a unit is at or below the cutoff at every one of the times, to within 1e-7.
+
+        A cutoff may be infinite. ``group`` is ``"weak"``, ``"normal"``, or None for the batch.
+        """
+        times = check_times(times)
+        cutoffs = check_limits("cutoffs", cutoffs, len(times))
+        if group is None:
+            weak, normal = (self.pass_probability(times, cutoffs, name) for name in GROUPS)
+            return self.weak_share * weak + (1 - self.weak_share) * normal
+        # Paths only rise, so a cutoff matters only if it is below every later one.
+        binding = cutoffs < np.minimum.accumulate(np.append(cutoffs, np.inf)[::-1])[-2::-1]
+        means = self._rate(group) * np.diff(times[binding] ** self.power, prepend=0)
+        if not binding.any():
+            return 1.0
+        upper = cutoffs[binding]
+        lower = np.append(np.full(len(upper) - 1, -np.inf), upper[-1])
+        return float(min(Corridor(LevelWalk(means, self.shape), lower, upper).exits()[0].sum(), 1.0))

@@ -1,0 +1,192 @@
+r"""The likelihood of the two-group inverse Gaussian mixture, and the search for its highest peak.
+
+A unit with increments :math:`y_j` over steps :math:`\tau_j` of the clock has, at the rate :math:`\theta`,
+
+.. math:: \ell = \text{constant} + n \log\theta + \tfrac n2 \log\eta - \tfrac\eta2 \{Q + S (\theta - r)^2\},
+
+where :math:`S = \sum \tau_j^2 / y_j`, :math:`r = \sum \tau_j / S` and :math:`Q = \sum (y_j - r \tau_j)^2 / y_j`.
+For a given power of time, one pass over the readings therefore serves every step of the search.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.errors import FitError
+from degradlib.inference.derivatives import Objective
+from degradlib.inference.optimize import climb, polish
+from degradlib.life.inverse_gaussian import level_logcdf
+from degradlib.life.tails import LOG_ROOT_TWO_PI
+from degradlib.models.clock import clock
+from degradlib.models.increments import check_rising
+
+_START_SHARES = (
+    0.0,
+    0.03,
+    0.15,
+    0.5,
+    0.85,
+    1.0,
+)  # of units that begin in the weak group; at least one in each
+_EM_ROUNDS = 40
+
+
+class Peak(NamedTuple):
+    """Parameters in the order of the model's fields."""
+
+    weak_rate: float
+    normal_rate: float
+    shape: float
+    weak_share: float
+    power: float
+
+
+class UnitSums:
+    """Each unit's sufficient statistics. Unresolved increments have none, and are kept one by one."""
+
+    def __init__(
+        self, paths: Paths, steps: Array, rises: Array, unresolved: Array, resolution: float
+    ) -> None:
+        self.resolution, self.small_steps = resolution, steps[unresolved]
+        self.small_units, seen = paths.index[unresolved], ~unresolved
+        rises = np.where(seen, rises, 1.0)
+        self.count = paths.unit_sums(seen.astype(float))
+        self.weight = paths.unit_sums(seen * steps**2 / rises)
+        self.rate = paths.unit_sums(seen * steps) / np.where(self.count > 0, self.weight, 1.0)
+        self.scatter = paths.unit_sums(seen * (rises - self.rate[paths.index] * steps) ** 2 / rises)
+        self.constant = paths.unit_sums(seen * (np.log(steps) - 1.5 * np.log(rises) - LOG_ROOT_TWO_PI))
+
+    def deviance(self, rate: float) -> Array:
+        """Each unit's squared distance from the mean path, as the exponent of the density measures it."""
+        return self.scatter + self.weight * (rate - self.rate) ** 2
+
+    def logliks(self, rate: float, shape: float) -> Array:
+        """Each unit's log-likelihood as a member of a group with this rate."""
+        total = self.constant + self.count * np.log(rate * np.sqrt(shape)) - shape / 2 * self.deviance(rate)
+        if len(self.small_steps):
+            small = level_logcdf(self.resolution, rate * self.small_steps, shape)
+            total += np.bincount(self.small_units, small, len(total))
+        return total
+
+    def joint(self, weak_rate: float, normal_rate: float, shape: float, share: float) -> tuple[Array, Array]:
+        """The log probability of each unit's path and of its being weak; and of its being normal."""
+        return (
+            np.log(share) + self.logliks(weak_rate, shape),
+            np.log1p(-share) + self.logliks(normal_rate, shape),
+        )
+
+    def best_rate(self, members: Array, shape: float) -> float:
+        """The rate that maximises the likelihood of resolved increments, given each unit's membership."""
+        weight, count = members @ self.weight, members @ self.count
+        half = members @ (self.weight * self.rate) / (2 * weight)
+        return float(half + np.sqrt(half**2 + count / (shape * weight)))
+
+
+def unit_sums(paths: Paths, power: float, resolution: float | None) -> UnitSums:
+    """The sufficient statistics of paths, in their own units."""
+    steps = paths.increments(clock(paths, power))
+    return UnitSums(paths, steps, paths.dy, check_rising(paths, resolution), resolution or 0.0)
+
+
+class Search:
+    """The one-group and two-group maxima. It works on time and wear scaled to be near one."""
+
+    def __init__(self, paths: Paths, power: float | None, resolution: float | None) -> None:
+        self._paths, self._power = paths, power
+        self._unresolved = check_rising(paths, resolution)
+        self._time_unit, self._wear_unit = float(paths.time.max()), float(np.abs(paths.dy).mean())
+        self._resolution = (resolution or 0.0) / self._wear_unit
+        # For starting values alone, an unresolved increment is taken to be most of one gauge step.
+        self._rises = np.where(self._unresolved, 0.7 * self._resolution, paths.dy / self._wear_unit)
+        self._sums = lru_cache(maxsize=4)(lambda power: self._summarise(power, self._unresolved))
+        self._start_power = self._rough_power() if power is None else power
+        self._filled = self._summarise(self._start_power, np.zeros_like(self._unresolved))
+
+    def _summarise(self, power: float, unresolved: Array) -> UnitSums:
+        steps = self._paths.increments((self._paths.time / self._time_unit) ** power)
+        return UnitSums(self._paths, steps, self._rises, unresolved, self._resolution)
+
+    def _pooled(self, sums: UnitSums) -> tuple[float, float]:
+        """The rate and shape of one group, in closed form: the rate is total wear over total time."""
+        rate = float(self._rises.sum() / (sums.weight @ sums.rate))
+        deviance = float(sums.deviance(rate).sum())
+        if not deviance > 1e-20 * len(self._rises):
+            raise FitError("Every reading lies on one curve, so there is no scatter to estimate.")
+        return rate, len(self._rises) / deviance
+
+    def _rough_power(self) -> float:
+        def loss(log_power: float) -> float:
+            sums = self._summarise(np.exp(log_power), np.zeros_like(self._unresolved))
+            return -float(sums.logliks(*self._pooled(sums)).sum())
+
+        return float(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 2.5), options={"xatol": 1e-3}).x))
+
+    def _point(self, values: list[float]) -> Array:
+        return np.array(values + [np.log(self._start_power)] * (self._power is None))
+
+    def _power_at(self, point: Array) -> float:
+        return float(np.exp(point[-1])) if self._power is None else self._power
+
+    def _one_group(self, point: Array) -> float:
+        with np.errstate(all="ignore"):
+            value = self._sums(self._power_at(point)).logliks(*np.exp(point[:2])).sum()
+        return float(value) if np.isfinite(value) else -np.inf
+
+    def _two_groups(self, point: Array) -> float:
+        with np.errstate(all="ignore"):
+            weak_rate, normal_rate, shape = np.exp(point[:3])
+            sums = self._sums(self._power_at(point))
+            value = np.logaddexp(*sums.joint(weak_rate, normal_rate, shape, special.expit(point[3]))).sum()
+        return float(value) if np.isfinite(value) else -np.inf
+
+    def _em(self, weak: Array, shape: float) -> tuple[float, list[float]]:
+        """Expectation-maximisation from a split of the units: the log-likelihood reached, and where."""
+        sums, reached = self._filled, -np.inf
+        for _ in range(_EM_ROUNDS):
+            weak = weak.clip(1e-12, 1 - 1e-12)
+            first, second = sums.best_rate(weak, shape), sums.best_rate(1 - weak, shape)
+            shape = len(self._rises) / (weak @ sums.deviance(first) + (1 - weak) @ sums.deviance(second))
+            share = float(weak.mean())
+            joint = sums.joint(first, second, shape, share)
+            before, reached = reached, float(np.logaddexp(*joint).sum())
+            if reached - before < 1e-7 * len(weak):
+                break
+            weak = special.expit(joint[0] - joint[1])
+        return reached, [*np.log([first, second, shape]), special.logit(share)]
+
+    def _climb(self, loglik: Objective, point: Array, scales: Array) -> Array:
+        """Ascend the likelihood of a thousand average readings, so that rounding cannot prolong a large fit."""
+        size = max(1.0, len(self._rises) / 1000)
+        return climb(lambda x: loglik(x) / size, point, scales * np.sqrt(size))
+
+    def rough_peak(self) -> tuple[Array, float]:
+        """The best point reached from several splits, and twice its gain in log-likelihood over one group."""
+        rate, shape = self._pooled(self._filled)
+        single = self._point(list(np.log([rate, shape])))
+        if self._power is None or self._unresolved.any():
+            single = self._climb(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5))
+        units = self._paths.n_units
+        # Units are ranked by the slope of their own likelihood at the pooled rate.
+        slopes = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
+        rank = np.argsort(np.argsort(-slopes / np.sqrt(self._filled.weight)))
+        sizes = np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1))
+        point = self._point(max(self._em((rank < size).astype(float), shape) for size in sizes)[1])
+        scales = np.full(len(point), len(self._rises) ** -0.5)
+        scales[3] = 2 / np.sqrt(units)
+        point = self._climb(self._two_groups, point, scales)
+        return point, max(0.0, 2 * (self._two_groups(point) - self._one_group(single)))
+
+    def verify(self, point: Array) -> Peak:
+        """The verified maximum near a point, in the data's units, with the faster group named weak."""
+        point = polish(self._two_groups, point)
+        power = self._power_at(point)
+        first, second = np.exp(point[:2]) * self._wear_unit / self._time_unit**power
+        share = special.expit(point[3] if first > second else -point[3])
+        shape = np.exp(point[2]) / self._wear_unit
+        return Peak(
+            float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power)
+        )

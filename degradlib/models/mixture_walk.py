@@ -1,0 +1,212 @@
+r"""What is watched in a burn-in, as a random walk seen at the inspections.
+
+Either statistic rises with the evidence that a unit is weak, and moves by independent steps within a group:
+the level by the increment :math:`y` itself, and the log likelihood ratio by :math:`c - k/y`. So
+`degradlib.life.barrier` gives the exact chance of every way of leaving a set of limits.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from degradlib.aliases import Array
+from degradlib.errors import DataError, DegradlibWarning
+from degradlib.life import barrier
+from degradlib.life.barrier import Grid
+
+_REACH = 6.6  # in standard normal units: the mass left off a grid is about 2e-11
+_MOST_NODES = 2000
+_COARSE_NODES = 400
+
+
+def check_times(times: Any) -> Array:
+    """Inspection times as an array, refusing any that do not rise from above zero."""
+    try:
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(f"times must be numbers, not {times!r}.") from None
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
+        raise DataError("times must be a flat list of one or more finite inspection times.")
+    if np.any(np.diff(times, prepend=0) <= 0):
+        raise DataError(
+            "The inspection times must increase and lie after zero. Leave out time 0 and repeats."
+        )
+    return times
+
+
+def check_limits(name: str, limits: Any, count: int) -> Array:
+    """One limit an inspection, as an array. Infinity means that there is no limit."""
+    try:
+        limits = np.atleast_1d(np.asarray(limits, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be numbers, not {limits!r}.") from None
+    if limits.shape != (count,) or np.isnan(limits).any():
+        raise DataError(f"{name} needs one number for each of the {count} times. Use infinity for no limit.")
+    return limits
+
+
+def level_at(score: Any, mean: Any, shape: float) -> Any:
+    """The level at which ``sqrt(shape / level) * (level - mean)`` equals ``score``."""
+    half = np.abs(score) / (2 * np.sqrt(shape))
+    above = (half + np.sqrt(half**2 + mean)) ** 2
+    return np.where(score >= 0, above, mean**2 / above)
+
+
+def level_cdf(level: Any, mean: Any, shape: float) -> Any:
+    """The inverse Gaussian CDF for any level, to absolute precision. Quicker than its logarithm."""
+    level = np.clip(level, 1e-100 * mean, 1e100 * mean)
+    root = np.sqrt(shape / (2 * level))
+    score = root * (level - mean)
+    return (special.erfc(-score) + np.exp(-(score**2)) * special.erfcx(root * (level + mean))) / 2
+
+
+def level_pdf(level: Any, mean: Any, shape: float) -> Any:
+    """The inverse Gaussian density for any level. The kernels of the recursion spend most of their time here."""
+    ratio = np.clip(level / mean, 1e-100, 1e100)
+    inverse = 1 / ratio
+    exponent = np.maximum(-shape * mean / 2 * (ratio + inverse - 2), -690.0)
+    return np.exp(exponent) * inverse * np.sqrt(inverse * (shape / (2 * np.pi * mean))) * (exponent > -690)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelWalk:
+    """The level of one group. ``means`` holds the mean increment before each inspection."""
+
+    means: Array
+    shape: float
+
+    def pdf(self, step: int, move: Array) -> Array:
+        """The density of the move before an inspection."""
+        return level_pdf(move, self.means[step], self.shape)
+
+    def cdf(self, step: int, move: Any) -> Array:
+        """The distribution function of that move."""
+        return level_cdf(move, self.means[step], self.shape)
+
+    def span(self, step: int) -> tuple[float, float]:
+        """Where the statistic can be at an inspection, but for a negligible chance."""
+        low, high = level_at(np.array([-_REACH, _REACH]), self.means[: step + 1].sum(), self.shape)
+        return float(low), float(high)
+
+    def spacing(self, step: int) -> float:
+        """The distance between nodes that resolves a move, whose sharpest feature is its onset."""
+        onset = level_at(np.array([-4.0, -3.0]), self.means[step], self.shape)
+        skewed = self.shape * self.means[step] < 3
+        return float((0.42 if skewed else 0.55) * (onset[1] - onset[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class RatioWalk(LevelWalk):
+    """The log likelihood ratio in one group. An increment ``y`` moves it by ``ceilings - pulls / y``."""
+
+    ceilings: Array
+    pulls: Array
+
+    def _room(self, step: int, move: Any) -> Array:
+        return np.maximum(self.ceilings[step] - move, 1e-50)
+
+    def pdf(self, step: int, move: Array) -> Array:
+        """The density of the move before an inspection."""
+        room = self._room(step, move)
+        rise = self.pulls[step] / room
+        return super().pdf(step, rise) * rise / room
+
+    def cdf(self, step: int, move: Any) -> Array:
+        """The distribution function of that move."""
+        return super().cdf(step, self.pulls[step] / self._room(step, move))
+
+    def span(self, step: int) -> tuple[float, float]:
+        """Where the statistic can be at an inspection, but for a negligible chance."""
+        low, high = super().span(step)
+        high += special.chdtri(step + 1, 1e-11) / self.shape
+        scales, top = (self.pulls / self.means**2)[: step + 1], self.ceilings[: step + 1].sum()
+        return float(top - scales.max() * high), float(top - scales.min() * low)
+
+    def spacing(self, step: int) -> float:
+        """The distance between nodes that resolves a move."""
+        return float(super().spacing(step) * self.pulls[step] / self.means[step] ** 2)
+
+    def final_cdf(self, step: int, limit: float) -> float:
+        r"""The chance of being at or below a limit at one inspection, with no limits before it.
+
+        :math:`\sum g_j^2/y_j` over :math:`b` steps is a level with mean :math:`\sum g_j`, plus an independent
+        :math:`\chi^2_b/\eta`, which leaves one integral. ``pulls`` must be in proportion to ``means**2``.
+        """
+        count, mean = step + 1, self.means[: step + 1].sum()
+        needed = (self.ceilings[:count].sum() - limit) * self.means[0] ** 2 / self.pulls[0]
+        ends = np.sqrt(special.chdtri(count, [1 - 1e-15, 1e-15]))
+        levels = level_at(np.linspace(_REACH, -_REACH, 12), mean, self.shape)
+        turns = np.sqrt(np.clip(self.shape * (needed - levels), *ends**2))
+        chi = barrier.panels(np.sort(np.concatenate([np.linspace(*ends, 6), turns])))
+        log_scale = (1 - count / 2) * np.log(2) - special.gammaln(count / 2)
+        density = np.exp(special.xlogy(count - 1, chi.nodes) - chi.nodes**2 / 2 + log_scale)
+        return float(
+            chi.total(density * (1 - level_cdf(needed - chi.nodes**2 / self.shape, mean, self.shape)))
+        )
+
+
+class Corridor:
+    """A walk between limits: at or below ``lower`` it leaves downwards, above ``upper`` upwards.
+
+    Limits are drawn in to the walk's own span, so that every grid is finite. Where a move is too sharp for the
+    finest grid, the corridor is ``coarse``: mass moves between cells, which is stable but less exact.
+    """
+
+    def __init__(self, walk: LevelWalk, lower: Array, upper: Array) -> None:
+        self.walk, self.coarse = walk, False
+        self.lower, self.upper = np.empty(len(lower)), np.empty(len(lower))
+        self.grids, self._cells = [barrier.point()] * len(lower), [False] * len(lower)
+        for step in range(len(lower)):
+            self.move_limits(step, lower[step], upper[step])
+
+    def move_limits(self, step: int, lower: float, upper: float) -> None:
+        """Set the limits at one inspection."""
+        low, high = self.walk.span(step)
+        self.lower[step], self.upper[step] = min(max(lower, low), upper), max(min(upper, high), lower)
+        width = self.upper[step] - self.lower[step] if lower < upper else 0.0
+        if width == 0:
+            self.grids[step], self._cells[step] = Grid(np.empty(0), np.empty(0)), False
+            return
+        spacing = min(self.walk.spacing(near) for near in range(step, min(step + 2, len(self.grids))))
+        nodes = 8 + int(width / spacing)
+        self._cells[step] = nodes > _MOST_NODES
+        self.coarse |= self._cells[step]
+        self.grids[step] = barrier.interval(
+            self.lower[step], self.upper[step], _COARSE_NODES if self._cells[step] else nodes
+        )
+
+    def transition(self, step: int, origin: Array, target: Array) -> Array:
+        """The density of a move from each origin to the nodes of an inspection's grid."""
+        if not self._cells[step]:
+            return self.walk.pdf(step, target - origin)
+        widths = self.grids[step].weights
+        edges = self.lower[step] + np.append(0, np.cumsum(widths))
+        return np.diff(self.walk.cdf(step, edges - origin)) / widths
+
+    def arrivals(self) -> Iterator[Grid]:
+        """The masses that set out for each inspection."""
+        yield barrier.point()
+        yield from barrier.carry(barrier.point(), self.grids[:-1], self.transition)
+
+    def exits(self) -> tuple[Array, Array]:
+        """The chance of leaving downwards at each inspection, and of leaving upwards."""
+        if self.coarse:
+            warnings.warn(
+                "Increments between these inspections are so skewed that error rates are good to a few "
+                "percent only. Space the inspections more widely for exact ones.",
+                DegradlibWarning,
+                stacklevel=2,
+            )
+        chances = [
+            (
+                masses.total(self.walk.cdf(step, self.lower[step] - masses.nodes)),
+                masses.total(1 - self.walk.cdf(step, self.upper[step] - masses.nodes)),
+            )
+            for step, masses in enumerate(self.arrivals())
+        ]
+        down, up = np.clip(chances, 0, 1).T
+        return down, up

@@ -1,0 +1,9 @@
+"""Burn-in: which units to release, which to reject, and when."""
+
+from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.plan import plan_burn_in
+from degradlib.planning.burn_in.policy import BurnInPolicy
+from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.burn_in.stress import stress_test_burn_in
+
+__all__ = ["RULES", "BurnInCosts", "BurnInPolicy", "plan_burn_in", "stress_test_burn_in"]

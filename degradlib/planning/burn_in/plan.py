@@ -1,0 +1,150 @@
+"""Choosing the cheapest burn-in policy."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from degradlib.aliases import Array
+from degradlib.errors import DataError, check_choice, check_probability
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture_walk import check_times
+from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
+from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.burn_in.search import Limits, Sweeps, break_even, final_limit
+
+_SMALLEST_CAP = 1e-6  # error rates are exact to 1e-7, so a tighter cap could not be vouched for
+_WORTHWHILE = 1e-6  # the share of the cost that extra cutoffs must save
+
+
+def plan_burn_in(
+    model: InverseGaussianMixture,
+    costs: BurnInCosts,
+    times: Any,
+    rule: str = "sequential",
+    *,
+    max_escape_rate: float | None = None,
+) -> BurnInPolicy:
+    """The cheapest policy of one kind, or no burn-in at all where that is cheaper.
+
+    The cost is that of `BurnInCosts`, with exact error rates. The model is taken as known:
+    `stress_test_burn_in` shows what follows when it is not.
+
+    Parameters
+    ----------
+    times
+        The inspections on offer, after zero, at any spacing. The policy ends at whichever suits it.
+    rule
+        ``"cutoff"``
+            Every unit stays to the end, and is rejected if its level is then above a cutoff.
+        ``"cutoffs"``
+            The same, with a cutoff at any inspection where one lowers the cost.
+        ``"likelihood-ratio"``
+            Every unit stays to the end, and is judged on its whole path. No fixed-time rule is cheaper.
+        ``"sequential"``
+            A unit leaves as soon as its level is outside two limits. They are a local optimum.
+        ``"sequential-likelihood-ratio"``
+            The same on the likelihood ratio. No rule is cheaper if the model holds, but it suffers most
+            from gauge noise.
+    max_escape_rate
+        The largest share of weak units that may be released.
+
+    Examples
+    --------
+    >>> mix = InverseGaussianMixture(weak_rate=2.6779, normal_rate=1.7924, shape=18.678, weak_share=0.29)
+    >>> costs = BurnInCosts(false_reject=65, escape=90, per_time=0.9, per_reading=0.0005, units=200)
+    >>> times = 0.25 * np.arange(1, 17)
+    >>> [round(plan_burn_in(mix, costs, times, rule).cost, 2) for rule in ("cutoff", "sequential")]
+    [724.63, 366.49]
+    """
+    check_setting(model, costs)
+    check_choice("rule", rule, RULES)
+    times, cap = check_times(times), max_escape_rate
+    if cap is not None:
+        check_probability(max_escape_rate=cap)
+        if cap < _SMALLEST_CAP:
+            raise DataError(f"max_escape_rate must be at least {_SMALLEST_CAP:g}, not {cap:g}.")
+    untested = [BurnInPolicy(model, costs, rule, [0], [limit]) for limit in (np.inf, -np.inf)]
+    if RULES[rule].sequential:
+        tested = [_swept(model, costs, times, rule, cap)]
+    elif rule == "cutoffs":
+        tested = _several_cutoffs(model, costs, times, cap)
+    else:
+        tested = fixed_time_policies(model, costs, times, rule, cap)
+    return _cheapest(untested + tested, cap)
+
+
+def _cheapest(policies: list[BurnInPolicy], cap: float | None) -> BurnInPolicy:
+    allowed = [policy for policy in policies if cap is None or policy.escape_rate <= cap]
+    least = min(policy.cost for policy in allowed)
+    return next(policy for policy in allowed if policy.cost <= least * (1 + _WORTHWHILE))
+
+
+def fixed_time_policies(
+    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, rule: str, cap: float | None = None
+) -> list[BurnInPolicy]:
+    """The best policy with one limit, for each time at which the test might end."""
+    policies = []
+    for count in range(1, len(times) + 1):
+        limit = final_limit(RULES[rule], model, costs, times[:count], cap)
+        policies.append(BurnInPolicy(model, costs, rule, times[:count], [*[np.inf] * (count - 1), limit]))
+    return policies
+
+
+def _several_cutoffs(
+    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cap: float | None
+) -> list[BurnInPolicy]:
+    """Single cutoffs, then those that earlier cutoffs improve. The likelihood ratio bounds what they can save."""
+    policies = fixed_time_policies(model, costs, times, "cutoffs", cap)
+    bounds = fixed_time_policies(model, costs, times, "likelihood-ratio", cap)
+    least = min(policy.cost for policy in policies)
+    for single, bound in zip(policies[1:], bounds[1:], strict=True):
+        if bound.cost >= least or not np.isfinite(cutoff := single.reject_above[-1]):
+            continue
+        # Under a cap the single cutoff is best at some dearer escape; more cutoffs help only if they help there.
+        ceiling, pull = model._ratio_terms(np.array(single.times[-1] ** model.power))
+        price = costs.escape * np.exp(break_even(model, costs) - (ceiling - pull / cutoff))
+        dearer, offered = replace(single, costs=replace(costs, escape=float(price))), np.array(single.times)
+        lower, upper = Sweeps(RULES["cutoffs"], model, dearer.costs, offered).best(dearer._limits)
+        if replace(dearer, reject_above=upper, accept_below=lower).cost < dearer.cost * (1 - _WORTHWHILE):
+            policies.append(_swept(model, costs, offered, "cutoffs", cap))
+    return policies
+
+
+def _swept(
+    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, rule: str, cap: float | None
+) -> BurnInPolicy:
+    """The policy that the sweeps find, with the price of an escape raised until it meets the cap."""
+    latest: Limits | None = None
+
+    def solve(log_markup: float) -> BurnInPolicy:
+        nonlocal latest
+        dearer = replace(costs, escape=costs.escape * np.exp(log_markup))
+        latest = Sweeps(RULES[rule], model, dearer, times).best(latest)
+        lower, upper = latest
+        count = int(np.argmax(lower >= upper)) + 1  # no unit gets past limits that meet
+        return BurnInPolicy(model, costs, rule, times[:count], upper[:count].tolist(), lower[:count].tolist())
+
+    free = solve(0.0)
+    return free if cap is None or free.escape_rate <= cap else _meet_cap(solve, free, cap)
+
+
+def _meet_cap(solve: Callable[[float], BurnInPolicy], free: BurnInPolicy, cap: float) -> BurnInPolicy:
+    tried = {0.0: free}
+
+    def excess(log_markup: float) -> float:
+        if log_markup not in tried:
+            tried[log_markup] = solve(log_markup)
+        gap = np.log(max(tried[log_markup].escape_rate, 1e-12) / cap)
+        return 0.0 if -1e-4 < gap <= 0 else gap + 5e-5
+
+    low, high = 0.0, excess(0.0) + 0.1
+    while excess(high) > 0 and high < 40:
+        low, high = high, high + max(2 * excess(high), 0.5)
+    if excess(high) > 0:
+        return tried[high]
+    optimize.brentq(excess, low, high, xtol=1e-5)
+    return _cheapest(list(tried.values()), cap)

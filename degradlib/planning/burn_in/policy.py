@@ -1,0 +1,256 @@
+"""A burn-in policy: its limits, its exact performance, and its verdict on each unit of a batch."""
+
+import os
+import warnings
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from degradlib import storage
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.display import Printable, number
+from degradlib.errors import DataError, DegradlibWarning, check_choice
+from degradlib.inference.model import check_data
+from degradlib.models.clock import clock
+from degradlib.models.increments import check_rising
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture_walk import check_limits, check_times
+from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.rules import RULES, Performance, exits, summarise, walks
+
+_KIND, _VERSION = "burn-in-policy", 1
+_ON_TIME = 1e-6  # a reading belongs to an inspection if their times agree to this share
+
+
+def check_setting(model: Any, costs: Any) -> None:
+    """Refuse anything but a mixture and its costs."""
+    if not isinstance(model, InverseGaussianMixture):
+        raise DataError(
+            f"A burn-in is planned from an InverseGaussianMixture, not a {type(model).__name__}. "
+            "Pass InverseGaussianMixture.fit(paths).model."
+        )
+    if not isinstance(costs, BurnInCosts):
+        raise DataError(f"costs must be BurnInCosts(...), not a {type(costs).__name__}.")
+
+
+@dataclass(frozen=True, repr=False)
+class BurnInPolicy(Printable):
+    r"""Limits on a statistic at each inspection. `plan_burn_in` finds the best; build one to price your own.
+
+    At inspection :math:`j` a unit is accepted if :math:`X_j \le a_j`, rejected if :math:`X_j > r_j`, and
+    otherwise continues. :math:`X_j` is its degradation since time zero or, for the likelihood-ratio rules,
+    the sum over its increments :math:`y_i`, on steps :math:`\tau_i` of the model's clock, of
+
+    .. math::
+
+        \log\frac{\theta_1}{\theta_2} + \eta (\theta_1 - \theta_2) \tau_i
+        - \frac{\eta (\theta_1^2 - \theta_2^2) \tau_i^2}{2 y_i}.
+
+    Parameters
+    ----------
+    model, costs
+        What the policy is priced under.
+    rule
+        As in `plan_burn_in`. Under a sequential rule a unit stops costing when it is decided; under the
+        others every unit is charged to the last inspection.
+    times
+        The inspections. The single time 0 means no burn-in.
+    reject_above, accept_below
+        :math:`r_j` and :math:`a_j`, infinite where there is no limit. They must meet at the last inspection.
+        By default no unit is accepted before it.
+
+    Examples
+    --------
+    >>> mix = InverseGaussianMixture(weak_rate=2.6909, normal_rate=1.7950, shape=18.463, weak_share=0.2893)
+    >>> costs = BurnInCosts(false_reject=65, escape=90, per_time=0.9, per_reading=0.0005, units=200)
+    >>> policy = BurnInPolicy(mix, costs, "cutoffs", 0.25 * np.arange(1, 12), [np.inf] * 9 + [6.018, 6.5004])
+    >>> round(policy.cost, 3), round(policy.escape_rate, 4)
+    (883.511, 0.0666)
+    >>> policy.apply(Paths(["a"] * 2, [2.25, 2.5], [5.9, 6.6]))["decision"].tolist()
+    ['reject']
+    """
+
+    model: InverseGaussianMixture
+    costs: BurnInCosts
+    rule: str
+    times: Any
+    reject_above: Any
+    accept_below: Any = None
+
+    def __post_init__(self) -> None:
+        check_setting(self.model, self.costs)
+        check_choice("rule", self.rule, RULES)
+        times = np.zeros(1) if np.array_equal(self.times, [0]) else check_times(self.times)
+        upper = check_limits("reject_above", self.reject_above, len(times))
+        lower = np.append(np.full(len(times) - 1, -np.inf), upper[-1])
+        if self.accept_below is not None:
+            lower = check_limits("accept_below", self.accept_below, len(times))
+        if np.any(lower > upper) or lower[-1] != upper[-1]:
+            raise DataError("accept_below may not exceed reject_above, and must equal it at the last time.")
+        if times[0] == 0 and np.isfinite(upper[0]):
+            raise DataError("With no burn-in the limit is infinity, to accept all, or minus infinity.")
+        for name, column in {"times": times, "reject_above": upper, "accept_below": lower}.items():
+            object.__setattr__(self, name, tuple(column.tolist()))
+
+    @property
+    def _limits(self) -> tuple[Array, Array]:
+        return np.array(self.accept_below), np.array(self.reject_above)
+
+    def _chances_under(self, truth: InverseGaussianMixture) -> list[tuple[Array, Array]]:
+        if not self.burns_in:
+            accepted = np.array([float(self.reject_above[0] > 0)])
+            return [(accepted, 1 - accepted)] * 2
+        groups = walks(RULES[self.rule], self.model, truth, np.array(self.times))
+        return [exits(walk, *self._limits) for walk in groups]
+
+    @cached_property
+    def _chances(self) -> list[tuple[Array, Array]]:
+        return self._chances_under(self.model)
+
+    def performance(self, truth: InverseGaussianMixture | None = None) -> Performance:
+        """The exact cost, error rates and mean time, on batches from another mixture if one is given."""
+        truth = self.model if truth is None else truth
+        check_setting(truth, self.costs)
+        chances = self._chances if truth == self.model else self._chances_under(truth)
+        return summarise(RULES[self.rule], self.costs, truth.weak_share, np.array(self.times), chances)
+
+    @property
+    def burns_in(self) -> bool:
+        """False when units are decided with no test at all."""
+        return self.times[-1] > 0
+
+    @property
+    def cost(self) -> float:
+        """The expected cost of a batch."""
+        return self.performance().cost
+
+    @property
+    def false_reject_rate(self) -> float:
+        """The share of normal units that are rejected."""
+        return self.performance().false_reject_rate
+
+    @property
+    def escape_rate(self) -> float:
+        """The share of weak units that are accepted."""
+        return self.performance().escape_rate
+
+    @property
+    def mean_time(self) -> float:
+        """A unit's mean time on test."""
+        return self.performance().mean_time
+
+    def table(self) -> pd.DataFrame:
+        """The limits, and the share of a batch that is decided by each inspection."""
+        weak, normal = (np.sum(group, axis=0) for group in self._chances)
+        decided = np.cumsum(self.model.weak_share * weak + (1 - self.model.weak_share) * normal)
+        columns = {"time": self.times, "accept_below": self.accept_below, "reject_above": self.reject_above}
+        return pd.DataFrame({**columns, "share_decided": decided.clip(0, 1)})
+
+    def apply(self, paths: Paths, *, resolution: float | None = None) -> pd.DataFrame:
+        """Each unit's ``decision`` (accept, reject or continue), with its ``time`` and the ``statistic`` then.
+
+        Only readings at the policy's inspections count. A unit that continues is shown at its latest one.
+        The likelihood-ratio rules need rising paths, or else the gauge's ``resolution``, which by default is
+        the model's.
+        """
+        check_data(paths, Paths)
+        decision = np.full(paths.n_units, "continue", dtype=object)
+        time, statistic = np.zeros(paths.n_units), np.zeros(paths.n_units)
+        if not self.burns_in:
+            decision[:] = "accept" if self.reject_above[0] > 0 else "reject"
+        elif (inspected := self._inspected(paths)) is not None:
+            read, step = inspected
+            values, (lower, upper) = self._statistic(read, resolution), self._limits
+            accepted, rejected = values <= lower[step], values > upper[step]
+            rows = np.where(accepted | rejected, np.arange(read.n_readings), read.last[read.index])
+            rows = np.minimum.reduceat(rows, read.first)
+            units = pd.Index(paths.labels).get_indexer(read.labels)
+            decision[units] = np.select([accepted[rows], rejected[rows]], ["accept", "reject"], "continue")
+            time[units], statistic[units] = np.array(self.times)[step[rows]], values[rows]
+        overdue = (decision == "continue") & (paths.time[paths.last] > self.times[-1])
+        if overdue.any():
+            warnings.warn(
+                f"Unit {paths.labels[overdue][0]} ({overdue.sum()} in all) has no reading at the last "
+                f"inspection, time {self.times[-1]:g}, so the policy cannot decide it.",
+                DegradlibWarning,
+                stacklevel=2,
+            )
+        columns = {"decision": decision, "time": time, "statistic": statistic}
+        return pd.DataFrame(columns, index=pd.Index(paths.labels, name="unit"))
+
+    def _inspected(self, paths: Paths) -> tuple[Paths, Array] | None:
+        """The readings taken at inspections, and the inspection of each. None when the first is still to come."""
+        times = np.array(self.times)
+        step = np.searchsorted((times[1:] + times[:-1]) / 2, paths.time)
+        kept = np.abs(paths.time / times[step] - 1) <= _ON_TIME
+        if kept.any():
+            return Paths(paths.unit[kept], paths.time[kept], paths.value[kept]), step[kept]
+        if paths.time.max() < times[0]:
+            return None
+        raise DataError(
+            f"No reading falls on one of the policy's inspections ({times[0]:g} to {times[-1]:g}); the readings "
+            f"run from {paths.time.min():g} to {paths.time.max():g}. Check the unit of time, or plan for these times."
+        )
+
+    def _statistic(self, paths: Paths, resolution: float | None) -> Array:
+        if not RULES[self.rule].on_ratio:
+            return paths.value
+        model = self.model if resolution is None else replace(self.model, resolution=resolution)
+        steps = paths.increments(clock(paths, model.power))
+        return paths.accumulate(model._log_ratios(steps, paths.dy, check_rising(paths, model.resolution)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model, costs and limits, with the performance for the reader."""
+        return {**asdict(self), **self.performance()._asdict()}
+
+    def to_json(self) -> str:
+        """The policy as versioned JSON."""
+        return storage.dumps(_KIND, _VERSION, self.to_dict())
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write `to_json` to a file."""
+        return storage.write_text(path, self.to_json(), overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a saved policy. Its performance is computed afresh, so edited limits are priced as they stand."""
+        stored = storage.load(path, _KIND, _VERSION)
+        try:
+            limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
+            return cls(InverseGaussianMixture(**stored["model"]), BurnInCosts(**stored["costs"]), *limits)
+        except KeyError as error:
+            raise DataError(f"{path} is not a whole policy: it lacks {error}. Save it again.") from None
+        except (TypeError, DataError) as error:
+            raise DataError(f"{path} does not hold a usable policy: {error}") from None
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        price = f"Expected cost {number(self.cost)} for {self.costs.units} unit{'s' * (self.costs.units > 1)}"
+        if not self.burns_in:
+            verdict = "release" if self.reject_above[0] > 0 else "reject"
+            return [f"No burn-in: it is cheapest to {verdict} every unit untested. {price}."]
+        rule, table = RULES[self.rule], self.table()
+        limits = table[["accept_below", "reject_above"]].map(
+            lambda x: number(x, 5) if np.isfinite(x) else "-"
+        )
+        limits[np.isposinf(table[["accept_below"]])] = "all"
+        limits[np.isneginf(table[["reject_above"]])] = "all"
+        shown = {
+            "time": table["time"],
+            "accept at or below": limits["accept_below"],
+            "reject above": limits["reject_above"],
+            "decided by then": table["share_decided"].map("{:.1%}".format),
+        }
+        return [
+            f"{rule.title}. {price}: {100 * self.false_reject_rate:.3g}% of normal units are rejected, "
+            f"{100 * self.escape_rate:.3g}% of weak units escape, and the mean time on test is "
+            f"{number(self.mean_time, 4)}.",
+            pd.DataFrame(shown)[(limits != "-").any(axis="columns")],
+            "The limits apply to the log likelihood ratio of all the unit's readings, which apply() computes."
+            if rule.on_ratio
+            else "The limits apply to degradation since time zero.",
+        ]

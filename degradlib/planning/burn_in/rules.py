@@ -1,0 +1,82 @@
+"""The kinds of burn-in rule, and the exact performance of any limits under each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from degradlib.aliases import Array
+from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk
+from degradlib.planning.burn_in.costs import BurnInCosts
+
+
+class Rule(NamedTuple):
+    """What a rule watches, and whether a unit stops costing once it is decided."""
+
+    title: str
+    on_ratio: bool
+    sequential: bool
+
+
+RULES = {
+    "cutoff": Rule("One cutoff on the level", False, False),
+    "cutoffs": Rule("Several cutoffs on the level", False, False),
+    "likelihood-ratio": Rule("One cutoff on the likelihood ratio", True, False),
+    "sequential": Rule("Sequential rule on the level", False, True),
+    "sequential-likelihood-ratio": Rule("Sequential rule on the likelihood ratio", True, True),
+}
+
+
+class Performance(NamedTuple):
+    """The expected cost of a batch, the two error rates, and a unit's mean time on test."""
+
+    cost: float
+    false_reject_rate: float
+    escape_rate: float
+    mean_time: float
+
+
+def walks(
+    rule: Rule, planned: InverseGaussianMixture, truth: InverseGaussianMixture, times: Array
+) -> list[LevelWalk]:
+    """The statistic of a rule planned for one model, in the weak and the normal group of another."""
+    means = [truth._rate(group) * np.diff(times**truth.power, prepend=0) for group in GROUPS]
+    if not rule.on_ratio:
+        return [LevelWalk(mean, truth.shape) for mean in means]
+    terms = planned._ratio_terms(np.diff(times**planned.power, prepend=0))
+    return [RatioWalk(mean, truth.shape, *terms) for mean in means]
+
+
+def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The chance of acceptance at each inspection, and of rejection."""
+    deciding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+    chances = np.zeros((2, len(lower)))
+    if not isinstance(walk, RatioWalk):
+        # The level needs no stop at an inspection that decides nothing.
+        merged = LevelWalk(np.diff(np.cumsum(walk.means)[deciding], prepend=0), walk.shape)
+        chances[:, deciding] = Corridor(merged, lower[deciding], upper[deciding]).exits()
+    elif len(deciding) == 1 and np.ptp(np.log(walk.pulls / walk.means**2)) < 1e-10:
+        accepted = np.clip(walk.final_cdf(len(lower) - 1, upper[-1]), 0, 1)
+        chances[:, -1] = accepted, 1 - accepted
+    else:
+        chances[:] = Corridor(walk, lower, upper).exits()
+    return chances[0], chances[1]
+
+
+def charges(rule: Rule, times: Array) -> tuple[Array, Array]:
+    """The time and the readings charged to a unit that is decided at each inspection."""
+    readings = np.arange(len(times)) + 2.0 * (times > 0)
+    if rule.sequential:
+        return times, readings
+    return np.full(len(times), times[-1]), np.full(len(times), readings[-1])
+
+
+def summarise(
+    rule: Rule, costs: BurnInCosts, weak_share: float, times: Array, chances: list[tuple[Array, Array]]
+) -> Performance:
+    """The performance, from the weak and the normal group's chances of leaving each way at each inspection."""
+    (escapes, caught), (released, lost) = chances
+    leaving = weak_share * (escapes + caught) + (1 - weak_share) * (released + lost)
+    time, readings = (float(np.average(charge, weights=leaving)) for charge in charges(rule, times))
+    rates = float(lost.sum()), float(escapes.sum())
+    return Performance(float(costs.total(weak_share, *rates, time, readings)), *rates, time)

@@ -1,0 +1,181 @@
+"""The cheapest limits at given inspections."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.life import barrier
+from degradlib.life.barrier import Grid
+from degradlib.life.inverse_gaussian import level_logpdf
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk, level_cdf
+from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.rules import Rule, walks
+
+Limits = tuple[Array, Array]
+
+_MOST_SWEEPS = 40
+_SETTLED = 1e-8  # a sweep that saves less than this share of the cost is the last
+_TIE = 1e-7  # as a share of the smaller error cost: choices closer than this count as equal
+_TRACE = np.log(1e-12)  # the weight of the plain density where no path arrives
+
+
+def break_even(model: InverseGaussianMixture, costs: BurnInCosts) -> float:
+    """The log likelihood ratio above which rejecting a unit is cheaper than releasing it."""
+    return float(np.log(costs.false_reject / costs.escape) - special.logit(model.weak_share))
+
+
+def single_cutoff(model: InverseGaussianMixture, costs: BurnInCosts, time: float) -> float:
+    """The best cutoff on the level at one time: equation 15 of Morita et al.
+
+    The log likelihood ratio of a level is bounded above. Where the bound is short of `break_even`, the equation
+    has no positive root, no reading justifies rejection, and the cutoff is infinite.
+    """
+    ceiling, pull = model._ratio_terms(np.array(time**model.power))
+    room = ceiling - break_even(model, costs)
+    return float(pull / room) if room > 0 else np.inf
+
+
+def final_limit(
+    rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cap: float | None
+) -> float:
+    """The best limit at the last of the times, with none before it, that lets at most ``cap`` of weak units by."""
+    weak, last = walks(rule, model, model, times)[0], len(times) - 1
+    limit = break_even(model, costs) if rule.on_ratio else single_cutoff(model, costs, times[-1])
+    if cap is None:
+        return limit
+
+    def excess(x: float) -> float:
+        if isinstance(weak, RatioWalk):
+            return weak.final_cdf(last, x) - cap * (1 - 1e-6)
+        return float(level_cdf(x, weak.means.sum(), weak.shape)) - cap * (1 - 1e-6)
+
+    low, high = weak.span(last)
+    if excess(min(limit, high)) <= 0:
+        return limit
+    return optimize.brentq(excess, low, min(limit, high), xtol=1e-13 * (high - low))
+
+
+def _crossing(function: Callable[[Array], Array], start: float, end: float, beyond: float) -> float:
+    """The first place from ``start`` towards ``end`` where a function is not positive, or else ``beyond``."""
+    for points in (33, 17, 17):
+        x = np.linspace(start, end, points)
+        values = function(x)
+        first = int(np.argmax(values <= 0))
+        if values[first] > 0:
+            return beyond
+        if first == 0:
+            return start
+        start, end, beyond = x[first - 1], x[first], x[first]
+    return float(start + (end - start) * values[first - 1] / (values[first - 1] - values[first]))
+
+
+class Sweeps:
+    """Backward induction over the inspections, with the two groups' costs to go kept apart.
+
+    At each inspection the limits go where accepting, continuing and rejecting break even. On the likelihood
+    ratio the odds of being weak depend on the statistic alone, so one sweep gives the best of all rules.
+    On the level they also depend on the earlier limits. They are taken from the sub-densities that those limits
+    let through, so that each sweep lowers the true cost, and sweeps are repeated until it settles.
+    """
+
+    def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
+        self._rule, self._model, self._costs, self._count = rule, model, costs, len(times)
+        self._walks = walks(rule, model, model, times)
+        # For the weak group, then the normal: the cost of being accepted, and of being rejected.
+        self._ends = ((costs.escape, 0.0), (0.0, costs.false_reject))
+        self._waits = (costs.per_time * np.diff(times, prepend=0) + costs.per_reading) * rule.sequential
+        self._tie = _TIE * min(costs.escape, costs.false_reject)
+
+    def best(self, start: Limits | None = None) -> Limits:
+        """The accept and reject limits at which the sweeps settle."""
+        limits, cost = self._sweep(start)
+        for _ in range(0 if self._rule.on_ratio else _MOST_SWEEPS):
+            trial, trial_cost = self._sweep(limits)
+            saved = cost - trial_cost
+            if saved > 0:
+                limits, cost = trial, trial_cost
+            if saved <= _SETTLED * cost:
+                break
+        return limits
+
+    def _sweep(self, earlier: Limits | None) -> tuple[Limits, float]:
+        """Better limits than the earlier ones, and what they cost a unit."""
+        arrivals = None
+        if earlier is not None and not self._rule.on_ratio:
+            before = [Corridor(walk, *earlier) for walk in self._walks]
+            if not any(corridor.coarse for corridor in before):
+                arrivals = [list(corridor.arrivals()) for corridor in before]
+        lower, upper = np.zeros(self._count), np.zeros(self._count)
+        corridors = [Corridor(walk, lower, upper) for walk in self._walks]
+        to_go: list[Callable[[Array], Array]] = []
+        for step in reversed(range(self._count)):
+            masses = None if arrivals is None else [group[step] for group in arrivals]
+            lower[step], upper[step] = self._limits(step, partial(self._log_odds, step, masses), to_go)
+            for corridor in corridors:
+                corridor.move_limits(step, lower[step], upper[step])
+            later = [cost(c.grids[step].nodes) for cost, c in zip(to_go, corridors, strict=False)]
+            to_go = [
+                partial(self._cost_to_go, step, *group)
+                for group in zip(corridors, self._ends, later or [np.empty(0)] * 2, strict=True)
+            ]
+        weak, normal = (cost(np.zeros(1))[0] for cost in to_go)
+        return (lower, upper), self._model.weak_share * weak + (1 - self._model.weak_share) * normal
+
+    def _cost_to_go(
+        self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array
+    ) -> Array:
+        """What a unit of one group will cost if it sets out from ``x`` for an inspection."""
+        walk, grid = corridor.walk, corridor.grids[step]
+        staying = corridor.transition(step, x[:, None], grid.nodes) @ (grid.weights * later)
+        if ends[0]:
+            return self._waits[step] + staying + ends[0] * walk.cdf(step, corridor.lower[step] - x)
+        return self._waits[step] + staying + ends[1] * (1 - walk.cdf(step, corridor.upper[step] - x))
+
+    def _log_odds(self, step: int, masses: list[Grid] | None, x: Array) -> Array:
+        """The log odds that a unit seen at ``x`` is weak."""
+        prior = special.logit(self._model.weak_share)
+        if self._rule.on_ratio:
+            return prior + x
+
+        def log_density(walk: LevelWalk, arriving: Grid | None) -> Array:
+            plain = level_logpdf(x, walk.means[: step + 1].sum(), walk.shape)
+            if arriving is None:
+                return plain
+            with np.errstate(divide="ignore"):
+                through = np.log(barrier.density(arriving, x, lambda a, b: walk.pdf(step, b - a)))
+            return np.logaddexp(through, _TRACE + plain)
+
+        weak, normal = map(log_density, self._walks, masses or (None, None))
+        return prior + weak - normal
+
+    def _limits(
+        self, step: int, log_odds: Callable[[Array], Array], to_go: list[Callable[[Array], Array]]
+    ) -> tuple[float, float]:
+        low, high = self._walks[1].span(step)[0], self._walks[0].span(step)[1]
+        even = np.log(self._costs.false_reject / self._costs.escape)
+
+        def saving(x: Array, accept: bool) -> Array:
+            """What continuing saves over accepting, or over rejecting."""
+            weak = special.expit(log_odds(x))
+            stop = weak * self._costs.escape if accept else (1 - weak) * self._costs.false_reject
+            return stop - weak * to_go[0](x) - (1 - weak) * to_go[1](x)
+
+        if to_go and not self._rule.sequential:
+            return -np.inf, _crossing(lambda x: saving(x, False) + self._tie, low, high, np.inf)
+        if self._rule.on_ratio:
+            middle = break_even(self._model, self._costs)
+        else:
+            middle = _crossing(lambda x: even - log_odds(x), low, high, np.inf)
+        if not to_go:
+            return middle, middle
+        start = min(max(middle, low), high)
+        if min(saving(np.array([start]), accept)[0] for accept in (True, False)) <= self._tie:
+            return middle, middle
+        return (
+            _crossing(lambda x: saving(x, True) - self._tie, start, low, -np.inf),
+            _crossing(lambda x: saving(x, False) - self._tie, start, high, np.inf),
+        )
