@@ -16,6 +16,10 @@ class FitError(RuntimeError):
     """The likelihood has no maximum, or the search for it did not converge."""
 
 
+class ChapterError(RuntimeError):
+    """A cell failed for a reason that is not the user's data, or the book did not build."""
+
+
 class MissingExtraError(ImportError):
     """A feature needs an optional group of packages."""
 

@@ -20,9 +20,9 @@ class _Map(NamedTuple):
 
 
 _MAPS = {
-    "real": _Map(float, float, lambda value: 1.0),
+    "real": _Map(np.positive, np.positive, np.ones_like),
     "positive": _Map(np.log, np.exp, lambda value: value),
-    "nonnegative": _Map(float, abs, lambda value: 1.0),
+    "nonnegative": _Map(np.positive, np.abs, np.ones_like),
     "probability": _Map(special.logit, special.expit, lambda value: value * (1 - value)),
     "correlation": _Map(np.arctanh, np.tanh, lambda value: 1 - value**2),
 }
@@ -43,14 +43,19 @@ class Coordinates(Generic[M]):
         values = model.parameters()
         return np.array([map_.free(values[name]) for name, map_ in zip(self.names, self._maps, strict=True)])
 
+    def values(self, points: Array) -> dict[str, Any]:
+        """Each parameter at a point, or at many: the last axis of ``points`` runs over the coordinates."""
+        columns = np.moveaxis(np.asarray(points, dtype=float), -1, 0)
+        return {name: map_.natural(x) for name, map_, x in zip(self.names, self._maps, columns, strict=True)}
+
     def model(self, point: Array) -> M:
         """The model at a point."""
-        values = {name: map_.natural(x) for name, map_, x in zip(self.names, self._maps, point, strict=True)}
-        return self._model.with_parameters(values)
+        return self._model.with_parameters(self.values(point))
 
-    def slopes(self, point: Array) -> Array:
-        """The derivative of each parameter against its coordinate."""
-        return np.array([map_.slope(map_.natural(x)) for map_, x in zip(self._maps, point, strict=True)])
+    def slopes(self, points: Array) -> Array:
+        """The derivative of each parameter against its coordinate, in the shape of ``points``."""
+        pairs = zip(self._maps, self.values(points).values(), strict=True)
+        return np.stack([map_.slope(value) for map_, value in pairs], axis=-1)
 
     def loglik(self, point: Array, data: Any) -> float:
         """The log-likelihood at a point; minus infinity where the model cannot be built or computed."""

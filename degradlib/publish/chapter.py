@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import warnings
+from contextlib import ExitStack
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -13,9 +14,11 @@ from IPython.display import display
 from degradlib import storage
 from degradlib.display import paragraph_html, table_html, table_text
 from degradlib.errors import DataError, DegradlibWarning
+from degradlib.inference.replicates import parallel
 from degradlib.papers.ledger import Ledger
 from degradlib.plots.style import use_style
 
+_UNTIL_EXIT = ExitStack()
 _BOXES = {"answer": "#0072B2", "caution": "#D55E00"}
 
 
@@ -32,6 +35,11 @@ def start() -> None:
             usual(message, category, *rest, **named)
 
     warnings.showwarning = show_warning
+
+
+def run_on(workers: int = 1, scheduler: str | None = None) -> None:
+    """Run this notebook's replicates on local processes or a Dask cluster, as `parallel` does for a block."""
+    _UNTIL_EXIT.enter_context(parallel(workers, scheduler))
 
 
 def flag(value: Any) -> bool:

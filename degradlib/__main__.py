@@ -1,0 +1,6 @@
+"""``python -m degradlib``."""
+
+from degradlib.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""The command line. Each command imports what it needs when it runs, so that ``--help`` is quick."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from degradlib.cli import analysis, chapters
+from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
+
+app = typer.Typer(
+    help="Degradation, burn-in and accelerated testing: build the book, rerun a chapter, or analyse a file.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(chapters.book)
+app.command("list")(chapters.list_chapters)
+app.command()(chapters.run)
+app.command()(chapters.sweep)
+app.command()(analysis.analyze)
+app.command()(chapters.fetch)
+app.command("app")(analysis.serve)
+
+_PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "--grid": "--grid"}
+
+
+def _join_pairs(words: Sequence[str]) -> list[str]:
+    """Turn ``-p NAME VALUE`` into one word, since typer has no repeatable option with two values."""
+    joined, rest = [], list(words)
+    while rest:
+        word = rest.pop(0)
+        if word in _PAIRED:
+            if len(rest) < 2 or "=" in rest[0] or rest[1] in _PAIRED:
+                raise DataError(f"{word} takes a name and then a value, as in: {word} threshold 8")
+            word = f"{_PAIRED[word]}={rest.pop(0)}={rest.pop(0)}"
+        joined.append(word)
+    return joined
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. What the user can put right ends in one message and exit status 1."""
+    try:
+        app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
+    except (DataError, FitError, MissingExtraError, ChapterError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

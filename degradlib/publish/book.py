@@ -1,0 +1,120 @@
+"""Building the book: run the chapters side by side, then hand them to Jupyter Book."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from degradlib import storage
+from degradlib.data import public
+from degradlib.errors import ChapterError, DataError, FitError, need_extra
+from degradlib.publish import pages, sources
+from degradlib.publish.execute import execute
+
+Tell = Callable[[str], None]
+
+_MARK = ".degradlib-book"
+_SLOWEST_FIRST = ("coverage", "marker", "burn-in", "step-stress")
+
+
+def _claim(out: Path) -> None:
+    """Make sure that the folders about to be replaced came from an earlier build."""
+    if not (out / _MARK).exists():
+        for name in ("executed", "source", "sphinx", "html"):
+            if (out / name).exists():
+                raise FileExistsError(
+                    f"{out / name} exists and is not from a book build. Choose another --out."
+                )
+        out.mkdir(parents=True, exist_ok=True)
+        (out / _MARK).touch()
+
+
+def _fetch_missing(tell: Tell) -> None:
+    for name in public.FILES:
+        try:
+            public.fetch(name)
+        except DataError as error:
+            if public.available(name):
+                raise
+            tell(f"{error} The book is built without it.")
+
+
+def _executed(chapter: str, folder: Path, tell: Tell) -> Any:
+    """A chapter's executed notebook: the one kept in ``folder`` if nothing it depends on has changed."""
+    import nbformat
+
+    kept, fingerprint = folder / f"{chapter}.ipynb", sources.fingerprint(chapter, {})
+    if kept.exists() and (notebook := nbformat.read(kept, 4)).metadata.get("fingerprint") == fingerprint:
+        tell(f"  {chapter}: unchanged")
+        return notebook
+    tell(f"  {chapter}: running")
+    start = time.perf_counter()
+    try:
+        notebook = execute(chapter, {})
+    except (DataError, FitError) as error:
+        raise ChapterError(f"{chapter} failed: {error}") from None
+    notebook.metadata["fingerprint"] = fingerprint
+    storage.write_text(kept, nbformat.writes(notebook), overwrite=True)
+    tell(f"  {chapter}: done in {time.perf_counter() - start:.0f} s")
+    return notebook
+
+
+def _run_chapters(folder: Path, tell: Tell) -> dict[str, Any]:
+    folder.mkdir(exist_ok=True)
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # the chapters already fill the cores
+    order = sorted(sources.CHAPTERS, key=lambda chapter: chapter not in _SLOWEST_FIRST)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        running = {chapter: pool.submit(_executed, chapter, folder, tell) for chapter in order}
+        try:
+            return {chapter: running[chapter].result() for chapter in sources.CHAPTERS}
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
+    """Lay the written pages, the executed chapters and the generated parts side by side."""
+    source = out / "source"
+    shutil.rmtree(source, ignore_errors=True)
+    shutil.copytree(sources.root() / "book", source / "book", copy_function=shutil.copyfile)
+    shutil.copytree(out / "executed", source / "notebooks")
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copyfile(sources.root() / name, source / name)
+    (source / "generated").mkdir()
+    storage.write_text(source / "generated" / "ledger.md", pages.ledger_page(notebooks))
+    storage.write_text(source / "generated" / "build.md", pages.build_page(notebooks))
+    return source
+
+
+def _typeset(source: Path, out: Path) -> Path:
+    """Run Jupyter Book from scratch, with warnings as errors. The old site stays until the new one is whole."""
+    work = out / "sphinx"
+    shutil.rmtree(work, ignore_errors=True)
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
+    command += ["--path-output", str(work), "--all", "--warningiserror", "--keep-going", "--quiet"]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise ChapterError(
+            f"Jupyter Book failed:\n{done.stderr.partition('Traceback')[0].strip() or done.stderr}"
+        )
+    shutil.rmtree(out / "html", ignore_errors=True)
+    (work / "_build" / "html").rename(out / "html")
+    shutil.rmtree(work)
+    return out / "html" / "index.html"
+
+
+def build(out: Path, tell: Tell = print) -> Path:
+    """Build the HTML book under ``out`` and return its front page."""
+    need_extra("jupyter_book", "book")
+    out = out.resolve()
+    _claim(out)
+    _fetch_missing(tell)
+    tell(f"Running {len(sources.CHAPTERS)} notebooks")
+    notebooks = _run_chapters(out / "executed", tell)
+    tell("Building the pages")
+    return _typeset(_stage(out, notebooks), out)

@@ -1,0 +1,67 @@
+"""Running a chapter's notebook with papermill."""
+
+import logging
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError, need_extra
+from degradlib.publish import sources
+
+_OWN_ERRORS: dict[str, type[Exception]] = {
+    error.__name__: error for error in (DataError, FitError, MissingExtraError)
+}
+
+
+def _kernel_manager() -> type:
+    """A manager that starts this interpreter, whatever other kernels named python3 are installed."""
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+
+    class ThisPython(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+    return ThisPython
+
+
+def execute(
+    chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None
+) -> Any:
+    """The executed notebook. The paper's section is left out when the reader brings their own data."""
+    papermill = need_extra("papermill", "book")
+    need_extra("ipykernel", "book")
+    import nbformat
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    notebook = nbformat.read(sources.notebook_path(chapter), as_version=4)
+    if parameters.get("data"):
+        notebook.cells = [cell for cell in notebook.cells if "paper" not in cell.metadata.get("tags", ())]
+    if workers != 1 or scheduler:
+        setup = f"from degradlib.publish import chapter\n\nchapter.run_on({workers!r}, {scheduler!r})"
+        notebook.cells.insert(1, nbformat.v4.new_code_cell(setup))
+    try:
+        return papermill.execute_notebook(
+            nbformat.from_dict(notebook),
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            progress_bar=False,
+            start_timeout=180,
+            kernel_manager_class=_kernel_manager(),
+            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename in _OWN_ERRORS:
+            raise _OWN_ERRORS[error.ename](error.evalue) from None
+        trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+        raise ChapterError(f"{chapter} failed in cell {error.exec_count}:\n{trace}") from None
+
+
+def recorded(notebook: Any, kind: str) -> dict[str, Any]:
+    """What the cells kept under ``"results"`` or ``"ledger"``."""
+    found: dict[str, Any] = {}
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            found.update(output.get("metadata", {}).get("degradlib", {}).get(kind, {}))
+    return found

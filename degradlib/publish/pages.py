@@ -1,0 +1,78 @@
+"""The parts of the book's pages that are generated from the executed chapters."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from degradlib.display import number, table_html
+from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, STATUSES, Ledger, Row
+from degradlib.publish import sources
+from degradlib.publish.execute import recorded
+
+_SHORT = dict(zip(STATUSES, ("reproduced", "corrected", "not reproduced", "needs data"), strict=True))
+
+
+def _ledger(stored: Mapping[str, Any]) -> Ledger:
+    fields = ({name: value for name, value in row.items() if name != "status"} for row in stored["rows"])
+    return Ledger(stored["paper"], (Row(**row) for row in fields))
+
+
+def _raw(markup: str) -> str:
+    return f"````{{raw}} html\n{markup}\n````"
+
+
+def _size(rows: list[Row]) -> str:
+    """How far the right values lie from the printed ones, over the rows that are numbers."""
+    pairs = [(row.printed, row.corrected if row.status == CORRECTED else row.recomputed) for row in rows]
+    changes = [
+        100 * (new - old) / abs(old)
+        for old, new in pairs
+        if isinstance(old, int | float) and isinstance(new, int | float) and old
+    ]
+    if not changes:
+        return ""
+    low, high = (f"{'+' * (change > 0)}{number(change, 3)}%" for change in (min(changes), max(changes)))
+    word = "Corrected" if rows[0].status == CORRECTED else "Recomputed"
+    return f" {word} against printed: {low if low == high else f'{low} to {high}'}."
+
+
+def _causes(ledger: Ledger, status: str) -> str:
+    """One item for each cause: where it shows, what is known, and how large it is."""
+    causes: dict[str, list[Row]] = {}
+    for row in ledger:
+        if row.status == status:
+            causes.setdefault(row.note, []).append(row)
+    items = []
+    for note, rows in causes.items():
+        where = f"{'; '.join(dict.fromkeys(row.source for row in rows))} ({len(rows)} value{'s' * (len(rows) > 1)})."
+        items.append(f"<li><strong>{html.escape(where)}</strong> {html.escape(note + _size(rows))}</li>")
+    return _raw(f"<ul>{''.join(items)}</ul>") if items else "Nothing."
+
+
+def ledger_page(notebooks: Mapping[str, Any]) -> str:
+    """The whole ledger: an overview, then each paper's corrections, open points and rows."""
+    ledgers = {name: _ledger(found) for name, nb in notebooks.items() if (found := recorded(nb, "ledger"))}
+    counts = {ledger.paper: ledger.counts() for ledger in ledgers.values()}
+    overview = pd.DataFrame.from_dict(counts, orient="index").reindex(columns=STATUSES).fillna(0).astype(int)
+    parts = [_raw(table_html(overview.rename(columns=_SHORT)))]
+    for chapter, ledger in ledgers.items():
+        parts += [f"## {ledger.paper}", f"Chapter: [](../notebooks/{chapter}.ipynb)"]
+        parts += [_raw(table_html(ledger.summary().rename(columns=_SHORT)))]
+        if missing := ledger.counts().get(NEEDS_DATA):
+            parts.append(f"{missing} rows need a public file that this build did not have: see [](data.md).")
+        parts += ["**What is corrected**", _causes(ledger, CORRECTED)]
+        parts += ["**What does not reproduce**", _causes(ledger, NOT_REPRODUCED)]
+        rows = table_html(ledger.table(), 7, max_rows=None)
+        parts.append(_raw(f"<details><summary>All {len(ledger)} rows</summary>{rows}</details>"))
+    return "\n\n".join(parts) + "\n"
+
+
+def build_page(notebooks: Mapping[str, Any]) -> str:
+    """Run times of the chapters, and the versions that ran them."""
+    times = "\n".join(
+        f"| `{name}` | {nb.metadata.papermill['duration']:.0f} |" for name, nb in notebooks.items()
+    )
+    versions = ", ".join(f"{name} {version}" for name, version in sources.versions().items())
+    return f"| Chapter | Seconds |\n|---|--:|\n{times}\n\nVersions: {versions}.\n"

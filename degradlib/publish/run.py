@@ -1,0 +1,73 @@
+"""Rerunning one chapter with the reader's parameters."""
+
+import itertools
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from degradlib import storage
+from degradlib.publish import report, sources
+from degradlib.publish.execute import execute, recorded
+from degradlib.publish.parameters import declared
+
+RESULTS_VERSION = 1
+FILES = ("notebook.ipynb", "report.html", "results.json")
+
+
+def produce(
+    chapter: str, given: Mapping[str, Any], workers: int = 1, scheduler: str | None = None
+) -> dict[str, str]:
+    """Run a chapter with checked parameters, and return the text of each of `FILES`."""
+    parameters = {name: parameter.default for name, parameter in declared(chapter).items()} | dict(given)
+    hashes = sources.data_hashes(chapter, parameters)
+    notebook = execute(chapter, given, workers, scheduler)
+    import nbformat
+
+    results = {
+        "chapter": chapter,
+        "parameters": parameters,
+        "seed": parameters.get("seed"),
+        "data": hashes,
+        "versions": sources.versions(),
+        "results": recorded(notebook, "results"),
+    }
+    texts = (
+        nbformat.writes(notebook),
+        report.render(chapter, sources.title(chapter), notebook, parameters),
+        storage.dumps("results", RESULTS_VERSION, results),
+    )
+    return dict(zip(FILES, texts, strict=True))
+
+
+def fresh_folder(name: str) -> Path:
+    """The first of ``runs/NAME-1``, ``runs/NAME-2``, ... that does not exist."""
+    return next(folder for n in itertools.count(1) if not (folder := Path("runs") / f"{name}-{n}").exists())
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that cannot be made, or that holds an earlier result."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not nearest.is_dir():
+        raise FileExistsError(f"{nearest} is a file, so it cannot hold the results. Choose another --out.")
+    if not overwrite and (there := [name for name in FILES if (folder / name).exists()]):
+        raise FileExistsError(f"{folder} already holds {there[0]}. Choose another --out, or add --overwrite.")
+
+
+def write(files: Mapping[str, str], folder: Path, overwrite: bool = False) -> None:
+    """Put the files in a folder. All are written in full before any takes its place."""
+    check_free(folder, overwrite)
+    folder.absolute().parent.mkdir(parents=True, exist_ok=True)
+    staging = (folder if folder.exists() else folder.absolute().parent) / f".{uuid.uuid4().hex}.partial"
+    staging.mkdir()
+    try:
+        for name, text in files.items():
+            (staging / name).write_text(text, encoding="utf-8")
+        if folder.exists():
+            for name in files:
+                (staging / name).replace(folder / name)
+        else:
+            staging.rename(folder)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
