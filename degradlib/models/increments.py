@@ -34,8 +34,8 @@ def check_rising(paths: Paths, resolution: float | None = None) -> Array:
     if resolution is None:
         if dy.min() <= 0:
             raise DataError(
-                f"{_describe(paths, dy <= 0)}, but this model's paths always rise. If the gauge is too coarse to "
-                "show a small rise, state its step with resolution=. Otherwise fit a Wiener model."
+                f"{_describe(paths, dy <= 0)}, but this model's paths always rise. If the gauge is too "
+                "coarse to show a small rise, state its step with resolution=. Otherwise fit a Wiener model."
             )
         return np.zeros(len(dy), dtype=bool)
     check_positive(resolution=resolution)

@@ -1,0 +1,114 @@
+"""The gamma process with a power of time and a stress link."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.errors import FitError
+from degradlib.life import gamma
+from degradlib.life.base import Life
+from degradlib.life.random_effects import GammaResistance
+from degradlib.models.process import NO_SCATTER, Scatter
+from degradlib.models.process_exposure import Cells
+from degradlib.models.process_rising import Pooled, RisingProcess
+
+
+@dataclass(frozen=True)
+class GammaProcess(RisingProcess):
+    r"""Wear that only grows, in independent gamma increments.
+
+    At a constant standardised stress :math:`s` the mean path is :math:`m(t) = e^{a + bs} t^\beta`. Over an
+    interval in which it rises by :math:`g`, a unit with resistance :math:`W` wears by
+
+    .. math:: \Delta Y \sim \text{Gamma}(\text{shape } g/\theta,\ \text{scale } \theta/W),
+
+    which for :math:`W = 1` has mean :math:`g` and variance :math:`\theta g`. From unit to unit :math:`W` is
+    gamma with mean 1 and standard deviation :math:`\delta`.
+
+    Parameters
+    ----------
+    log_rate, scale, stress_effect, power
+        :math:`a`, :math:`\theta`, :math:`b` and :math:`\beta`.
+    link
+        Turns a stress into :math:`s`.
+    spread
+        :math:`\delta`. With zero, all units are alike.
+    resolution
+        The gauge's smallest step, if increments below it are to count only as small.
+
+    Examples
+    --------
+    >>> wear = GammaProcess(log_rate=np.log(2), scale=0.1)
+    >>> round(wear.life(threshold=10).mean(), 3)
+    5.025
+    >>> fit = GammaProcess.fit(wear.simulate([1, 2, 3, 4], units=500, rng=1))
+    >>> round(fit.model.rate(), 1), round(fit.model.scale, 1)
+    (2.0, 0.1)
+    """
+
+    scale: float
+
+    domains: ClassVar = {
+        "log_rate": "real",
+        "stress_effect": "real",
+        "power": "positive",
+        "scale": "positive",
+        "spread": "nonnegative",
+    }
+    _own: ClassVar = "scale"
+    _own_power: ClassVar = 1
+
+    @property
+    def _scatter(self) -> Scatter:
+        return Scatter("scale", 1, 0, -1)
+
+    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+        shape = mean / self.scale
+        # shape**2 * trigamma(shape) - shape, which falls from 1 to 1/2, in forms that hold at both ends
+        small, u = np.minimum(shape, 100.0), 1 / np.maximum(shape, 100.0)
+        direct = 1 - small + small**2 * special.zeta(2, 1 + small)
+        return shape, np.where(shape < 100, direct, 0.5 + u * (1 / 6 - u**2 * (1 / 30 - u**2 / 42)))
+
+    def _logpdf(self, rise: Any, mean: Any) -> Any:
+        return gamma.level_logpdf(rise, mean, self.scale)
+
+    def _logcdf(self, rise: Any, mean: Any, resistance: Any = 1.0) -> Any:
+        return gamma.level_logcdf(rise * resistance, mean, self.scale)
+
+    def _logsf(self, rise: Any, mean: Any) -> Any:
+        return gamma.level_logsf(rise, mean, self.scale)
+
+    def _draw(self, mean: Array, resistance: Any, rng: np.random.Generator) -> Array:
+        return rng.gamma(mean / self.scale, self.scale / resistance)
+
+    def _plain_passage(self, threshold: float) -> Life:
+        return gamma.GammaPassage(threshold, self.scale)
+
+    def _resistance(self) -> GammaResistance:
+        return GammaResistance(self.spread**-2, self.spread**-2, self.scale)
+
+    @staticmethod
+    def _pool(cells: Cells) -> Pooled:
+        geometric = np.exp(cells.average(np.log(cells.rise)))
+        excess = cells.count * (cells.average(cells.rise) - geometric)
+        return Pooled(cells.count, geometric, excess, float(cells.rise.sum()))
+
+    @staticmethod
+    def _profile(pooled: Pooled, mean: Array) -> tuple[float, float]:
+        weights = pooled.count * mean
+        misfit = weights @ np.log(mean / pooled.centre)
+        if not (np.isfinite(misfit) and misfit > 1e-13 * pooled.total):
+            raise FitError(NO_SCATTER)
+
+        def score(factor: float) -> float:
+            shape = mean / (factor * least)
+            return weights @ (np.log(shape) - special.digamma(shape)) / misfit - 1
+
+        # log(x) - digamma(x) lies between 1/(2x) and 1/x, which brackets the scale within a factor of two.
+        least = misfit / pooled.count.sum()
+        scale = least * optimize.brentq(score, 0.9, 2.2, xtol=1e-13)
+        value = pooled.count @ gamma.level_logpdf(pooled.centre, mean, scale) - pooled.excess.sum() / scale
+        return value, scale

@@ -1,0 +1,233 @@
+r"""What the Wiener, gamma and inverse Gaussian processes share.
+
+Each has independent increments about the mean path :math:`m(t) = e^a \Lambda(t)`, where :math:`\Lambda` is
+the clock of `degradlib.models.clock`. They differ only in how an increment scatters about its mean.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError, FitError, check_finite, check_positive
+from degradlib.inference.model import PathModel, check_data
+from degradlib.inference.optimize import maximize
+from degradlib.life.base import Life, PowerClock, Remaining
+from degradlib.models.clock import acceleration, check_stress_levels
+from degradlib.models.links import Link
+from degradlib.models.process_exposure import Cells, Exposure
+
+NO_SCATTER = (
+    "The readings lie exactly on the mean path, so their scatter cannot be estimated. "
+    "More readings, or more units, are needed."
+)
+
+
+class Scatter(NamedTuple):
+    r"""How an increment's second parameter :math:`d`, the one orthogonal to its mean :math:`g`, is made.
+
+    At a constant rate :math:`\eta`, :math:`\log d` is ``mean`` times :math:`\log g`, plus ``rate`` times
+    :math:`\log\eta`, plus ``own`` times the logarithm of the model's field ``name``.
+    """
+
+    name: str
+    mean: int
+    rate: int
+    own: int
+
+
+@dataclass(frozen=True)
+class Process(PathModel):
+    """Base of the processes with mean path ``exp(log_rate + stress_effect * s) * t**power``."""
+
+    log_rate: float
+    _: KW_ONLY
+    stress_effect: float = 0.0
+    power: float = 1.0
+    link: Link | None = None
+
+    def __post_init__(self) -> None:
+        check_finite(log_rate=self.log_rate, stress_effect=self.stress_effect)
+        check_positive(power=self.power)
+        if self.link is not None and not isinstance(self.link, Link):
+            raise DataError(f"link must be a link such as Arrhenius(use=20, top=105), not {self.link!r}.")
+        if self.link is None and self.stress_effect != 0:
+            raise DataError("A stress effect needs a link, such as link=Arrhenius(use=20, top=105).")
+
+    @property
+    @abstractmethod
+    def _scatter(self) -> Scatter: ...
+
+    @abstractmethod
+    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+        """An increment's information about the logarithms of its mean and of its second parameter.
+
+        The first is proportional to ``mean``. The second does not rise with it.
+        """
+
+    @abstractmethod
+    def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
+        """Life on the clock of the mean path, for a unit seen at ``level`` when that path was at ``mean``."""
+
+    @abstractmethod
+    def _fit_options(self) -> dict[str, Any]:
+        """The arguments of ``fit``, besides ``power`` and ``link``, that give a model of this kind."""
+
+    @abstractmethod
+    def residuals(self, paths: Paths) -> Array:
+        """The normal score of each reading, given its unit's earlier ones.
+
+        They are independent and standard normal if the model holds.
+        """
+
+    def rate(self, stress: float | None = None) -> float:
+        """The factor of ``t**power`` in the mean path at a constant stress; None is the stress of use."""
+        return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
+
+    def mean_path(self, paths: Paths) -> Array:
+        """The mean path at each reading, under that unit's history of stress."""
+        exposure = self._exposure(paths)
+        return self.rate() * exposure.clock(self.stress_effect, self.power)[exposure.read]
+
+    def _exposure(self, paths: Paths) -> Exposure:
+        check_data(paths, Paths)
+        return Exposure.of(paths, self.link)
+
+    def _stretch_means(self, exposure: Exposure) -> Array:
+        return self.rate() * exposure.steps(self.stress_effect, self.power)
+
+    def life(self, threshold: float, stress: float | None = None) -> Life:
+        """The exact law of the time at which a new unit's degradation first reaches ``threshold``.
+
+        ``stress`` is constant; None is the stress of use.
+        """
+        rate = self.rate(stress)
+        return PowerClock(self._passage(threshold, rate), rate, self.power)
+
+    def remaining_life(self, paths: Paths, threshold: Any, stress: float | None = None) -> list[Life | None]:
+        """For each unit, the law of the time from its last reading to failure, given its own path.
+
+        Parameters
+        ----------
+        threshold
+            The degradation at failure: one number, or one a unit as from `Paths.distances`.
+        stress
+            The constant stress from now on; None is the stress of use.
+
+        Returns
+        -------
+        One entry a unit, which is None if its last reading is at or past the threshold.
+        """
+        rate, means, levels = self.rate(stress), self.mean_path(paths)[paths.last], paths.value[paths.last]
+        if np.shape(threshold) not in ((), (paths.n_units,)):
+            raise DataError(f"threshold must be one number, or one for each of the {paths.n_units} units.")
+        for entry in np.unique(threshold).tolist():
+            check_finite(threshold=entry)
+        gaps, ages = np.asarray(threshold) - levels, (means / rate) ** (1 / self.power)
+        return [
+            Remaining(self._passage(gap, rate, mean, level), rate, self.power, age) if gap > 0 else None
+            for gap, mean, level, age in np.column_stack([gaps, means, levels, ages]).tolist()
+        ]
+
+    def expected_information(self, data: Paths) -> pd.DataFrame:
+        """Fisher's information in a test laid out like ``data``, labelled by parameter."""
+        exposure, cell = self._exposure(data).pooled()
+        scatter, steps = self._scatter, exposure.steps(self.stress_effect, self.power)
+        slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
+        of_rate = np.column_stack([np.ones_like(steps), exposure.stress, 0 * steps, 0 * steps])
+        # A reading that spans a change of stress takes each stretch's share of its second parameter.
+        tilt = np.exp(scatter.rate * self.stress_effect * exposure.stress)
+        whole, tilted = exposure.by_reading(steps), exposure.by_reading(tilt * steps)
+        u = exposure.by_reading(slopes) / whole[:, None]
+        v = exposure.by_reading(
+            tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate)
+        )
+        v /= tilted[:, None]
+        v[:, 3] = scatter.own / getattr(self, scatter.name)
+        first, second = self._information_weights(self.rate() * whole, self.rate())
+        count = np.bincount(cell)
+        matrix = (u.T * (count * first * whole / tilted)) @ u + (v.T * (count * second)) @ v
+        names = ["log_rate", "stress_effect", "power", scatter.name]
+        return pd.DataFrame(matrix, index=names, columns=names)
+
+
+class ClockSearch:
+    """The part of a fit that the three families share: the search over the stress effect and the power."""
+
+    def __init__(self, paths: Paths, power: float | None, link: Link | None) -> None:
+        check_data(paths, Paths)
+        if power is not None:
+            check_positive(power=power)
+        self.notes = check_stress_levels(paths, link)
+        self.power, self.link = power, link
+        self.free = ("stress_effect",) * (link is not None) + ("power",) * (power is None)
+        if paths.n_readings < len(self.free) + 2:
+            raise DataError(
+                f"This model has {len(self.free) + 2} parameters and the data have {paths.n_readings} "
+                "readings after time zero. More are needed."
+            )
+        if power is None and np.ptp(paths.time) == 0:
+            raise DataError(
+                "Every reading is at the same time, so the power of time cannot be estimated. Give power=1."
+            )
+
+    def shape(self, point: Array) -> tuple[float, float]:
+        """The stress effect and the power at a point, whose first coordinates stand for ``free``."""
+        effect = 0.0 if self.link is None else float(point[0])
+        return effect, float(np.exp(point[len(self.free) - 1]) if self.power is None else self.power)
+
+    def best(self, profile: Callable[[float, float], float], cells: Cells) -> Array:
+        """The point where ``profile(stress_effect, power)`` has a verified maximum."""
+        if not self.free:
+            return np.empty(0)
+        objective = guarded(lambda point: profile(*self.shape(point)))
+        axes = []
+        if self.link is not None:
+            axes.append(np.array([0.0, 1.5, 4.0]) / np.ptp(cells.exposure.stress))
+        if self.power is None:
+            axes.append(np.array([0.0, -0.7, 0.7]))
+        values = {point: objective(np.array(point)) for point in product(*axes)}
+        start = max(values, key=values.__getitem__)
+        if not np.isfinite(values[start]):
+            raise FitError(NO_SCATTER)
+        return maximize(objective, np.array(start))
+
+    def fields(self, point: Array, log_rate: float, cells: Cells) -> dict[str, Any]:
+        """The model's shared fields in the user's unit of time, from a log rate in that of ``cells``."""
+        effect, power = self.shape(point)
+        log_rate = float(log_rate - power * np.log(cells.span))
+        if abs(log_rate) > 300:
+            raise FitError(
+                f"The best mean path has power {power:.3g} and stress effect {effect:.3g}, which is too "
+                "extreme to compute with. Fix the power, or check the link."
+            )
+        return {"log_rate": log_rate, "stress_effect": effect, "power": power, "link": self.link}
+
+    def cautions(self, model: Process) -> tuple[str, ...]:
+        """The notes of a fit."""
+        if model.stress_effect >= 0:
+            return self.notes
+        return (
+            *self.notes,
+            "The fitted wear is slower at the link's top stress than in use. Check the stresses.",
+        )
+
+
+def guarded(loglik: Callable[[Array], float]) -> Callable[[Array], float]:
+    """The same function, but minus infinity wherever it cannot be computed."""
+
+    def objective(point: Array) -> float:
+        try:
+            with np.errstate(all="ignore"):
+                value = float(loglik(point))
+        except (DataError, FitError, OverflowError, ZeroDivisionError):
+            return -np.inf
+        return value if np.isfinite(value) else -np.inf
+
+    return objective

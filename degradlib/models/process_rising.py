@@ -1,0 +1,284 @@
+"""What the gamma and inverse Gaussian processes share: a coarse gauge, a random effect, and the fit."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_positive
+from degradlib.inference.fit import Fit
+from degradlib.inference.optimize import climb, maximize, polish
+from degradlib.life.base import Life
+from degradlib.life.random_effects import GammaResistance, NormalResistance
+from degradlib.models.increments import check_rising
+from degradlib.models.links import Link
+from degradlib.models.process import ClockSearch, Process, guarded
+from degradlib.models.process_exposure import Cells
+
+_NO_SPREAD = 1e-7  # a spread below this changes no probability by more than rounding does
+_SCORES = np.linspace(-8, 8, 49)
+_LOG_WEIGHTS = -(_SCORES**2) / 2 - special.logsumexp(-(_SCORES**2) / 2)
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Each cell's increments, summed up.
+
+    Their log-likelihood is, up to a constant, ``count`` times that of one increment equal to ``centre``,
+    less ``excess`` over the model's variance per unit of mean.
+    """
+
+    count: Array
+    centre: Array
+    excess: Array
+    total: float
+
+
+@dataclass(frozen=True)
+class RisingProcess(Process):
+    """Base of the processes whose paths only rise."""
+
+    _: KW_ONLY
+    spread: float = 0.0
+    resolution: float | None = None
+
+    _own: ClassVar[str]  # the field that sets the scatter
+    _own_power: ClassVar[int]  # the power of it that gives the variance per unit of mean
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_nonnegative(spread=self.spread)
+        check_positive(**{self._own: getattr(self, self._own)})
+        if self.resolution is not None:
+            check_positive(resolution=self.resolution)
+
+    @abstractmethod
+    def _logpdf(self, rise: Any, mean: Any) -> Any: ...
+
+    @abstractmethod
+    def _logcdf(self, rise: Any, mean: Any, resistance: Any = 1.0) -> Any: ...
+
+    @abstractmethod
+    def _logsf(self, rise: Any, mean: Any) -> Any: ...
+
+    @abstractmethod
+    def _draw(self, mean: Array, resistance: Any, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def _plain_passage(self, threshold: float) -> Life: ...
+
+    @abstractmethod
+    def _resistance(self) -> GammaResistance | NormalResistance:
+        """The law of a new unit's resistance."""
+
+    @staticmethod
+    @abstractmethod
+    def _pool(cells: Cells) -> Pooled: ...
+
+    @staticmethod
+    @abstractmethod
+    def _profile(pooled: Pooled, mean: Array) -> tuple[float, float]:
+        """The greatest log-likelihood, up to a constant, and the variance per unit of mean that gives it."""
+
+    @property
+    def _varies(self) -> bool:
+        return self.spread > _NO_SPREAD
+
+    @property
+    def name(self) -> str:
+        """What tables call this model."""
+        return type(self).__name__ + " (random effect)" * self._varies
+
+    def _fit_options(self) -> dict[str, Any]:
+        return {"resolution": self.resolution, "random_effect": self._varies}
+
+    def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
+        if not self._varies:
+            return self._plain_passage(threshold)
+        return self._resistance().given(mean, max(level, 0.0)).passage(threshold)
+
+    def _means(self, paths: Paths) -> Array:
+        exposure = self._exposure(paths)
+        return exposure.by_reading(self._stretch_means(exposure))
+
+    def _beyond_densities(self, means: Array, levels: Array, hidden_unit: Array, hidden_mean: Array) -> Array:
+        """What the random effect and the unresolved increments add to each unit's log-likelihood.
+
+        ``means`` and ``levels`` are each unit's totals over its resolved increments. The other two arguments
+        have one entry for each unresolved increment.
+        """
+        if not self._varies:
+            if not len(hidden_unit):
+                return np.zeros(len(means))
+            return np.bincount(hidden_unit, self._logcdf(self.resolution, hidden_mean), len(means))
+        added = self._resistance().log_evidence(means, levels)
+        if len(hidden_unit):
+            units, first, position = np.unique(hidden_unit, return_index=True, return_inverse=True)
+            resistances = self._resistance().given(means[units], levels[units]).at_score(_SCORES[:, None])
+            logs = [
+                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, w[position]), first)
+                for w in resistances
+            ]
+            added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.array(logs), axis=0)
+        return added
+
+    def unit_logliks(self, data: Paths) -> Array:
+        """The log-likelihood of each unit, with any random effect integrated out."""
+        mean, hidden = self._means(data), check_rising(data, self.resolution)
+        if not (self._varies or hidden.any()):
+            return data.unit_sums(self._logpdf(data.dy, mean))
+        seen = ~hidden
+        densities = data.unit_sums(seen * self._logpdf(np.where(seen, data.dy, mean), mean))
+        totals = data.unit_sums(seen * mean), data.unit_sums(seen * data.dy)
+        return densities + self._beyond_densities(*totals, data.index[hidden], mean[hidden])
+
+    def residuals(self, paths: Paths) -> Array:
+        """The normal score of each reading, given its unit's earlier ones.
+
+        They are independent and standard normal if the model holds. An unresolved increment is scored at
+        half the probability of being unresolved.
+        """
+        mean, hidden = self._means(paths), check_rising(paths, self.resolution)
+        rise = np.where(hidden, self.resolution or 0.0, paths.dy)
+        if self._varies:
+            before = np.maximum(self.mean_path(paths) - mean, 0.0), np.maximum(paths.value - paths.dy, 0.0)
+            law = self._resistance().given(*before)
+            below, above = law.level_logcdf(rise, mean), law.level_logsf(rise, mean)
+        else:
+            below, above = self._logcdf(rise, mean), self._logsf(rise, mean)
+        below = below - np.log(2) * hidden
+        return np.where(hidden | (below < above), special.ndtri_exp(below), -special.ndtri_exp(above))
+
+    def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
+        """New units at the times and stresses of ``data``. The values are not rounded to the resolution."""
+        rng, mean = np.random.default_rng(rng), self._means(data)
+        resistance: Any = 1.0
+        if self._varies:
+            resistance = self._resistance().at_score(rng.standard_normal(data.n_units))[data.index]
+        rises = self._draw(mean, resistance, rng)
+        # A rise too small to change the level in floating point would pass for a tie.
+        least = np.maximum(4 * np.spacing(data.accumulate(rises)), 1e-300)
+        return data.with_values(data.accumulate(np.maximum(rises, least)))
+
+    def expected_information(self, data: Paths) -> pd.DataFrame:
+        """Fisher's information in a test laid out like ``data``, for exact readings of units that are alike."""
+        if self._varies or self.resolution is not None:
+            raise DataError(
+                "With a random effect or a resolution, the expected information has no closed form. "
+                "Use 'hessian', 'score' or 'robust'."
+            )
+        return super().expected_information(data)
+
+    @classmethod
+    def fit(
+        cls,
+        paths: Paths,
+        power: float | None = 1.0,
+        link: Link | None = None,
+        *,
+        resolution: float | None = None,
+        random_effect: bool = False,
+    ) -> Fit[Self]:
+        """Fit by maximum likelihood.
+
+        Parameters
+        ----------
+        power
+            The power of time; None estimates it.
+        link
+            With a link, the stress effect is estimated.
+        resolution
+            The gauge's smallest step, on the scale of degradation. Without it, an increment of zero or less
+            is refused. With it, a smaller increment counts only as ``P(increment <= resolution)``.
+        random_effect
+            Whether to estimate ``spread``, the variation from unit to unit. An estimate of zero is flagged
+            as a boundary.
+        """
+        check_choice("random_effect", random_effect, [False, True])
+        search, hidden = ClockSearch(paths, power, link), check_rising(paths, resolution)
+        if random_effect and (paths.n_units < 2 or paths.counts.max() < 2):
+            raise DataError(
+                "A random effect needs two units or more, and a unit with two readings or more. "
+                "Leave out random_effect."
+            )
+        # Unresolved increments are filled in for the first stage, which then only supplies a start.
+        filled = np.where(hidden, (resolution or 0.0) / 2, paths.dy)
+        cells = Cells(paths.with_values(paths.accumulate(filled)) if hidden.any() else paths, link)
+        pooled = cls._pool(cells)
+
+        def solve(effect: float, power: float) -> tuple[float, float, float]:
+            steps = cells.exposure.by_reading(cells.exposure.steps(effect, power))
+            rate = pooled.total / (pooled.count @ steps)
+            return *cls._profile(pooled, rate * steps), rate
+
+        point = search.best(lambda effect, power: solve(effect, power)[0], cells)
+        _, dispersion, rate = solve(*search.shape(point))
+        point = np.append(point, np.log([rate, dispersion]))
+
+        def build(point: Array) -> Self:
+            log_rate, log_dispersion, *spread = point[len(search.free) :].tolist()
+            own = {cls._own: float(np.exp(cls._own_power * log_dispersion))}
+            shared = search.fields(point, log_rate, cells)
+            return cls(spread=abs(sum(spread, 0.0)), resolution=resolution, **own, **shared)
+
+        if hidden.any() or random_effect:
+            loglik = cls._pooled_loglik(paths, Cells(paths, link, hidden), hidden)
+            objective = guarded(lambda point: loglik(build(point)))
+            point = maximize(objective, point) if hidden.any() else point
+            point = _add_spread(objective, point) if random_effect else point
+        model = build(point)
+        boundary = ("spread",) * (random_effect and model.spread == 0)
+        notes = search.cautions(model)
+        if hidden.any():
+            notes += (f"{hidden.sum()} of {len(hidden)} increments are below the resolution {resolution:g}.",)
+        if boundary:
+            notes += ("The units differ no more than chance explains: the spread is estimated at zero.",)
+        free = ("log_rate", *search.free, cls._own) + ("spread",) * random_effect
+        options = {"power": power, "link": link, "resolution": resolution, "random_effect": random_effect}
+        return Fit(model, paths, model.loglik(paths), free, options, boundary, notes)
+
+    @classmethod
+    def _pooled_loglik(cls, paths: Paths, cells: Cells, hidden: Array) -> Callable[[Self], float]:
+        """The log-likelihood of a model, up to a constant, at a cost that grows with units and cells."""
+        pooled, exposure = cls._pool(cells), cells.exposure
+        hidden_unit, hidden_cell = paths.index[hidden], cells.cell[hidden]
+        hidden_count = np.bincount(hidden_cell, minlength=len(cells.count))
+        some = hidden_count > 0
+        levels, last = paths.unit_sums(~hidden * paths.dy), exposure.read[cells.cell[paths.last]]
+
+        def loglik(model: Self) -> float:
+            rate = np.exp(model.log_rate + model.power * np.log(cells.span))
+            mean = rate * exposure.by_reading(exposure.steps(model.stress_effect, model.power))
+            dispersion = getattr(model, cls._own) ** cls._own_power
+            value = pooled.count @ model._logpdf(pooled.centre, mean) - pooled.excess.sum() / dispersion
+            if not model._varies:
+                return value + (
+                    hidden_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0
+                )
+            totals = rate * exposure.clock(model.stress_effect, model.power)[last]
+            totals = np.maximum(totals - np.bincount(hidden_unit, mean[hidden_cell], len(totals)), 0.0)
+            return value + model._beyond_densities(totals, levels, hidden_unit, mean[hidden_cell]).sum()
+
+        return loglik
+
+
+def _add_spread(objective: Callable[[Array], float], alike: Array) -> Array:
+    """The best point with a spread as its last coordinate, or ``alike`` if no spread improves on it."""
+    floor = objective(alike)
+    for spread in (0.3, 0.03):
+        try:
+            point = climb(objective, np.append(alike, spread))
+        except FitError:
+            continue
+        if objective(point) > floor + 1e-6:
+            return polish(objective, point)
+    # Zero is a maximum only if the likelihood falls on leaving it.
+    if objective(np.append(alike, 1e-3)) > floor + 1e-6:
+        raise FitError("The search for the spread between units did not converge. Leave out random_effect.")
+    return alike
