@@ -34,9 +34,13 @@ def profile_limits(
         return max(coordinates.loglik(origin + basis @ z, data) - floor, -1e6)
 
     def raw(z: Array) -> float:
+        point = origin + basis @ z
+        point[sided] *= (
+            np.abs(point[sided]) > 1e-8 * side_scale
+        )  # so that a limit on the boundary is exactly zero
         try:
             with np.errstate(all="ignore"):
-                return float(function(coordinates.model(origin + basis @ z)))
+                return float(function(coordinates.model(point)))
         except DataError:
             return np.nan
 
