@@ -8,12 +8,15 @@ from .data.schedule import StressSchedule as StressSchedule
 from .errors import DataError as DataError
 from .errors import DegradlibWarning as DegradlibWarning
 from .errors import FitError as FitError
+from .inference.coverage import coverage as coverage
 from .inference.estimate import Estimate as Estimate
 from .inference.fit import Fit as Fit
 from .inference.fit import compare as compare
 from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
+from .models.falling_hazard import exponential_test as exponential_test
+from .models.falling_hazard import spacings_test as spacings_test
 from .models.gamma_process import GammaProcess as GammaProcess
 from .models.inverse_gaussian_mixture import InverseGaussianMixture as InverseGaussianMixture
 from .models.inverse_gaussian_process import InverseGaussianProcess as InverseGaussianProcess
@@ -28,7 +31,10 @@ from .models.pseudo_failure import pseudo_failure_times as pseudo_failure_times
 from .models.wiener_process import WienerProcess as WienerProcess
 from .planning.burn_in import BurnInCosts as BurnInCosts
 from .planning.burn_in import plan_burn_in as plan_burn_in
+from .planning.screen import ScreenCosts as ScreenCosts
+from .planning.screen import ScreenPlan as ScreenPlan
 from .planning.screen import plan_screen as plan_screen
+from .planning.screen import screen_interval as screen_interval
 from .planning.step_stress import StepStressCosts as StepStressCosts
 from .planning.step_stress import plan_step_stress as plan_step_stress
 from .planning.stress_change import plan_stress_change as plan_stress_change

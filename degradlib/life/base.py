@@ -35,6 +35,9 @@ class Life(ABC):
     @abstractmethod
     def _typical(self) -> float: ...
 
+    def _logpdf_at_zero(self) -> float:
+        return -np.inf
+
     @property
     def never_fails(self) -> float:
         """The probability that failure never comes."""
@@ -65,7 +68,8 @@ class Life(ABC):
 
     def logpdf(self, t: Any) -> Any:
         """The logarithm of `pdf`."""
-        return self._on_support(self._logpdf, t, -np.inf, -np.inf)
+        log_density = self._on_support(self._logpdf, t, -np.inf, -np.inf)
+        return np.where(np.equal(t, 0), self._logpdf_at_zero(), log_density)[()]
 
     def cdf(self, t: Any) -> Any:
         """The probability of failing by time ``t``."""

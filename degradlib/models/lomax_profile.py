@@ -1,0 +1,188 @@
+r"""The Lomax likelihood as a curve in one variable, which makes the global maximum easy to be sure of.
+
+With :math:`k` failures, :math:`A = \sum_{\text{all}} \log(1 + \beta t)` and :math:`B` the same sum over failures,
+the log-likelihood is :math:`k \log(\alpha\beta) - B - \alpha A`. At a given rate it peaks at :math:`\alpha = k/A`.
+As the rate tends to zero the curve tends to the log-likelihood of the exponential distribution.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.data.lifetimes import Lifetimes
+from degradlib.errors import FitError
+
+_FLAT = 1e-7  # where the rate times the longest time is below this, the law is exponential to as many digits
+_STEP = 0.25  # in log rate; each term of the curve bends over a stretch of several units
+_POOL_ABOVE = 2000  # rows
+
+
+class Profile:
+    """The log-likelihood of some lifetimes, with the shape maximised out."""
+
+    def __init__(self, lives: Lifetimes) -> None:
+        self.failures = lives.n_failures
+        if not self.failures:
+            raise FitError(
+                "There are no failures, so the likelihood has no maximum. Test for longer, or test more items."
+            )
+        self._time, self._count = lives.time, lives.count.astype(float)
+        self._weights = np.stack([self._count, self._count * lives.failed], axis=1)
+        self._first_failure = float(lives.time[lives.failed].min())
+        self.exponential_rate = self.failures / float(self._count @ lives.time)
+        self.exponential_loglik = self.failures * (float(np.log(self.exponential_rate)) - 1)
+
+    def _sums(self, terms: Array) -> Array:
+        """Sums over all items and over failures, along the last axis."""
+        return np.moveaxis(terms @ self._weights, -1, 0)
+
+    def shape_given(self, rate: float) -> float:
+        """The best shape at a rate."""
+        return self.failures / float(self._count @ np.log1p(rate * self._time))
+
+    def rate_given(self, shape: float) -> float:
+        """The best rate at a shape: the one root of a falling function."""
+
+        def slope(log_rate: float) -> float:
+            everyone, failed = self._sums(special.expit(log_rate + np.log(self._time)))
+            return self.failures - failed - shape * everyone
+
+        low = np.log(self.exponential_rate / (1 + shape)) - 1
+        return float(
+            np.exp(optimize.brentq(slope, low, np.log(2 / (shape * self._first_failure)), xtol=1e-14))
+        )
+
+    def curve(self, rate: Array | float) -> Array:
+        """The log-likelihood at each rate and its best shape."""
+        return self._curve(rate, *self._sums(np.log1p(np.multiply.outer(rate, self._time))))
+
+    def _curve(self, rate: Array | float, everyone: Array, failed: Array) -> Array:
+        return self.failures * (np.log(self.failures * rate / everyone) - 1) - failed
+
+    def _slope(self, log_rate: float) -> float:
+        scaled = np.exp(log_rate) * self._time
+        everyone, failed = self._sums(scaled / (1 + scaled))
+        return self.failures - failed - self.failures * everyone / (self._count @ np.log1p(scaled))
+
+    def _grid(self) -> Array:
+        """Log rates from the exponential limit to where the curve can only fall.
+
+        The slope is below ``k (1 / (1 + rate * first failure) - 1 / (1 + log(1 + rate * longest)))``.
+        """
+        longest = self._time.max()
+        top = 2 * (2 + np.log(longest / self._first_failure)) / self._first_failure
+        return np.arange(np.log(_FLAT / longest), np.log(top) + 2 * _STEP, _STEP)
+
+    def _pooled(self) -> "Profile":
+        """Nearly the same curve from few rows: times within 1% of each other are merged at their mean."""
+        if len(self._time) <= _POOL_ABOVE:
+            return self
+        failed = self._weights[:, 1] > 0
+        bins = 2 * (100 * np.log(self._time / self._time.min())).astype(np.int64) + failed
+        counts, totals = np.bincount(bins, self._count), np.bincount(bins, self._count * self._time)
+        used = np.flatnonzero(counts)
+        return Profile(Lifetimes(totals[used] / counts[used], used % 2, counts[used]))
+
+    def peaks(self) -> list[float]:
+        """The rate at every local maximum, in rising order."""
+        grid, rough = self._grid(), self._pooled()
+        scaled = np.multiply.outer(np.exp(grid), rough._time)
+        everyone, failed = rough._sums(scaled / (1 + scaled))
+        rising = self.failures * (1 - everyone / (np.log1p(scaled) @ rough._count)) > failed
+        found = []
+        for low in np.flatnonzero(rising[:-1] & ~rising[1:]):
+            high = low + 1
+            # Pooling may move a peak past a grid point, so the bracket is checked on the full data.
+            while not (up := self._slope(grid[low]) > 0) and low > 0:
+                low -= 1
+            while not (down := self._slope(grid[high]) <= 0) and high < len(grid) - 1:
+                high += 1
+            if up and down:
+                found.append(float(np.exp(optimize.brentq(self._slope, grid[low], grid[high], xtol=1e-12))))
+        return found
+
+    def best_rate(self) -> float:
+        """The rate at the highest peak. Raises `FitError` if the exponential limit is as high."""
+        peaks = self.peaks()
+        heights = [float(self.curve(rate)) for rate in peaks]
+        if not peaks or max(heights) <= self.exponential_loglik + 1e-12 * self.failures:
+            raise FitError(
+                "The likelihood rises all the way to the exponential limit: these data show no falling failure "
+                f"rate, so screening would not help. Their constant failure rate is {self.exponential_rate:.4g}."
+            )
+        return peaks[int(np.argmax(heights))]
+
+    def _stretches(self, floor: float) -> list[tuple[float, float, bool]]:
+        """The stretches of log rate on which the curve is above ``floor``, and whether each reaches the limit."""
+
+        def room(log_rate: float) -> float:
+            return float(self.curve(np.exp(log_rate))) - floor
+
+        grid = sorted([*self._grid(), *np.log(self.peaks())])
+        while room(grid[-1]) > 0 and grid[-1] + np.log(self._time.max()) < 600:
+            grid.append(grid[-1] + 5)
+        inside = np.array([False, *(room(x) > 0 for x in grid), False])
+        stretches = []
+        for first, after in np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2):
+            low = grid[0] if first == 0 else optimize.brentq(room, grid[first - 1], grid[first])
+            high = grid[-1] if after == len(grid) else optimize.brentq(room, grid[after - 1], grid[after])
+            stretches.append((low, high, bool(first == 0)))
+        return stretches
+
+    def edge(self, log_rate: float, floor: float, upper: bool) -> tuple[float, float]:
+        """The larger or smaller shape at which the log-likelihood equals ``floor`` at this rate; and the rate."""
+        rate = float(np.exp(log_rate))
+        everyone, failed = self._sums(np.log1p(rate * self._time))
+        room = max(float(self._curve(rate, everyone, failed)) - floor, 0.0) / self.failures
+        # With u the shape over its best value, u - 1 - log(u) = room: Lambert's function solves that.
+        if room < 1e-7:
+            ratio = 1 + (1 if upper else -1) * np.sqrt(2 * room)
+        else:
+            ratio = -special.lambertw(-np.exp(-1 - room), -1 if upper else 0).real
+        return float(ratio * self.failures / everyone), rate
+
+    def limits(self, function: Callable[[float, float], float], floor: float) -> tuple[float, float]:
+        """The range of ``function(shape, rate)`` around the edge of the region where the likelihood is above ``floor``.
+
+        The region may have two parts, and may run out to the exponential limit.
+        """
+        ends = []
+        for low, high, open_ended in self._stretches(floor):
+
+            def around(angle: float, low: float = low, high: float = high) -> float:
+                log_rate = low + (high - low) * (1 - np.cos(angle)) / 2
+                return float(function(*self.edge(log_rate, floor, upper=np.sin(angle) > 0)))
+
+            ends += _extremes(around)
+            if open_ended:
+                ends += [
+                    _limit(*(function(*self.edge(low + x, floor, up)) for x in (1, 0)))
+                    for up in (False, True)
+                ]
+        return min(ends), max(ends)
+
+
+def _extremes(around: Callable[[float], float]) -> list[float]:
+    """The least and greatest value of a function of an angle."""
+    angles, step = np.linspace(0, 2 * np.pi, 48, endpoint=False, retstep=True)
+    values = np.array([around(angle) for angle in angles])
+    found = [values.min(), values.max()]
+    for sign in (1, -1):
+        best = int(np.argmin(sign * values))
+        if np.isfinite(values[[best - 1, best, (best + 1) % len(values)]]).all():
+            bounds = (angles[best] - step, angles[best] + step)
+            with np.errstate(over="ignore", invalid="ignore"):
+                result = optimize.minimize_scalar(
+                    lambda angle, sign=sign: sign * around(angle), bounds=bounds
+                )
+            found.append(sign * result.fun)
+    return [float(value) for value in found]
+
+
+def _limit(near: float, nearer: float) -> float:
+    """Where a quantity is heading as the rate goes to zero, from its values at two tiny rates a factor e apart."""
+    if abs(nearer) > 1.5 * abs(near):
+        return float(np.copysign(np.inf, nearer))
+    return 0.0 if abs(nearer) < abs(near) / 1.5 else nearer
