@@ -1,0 +1,31 @@
+"""The share of units that reach the threshold while a step-stress test runs."""
+
+import numpy as np
+from scipy import special
+
+from degradlib.data.paths import Paths
+from degradlib.data.schedule import StressSchedule
+from degradlib.models.process import Process
+from degradlib.models.wiener_process import WienerProcess
+
+_CELLS = 800
+
+
+def failing_share(model: Process, schedule: StressSchedule, end: float, threshold: float) -> float:
+    """The probability that a path reaches the threshold by ``end``, at a reading or between two."""
+    steps = Paths.design([*schedule.changes, end], 1, schedule)
+    if not isinstance(model, WienerProcess) or model.volatility == "clock":
+        # Stress only changes the speed of the clock, so the law at constant stress carries over.
+        return float(model._passage(threshold, model.rate()).cdf(model.mean_path(steps)[-1]))
+    # Otherwise each step has its own ratio of variance to drift. Carry the survivors' levels across the steps.
+    means, sds = model._moments(steps)
+    level, mass = np.zeros((1, 1)), np.ones(1)
+    for mean, sd, centre, width in zip(means, sds, np.cumsum(means), np.sqrt(np.cumsum(sds**2)), strict=True):
+        if centre - 8 * width >= threshold:
+            return 1.0
+        edges = np.linspace(centre - 8 * width, min(centre + 8 * width, threshold), _CELLS + 1)
+        gap = threshold - level
+        mirrored = 2 * mean * gap / sd**2 + special.log_ndtr((edges - threshold - gap - mean) / sd)
+        mass = np.diff(mass @ (special.ndtr((edges - level - mean) / sd) - np.exp(mirrored)))
+        level = (edges[1:] + edges[:-1])[:, None] / 2
+    return float(np.clip(1 - mass.sum(), 0.0, 1.0))

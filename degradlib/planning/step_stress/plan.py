@@ -1,0 +1,182 @@
+"""A step-stress plan, and a simulation of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.paths import Paths
+from degradlib.data.schedule import StressSchedule
+from degradlib.display import Printable, number
+from degradlib.errors import DataError, FitError
+from degradlib.inference.replicates import Replicates, replicate
+from degradlib.models.process import Process
+from degradlib.planning.step_stress.failures import failing_share
+
+
+@dataclass(frozen=True)
+class Target:
+    """What the test is to estimate: a quantile of life in use, its mean, or any function of the model."""
+
+    threshold: float
+    quantile: float
+    kind: str | Callable[[Any], float]
+
+    def __call__(self, model: Process) -> float:
+        if callable(self.kind):
+            return float(self.kind(model))
+        life = model.life(self.threshold)
+        return life.mean() if self.kind == "mean" else life.ppf(self.quantile)
+
+    def __str__(self) -> str:
+        if callable(self.kind):
+            return "the target"
+        return "the mean life" if self.kind == "mean" else f"the {100 * self.quantile:g}% life"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StepStressPlan(Printable):
+    """A step-stress test, with its precision and its cost.
+
+    Attributes
+    ----------
+    units, interval, readings
+        How many units, the time units between readings, and the number of readings in each step.
+    stresses, time_unit, model
+        As given to the planner.
+    value, std
+        What the test is to estimate, under the model, and the large-sample standard deviation of the
+        estimate. A small test does worse than ``std`` says: see `simulate`.
+    cost
+        None if no prices were given.
+    runners_up
+        The next best plans, among those with no room for another unit or another reading.
+    notes
+        Cautions about this plan.
+    """
+
+    model: Process
+    stresses: tuple[float, ...]
+    units: int
+    interval: float
+    readings: tuple[int, ...]
+    time_unit: float
+    value: float
+    std: float
+    cost: float | None
+    _target: Target
+    _known_power: bool
+    runners_up: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> Array:
+        """The times of the readings, in the model's unit of time."""
+        return self.interval * self.time_unit * np.arange(1.0, sum(self.readings) + 1)
+
+    @property
+    def duration(self) -> float:
+        """The length of the test, in the model's unit of time."""
+        return float(self.times[-1])
+
+    @property
+    def schedule(self) -> StressSchedule:
+        """The stresses, and the times at which they change. Each change follows a reading."""
+        return StressSchedule(self.stresses, self.times[np.cumsum(self.readings)[:-1] - 1].tolist())
+
+    @cached_property
+    def failing_share(self) -> float:
+        """The share of units expected to reach the threshold during the test.
+
+        ``std`` assumes that they can still be read afterwards.
+        """
+        return failing_share(self.model, self.schedule, self.duration, self._target.threshold)
+
+    def steps(self) -> pd.DataFrame:
+        """One row a step: its stress, when it starts and ends, and each unit's readings in it."""
+        edges = [0.0, *self.schedule.changes, self.duration]
+        table = {"stress": self.stresses, "start": edges[:-1], "end": edges[1:], "readings": self.readings}
+        return pd.DataFrame(table, index=pd.RangeIndex(1, len(edges), name="step"))
+
+    def simulate(self, replicates: int = 200, rng: Rng = None) -> "StepStressSimulation":
+        """Run the test many times under the model, fit each run, and see how far the estimates stray."""
+        model, target = self.model, self._target
+        design = Paths.design(self.times, self.units, self.schedule)
+        power, options = model.power if self._known_power else None, model._fit_options()
+
+        def run(rng: np.random.Generator) -> dict[str, float]:
+            paths = model.simulate_like(design, rng)
+            try:
+                fit = type(model).fit(paths, power, model.link, **options)  # type: ignore[attr-defined]
+            except DataError as error:
+                raise FitError(str(error)) from None
+            values = fit.model.parameters()
+            return {**{name: values[name] for name in fit.free}, "target": target(fit.model)}
+
+        runs = replicate(run, replicates, rng, "Simulating the test")
+        if len(runs.values) < 2:
+            raise FitError(f"Too few simulated tests gave an estimate. {runs}")
+        return StepStressSimulation(self, runs)
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        price = "" if self.cost is None else f", at a cost of {number(self.cost, 9)}"
+        blocks: list[str | pd.DataFrame] = [
+            f"Test {self.units} unit{'s' * (self.units > 1)} for a time of {number(self.duration)}, with a "
+            f"reading every {number(self.interval * self.time_unit)}{price}. In use, {self._target} is about "
+            f"{number(self.value, 4)}; its estimate will have a large-sample standard deviation of "
+            f"{number(self.std, 4)}.",
+            self.steps(),
+        ]
+        if self.failing_share >= 0.005:
+            blocks.append(
+                f"About {self.failing_share:.0%} of the units will reach the threshold during the test. "
+                "The precision assumes that they can still be read afterwards."
+            )
+        if len(self.runners_up):
+            blocks += ["The next best plans:", self.runners_up]
+        return [*blocks, *self.notes]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StepStressSimulation(Printable):
+    """The estimates from simulated runs of a plan."""
+
+    plan: StepStressPlan
+    runs: Replicates[dict[str, float]]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row for each run that could be fitted: the parameters, and the ``target``."""
+        return pd.DataFrame(self.runs.values)
+
+    def summary(self) -> pd.DataFrame:
+        """Each estimate's true value, mean and root mean squared error, and that error's standard error."""
+        estimates = self.estimates
+        truth = pd.Series({**self.plan.model.parameters(), "target": self.plan.value})[estimates.columns]
+        squares = (estimates - truth) ** 2
+        rmse = squares.mean() ** 0.5
+        columns = {
+            "true": truth,
+            "mean": estimates.mean(),
+            "rmse": rmse,
+            "rmse_se": squares.sem() / (2 * rmse),
+        }
+        return pd.DataFrame(columns).rename_axis("estimate")
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error of the target's estimate: the figure to set beside the plan's ``std``."""
+        return float(self.summary()["rmse"]["target"])
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        table = self.summary()
+        sentence = (
+            f"The estimate of {self.plan._target} has a root mean squared error of {number(self.rmse, 4)} "
+            f"(give or take {number(table['rmse_se']['target'], 2)}), which is {self.rmse / self.plan.std:.2f} "
+            f"times the large-sample figure of {number(self.plan.std, 4)}."
+        )
+        return [*self.runs._blocks(), sentence, table]
