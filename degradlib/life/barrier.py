@@ -59,14 +59,10 @@ def interval(lower: Any, upper: Any, nodes: int) -> Grid:
 
 def density(masses: Grid, at: Array, transition: Callable[[Array, Array], Array]) -> Array:
     """The density at the points ``at``, one move after ``masses``. ``transition(x, y)`` must broadcast."""
-    return (masses.weights[..., None, :] @ transition(masses.nodes[..., :, None], at[..., None, :]))[
-        ..., 0, :
-    ]
+    return (masses.weights[..., None, :] @ transition(masses.nodes[..., :, None], at[..., None, :]))[..., 0, :]
 
 
-def carry(
-    start: Grid, grids: Iterable[Grid], transition: Callable[[int, Array, Array], Array]
-) -> Iterator[Grid]:
+def carry(start: Grid, grids: Iterable[Grid], transition: Callable[[int, Array, Array], Array]) -> Iterator[Grid]:
     """Yield the masses that survive on each grid in turn.
 
     ``transition(step, x, y)`` is the density of a move from ``x`` to ``y`` on the grid numbered ``step``.

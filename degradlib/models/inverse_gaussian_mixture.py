@@ -122,18 +122,14 @@ class InverseGaussianMixture(PathModel):
         if power is not None:
             check_positive(power=power)
         elif np.ptp(paths.time) == 0:
-            raise DataError(
-                "Every reading is at one time, so the power cannot be estimated. Give it a value."
-            )
+            raise DataError("Every reading is at one time, so the power cannot be estimated. Give it a value.")
         free = ("weak_rate", "normal_rate", "shape", "weak_share") + ("power",) * (power is None)
         if paths.n_units < 3 or paths.n_readings <= len(free):
             raise DataError(
                 f"Two groups need at least 3 units and {len(free) + 1} readings; there are "
                 f"{paths.n_units} and {paths.n_readings}. Test more units, or fit one group."
             )
-        notes = [
-            "The data have several stresses, and this model ignores them: its groups may be the stresses."
-        ]
+        notes = ["The data have several stresses, and this model ignores them: its groups may be the stresses."]
         notes *= len(check_stress_levels(paths, None))
         search = Search(paths, power, resolution)
         point, gain = search.rough_peak()

@@ -48,9 +48,7 @@ class Peak(NamedTuple):
 class UnitSums:
     """Each unit's sufficient statistics. Unresolved increments have none, and are kept one by one."""
 
-    def __init__(
-        self, paths: Paths, steps: Array, rises: Array, unresolved: Array, resolution: float
-    ) -> None:
+    def __init__(self, paths: Paths, steps: Array, rises: Array, unresolved: Array, resolution: float) -> None:
         self.resolution, self.small_steps = resolution, steps[unresolved]
         self.small_units, seen = paths.index[unresolved], ~unresolved
         rises = np.where(seen, rises, 1.0)
@@ -187,6 +185,4 @@ class Search:
         first, second = np.exp(point[:2]) * self._wear_unit / self._time_unit**power
         share = special.expit(point[3] if first > second else -point[3])
         shape = np.exp(point[2]) / self._wear_unit
-        return Peak(
-            float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power)
-        )
+        return Peak(float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power))

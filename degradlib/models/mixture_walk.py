@@ -32,9 +32,7 @@ def check_times(times: Any) -> Array:
     if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
         raise DataError("times must be a flat list of one or more finite inspection times.")
     if np.any(np.diff(times, prepend=0) <= 0):
-        raise DataError(
-            "The inspection times must increase and lie after zero. Leave out time 0 and repeats."
-        )
+        raise DataError("The inspection times must increase and lie after zero. Leave out time 0 and repeats.")
     return times
 
 
@@ -144,9 +142,7 @@ class RatioWalk(LevelWalk):
         chi = barrier.panels(np.sort(np.concatenate([np.linspace(*ends, 6), turns])))
         log_scale = (1 - count / 2) * np.log(2) - special.gammaln(count / 2)
         density = np.exp(special.xlogy(count - 1, chi.nodes) - chi.nodes**2 / 2 + log_scale)
-        return float(
-            chi.total(density * (1 - level_cdf(needed - chi.nodes**2 / self.shape, mean, self.shape)))
-        )
+        return float(chi.total(density * (1 - level_cdf(needed - chi.nodes**2 / self.shape, mean, self.shape))))
 
 
 class Corridor:

@@ -5,5 +5,14 @@ from degradlib.planning.burn_in.plan import plan_burn_in
 from degradlib.planning.burn_in.policy import BurnInPolicy
 from degradlib.planning.burn_in.rules import RULES
 from degradlib.planning.burn_in.stress import stress_test_burn_in
+from degradlib.planning.burn_in.tradeoffs import cost_by_escapes, cost_by_interval
 
-__all__ = ["RULES", "BurnInCosts", "BurnInPolicy", "plan_burn_in", "stress_test_burn_in"]
+__all__ = [
+    "RULES",
+    "BurnInCosts",
+    "BurnInPolicy",
+    "cost_by_escapes",
+    "cost_by_interval",
+    "plan_burn_in",
+    "stress_test_burn_in",
+]

@@ -48,11 +48,7 @@ class BurnInCosts:
         check_nonnegative(per_time=self.per_time, per_reading=self.per_reading)
         check_count(units=self.units)
 
-    def total(
-        self, weak_share: Any, false_reject_rate: Any, escape_rate: Any, time: Any, readings: Any
-    ) -> Any:
+    def total(self, weak_share: Any, false_reject_rate: Any, escape_rate: Any, time: Any, readings: Any) -> Any:
         """The expected cost of a batch, given the error rates and a unit's mean time and number of readings."""
-        errors = (
-            self.false_reject * (1 - weak_share) * false_reject_rate + self.escape * weak_share * escape_rate
-        )
+        errors = self.false_reject * (1 - weak_share) * false_reject_rate + self.escape * weak_share * escape_rate
         return self.units * (errors + self.per_time * time + self.per_reading * readings)

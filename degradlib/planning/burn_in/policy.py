@@ -234,9 +234,7 @@ class BurnInPolicy(Printable):
             verdict = "release" if self.reject_above[0] > 0 else "reject"
             return [f"No burn-in: it is cheapest to {verdict} every unit untested. {price}."]
         rule, table = RULES[self.rule], self.table()
-        limits = table[["accept_below", "reject_above"]].map(
-            lambda x: number(x, 5) if np.isfinite(x) else "-"
-        )
+        limits = table[["accept_below", "reject_above"]].map(lambda x: number(x, 5) if np.isfinite(x) else "-")
         limits[np.isposinf(table[["accept_below"]])] = "all"
         limits[np.isneginf(table[["reject_above"]])] = "all"
         shown = {

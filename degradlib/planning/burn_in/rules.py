@@ -36,9 +36,7 @@ class Performance(NamedTuple):
     mean_time: float
 
 
-def walks(
-    rule: Rule, planned: InverseGaussianMixture, truth: InverseGaussianMixture, times: Array
-) -> list[LevelWalk]:
+def walks(rule: Rule, planned: InverseGaussianMixture, truth: InverseGaussianMixture, times: Array) -> list[LevelWalk]:
     """The statistic of a rule planned for one model, in the weak and the normal group of another."""
     means = [truth._rate(group) * np.diff(times**truth.power, prepend=0) for group in GROUPS]
     if not rule.on_ratio:

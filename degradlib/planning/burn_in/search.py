@@ -125,9 +125,7 @@ class Sweeps:
         weak, normal = (cost(np.zeros(1))[0] for cost in to_go)
         return (lower, upper), self._model.weak_share * weak + (1 - self._model.weak_share) * normal
 
-    def _cost_to_go(
-        self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array
-    ) -> Array:
+    def _cost_to_go(self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array) -> Array:
         """What a unit of one group will cost if it sets out from ``x`` for an inspection."""
         walk, grid = corridor.walk, corridor.grids[step]
         staying = corridor.transition(step, x[:, None], grid.nodes) @ (grid.weights * later)

@@ -71,9 +71,7 @@ def stress_test_burn_in(
     ['as planned', 'gauge noise 0.1', 'gamma process']
     """
     named = {policies.rule: policies} if isinstance(policies, BurnInPolicy) else policies
-    if not (
-        isinstance(named, Mapping) and named and all(isinstance(p, BurnInPolicy) for p in named.values())
-    ):
+    if not (isinstance(named, Mapping) and named and all(isinstance(p, BurnInPolicy) for p in named.values())):
         raise DataError("policies must be a BurnInPolicy, or a dict of them by name.")
     if pilot is not None and not isinstance(getattr(pilot, "model", None), InverseGaussianMixture):
         raise DataError("pilot must be the result of InverseGaussianMixture.fit.")
@@ -98,12 +96,8 @@ def stress_test_burn_in(
         for name, policy in named.items():
             results = np.array(list(run_each(policy.performance, truths, "Pilot uncertainty")))
             cost, *rates = results.mean(axis=0)
-            rows.append(
-                ("pilot uncertainty", name, cost, *np.quantile(results[:, 0], [0.025, 0.975]), *rates)
-            )
-    return pd.DataFrame(
-        rows, columns=["scenario", "policy", "cost", "lower", "upper", *Performance._fields[1:]]
-    )
+            rows.append(("pilot uncertainty", name, cost, *np.quantile(results[:, 0], [0.025, 0.975]), *rates))
+    return pd.DataFrame(rows, columns=["scenario", "policy", "cost", "lower", "upper", *Performance._fields[1:]])
 
 
 def _plausible_models(pilot: Fit[Any], replicates: int, rng: Rng) -> list[InverseGaussianMixture]:
@@ -130,9 +124,7 @@ def _block(
     steps, shape = np.diff(times**model.power, prepend=0), (units, len(times))
     time, readings = charges(RULES[policy.rule], times)
     cost, variance, mean_time, wrong = 0.0, 0.0, 0.0, {}
-    groups = zip(
-        GROUPS, (model.weak_share, 1 - model.weak_share), (costs.escape, costs.false_reject), strict=True
-    )
+    groups = zip(GROUPS, (model.weak_share, 1 - model.weak_share), (costs.escape, costs.false_reject), strict=True)
     for (group, share, price), draws in zip(groups, rng.spawn(2), strict=True):
         means = model._rate(group) * steps
         if gamma:
@@ -144,19 +136,13 @@ def _block(
             levels = resolution * np.round(levels / resolution)
         step, accepted = _decide(policy, steps, levels, resolution)
         errors = accepted == (group == "weak")
-        paid = (
-            costs.units
-            * share
-            * (price * errors + (costs.per_time * time + costs.per_reading * readings)[step])
-        )
+        paid = costs.units * share * (price * errors + (costs.per_time * time + costs.per_reading * readings)[step])
         cost, variance = cost + paid.mean(), variance + paid.var() / units
         wrong[group], mean_time = errors.mean(), mean_time + share * time[step].mean()
     return [cost, wrong["normal"], wrong["weak"], mean_time, variance]
 
 
-def _decide(
-    policy: BurnInPolicy, steps: Array, levels: Array, resolution: float | None
-) -> tuple[Array, Array]:
+def _decide(policy: BurnInPolicy, steps: Array, levels: Array, resolution: float | None) -> tuple[Array, Array]:
     """The inspection at which each row of readings is decided, and whether it is accepted.
 
     A reading that fails to rise is taken as a rise too small to resolve, as the shop floor would have to take it.

@@ -1,0 +1,50 @@
+r"""Two cutoffs by the bivariate inverse Gaussian law of the paper's Theorem 1.
+
+With :math:`b_k = \sqrt{\eta/x_k}\,(x_k + g_k)` and :math:`\rho = \sqrt{g_1/g_2}`, that law is
+
+.. math:: F_1 F_2 + \rho \prod_{k=1}^2 4 \sqrt{\eta g_k}\, e^{4 \eta g_k}\, \Phi(-\sqrt2\, b_k).
+
+It has the process's margins but is not its joint law, and at these correlations it is not a distribution.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture_walk import level_cdf
+from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
+from degradlib.planning.burn_in.search import single_cutoff
+
+# From this burn-in time on, Table 2 agrees with the product of the margins, without the second term.
+INDEPENDENT_FROM = 2.75
+
+
+def bivariate_cdf(levels: Any, means: Any, shape: float, dependent: bool = True) -> Any:
+    """Theorem 1 for a pair of levels along the last axis, or only its first term."""
+    levels, means = np.asarray(levels, dtype=float), np.asarray(means, dtype=float)
+    tails = special.log_ndtr(-np.sqrt(2 * shape / levels) * (levels + means))
+    factors = 4 * np.sqrt(shape * means) * np.exp(4 * shape * means + tails)
+    link = np.sqrt(means[0] / means[1]) * factors.prod(axis=-1)
+    return level_cdf(levels, means, shape).prod(axis=-1) + link * dependent
+
+
+def bivariate_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, dependent: bool = True) -> tuple[Any, Any]:
+    """The false reject and escape rates of two cutoffs at the last two inspections."""
+    clock = inspections(end)[-2:] ** model.power
+    weak, normal = (bivariate_cdf(cutoffs, model._rate(g) * clock, model.shape, dependent) for g in GROUPS)
+    return 1 - normal, weak
+
+
+def best_bivariate_cutoffs(model: InverseGaussianMixture, end: float, dependent: bool = True) -> Array:
+    """The two cutoffs that are cheapest by Theorem 1: the best of a grid, refined."""
+
+    def cost(cutoffs: Array) -> Any:
+        return total_cost(model, end, *bivariate_rates(model, end, cutoffs, dependent))
+
+    axis = single_cutoff(model, COSTS, end) * np.linspace(0.3, 1.6, 60)
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    start = grid[np.argmin(cost(grid))]
+    return optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-6, "fatol": 1e-8}).x

@@ -1,0 +1,158 @@
+r"""Several cutoffs by Gaussian and t copulas, without random numbers.
+
+The levels at times :math:`s < t` have correlation :math:`\sqrt{s/t}`, as a Brownian motion :math:`W` has. So
+
+.. math:: C(u) = P\{W(t_j) \le R\, q_j \sqrt{t_j} \text{ for all } j\},
+
+where :math:`q_j` is the normal or t quantile of :math:`u_j`, and :math:`R` is 1 or
+:math:`\sqrt{\chi^2_\nu/\nu}`. Given :math:`R` this is a barrier problem in one dimension.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from degradlib.aliases import Array
+from degradlib.errors import DataError, FitError, check_positive
+from degradlib.life import barrier
+from degradlib.life.barrier import Grid
+from degradlib.life.tails import log_normal_density
+from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture_walk import check_limits, check_times, level_at, level_cdf, level_pdf
+from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
+from degradlib.planning.burn_in.search import single_cutoff
+
+# The paper's candidates, and the degrees of freedom of each.
+COPULAS: dict[str, float | None] = {"Gaussian": None, **{f"t{df}": df for df in range(1, 6)}}
+
+_EDGE = 1e-13  # probabilities are kept this far from 0 and 1
+
+
+def _scales(df: float | None, rough: bool) -> Grid:
+    """A rule for averaging over R: the trapezoid rule in a variable that crowds the long left tail of log R."""
+    if df is None:
+        return barrier.point(1.0)
+    width = (0.5 if rough else 0.2) * min(1.0, np.sqrt(2 / df))
+    knee = -3.0 if rough else -7.0
+    steps = np.arange(knee - 3, 3, width)
+    logs, slopes = steps - np.exp(knee - steps), 1 + np.exp(knee - steps)
+    weights = special.softmax(df * logs - df * np.exp(2 * logs) / 2 + np.log(slopes))
+    kept = weights > (1e-6 if rough else 1e-11)
+    return Grid(np.exp(logs[kept]), weights[kept] / weights[kept].sum())
+
+
+def _quantiles(u: Array, df: float | None) -> tuple[Array, Array]:
+    """The copula's marginal quantiles, and its marginal density there."""
+    u = np.clip(u, _EDGE, 1 - _EDGE)
+    if df is None:
+        return special.ndtri(u), np.exp(log_normal_density(special.ndtri(u)))
+    q = special.stdtrit(df, u)
+    return q, (1 + q**2 / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(0.5, df / 2))
+
+
+def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float, Array]:
+    """The probability of keeping below the quantiles and, in a rough pass, its slope against each."""
+    scales, reach = _scales(df, rough), 5.0 if rough else 6.3
+    clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
+    roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
+    tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]
+    grids = [
+        barrier.interval(-reach * root, top, 6 + int((1.1 if rough else 1.8) * (top.max() + reach * root)))
+        for root, top in zip(roots, tops, strict=True)
+    ]
+
+    def move(step: int, x: Array, y: Array) -> Array:
+        # In place, because nearly all the time of a search is spent on these lines.
+        kernel = np.square(y - x)
+        kernel *= -0.5 / sds[step] ** 2
+        kernel -= np.log(np.sqrt(2 * np.pi) * sds[step])
+        return np.exp(np.maximum(kernel, -300, out=kernel), out=kernel)
+
+    origins = [barrier.point(), *grids]
+    kernels = [move(j, origins[j].nodes[..., None], grid.nodes[:, None]) for j, grid in enumerate(grids)]
+    forward = [origins[0], *barrier.carry(origins[0], grids, lambda step, x, y: kernels[step])]
+    slopes, last = np.zeros(len(q)), len(q) - 1
+    if rough:
+        # Raising a barrier admits the density that reaches it, times the chance of keeping below from there.
+        backward = barrier.carry(grids[-1], grids[-2::-1], lambda step, x, y: kernels[last - step].swapaxes(1, 2))
+        onward = [grids[-1], *backward][::-1]
+        for j, top in enumerate(tops[:, :, None]):
+            admitted = barrier.density(forward[j], top, partial(move, j))
+            if j < last:
+                admitted = admitted * barrier.density(onward[j + 1], top, partial(move, j + 1))
+            free = np.abs(q[j] * scales.nodes) < reach
+            slopes[j] = scales.total(admitted[:, 0] * scales.nodes * roots[j] * free)
+    return float(scales.total(forward[-1].total())), slopes
+
+
+def copula_cdf(u: Any, times: Any, df: float | None = None) -> float:
+    """The Gaussian copula, or the t copula with ``df`` degrees of freedom, with Brownian correlation.
+
+    >>> round(copula_cdf([0.5, 0.5, 0.5], [1, 2, 3], df=1), 7)
+    0.3125
+    """
+    times = check_times(times)
+    u = check_limits("u", u, len(times))
+    if np.any((u < 0) | (u > 1)):
+        raise DataError("A copula takes probabilities between 0 and 1.")
+    if df is not None:
+        check_positive(df=df)
+    return _below(_quantiles(u, df)[0], times, df, rough=False)[0]
+
+
+def copula_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, df: float | None) -> tuple[float, float]:
+    """The false reject and escape rates that a copula gives to cutoffs at the last inspections."""
+    clock = inspections(end)[-len(cutoffs) :] ** model.power
+    margins = (level_cdf(np.asarray(cutoffs), model._rate(g) * clock, model.shape) for g in GROUPS)
+    weak, normal = (copula_cdf(u, clock, df) for u in margins)
+    return 1 - normal, weak
+
+
+def best_copula_cutoffs(model: InverseGaussianMixture, end: float, count: int, df: float | None) -> Array:
+    """Cutoffs at the last ``count`` inspections that are a local minimum of the cost under a copula.
+
+    The cost is flat wherever a cutoff is too high to bite, so the search starts with them all just biting.
+    """
+    clock = inspections(end)[-count:] ** model.power
+    weak_means, normal_means = (model._rate(group) * clock for group in GROUPS)
+    prices = COSTS.escape * model.weak_share, -COSTS.false_reject * (1 - model.weak_share)
+
+    def cost(scores: Array) -> tuple[float, Array]:
+        cutoffs = level_at(scores, normal_means, model.shape)
+        stretch = 2 * cutoffs**1.5 / (np.sqrt(model.shape) * (cutoffs + normal_means))
+        total, gradient = -prices[1], np.zeros(count)
+        for price, means in zip(prices, (weak_means, normal_means), strict=True):
+            q, density = _quantiles(level_cdf(cutoffs, means, model.shape), df)
+            passed, slopes = _below(q, clock, df, rough=True)
+            total += price * passed
+            gradient += price * slopes / density * level_pdf(cutoffs, means, model.shape) * stretch
+        return COSTS.units * total, COSTS.units * gradient
+
+    single = single_cutoff(model, COSTS, end)
+    score = np.sqrt(model.shape / single) * (single - normal_means[-1])
+    start = np.append(np.full(count - 1, score + 0.7), score)
+    # The cost is a hundred times stiffer in the last cutoff than in the others.
+    units = np.append(np.full(count - 1, 0.5), 0.05)
+
+    def scaled(x: Array) -> tuple[float, Array]:
+        total, gradient = cost(x * units)
+        return total, gradient * units
+
+    result = optimize.minimize(
+        scaled,
+        start / units,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=np.outer(1 / units, [-3, 6]),
+        options={"ftol": 5e-8, "gtol": 0.005},
+    )
+    if np.abs(result.jac).max() > 1:
+        raise FitError(f"The search for {count} cutoffs at burn-in time {end:g} did not converge.")
+    return level_at(result.x * units, normal_means, model.shape)
+
+
+def copula_cost(model: InverseGaussianMixture, end: float, cutoffs: Any, df: float | None) -> float:
+    """Equation 14 with a copula's error rates."""
+    return total_cost(model, end, *copula_rates(model, end, cutoffs, df))

@@ -1,0 +1,117 @@
+"""Ledger rows for what the paper estimates: parameters, lives and groups."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from degradlib.aliases import Array, Rng
+from degradlib.data import datasets
+from degradlib.data.paths import Paths
+from degradlib.inference.fit import Fit
+from degradlib.inference.replicates import replicate
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.papers.burn_in.rounding import HALF_UNITS, with_tolerance
+from degradlib.papers.burn_in.setting import THRESHOLD, printed_model, table
+from degradlib.papers.ledger import Row
+
+_SYMBOLS = {"weak_rate": "θ1", "normal_rate": "θ2", "shape": "η", "weak_share": "p"}
+_LASERS = {
+    "weak_rate": (2.6902, 0.1264),
+    "normal_rate": (1.8004, 0.0463),
+    "shape": (18.2340, 1.8417),
+    "weak_share": (0.2661, 0.1143),
+}
+
+_WEAK_ERROR = (
+    "For the real lasers, the observed information gives three of the four printed standard errors. We have not "
+    "found how the larger one for the weak group's rate arises."
+)
+_TABLE1 = (
+    "Table 1 is refitted from the two-decimal readings of Table 8, and its tolerance is three standard deviations "
+    "of what that rounding can do. Every estimate is within a third of a standard error of the printed one, but "
+    "many differ by more than rounding explains. A few readings may differ from those that were fitted, or the "
+    "authors' search may have stopped early; we cannot tell which."
+)
+_INTERVALS = (
+    "The intervals of Table 7 are recomputed by the delta method, with the observed information of a refit. The "
+    "printed ones are too narrow for the quantiles, and for the weak group's mean life too wide. Their widths "
+    "follow the life density, which suggests that a division by it was left out; we have not recovered the rest."
+)
+_LABELS = (
+    "The copy of Table 8 used here gives no group for units 1 to 40. Theirs are model-labelled, by whichever "
+    "group is more probable."
+)
+
+
+@cache
+def refit(end: float) -> Fit[InverseGaussianMixture]:
+    """The fit to Table 8 as it stood at a burn-in time."""
+    return InverseGaussianMixture.fit(datasets.simulated_lasers().until(end))
+
+
+def groups() -> tuple[Array, Array]:
+    """The group that Table 8 prints for each unit, empty where it prints none; and the more probable group."""
+    printed = table("laser_simulated").groupby("unit")["group"].last().fillna("").to_numpy()
+    fit = refit(4.0)
+    return printed, np.where(fit.model.weak_probability(fit.data) > 0.5, "weak", "normal")
+
+
+def real_lasers() -> Iterator[Row]:
+    """The fit of section 4.1."""
+    summary = None
+    if datasets.available("laser.txt"):
+        summary = InverseGaussianMixture.fit(datasets.lasers(hours=False)).summary()
+    for name, printed in _LASERS.items():
+        value, se = (None, None) if summary is None else summary.loc[name, ["estimate", "se"]].tolist()
+        note = _WEAK_ERROR if name == "weak_rate" and summary is not None else ""
+        yield Row("Section 4.1", _SYMBOLS[name], printed[0], value, HALF_UNITS[name])
+        yield Row("Section 4.1", f"standard error of {_SYMBOLS[name]}", printed[1], se, 5e-5, note=note)
+
+
+def _estimates_after_rounding(paths: Paths, rng: np.random.Generator) -> list[float]:
+    shaken = paths.with_values(paths.value + rng.uniform(-0.005, 0.005, paths.n_readings))
+    estimates = InverseGaussianMixture.fit(shaken).model.parameters()
+    return [estimates[name] for name in _SYMBOLS]
+
+
+def table1(rng: Rng) -> Iterator[Row]:
+    """The estimates at each burn-in time."""
+    rng = np.random.default_rng(rng)
+    for end in table("table1")["t_b"]:
+        fit, printed = refit(end), printed_model(end).parameters()
+        shaken = replicate(partial(_estimates_after_rounding, fit.data), 20, rng, "Rounding").values
+        for name, sd in zip(_SYMBOLS, np.std(shaken, axis=0, ddof=1), strict=True):
+            label, tolerance = f"{_SYMBOLS[name]}, t_b = {end:g}", HALF_UNITS[name] + 3 * float(sd)
+            yield Row("Table 1", label, printed[name], getattr(fit.model, name), tolerance, note=_TABLE1)
+
+
+def _life_figure(quantity: str, group: str, model: InverseGaussianMixture) -> float:
+    life = model.life(THRESHOLD, group)
+    return life.mean() if quantity == "MTTF" else life.ppf(float(quantity.removeprefix("t_")))
+
+
+def table7() -> Iterator[Row]:
+    """Life quantiles and mean lives, with their intervals."""
+    for row in table("table7").itertuples():
+        figure, label = (
+            partial(_life_figure, row.quantity, row.group),
+            f"{row.quantity}, {row.group}, t_b = {row.t_b:g}",
+        )
+        value, tolerance = map(float, with_tolerance(figure, printed_model(row.t_b)))
+        yield Row("Table 7", f"estimate of {label}", row.mle, value, tolerance)
+        # Widths are compared, since the centres of a refit's intervals differ as Table 1 does. They are smooth
+        # in the data, so 1% allows amply for its rounding.
+        estimate = refit(row.t_b).estimate(figure)
+        width = estimate.upper - estimate.lower
+        printed = round(row.upper - row.lower, 4)
+        yield Row("Table 7", f"interval width of {label}", printed, width, 1e-4 + width / 100, note=_INTERVALS)
+
+
+def table8() -> Iterator[Row]:
+    """The groups of the 200 units."""
+    printed, probable = groups()
+    agreeing = int(np.sum(printed == probable))
+    yield Row("Table 8", "printed groups that the model agrees with", int(np.sum(printed != "")), agreeing)
+    for group, count in (("weak", 58), ("normal", 142)):
+        yield Row("Table 8", f"{group} units", count, int(np.sum(probable == group)), note=_LABELS)

@@ -1,0 +1,55 @@
+"""How the cost of a burn-in moves with the escapes allowed and with the spacing of inspections."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from degradlib.errors import check_count, check_positive
+from degradlib.inference.replicates import run_each
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.plan import plan_burn_in
+
+
+def cost_by_escapes(
+    model: InverseGaussianMixture,
+    costs: BurnInCosts,
+    times: Any,
+    rules: Sequence[str] = ("cutoff", "sequential"),
+    markups: Sequence[float] = (0.15, 0.4, 1, 3, 10, 30),
+) -> pd.DataFrame:
+    """The least cost at a range of escape rates, for each rule.
+
+    Each policy is planned as if an escape cost ``markup`` times its price, and then priced at the true one. No
+    policy of its kind with so few escapes is cheaper.
+    """
+
+    def point(case: tuple[str, float]) -> dict[str, Any]:
+        rule, markup = case
+        policy = plan_burn_in(model, replace(costs, escape=costs.escape * markup), times, rule)
+        return {"rule": rule, "markup": markup, **replace(policy, costs=costs).performance()._asdict()}
+
+    return pd.DataFrame(run_each(point, list(product(rules, markups)), "Escape rates"))
+
+
+def cost_by_interval(
+    model: InverseGaussianMixture,
+    costs: BurnInCosts,
+    end: float,
+    counts: Sequence[int] = (2, 4, 8, 16, 32),
+    rules: Sequence[str] = ("cutoff", "sequential"),
+) -> pd.DataFrame:
+    """The least cost of each rule when so many evenly spaced inspections are on offer up to ``end``."""
+    check_positive(end=end)
+
+    def point(case: tuple[str, int]) -> dict[str, Any]:
+        rule, count = case
+        check_count(counts=count)
+        policy = plan_burn_in(model, costs, end * np.arange(1, count + 1) / count, rule)
+        return {"rule": rule, "inspections": count, "interval": end / count, **policy.performance()._asdict()}
+
+    return pd.DataFrame(run_each(point, list(product(rules, counts)), "Intervals"))
