@@ -18,9 +18,7 @@ _DEPTH = 40  # terms of a continued fraction; it is used only far in a tail, whe
 
 def log_tail(tail: Any, other: Any, far: Callable[..., Array], *arguments: Any) -> Any:
     """The logarithm of a tail probability, given its complement and a formula for where it underflows."""
-    result = np.where(
-        tail < 0.5, np.log(np.maximum(tail, _UNDERFLOW)), np.log1p(-np.minimum(other, 0.5 + 1e-9))
-    )
+    result = np.where(tail < 0.5, np.log(np.maximum(tail, _UNDERFLOW)), np.log1p(-np.minimum(other, 0.5 + 1e-9)))
     lost = tail < _UNDERFLOW
     if lost.any():
         with np.errstate(divide="ignore"):

@@ -145,9 +145,7 @@ class Process(PathModel):
         tilt = np.exp(scatter.rate * self.stress_effect * exposure.stress)
         whole, tilted = exposure.by_reading(steps), exposure.by_reading(tilt * steps)
         u = exposure.by_reading(slopes) / whole[:, None]
-        v = exposure.by_reading(
-            tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate)
-        )
+        v = exposure.by_reading(tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate))
         v /= tilted[:, None]
         v[:, 3] = scatter.own / getattr(self, scatter.name)
         first, second = self._information_weights(self.rate() * whole, self.rate())

@@ -122,8 +122,7 @@ class RisingProcess(Process):
             units, first, position = np.unique(hidden_unit, return_index=True, return_inverse=True)
             resistances = self._resistance().given(means[units], levels[units]).at_score(_SCORES[:, None])
             logs = [
-                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, w[position]), first)
-                for w in resistances
+                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, w[position]), first) for w in resistances
             ]
             added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.array(logs), axis=0)
         return added
@@ -221,9 +220,9 @@ class RisingProcess(Process):
         _, dispersion, rate = solve(*search.shape(point))
         point = np.append(point, np.log([rate, dispersion]))
 
-        def build(point: Array) -> Self:
+        def build(point: Array) -> Any:
             log_rate, log_dispersion, *spread = point[len(search.free) :].tolist()
-            own = {cls._own: float(np.exp(cls._own_power * log_dispersion))}
+            own: dict[str, Any] = {cls._own: float(np.exp(cls._own_power * log_dispersion))}
             shared = search.fields(point, log_rate, cells)
             return cls(spread=abs(sum(spread, 0.0)), resolution=resolution, **own, **shared)
 
@@ -258,9 +257,7 @@ class RisingProcess(Process):
             dispersion = getattr(model, cls._own) ** cls._own_power
             value = pooled.count @ model._logpdf(pooled.centre, mean) - pooled.excess.sum() / dispersion
             if not model._varies:
-                return value + (
-                    hidden_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0
-                )
+                return value + (hidden_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0)
             totals = rate * exposure.clock(model.stress_effect, model.power)[last]
             totals = np.maximum(totals - np.bincount(hidden_unit, mean[hidden_cell], len(totals)), 0.0)
             return value + model._beyond_densities(totals, levels, hidden_unit, mean[hidden_cell]).sum()

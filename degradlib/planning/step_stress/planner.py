@@ -44,9 +44,7 @@ class _Problem:
             check_choice("target", target.kind, ["quantile", "mean"])
         stresses = list(stresses) if np.iterable(stresses) else [stresses]  # type: ignore[list-item]
         if len(set(stresses)) < 2:
-            raise DataError(
-                "With one stress level the stress effect cannot be estimated. Give two levels or more."
-            )
+            raise DataError("With one stress level the stress effect cannot be estimated. Give two levels or more.")
         self.stresses = tuple(StressSchedule(stresses, range(1, len(stresses))).stresses)
         self.model, self.target, self.value = model, target, target(model)
         slopes = gradient(target, model)
@@ -69,13 +67,9 @@ class _Problem:
                 "to be trusted. Simulate the plan."
             )
         if units < 3:
-            notes.append(
-                "So few units cannot show whether units differ, and the model assumes that they do not."
-            )
+            notes.append("So few units cannot show whether units differ, and the model assumes that they do not.")
         if self.model._fit_options().get("resolution") is not None:
-            notes.append(
-                "The standard deviation assumes exact readings. A simulation allows for the resolution."
-            )
+            notes.append("The standard deviation assumes exact readings. A simulation allows for the resolution.")
         cost = None if costs is None else costs.total(units, interval, sum(readings))
         return StepStressPlan(
             self.model,
@@ -164,16 +158,11 @@ def plan_step_stress(
     sizes = full_sizes(costs, budget, fewest * len(problem.stresses), time_unit, max_units, max_duration)
     best, *others = best_plans(problem.precision, sizes, fewest, int(runners_up) + 1)
     table = pd.DataFrame(
-        [
-            (n, f, readings, variance**0.5, costs.total(n, f, sum(readings)))
-            for variance, n, f, readings in others
-        ],
+        [(n, f, readings, variance**0.5, costs.total(n, f, sum(readings))) for variance, n, f, readings in others],
         index=pd.RangeIndex(2, len(others) + 2, name="rank"),
         columns=["units", "interval", "readings", "std", "cost"],
     )
-    return replace(
-        problem.plan(best.units, best.interval, best.readings, best.variance, costs), runners_up=table
-    )
+    return replace(problem.plan(best.units, best.interval, best.readings, best.variance, costs), runners_up=table)
 
 
 def evaluate_step_stress(

@@ -206,13 +206,10 @@ def gradient(function: Callable[[Any], float], model: Process) -> Array:
 
     def moved(name: str, by: float) -> float:
         value = getattr(model, name)
-        return function(
-            model.with_parameters({name: value * np.exp(by) if name in ("power", own) else value + by})
-        )
+        return function(model.with_parameters({name: value * np.exp(by) if name in ("power", own) else value + by}))
 
     slopes = [
-        (moved(name, -2 * step) - moved(name, 2 * step) + 8 * (moved(name, step) - moved(name, -step)))
-        / (12 * step)
+        (moved(name, -2 * step) - moved(name, 2 * step) + 8 * (moved(name, step) - moved(name, -step))) / (12 * step)
         for name in ("log_rate", "stress_effect", "power", own)
     ]
     return np.array(slopes) / [1, 1, model.power, 1]

@@ -64,9 +64,7 @@ def _groups(precision: Precision, sizes: Sizes, fewest: int) -> tuple[Array, lis
     opens = np.flatnonzero(np.append(True, (np.diff(band[order]) != 0) | (np.diff(sizes.total[order]) != 0)))
     ways = _count_shares(sizes.total, steps, fewest)
     if (steps - 1) * ways[order[opens]].sum() + ways.sum() / 20 + 1000 * len(opens) > _MOST_WORK:
-        raise too_large(
-            f"it has {ways.sum():,.0f} plans to compare, with up to {sizes.total.max():,} readings a unit"
-        )
+        raise too_large(f"it has {ways.sum():,.0f} plans to compare, with up to {sizes.total.max():,} readings a unit")
     return band, np.split(order, opens[1:])
 
 
@@ -86,9 +84,7 @@ class _Leaders:
             i, j, order = size[order[:batch]], row[order[:batch]], order[batch:]
             variances = self.precision.variance(units[i], interval[i], readings[j])
             self.plans += [
-                Candidate(
-                    float(variances[k]), int(units[i[k]]), int(interval[i[k]]), tuple(readings[j[k]].tolist())
-                )
+                Candidate(float(variances[k]), int(units[i[k]]), int(interval[i[k]]), tuple(readings[j[k]].tolist()))
                 for k in np.flatnonzero(variances < self.bar)
             ]
             self.plans = sorted(self.plans)[: self.keep]

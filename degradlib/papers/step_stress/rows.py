@@ -1,0 +1,157 @@
+"""The ledger of He, Yue and He's printed results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Rng
+from degradlib.data import datasets
+from degradlib.inference.fit import Fit
+from degradlib.models.wiener_process import WienerProcess
+from degradlib.papers.ledger import Ledger, Row, rounding
+from degradlib.papers.step_stress import printed as paper
+from degradlib.papers.step_stress import studies
+
+TITLE = "He, Yue and He (2018)"
+# The paper rounds some figures and cuts others short, so a last digit is good to one unit, not to a half.
+_CENT = 0.01
+_PAPER_RUNS = 1000
+_ERRORS = 4  # standard errors: wide enough that fifty sound comparisons should all pass
+
+_TABLE_1 = (
+    "Table 1 comes back only with two departures from the stated model together: the previous increment is "
+    "subtracted from each reading in place of the previous reading, and the Arrhenius law takes degrees Celsius "
+    "in place of kelvin. That the authors did so is inferred from the match. The corrected fit does neither."
+)
+_PILOT = (
+    "The pilot estimates come from one simulated test, which cannot be drawn again. They are compared with "
+    "another draw, within four standard errors of the difference."
+)
+_DERIVATIVES = (
+    "The printed plans and standard deviations come back with two slips in the derivatives. After the first "
+    "step, two terms of the slope of the time scale in its power are multiplied where they should be added, as "
+    "the appendix prints them. A bracket is also lost in the slope of the quantile in the variance, which is "
+    "inferred from the match. The corrected values keep the paper's Celsius scale and approximate quantile."
+)
+_ONE_DIGIT = (
+    "This standard deviation differs from its recomputed value in one digit, while its neighbours agree to "
+    "the last. A misprint is likely."
+)
+_THIRD_STEP = (
+    "With three steps, the derivatives that regenerate the two-step tables give standard deviations that are "
+    "less than 0.1% below the printed ones. The cause of that remainder has not been found."
+)
+_BUDGET_2000 = (
+    "The three-step plan printed for a budget of 2000 does not cost what the table says. With 20 readings in "
+    "the last step in place of 14 it costs exactly 2000 and comes as close to the printed standard deviation as "
+    "the other rows do, so a misprint is likely. That plan is then all but tied with the recomputed optimum."
+)
+_QUANTILE = (
+    "Equation 13 is an approximation, as the paper says. It leaves out paths that cross the threshold and come "
+    "back, so it always overstates the quantile. The corrected value is the exact quantile."
+)
+_SIMULATED = (
+    "Simulated means and errors are compared within four standard errors of the difference between the "
+    "paper's 1,000 runs and the runs made here."
+)
+_SMALLEST = (
+    "The text says that the chosen plan has the smallest simulated error of the five. In Table 6 itself the "
+    "last two plans have smaller ones, as the correct information predicts."
+)
+_MISPRINTS = {("Table 2", (4, 10, 19, 15)), ("Table 6", (12, 13, 40, 25))}
+
+
+def _values(fit: Fit[WienerProcess]) -> dict[str, float]:
+    values = {symbol: getattr(fit.model, field) for symbol, field in studies.PARAMETERS.items()}
+    return {**values, "sigmaB2": fit.model.variance, "loglik": fit.loglik, "AIC": fit.aic}
+
+
+def _table_1() -> Iterator[Row]:
+    again, right = {}, {}
+    if datasets.available("luminosity.rda"):
+        leds = datasets.leds()
+        again = {name: _values(fit) for name, fit in studies.led_fits(leds, as_printed=True).items()}
+        right = {name: _values(fit) for name, fit in studies.led_fits(leds).items()}
+    for name, row in studies.table(1, dtype=str).set_index("model").iterrows():
+        for symbol, text in row.dropna().items():
+            recomputed, corrected = (fits[name][symbol] if fits else None for fits in (again, right))
+            yield Row("Table 1", f"{name} {symbol}", float(text), recomputed, 2 * rounding(text), corrected, _TABLE_1)
+
+
+def _pilot(rng: Rng) -> Iterator[Row]:
+    summary = studies.pilot_study(rng).summary(information="expected")
+    for symbol, field in studies.PARAMETERS.items():
+        estimate, se = summary.loc[field, ["estimate", "se"]]
+        yield Row("Pilot study", symbol, getattr(paper.PILOT, field), estimate, _ERRORS * 2**0.5 * se, note=_PILOT)
+
+
+def _quantile(source: str, quantity: str, value: float, model: WienerProcess) -> Row:
+    exact = model.life(paper.THRESHOLD).ppf(0.1)
+    return Row(source, quantity, value, paper.approximate_quantile(model), _CENT, exact, _QUANTILE)
+
+
+def _plans(number: int) -> Iterator[Row]:
+    source = f"Table {number}"
+    for case in studies.cases(number):
+        short = number == 3 and case.budget == 2000
+        best = [str(case.optimum(derivatives)) for derivatives in ("tables", "correct")]
+        note = _BUDGET_2000 if short else _DERIVATIVES
+        yield Row(source, f"{case.label}: plan", str(case.plan), best[0], 0.0, best[1], note)
+        if number == 3 and not short:
+            note = _THIRD_STEP
+        elif (source, case.plan) in _MISPRINTS:
+            note = _ONE_DIGIT
+        yield Row(source, f"{case.label}: std", case.row["std"], case.std("tables"), _CENT, case.std("correct"), note)
+        if "cost" in case.row:
+            cost = paper.COSTS.total(case.plan[0], case.plan[1], sum(case.plan[2:]))
+            yield Row(source, f"{case.label}: cost", case.row["cost"], cost, 0.05, note=_BUDGET_2000 * short)
+        if "xi" in case.row:
+            yield _quantile(source, f"{case.label}: 10% life", case.row["xi"], case.model)
+
+
+def _trend(values: dict[tuple[float, ...], float], step: int) -> str:
+    """How the standard deviation moves as one step's stress rises and the other's is held."""
+    lines = pd.Series(values).sort_index().groupby(level=1 - step).diff().dropna()
+    return "rises" if (lines > 0).all() else "falls" if (lines < 0).all() else "rises and falls"
+
+
+def _figure_1() -> Iterator[Row]:
+    found = [
+        {case.stresses: case.std(derivatives, case.optimum(derivatives)) for case in studies.cases(5)}
+        for derivatives in ("tables", "correct")
+    ]
+    for step, (which, claim) in enumerate([("first", "rises"), ("second", "falls")]):
+        again, right = (_trend(values, step) for values in found)
+        yield Row("Figure 1", f"std as the {which} stress rises", claim, again, corrected=right)
+
+
+def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
+    table, model = studies.table(6), paper.PILOT
+    truth = {"a": model.log_rate, "b": model.stress_effect, "sigma": model.variance**0.5, "beta": model.power}
+    truth["xi"] = paper.approximate_quantile(model)
+    runs = studies.stability_study(replicates, rng)
+    for (plan, estimates), row in zip(runs.items(), table.to_dict("records"), strict=False):
+        allowance = _ERRORS * np.sqrt(1 / len(estimates) + 1 / _PAPER_RUNS)
+        for symbol, values in estimates.items():
+            squares = (values - truth[symbol]) ** 2
+            rmse = float(squares.mean() ** 0.5)
+            found = {"mean": (values.mean(), values.std()), "rmse": (rmse, squares.std() / (2 * rmse))}
+            for kind, (value, sd) in found.items():
+                quantity = f"{plan}: simulated {kind} of {symbol}"
+                yield Row("Table 6", quantity, row[f"{symbol}_{kind}"], value, allowance * sd, note=_SIMULATED)
+        note = _ONE_DIGIT if ("Table 6", plan) in _MISPRINTS else _DERIVATIVES
+        again, right = paper.std(plan, "tables"), paper.std(plan, "correct")
+        yield Row("Table 6", f"{plan}: std", row["TS"], again, _CENT, right, note)
+    yield Row("Table 6", "true sigma", table["sigma_mean"].iloc[-1], truth["sigma"], _CENT)
+    yield _quantile("Table 6", "true 10% life", table["xi_mean"].iloc[-1], model)
+    smallest = str(list(runs)[table["xi_rmse"].idxmin()])
+    predicted = str(min(runs, key=lambda plan: paper.std(plan, "correct")))
+    yield Row("Section 4.4", "plan with the smallest error", "(12, 13, 36, 29)", smallest, 0.0, predicted, _SMALLEST)
+
+
+def ledger(replicates: int = 200, rng: Rng = 0) -> Ledger:
+    """Every printed result. ``replicates`` is the number of runs of each plan in Table 6; the paper has 1,000."""
+    rng = np.random.default_rng(rng)
+    plans = [row for number in (2, 3, 4, 5) for row in _plans(number)]
+    return Ledger(TITLE, [*_table_1(), *_pilot(rng), *plans, *_figure_1(), *_table_6(replicates, rng)])

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+import degradlib as dl
+from degradlib.data import datasets
+from degradlib.papers import step_stress as paper
+from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
+from degradlib.papers.step_stress import rows, studies
+
+PRINTED = (12, 13, 36, 29)
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    return paper.ledger(replicates=60, rng=0)
+
+
+def test_the_status_of_every_row(ledger):
+    missed = {(row.source, row.quantity) for row in ledger if row.status == NOT_REPRODUCED}
+    assert missed == {
+        ("Table 2", "budget 1000: std"),
+        *(("Table 3", f"budget {budget}: std") for budget in range(1000, 3001, 500)),
+        ("Table 3", "budget 2000: plan"),
+        ("Table 3", "budget 2000: cost"),
+        ("Table 6", "(12, 13, 40, 25): std"),
+        ("Section 4.4", "plan with the smallest error"),
+    }
+    for row in ledger:
+        if (row.source, row.quantity) in missed:
+            assert row.note
+        elif row.source == "Table 1":
+            assert row.status == (CORRECTED if datasets.available("luminosity.rda") else NEEDS_DATA)
+        else:
+            assert row.status == (CORRECTED if row.quantity.endswith(("plan", "std", "life")) else REPRODUCED)
+    assert len(ledger) == 156
+
+
+def test_what_the_notes_say_of_table_3(ledger):
+    close = [row for row in ledger.select("Table 3", "std") if "2000" not in row.quantity]
+    assert all(0 < 1 - row.recomputed / row.printed < 0.001 for row in close)
+    repaired, best = (paper.std(plan, "tables", (25, 65, 105)) for plan in [(8, 11, 34, 1, 20), (8, 16, 25, 1, 15)])
+    assert paper.COSTS.total(8, 11, 55) == 2000
+    assert 0 < 1 - repaired / 310.55 < 0.001 and 0 < repaired / best - 1 < 0.0002
+
+
+def test_table_1_needs_its_file(monkeypatch):
+    monkeypatch.setattr(datasets, "available", lambda name: False)
+    assert {row.status for row in rows._table_1()} == {NEEDS_DATA}
+
+
+@pytest.mark.parametrize("derivatives, std", [("tables", 219.198), ("appendix", 222.652), ("correct", 265.834)])
+def test_three_readings_of_the_derivatives(derivatives, std):
+    assert paper.std(PRINTED, derivatives) == pytest.approx(std, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    "budget, stresses, plan, std",
+    [
+        (1000, (25, 65), (3, 6, 56, 6), 773.579),
+        (3000, (25, 65), (10, 17, 50, 11), 215.770),
+        (3000, (25, 65, 105), (10, 17, 51, 1, 9), 203.739),
+        (1500, (35, 65), (4, 3, 111, 34), 734.101),
+    ],
+)
+def test_the_correct_optimum(budget, stresses, plan, std):
+    assert paper.optimum(budget, "correct", stresses, paper.PILOT) == plan
+    assert paper.std(plan, "correct", stresses) == pytest.approx(std, abs=5e-4)
+
+
+def test_no_printed_plan_is_optimal():
+    assert all(paper.plan_table(number)["excess (%)"].min() > 14 for number in (2, 3, 4, 5))
+
+
+def test_equation_13_is_later_than_the_exact_quantile():
+    life = paper.PILOT.life(paper.THRESHOLD)
+    assert paper.approximate_quantile(paper.PILOT) == pytest.approx(3775.965, abs=5e-4)
+    assert life.cdf(paper.approximate_quantile(paper.PILOT)) == pytest.approx(0.1183, abs=5e-5)
+
+
+def test_equation_9_overstates_the_variance_after_the_step():
+    design = dl.Paths.design(52.0 * np.arange(1, 66), 1, dl.StressSchedule([25, 65], [52 * 36]))
+    printed, summed = paper.equation_9_variance(paper.PILOT, design), np.cumsum(paper.PILOT._moments(design)[1] ** 2)
+    assert printed[:36] == pytest.approx(summed[:36])
+    assert (printed[-1], summed[-1]) == pytest.approx((0.0895666, 0.0760162), abs=1e-7)
+
+
+def test_differencing_in_place():
+    paths = dl.Paths([1, 1, 1, 2, 2], [1, 2, 3, 1, 2], [1, 3, 6, 2, 7])
+    assert paper.differenced_in_place(paths).dy.tolist() == [1, 2, 4, 2, 5]
+
+
+def test_the_simulated_leds_give_back_their_parameters():
+    fit = studies.led_fits(paper.simulated_leds(1))["M0"]
+    table = fit.summary()
+    assert np.all(np.abs(table["estimate"] - list(paper.PILOT.parameters().values())) < 4 * table["se"])
