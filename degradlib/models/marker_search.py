@@ -1,0 +1,86 @@
+"""Newton's method for a log-likelihood that is computed at many points in one call.
+
+In a small sample nearly all the cost of a likelihood is the call itself, so the points for every first and
+second difference go in together.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from degradlib.aliases import Array
+from degradlib.errors import FitError
+
+Logliks = Callable[[Array], Array]
+
+_STEP = 0.004  # of the differences, in standard errors
+_GAIN = 1e-9  # converged when a step promises less log-likelihood than this
+_FLAT = 2e-6  # a smaller eigenvalue of the scaled curvature is rounding error
+
+
+@cache
+def _stencil(size: int) -> tuple[Array, tuple[Array, Array]]:
+    """The centre, then each axis and each sum of two axes, forwards and backwards in turn."""
+    axes = np.eye(size)
+    directions = [*axes, *(a + b for a, b in combinations(axes, 2))]
+    return np.array([np.zeros(size), *(s * d for d in directions for s in (1, -1))]), np.triu_indices(size, 1)
+
+
+def differences(logliks: Logliks, point: Array, scales: Array, bends: bool = True) -> tuple[float, Array, Array]:
+    """The value, the slopes and minus the second derivatives; only their diagonal unless ``bends``."""
+    size = len(point)
+    offsets, (i, j) = _stencil(size)
+    values = logliks(point + _STEP * scales * (offsets if bends else offsets[: 2 * size + 1]))
+    if not np.isfinite(values).all():
+        return -np.inf, np.zeros(size), np.eye(size)
+    forward, backward = values[1::2], values[2::2]
+    bend = (2 * values[0] - forward - backward) / _STEP**2
+    curvature = np.diag(bend[:size])
+    if bends:
+        curvature[i, j] = curvature[j, i] = (bend[size:] - bend[i] - bend[j]) / 2
+    slope = (forward - backward)[:size] / (2 * _STEP)
+    return float(values[0]), slope / scales, curvature / np.outer(scales, scales)
+
+
+def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = None) -> tuple[Array, Array]:
+    """A verified local maximum and the curvature there. ``scales`` are rough standard errors.
+
+    ``guide`` is a curvature from a large part of the same data. It stands in for the second differences for
+    as long as each step gains much less than the one before.
+    """
+    point, last_gain = np.asarray(start, dtype=float), np.inf
+    value, slope, curvature = differences(logliks, point, scales, guide is None)
+    if not np.isfinite(value):
+        raise FitError("The likelihood cannot be computed at the starting values.")
+    for _ in range(80):
+        if guide is not None:
+            curvature = guide
+        scales = np.clip(np.abs(np.diag(curvature)).clip(1e-300) ** -0.5, scales / 100, scales * 10)
+        bends, axes = np.linalg.eigh(curvature * np.outer(scales, scales))
+        floor = np.where(bends > 0, _FLAT, 0.02)
+        step = scales * (axes @ (axes.T @ (slope * scales) / np.maximum(np.abs(bends), floor)))
+        gain = slope @ step / 2
+        if gain < _GAIN + 1e-14 * abs(value):
+            if bends[0] > _FLAT:
+                return point + step, curvature
+            break
+        if gain > last_gain / 4:
+            guide = None
+        last_gain = gain
+        # Far from the peak the quadratic is a poor guide, so the length of the step is searched.
+        trial = differences(logliks, point + step, scales, guide is None) if gain < 2 or guide is not None else None
+        if trial is None or trial[0] <= value - 1e-14 * abs(value):
+            lengths = np.array([2, 1.4, 1, 0.7, 0.4, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4])
+            values = logliks(point + lengths[:, None] * step)
+            if values.max() <= value:
+                if gain < 1e-6 and bends[0] > _FLAT:
+                    return point, curvature
+                break
+            step = step * lengths[values.argmax()]
+            trial = differences(logliks, point + step, scales, guide is None)
+            if not np.isfinite(trial[0]):
+                break
+        point, (value, slope, curvature) = point + step, trial
+    raise FitError("The search found no maximum of the likelihood.")
