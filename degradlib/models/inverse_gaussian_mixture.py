@@ -99,7 +99,7 @@ class InverseGaussianMixture(PathModel):
 
         Two groups always fit a little better than one. They count as shown when twice the gain in
         log-likelihood exceeds both 9.21 and :math:`2 \log n` for :math:`n` units. In simulation, batches of
-        one group pass that test less than once in a hundred.
+        one group pass that test about once in a hundred, or less.
 
         Parameters
         ----------

@@ -139,7 +139,7 @@ class RatioWalk(LevelWalk):
         ends = np.sqrt(special.chdtri(count, [1 - 1e-15, 1e-15]))
         levels = level_at(np.linspace(_REACH, -_REACH, 12), mean, self.shape)
         turns = np.sqrt(np.clip(self.shape * (needed - levels), *ends**2))
-        chi = barrier.panels(np.sort(np.concatenate([np.linspace(*ends, 6), turns])))
+        chi = barrier.panels(np.sort(np.concatenate([np.linspace(ends[0], ends[1], 6), turns])))
         log_scale = (1 - count / 2) * np.log(2) - special.gammaln(count / 2)
         density = np.exp(special.xlogy(count - 1, chi.nodes) - chi.nodes**2 / 2 + log_scale)
         return float(chi.total(density * (1 - level_cdf(needed - chi.nodes**2 / self.shape, mean, self.shape))))

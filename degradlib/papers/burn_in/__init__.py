@@ -7,6 +7,7 @@ from degradlib.aliases import Rng
 from degradlib.papers.burn_in import estimate_rows, policy_rows
 from degradlib.papers.burn_in.bivariate import bivariate_cdf, bivariate_rates
 from degradlib.papers.burn_in.elliptical import COPULAS, copula_cdf, copula_rates
+from degradlib.papers.burn_in.estimate_rows import life_table
 from degradlib.papers.burn_in.setting import (
     COSTS,
     THRESHOLD,
@@ -33,6 +34,7 @@ __all__ = [
     "exact_policy",
     "inspections",
     "ledger",
+    "life_table",
     "printed_model",
     "printed_policies",
     "total_cost",

@@ -35,7 +35,7 @@ def _scales(df: float | None, rough: bool) -> Grid:
     if df is None:
         return barrier.point(1.0)
     width = (0.5 if rough else 0.2) * min(1.0, np.sqrt(2 / df))
-    knee = -3.0 if rough else -7.0
+    knee = -4.5 if rough else -7.0
     steps = np.arange(knee - 3, 3, width)
     logs, slopes = steps - np.exp(knee - steps), 1 + np.exp(knee - steps)
     weights = special.softmax(df * logs - df * np.exp(2 * logs) / 2 + np.log(slopes))
@@ -54,7 +54,7 @@ def _quantiles(u: Array, df: float | None) -> tuple[Array, Array]:
 
 def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float, Array]:
     """The probability of keeping below the quantiles and, in a rough pass, its slope against each."""
-    scales, reach = _scales(df, rough), 5.0 if rough else 6.3
+    scales, reach = _scales(df, rough), 4.6 if rough else 6.3
     clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
     roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
     tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
@@ -91,20 +92,24 @@ def _life_figure(quantity: str, group: str, model: InverseGaussianMixture) -> fl
     return life.mean() if quantity == "MTTF" else life.ppf(float(quantity.removeprefix("t_")))
 
 
+def life_table() -> pd.DataFrame:
+    """Table 7 as printed, beside the estimates and delta-method intervals of a refit to Table 8."""
+    printed = table("table7")
+    estimates = pd.DataFrame(
+        refit(row.t_b).estimate(partial(_life_figure, row.quantity, row.group)) for row in printed.itertuples()
+    )
+    return printed.assign(refit=estimates["value"], refit_lower=estimates["lower"], refit_upper=estimates["upper"])
+
+
 def table7() -> Iterator[Row]:
     """Life quantiles and mean lives, with their intervals."""
-    for row in table("table7").itertuples():
-        figure, label = (
-            partial(_life_figure, row.quantity, row.group),
-            f"{row.quantity}, {row.group}, t_b = {row.t_b:g}",
-        )
-        value, tolerance = map(float, with_tolerance(figure, printed_model(row.t_b)))
-        yield Row("Table 7", f"estimate of {label}", row.mle, value, tolerance)
-        # Widths are compared, since the centres of a refit's intervals differ as Table 1 does. They are smooth
-        # in the data, so 1% allows amply for its rounding.
-        estimate = refit(row.t_b).estimate(figure)
-        width = estimate.upper - estimate.lower
-        printed = round(row.upper - row.lower, 4)
+    for row in life_table().itertuples():
+        label = f"{row.quantity}, {row.group}, t_b = {row.t_b:g}"
+        value, tolerance = with_tolerance(partial(_life_figure, row.quantity, row.group), printed_model(row.t_b))
+        yield Row("Table 7", f"estimate of {label}", row.mle, float(value), float(tolerance))
+        # Widths are compared, since a refit moves the centres as it does Table 1. Rounding the readings moves
+        # the shape, and with it a width, by less than 1%.
+        printed, width = round(row.upper - row.lower, 4), row.refit_upper - row.refit_lower
         yield Row("Table 7", f"interval width of {label}", printed, width, 1e-4 + width / 100, note=_INTERVALS)
 
 

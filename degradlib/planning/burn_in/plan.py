@@ -1,5 +1,6 @@
 """Choosing the cheapest burn-in policy."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, check_choice, check_probability
+from degradlib.errors import DataError, DegradlibWarning, check_choice, check_probability
 from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
 from degradlib.models.mixture_walk import check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
@@ -67,14 +68,16 @@ def plan_burn_in(
         check_probability(max_escape_rate=cap)
         if cap < _SMALLEST_CAP:
             raise DataError(f"max_escape_rate must be at least {_SMALLEST_CAP:g}, not {cap:g}.")
-    untested = [BurnInPolicy(model, costs, rule, [0], [limit]) for limit in (np.inf, -np.inf)]
-    if RULES[rule].sequential:
-        tested = [_swept(model, costs, times, rule, cap)]
-    elif rule == "cutoffs":
-        tested = _several_cutoffs(model, costs, times, cap)
-    else:
-        tested = fixed_time_policies(model, costs, times, rule, cap)
-    return _cheapest(untested + tested, cap)
+    policies = [BurnInPolicy(model, costs, rule, [0], [limit]) for limit in (np.inf, -np.inf)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DegradlibWarning)  # about candidates, most of which are dropped
+        singles = fixed_time_policies(model, costs, times, rule, cap)
+        if RULES[rule].sequential:
+            policies.append(_swept(model, costs, times, rule, cap))
+        policies += singles + (_more_cutoffs(singles, cap) if rule == "cutoffs" else [])
+        best = replace(_cheapest(policies, cap))
+    best.performance()  # priced afresh, so that a caution about this one is heard
+    return best
 
 
 def _cheapest(policies: list[BurnInPolicy], cap: float | None) -> BurnInPolicy:
@@ -94,14 +97,12 @@ def fixed_time_policies(
     return policies
 
 
-def _several_cutoffs(
-    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cap: float | None
-) -> list[BurnInPolicy]:
-    """Single cutoffs, then those that earlier cutoffs improve. The likelihood ratio bounds what they can save."""
-    policies = fixed_time_policies(model, costs, times, "cutoffs", cap)
-    bounds = fixed_time_policies(model, costs, times, "likelihood-ratio", cap)
-    least = min(policy.cost for policy in policies)
-    for single, bound in zip(policies[1:], bounds[1:], strict=True):
+def _more_cutoffs(singles: list[BurnInPolicy], cap: float | None) -> list[BurnInPolicy]:
+    """Any policies in which earlier cutoffs improve on one. The likelihood ratio bounds what they can save."""
+    model, costs, policies = singles[0].model, singles[0].costs, []
+    bounds = fixed_time_policies(model, costs, np.array(singles[-1].times), "likelihood-ratio", cap)
+    least = min(policy.cost for policy in singles)
+    for single, bound in zip(singles[1:], bounds[1:], strict=True):
         if bound.cost >= least or not np.isfinite(cutoff := single.reject_above[-1]):
             continue
         # Under a cap the single cutoff is best at some dearer escape; more cutoffs help only if they help there.
