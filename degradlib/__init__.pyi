@@ -1,4 +1,7 @@
 from . import plots as plots
+from .analysis.remaining import remaining_life as remaining_life
+from .analysis.result import Analysis as Analysis
+from .analysis.result import analyze as analyze
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths
@@ -15,6 +18,7 @@ from .inference.fit import compare as compare
 from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
+from .models.catalogue import load_fit as load_fit
 from .models.falling_hazard import exponential_test as exponential_test
 from .models.falling_hazard import spacings_test as spacings_test
 from .models.gamma_process import GammaProcess as GammaProcess

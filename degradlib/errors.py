@@ -1,5 +1,6 @@
 """The library's errors, and the argument checks that raise them."""
 
+import difflib
 import importlib
 import math
 from collections.abc import Collection
@@ -82,3 +83,11 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Refuse a value that is not among the choices."""
     if value not in list(choices):
         raise DataError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def check_name(name: str, known: Collection[str], kind: str) -> None:
+    """Refuse an unknown name, offering the nearest known one."""
+    if name not in known:
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.4)
+        hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(known)}."
+        raise DataError(f"There is no {kind} {name!r}. {hint}")

@@ -118,9 +118,7 @@ class Fit(Printable, Generic[M]):
     def _slopes(self, function: Callable[[M], Any]) -> Array:
         coordinates = self._coordinates
         with np.errstate(invalid="ignore"):
-            return derivatives.slopes(
-                lambda x: function(coordinates.model(x)), coordinates.origin, self._basis
-            )
+            return derivatives.slopes(lambda x: function(coordinates.model(x)), coordinates.origin, self._basis)
 
     def _covariance(self, information: str) -> Array:
         """The covariance of the estimate along the directions of ``_basis``."""
@@ -134,9 +132,7 @@ class Fit(Printable, Generic[M]):
         return np.linalg.inv(matrix)
 
     def _labelled(self, matrix: Array) -> pd.DataFrame:
-        return pd.DataFrame(
-            matrix, index=list(self._coordinates.names), columns=list(self._coordinates.names)
-        )
+        return pd.DataFrame(matrix, index=list(self._coordinates.names), columns=list(self._coordinates.names))
 
     def covariance(self, information: str = "hessian") -> pd.DataFrame:
         """The large-sample covariance of the parameters that are not on a boundary."""
@@ -193,9 +189,7 @@ class Fit(Printable, Generic[M]):
         value, se = self._delta(function, information)
         if value.ndim:
             raise DataError("estimate takes a function that returns one number. Use band for an array.")
-        limits = (
-            self._profile(function, level) if method == "profile" else wald_limits(value, se, level, scale)
-        )
+        limits = self._profile(function, level) if method == "profile" else wald_limits(value, se, level, scale)
         return Estimate(float(value), float(se), float(limits[0]), float(limits[1]))
 
     def band(
@@ -225,6 +219,11 @@ class Fit(Printable, Generic[M]):
             basis[inner:, inner:] = np.diag(scales[inner:])
         return profile_limits(coordinates, basis, self.data, function, drop)
 
+    def _plausible_models(self) -> list[M]:
+        """Equally weighted models, two a parameter, with the mean and covariance of the estimate."""
+        steps = (self._basis @ np.linalg.cholesky(self._covariance("hessian"))).T * np.sqrt(len(self._basis))
+        return [self._coordinates.model(self._coordinates.origin + step) for step in (*steps, *-steps)]
+
     def refit(self, data: Any) -> "Fit[M]":
         """The same kind of fit to other data."""
         return type(self.model).fit(data, **self.options)  # type: ignore[attr-defined]
@@ -239,9 +238,7 @@ class Fit(Printable, Generic[M]):
         )
         return Bootstrap(self.model, refits)
 
-    def summary(
-        self, level: float = 0.95, *, information: str = "hessian", scale: str = "plain"
-    ) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, *, information: str = "hessian", scale: str = "plain") -> pd.DataFrame:
         """The estimated parameters with standard errors and Wald intervals.
 
         With ``scale="log"``, every positive estimate gets an interval that stays positive. A parameter on its
@@ -259,9 +256,7 @@ class Fit(Printable, Generic[M]):
             columns=["estimate", "se", "lower", "upper"],
         )
         if self.boundary:
-            table["note"] = [
-                "on its boundary: no standard error" * (name in self.boundary) for name in self.free
-            ]
+            table["note"] = ["on its boundary: no standard error" * (name in self.boundary) for name in self.free]
         return table
 
     def to_json(self) -> str:
@@ -302,9 +297,7 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     data = named[0][1].data
     for name, fit in named:
         if fit.data is not data and not fit.data.to_frame().equals(data.to_frame()):
-            raise DataError(
-                f"{name} was fitted to other data than {named[0][0]}: likelihoods cannot be compared."
-            )
+            raise DataError(f"{name} was fitted to other data than {named[0][0]}: likelihoods cannot be compared.")
     table = pd.DataFrame(
         {"parameters": [len(fit.free) for _, fit in named], "loglik": [fit.loglik for _, fit in named]},
         index=pd.Index([name for name, _ in named], name="model"),

@@ -20,9 +20,7 @@ from degradlib.models.pseudo_failure import pseudo_failure_times
 from degradlib.papers.ledger import Ledger, Row, rounding
 
 THRESHOLD = 10.0
-ESTIMATE = LinearWiener(
-    drift=0.002037161180864866, drift_sd=0.000418048640525997, diffusion=0.01079380695743448
-)
+ESTIMATE = LinearWiener(drift=0.002037161180864866, drift_sd=0.000418048640525997, diffusion=0.01079380695743448)
 DESIGN = Paths.design(np.arange(250, 4001, 250), units=15)
 
 _M3 = ("drift", *VARIANTS["M3"])
@@ -48,17 +46,13 @@ def _printed(table: str) -> list[dict[str, str]]:
 
 def _row(source: str, quantity: str, printed: str, value: float | None, right: float | None = None) -> Row:
     """A row whose tolerance is the rounding of the printed number."""
-    return Row(
-        source, quantity, float(printed), value, rounding(printed), right, _FIRST_TERM * (right is not None)
-    )
+    return Row(source, quantity, float(printed), value, rounding(printed), right, _FIRST_TERM * (right is not None))
 
 
 def _pseudo_failure_rows(lasers: Paths | None) -> Iterator[Row]:
     times = None if lasers is None else pseudo_failure_times(lasers, THRESHOLD)
     for row in _printed("pseudo_failure_times"):
-        yield _row(
-            "Pseudo failure times", row["unit"], row["time"], None if times is None else times[row["unit"]]
-        )
+        yield _row("Pseudo failure times", row["unit"], row["time"], None if times is None else times[row["unit"]])
 
 
 def _stopping_error(fit: Fit[LinearWiener], name: str) -> float:
@@ -131,40 +125,34 @@ def _interval_rows(lasers: Paths | None) -> Iterator[Row]:
         name, information = row["quantity"], row["information"]
         source = "Parameter intervals" if name in _M3 else "Life intervals"
         values = limits(as_printed[name], information)
-        right = (
-            limits(lambda model: model.life(THRESHOLD).median(), information)
-            if name == "median"
-            else [None] * 4
-        )
+        right = limits(lambda model: model.life(THRESHOLD).median(), information) if name == "median" else [None] * 4
         for i, column in enumerate(["lower", "upper", "log_lower", "log_upper"]):
-            yield _row(
-                source, f"{name}, {information}, {column.replace('_', ' ')}", row[column], values[i], right[i]
-            )
+            yield _row(source, f"{name}, {information}, {column.replace('_', ' ')}", row[column], values[i], right[i])
 
 
 def _life_rows(lasers: Paths | None) -> Iterator[Row]:
     example, life = LinearWiener(0.002, 0.00042, 0.0108), ESTIMATE.life(THRESHOLD)
     shown, surviving = example.life(THRESHOLD), 1 - float(first_term(example, 4000.0))
     yield _row(
-        "Life",
+        "Life figures",
         "M3 log-likelihood at the printed estimates",
         "69.1884136321707",
         lasers and ESTIMATE.loglik(lasers),
     )
-    yield _row("Life", "reliability at 4000 h", "0.8649452", surviving, shown.sf(4000))
-    yield _row("Life", "hazard at 4000 h", "0.0003461305", shown.pdf(4000) / surviving, shown.hazard(4000))
+    yield _row("Life figures", "reliability at 4000 h", "0.8649452", surviving, shown.sf(4000))
+    yield _row("Life figures", "hazard at 4000 h", "0.0003461305", shown.pdf(4000) / surviving, shown.hazard(4000))
     yield _row(
-        "Life",
+        "Life figures",
         "MTTF at drift 0.001, drift_sd 0.0005",
         "12799.76",
         WienerPassage(THRESHOLD, 0.001, 0, 0.0005).mean(),
     )
-    yield _row("Life", "MTTF", "5150.077", life.mean())
-    yield _row("Life", "approximate MTTF", "4908.792", ESTIMATE.approximate_mttf(THRESHOLD))
-    yield _row("Life", "median", "4908.792", ESTIMATE.approximate_mttf(THRESHOLD), life.median())
-    yield _row("Life", "probability of ever failing", "0.9999995", 1 - life.never_fails)
+    yield _row("Life figures", "MTTF", "5150.077", life.mean())
+    yield _row("Life figures", "approximate MTTF", "4908.792", ESTIMATE.approximate_mttf(THRESHOLD))
+    yield _row("Life figures", "median", "4908.792", ESTIMATE.approximate_mttf(THRESHOLD), life.median())
+    yield _row("Life figures", "probability of ever failing", "0.9999995", 1 - life.never_fails)
     yield _row(
-        "Life",
+        "Life figures",
         "probability of a negative drift",
         "5.495135e-7",
         special.ndtr(-ESTIMATE.drift / ESTIMATE.drift_sd),
@@ -179,9 +167,7 @@ def _test_rows() -> Iterator[Row]:
 
     as_printed, right = results(first_term(ESTIMATE, times)), results(ESTIMATE.life(THRESHOLD).cdf(times))
     # The printed times are rounded to 0.001 h, and each can move a result by this much.
-    moved = sum(
-        np.abs(results(first_term(ESTIMATE, times + 0.0005 * one)) - as_printed) for one in np.eye(len(times))
-    )
+    moved = sum(np.abs(results(first_term(ESTIMATE, times + 0.0005 * one)) - as_printed) for one in np.eye(len(times)))
     names = [f"{test} {kind}" for kind in ("statistic", "p-value") for test in goodness.TESTS]
     for i, printed in enumerate(["0.1844500", "0.7970605", "0.6224386", "0.4808687"]):
         row = _row("Goodness of fit", names[i], printed, as_printed[i], right[i])

@@ -34,24 +34,20 @@ def paths(
     names = _stress_groups(data) if groups is None else np.asarray(groups)
     drawn = np.unique(np.linspace(0, data.n_units - 1, _MOST_LINES).astype(int))
     if len(drawn) < data.n_units:
-        by_time = pd.Series(reading).groupby(_inspections(data)[0])
+        by_time = pd.Series(reading).groupby(inspections(data)[0])
         band = by_time.quantile(0.01), by_time.quantile(0.99)
         ax.fill_between(band[0].index, *band, color=GREY, alpha=0.2, linewidth=0, label="98% of all readings")
         ax.set_title(f"{len(drawn)} of {data.n_units:,} units")
     for position, name in enumerate(pd.unique(names)):
         lines = [_line(data, reading, unit) for unit in drawn[names[drawn] == name]]
         colour = COLOURS[position % len(COLOURS)]
-        ax.add_collection(
-            LineCollection(lines, colors=colour, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4)
-        )
+        ax.add_collection(LineCollection(lines, colors=colour, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4))
         if name != "":
             ax.plot([], [], color=colour, label=literal(name))
     if data.n_readings <= 100:
         ax.plot(data.time, reading, ".", color=BLACK, markersize=3)
     if threshold is not None:
-        ax.axhline(
-            threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {number(threshold, 4)}"
-        )
+        ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {number(threshold, 4)}")
     ax.autoscale_view()
     ax.set(xlabel=literal(time_label), ylabel=literal(value_label), xlim=(0, None))
     if ax.get_legend_handles_labels()[0]:
@@ -72,7 +68,7 @@ def _stress_groups(data: Paths) -> Array:
     return np.full(data.n_units, "")
 
 
-def _inspections(data: Paths) -> tuple[Array, bool]:
+def inspections(data: Paths) -> tuple[Array, bool]:
     """Each reading's time, pooled into equal bins when there are too many to draw; and whether it was."""
     if len(np.unique(data.time)) <= _MOST_BOXES:
         return data.time, False
@@ -81,12 +77,10 @@ def _inspections(data: Paths) -> tuple[Array, bool]:
     return (np.minimum(np.ceil(data.time / width), bins) - 0.5) * width, True
 
 
-def boxes(
-    data: Paths, ax: Axes | None = None, *, time_label: str = "Time", value_label: str = "Reading"
-) -> Axes:
+def boxes(data: Paths, ax: Axes | None = None, *, time_label: str = "Time", value_label: str = "Reading") -> Axes:
     """A box plot of the readings at each inspection, with their mean. Scattered times are pooled into bins."""
     ax = axes(ax)
-    times, pooled = _inspections(data)
+    times, pooled = inspections(data)
     groups = {time: group.to_numpy() for time, group in pd.Series(data.reading).groupby(times)}
     ax.boxplot(
         list(groups.values()),

@@ -31,23 +31,17 @@ def _curve(life: Life, method: str, times: Any, ax: Axes | None, labels: tuple[s
     return ax
 
 
-def pdf(
-    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
-) -> Axes:
+def pdf(life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any) -> Axes:
     """The density of life. Further keywords style the line."""
     return _curve(life, "pdf", times, ax, (time_label, "Density (per unit of time)"), line)
 
 
-def hazard(
-    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
-) -> Axes:
+def hazard(life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any) -> Axes:
     """The failure rate. Further keywords style the line."""
     return _curve(life, "hazard", times, ax, (time_label, "Failure rate (per unit of time)"), line)
 
 
-def cdf(
-    life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
-) -> Axes:
+def cdf(life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any) -> Axes:
     """The share failed over time. Further keywords style the line."""
     return _curve(life, "cdf", times, ax, (time_label, "Share failed"), line)
 
@@ -79,14 +73,14 @@ def cdf_band(
         label=f"{100 * level:g}% band",
     )
     if lives is not None:
-        ordered, shares = _positions(lives)
+        ordered, shares = plotting_positions(lives)
         shown = ordered <= 2 * times[-1]
         ax.plot(ordered[shown], shares[shown], "o", color=BLACK, markersize=3.5, label="pseudo failure times")
     ax.legend(loc="lower right")
     return ax
 
 
-def _positions(lives: Any) -> tuple[Array, Array]:
+def plotting_positions(lives: Any) -> tuple[Array, Array]:
     """Sorted lives and their plotting positions, thinned to 200 at most."""
     ordered = np.sort(np.asarray(lives, dtype=float))
     kept = np.unique(np.linspace(0, len(ordered) - 1, 200).round().astype(int))
@@ -105,7 +99,7 @@ def against_diagonal(x: Array, y: Array, ax: Axes | None, xlabel: str, ylabel: s
 
 def pp(life: Life, lives: Any, ax: Axes | None = None) -> Axes:
     """The share failed under the model against the share observed, at each observed life."""
-    ordered, shares = _positions(lives)
+    ordered, shares = plotting_positions(lives)
     ax = against_diagonal(shares, life.cdf(ordered), ax, "Share failed, observed", "Share failed, model")
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return ax
@@ -113,5 +107,5 @@ def pp(life: Life, lives: Any, ax: Axes | None = None) -> Axes:
 
 def qq(life: Life, lives: Any, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
     """Observed lives against the model's quantiles."""
-    ordered, shares = _positions(lives)
+    ordered, shares = plotting_positions(lives)
     return against_diagonal(life.ppf(shares), ordered, ax, f"{time_label}, model", f"{time_label}, observed")

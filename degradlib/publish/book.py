@@ -27,9 +27,7 @@ def _claim(out: Path) -> None:
     if not (out / _MARK).exists():
         for name in ("executed", "source", "sphinx", "html"):
             if (out / name).exists():
-                raise FileExistsError(
-                    f"{out / name} exists and is not from a book build. Choose another --out."
-                )
+                raise FileExistsError(f"{out / name} exists and is not from a book build. Choose another --out.")
         out.mkdir(parents=True, exist_ok=True)
         (out / _MARK).touch()
 
@@ -99,9 +97,7 @@ def _typeset(source: Path, out: Path) -> Path:
     command += ["--path-output", str(work), "--all", "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode:
-        raise ChapterError(
-            f"Jupyter Book failed:\n{done.stderr.partition('Traceback')[0].strip() or done.stderr}"
-        )
+        raise ChapterError(f"Jupyter Book failed:\n{done.stderr.partition('Traceback')[0].strip() or done.stderr}")
     shutil.rmtree(out / "html", ignore_errors=True)
     (work / "_build" / "html").rename(out / "html")
     shutil.rmtree(work)

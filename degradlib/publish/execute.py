@@ -8,9 +8,7 @@ from typing import Any
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError, need_extra
 from degradlib.publish import sources
 
-_OWN_ERRORS: dict[str, type[Exception]] = {
-    error.__name__: error for error in (DataError, FitError, MissingExtraError)
-}
+_OWN_ERRORS: dict[str, type[Exception]] = {error.__name__: error for error in (DataError, FitError, MissingExtraError)}
 
 
 def _kernel_manager() -> type:
@@ -25,9 +23,7 @@ def _kernel_manager() -> type:
     return ThisPython
 
 
-def execute(
-    chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None
-) -> Any:
+def execute(chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None) -> Any:
     """The executed notebook. The paper's section is left out when the reader brings their own data."""
     papermill = need_extra("papermill", "book")
     need_extra("ipykernel", "book")

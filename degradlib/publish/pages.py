@@ -71,8 +71,6 @@ def ledger_page(notebooks: Mapping[str, Any]) -> str:
 
 def build_page(notebooks: Mapping[str, Any]) -> str:
     """Run times of the chapters, and the versions that ran them."""
-    times = "\n".join(
-        f"| `{name}` | {nb.metadata.papermill['duration']:.0f} |" for name, nb in notebooks.items()
-    )
+    times = "\n".join(f"| `{name}` | {nb.metadata.papermill['duration']:.0f} |" for name, nb in notebooks.items())
     versions = ", ".join(f"{name} {version}" for name, version in sources.versions().items())
     return f"| Chapter | Seconds |\n|---|--:|\n{times}\n\nVersions: {versions}.\n"

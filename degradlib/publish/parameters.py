@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from degradlib.data.reading import read_lifetimes, read_paths
-from degradlib.errors import DataError, need_extra
+from degradlib.errors import DataError, check_name, need_extra
 from degradlib.publish import sources
 
 _WORDS = {"true": True, "yes": True, "false": False, "no": False}
@@ -33,9 +33,7 @@ def declared(chapter: str) -> dict[str, Parameter]:
         if isinstance(node, ast.AnnAssign) and node.value is not None and node.end_lineno:
             meaning = lines[node.end_lineno - 1][node.end_col_offset :].decode().strip(" #")
             name = ast.unparse(node.target)
-            parameters[name] = Parameter(
-                name, ast.unparse(node.annotation), ast.literal_eval(node.value), meaning
-            )
+            parameters[name] = Parameter(name, ast.unparse(node.annotation), ast.literal_eval(node.value), meaning)
     return parameters
 
 
@@ -82,11 +80,9 @@ def _convert(value: Any, kind: str, name: str) -> Any:
 
 
 def _read_options(options: dict[str, Any]) -> dict[str, Any]:
-    known = {*inspect.signature(read_paths).parameters, *inspect.signature(read_lifetimes).parameters} - {
-        "source"
-    }
+    known = {*inspect.signature(read_paths).parameters, *inspect.signature(read_lifetimes).parameters} - {"source"}
     for option in options:
-        sources.check_name(str(option), sorted(known), "reading option")
+        check_name(str(option), sorted(known), "reading option")
     return {name: str(value) if name == "origin" else value for name, value in options.items()}
 
 
@@ -97,13 +93,11 @@ def check(chapter: str, given: Mapping[str, Any], folder: Path | None = None) ->
     """
     known, checked = declared(chapter), {}
     for name, value in given.items():
-        sources.check_name(str(name), known, f"parameter of {chapter} named")
+        check_name(str(name), known, f"parameter of {chapter} named")
         try:
             value = _convert(value, known[name].kind, name)
         except TypeError:
-            raise DataError(
-                f"{name} must be {known[name].kind} ({known[name].meaning}), not {value!r}."
-            ) from None
+            raise DataError(f"{name} must be {known[name].kind} ({known[name].meaning}), not {value!r}.") from None
         if sources.is_file_parameter(name) and value:
             places = [base / Path(value).expanduser() for base in (folder, Path.cwd()) if base]
             if not (found := [place for place in places if place.is_file()]):
@@ -118,9 +112,7 @@ def from_file(chapter: str, file: Path) -> dict[str, Any]:
     try:
         content = parse_yaml(file.read_text(encoding="utf-8-sig"), str(file))
     except (OSError, UnicodeDecodeError) as error:
-        raise DataError(
-            f"Cannot read the parameter file {file}: {getattr(error, 'strerror', error)}."
-        ) from None
+        raise DataError(f"Cannot read the parameter file {file}: {getattr(error, 'strerror', error)}.") from None
     if not isinstance(content, dict):
         raise DataError(f"{file} must hold one 'name: value' for each parameter.")
     if content.get("format") == "degradlib.results":

@@ -20,9 +20,7 @@ def _markdown() -> Any:
     def delimit(source: str, options: Mapping[str, Any]) -> str:
         return (r"\[{}\]" if options["display_mode"] else r"\({}\)").format(html.escape(source))
 
-    return (
-        MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, renderer=delimit, double_inline=True)
-    )
+    return MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, renderer=delimit, double_inline=True)
 
 
 def _output(output: Mapping[str, Any]) -> str:
@@ -30,10 +28,10 @@ def _output(output: Mapping[str, Any]) -> str:
     if "image/png" in data:
         details = output["metadata"].get("image/png", {})
         width = f' width="{int(details["width"])}"' if "width" in details else ""
-        return f'<img src="data:image/png;base64,{data["image/png"]}" alt="{html.escape(details.get("alt", ""))}"{width}>'
-    return (
-        data.get("text/html") or f"<pre>{html.escape(data.get('text/plain') or output.get('text', ''))}</pre>"
-    )
+        return (
+            f'<img src="data:image/png;base64,{data["image/png"]}" alt="{html.escape(details.get("alt", ""))}"{width}>'
+        )
+    return data.get("text/html") or f"<pre>{html.escape(data.get('text/plain') or output.get('text', ''))}</pre>"
 
 
 def _parameter_table(chapter: str, parameters: Mapping[str, Any]) -> str:

@@ -1,17 +1,16 @@
 """Where the notebooks and the book's pages are, and fingerprints of what a run depends on."""
 
-import difflib
 import hashlib
 import json
 import platform
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import degradlib
 from degradlib.data import public
-from degradlib.errors import DataError
+from degradlib.errors import check_name
 
 PACKAGE = Path(degradlib.__file__).parent
 
@@ -31,14 +30,6 @@ _PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "emcee", "
 def root() -> Path:
     """The folder that holds ``notebooks`` and ``book``: inside an installed package, or else the checkout."""
     return PACKAGE / "_sources" if (PACKAGE / "_sources").is_dir() else PACKAGE.parent
-
-
-def check_name(name: str, known: Collection[str], kind: str) -> None:
-    """Refuse an unknown name, offering the nearest known one."""
-    if name not in known:
-        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.4)
-        hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(known)}."
-        raise DataError(f"There is no {kind} {name!r}. {hint}")
 
 
 def notebook_path(chapter: str) -> Path:

@@ -55,9 +55,7 @@ def _attempt(chapter: str, given: dict[str, Any]) -> dict[str, str] | str:
         return (str(error).strip() or type(error).__name__).splitlines()[-1]
 
 
-def sweep(
-    chapter: str, grid: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any], folder: Path
-) -> pd.DataFrame:
+def sweep(chapter: str, grid: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any], folder: Path) -> pd.DataFrame:
     """Run each point that ``folder`` does not hold yet, and gather all of them in ``sweep.csv``.
 
     A point is kept as soon as it ends, so the same call resumes after an interruption and retries failures.
@@ -79,9 +77,7 @@ def sweep(
             run.write(outcome, places[i], overwrite=True)
     rows = []
     for i, (point, place) in enumerate(zip(points, places, strict=True)):
-        row = {"point": i + 1} | {
-            name: json.dumps(v) if isinstance(v, list | dict) else v for name, v in point.items()
-        }
+        row = {"point": i + 1} | {name: json.dumps(v) if isinstance(v, list | dict) else v for name, v in point.items()}
         row["error"] = errors.get(i, "")
         if i not in errors:
             results = storage.load(place / "results.json", "results", run.RESULTS_VERSION)["results"]

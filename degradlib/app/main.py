@@ -1,0 +1,61 @@
+"""The page, top to bottom. Streamlit runs this file again after every change."""
+
+from typing import Any
+
+import streamlit as st
+
+from degradlib.analysis.result import Analysis, analyze
+from degradlib.app import inputs, planning, results, widgets
+from degradlib.data.paths import Paths
+
+TABS = ("Paths", "Models", "Life", "Checks", "Remaining life", "Burn-in", "Step-stress", "Download")
+
+
+@st.cache_resource(max_entries=8, hash_funcs={Paths: id}, show_spinner="Fitting every model")
+def _analysis(paths: Paths, question: dict[str, Any]) -> Analysis:
+    return analyze(paths, **question)
+
+
+def page() -> None:
+    """Draw the page."""
+    st.set_page_config("degradlib", layout="wide")
+    st.title("When will it fail?")
+    with st.sidebar:
+        source = inputs.choose_data()
+    if source is None:
+        st.info("Upload readings of units over time: one row a reading, one column a unit, or one row a unit.")
+        return
+    with st.sidebar:
+        question = inputs.choose_question(source)
+    headline, tabs, analysis = st.container(), dict(zip(TABS, st.tabs(TABS), strict=True)), None
+    with tabs["Paths"]:
+        results.data(source.paths, question["threshold"])
+    with headline, widgets.explained():
+        if question["threshold"] is None:
+            st.info("Give the failure threshold in the sidebar.")
+        else:
+            analysis = _analysis(source.paths, question)
+            st.success(widgets.literal(analysis.answer))
+            for caution in analysis.cautions:
+                st.warning(widgets.literal(caution))
+    if analysis is None:
+        return
+    with st.sidebar:
+        kinds = inputs.choose_information(results.has_expected_information(analysis))
+    parts: dict[str, Any] = {
+        "Models": results.models,
+        "Life": lambda analysis: results.life(analysis, kinds),
+        "Checks": results.checks,
+        "Burn-in": planning.burn_in,
+        "Step-stress": lambda analysis: planning.step_stress(analysis, st.session_state["quantile"]),
+        "Remaining life": results.remaining,
+        "Download": results.downloads,
+    }
+    for name, draw in parts.items():
+        with tabs[name], widgets.explained():
+            draw(analysis)
+
+
+if __name__ == "__main__":
+    with widgets.explained():
+        page()

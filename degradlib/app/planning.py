@@ -1,0 +1,106 @@
+"""The tabs that plan a burn-in and a step-stress test from the fitted models."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from degradlib import storage
+from degradlib.analysis.result import Analysis
+from degradlib.analysis.settings import stress_levels
+from degradlib.app import widgets
+from degradlib.app.results import time_label
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.process import Process
+from degradlib.planning.burn_in import BurnInCosts, plan_burn_in
+from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.step_stress import StepStressCosts, plan_step_stress
+from degradlib.plots import burn_in as burn_in_plots
+from degradlib.plots import step_stress as step_stress_plots
+
+
+def _amounts(defaults: dict[str, float], off: bool) -> list[float]:
+    """A row of inputs for amounts from zero up."""
+    columns = st.columns(len(defaults))
+    return [
+        column.number_input(label, 0.0, value=float(f"{default:.3g}"), format="%g", disabled=off)
+        for column, (label, default) in zip(columns, defaults.items(), strict=True)
+    ]
+
+
+def burn_in(analysis: Analysis) -> None:
+    """A burn-in policy from the best two-group mixture."""
+    paths = analysis.paths
+    name = next((name for name, fit in analysis.fits.items() if isinstance(fit.model, InverseGaussianMixture)), None)
+    off, longest = name is None, float(paths.time.max())
+    if name is None:
+        st.info(
+            widgets.literal(f"Burn-in needs the two-group mixture, which was left out. {analysis.left_out['mixture']}")
+        )
+    else:
+        st.text(f"Planned from the model '{name}'.")
+    with st.form("burn-in"):
+        errors = _amounts({"Cost of rejecting a normal unit": 65, "Cost of shipping a weak unit": 90}, off)
+        running = _amounts({"Cost per unit and unit of time": 3.6 / longest, "Cost of a reading": 0.0005}, off)
+        left, middle, right = st.columns(3)
+        units = left.number_input("Units in a batch", 1, value=200, disabled=off)
+        rule = middle.selectbox("Rule", list(RULES), list(RULES).index("sequential"), disabled=off)
+        cap = right.number_input("Highest escape rate", value=None, format="%g", disabled=off)
+        inspections = np.unique(paths.time)
+        offered = inspections if len(inspections) <= 20 else np.linspace(0, longest, 17)[1:]
+        times = st.text_input("Inspection times on offer", widgets.typed(offered), disabled=off)
+        asked = st.form_submit_button("Plan the burn-in", disabled=off, key="plan burn-in")
+    if asked and name is not None:
+        with widgets.explained(), st.spinner("Planning"):
+            costs = BurnInCosts(*errors, *running, units)  # type: ignore[call-arg, arg-type]
+            model, when = analysis.fits[name].model, widgets.numbers(times, "The inspection times")
+            policy = plan_burn_in(model, costs, when, rule, max_escape_rate=cap)
+            widgets.printable(policy)
+            if policy.burns_in:
+                with st.columns(2)[0]:
+                    widgets.figure(partial(burn_in_plots.limits, policy, paths, time_label=time_label(paths)))
+                st.download_button("Limits (CSV)", storage.csv_text(policy.table()), "limits.csv", on_click="ignore")
+            st.download_button("Policy (JSON)", policy.to_json(), "policy.json", on_click="ignore")
+
+
+def step_stress(analysis: Analysis, quantile: float) -> None:
+    """A step-stress plan from the best Wiener, gamma or inverse Gaussian process with no random effect."""
+    paths = analysis.paths
+    usable = (
+        name
+        for name, fit in analysis.fits.items()
+        if isinstance(fit.model, Process) and fit.model.link is not None and "spread" not in fit.free
+    )
+    name = next(usable, None)
+    off, levels = name is None, stress_levels(paths)
+    if name is None:
+        st.info("A step-stress plan needs pilot data at two stress levels or more, and a process that fits them.")
+    else:
+        st.text(f"Planned from the model '{name}', for the time to {100 * quantile:g}% failed.")
+    with st.form("step-stress"):
+        budget, tick = _amounts({"Budget": 1500, "Time step": float(paths.time.max()) / 500}, off)
+        prices = _amounts({"Cost of a time step": 1.6, "Cost of one unit's reading": 0.8, "Cost of a unit": 85}, off)
+        left, middle, right = st.columns(3)
+        stresses = left.text_input("Stresses, in order", widgets.typed(levels[:1] + levels[-1:]), disabled=off)
+        most = middle.number_input("Units on hand", 1, value=None, disabled=off)
+        longest = right.number_input("Longest test", value=None, format="%g", disabled=off)
+        asked = st.form_submit_button("Plan the test", disabled=off, key="plan step-stress")
+    if asked and name is not None:
+        with widgets.explained(), st.spinner("Searching"):
+            fit = analysis.fits[name]
+            plan = plan_step_stress(
+                fit.model,
+                widgets.numbers(stresses, "The stresses"),
+                paths.distance(analysis.threshold),
+                budget=budget,
+                costs=StepStressCosts(*prices),
+                quantile=quantile,
+                time_unit=tick,
+                known_power="power" not in fit.free,
+                max_units=most,
+                max_duration=longest,
+            )
+            widgets.printable(plan)
+            with st.columns(2)[0]:
+                widgets.figure(partial(step_stress_plots.schedule, plan, time_label=time_label(paths)))
+            st.download_button("Schedule (CSV)", storage.csv_text(plan.steps()), "schedule.csv", on_click="ignore")

@@ -1,0 +1,32 @@
+"""Every model by name, for reading saved fits."""
+
+import os
+from typing import Any
+
+from degradlib.inference.fit import Fit
+from degradlib.inference.saving import decode_fit
+from degradlib.models.gamma_process import GammaProcess
+from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.inverse_gaussian_process import InverseGaussianProcess
+from degradlib.models.linear_wiener import LinearWiener
+from degradlib.models.links import LINKS
+from degradlib.models.lomax import Lomax
+from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.wiener_process import WienerProcess
+
+MODELS = (
+    GammaProcess,
+    InverseGaussianMixture,
+    InverseGaussianProcess,
+    LinearWiener,
+    Lomax,
+    MarkerWiener,
+    AcceleratedMarkerWiener,
+    WienerProcess,
+)
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit[Any]:
+    """Read a fit written by `Fit.save`, with its data, so that every interval can be had again."""
+    return decode_fit(path, {kind.__name__: kind for kind in (*MODELS, *LINKS.values())})
