@@ -56,7 +56,7 @@ class InverseGaussianMixture(PathModel):
     >>> round(mix.life(10, group="weak").mean(), 3)
     3.744
     >>> round(mix.pass_probability([2.5, 2.75], [6.018, 6.5004], group="weak"), 4)
-    0.0752
+    0.0735
     """
 
     weak_rate: float

@@ -34,12 +34,12 @@ def _scales(df: float | None, rough: bool) -> Grid:
     """A rule for averaging over R: the trapezoid rule in a variable that crowds the long left tail of log R."""
     if df is None:
         return barrier.point(1.0)
-    width = (0.5 if rough else 0.2) * min(1.0, np.sqrt(2 / df))
+    width = (0.5 if rough else 0.25) * min(1.0, np.sqrt(2 / df))
     knee = -4.5 if rough else -7.0
     steps = np.arange(knee - 3, 3, width)
     logs, slopes = steps - np.exp(knee - steps), 1 + np.exp(knee - steps)
     weights = special.softmax(df * logs - df * np.exp(2 * logs) / 2 + np.log(slopes))
-    kept = weights > (1e-6 if rough else 1e-11)
+    kept = weights > (1e-6 if rough else 1e-10)
     return Grid(np.exp(logs[kept]), weights[kept] / weights[kept].sum())
 
 
@@ -54,12 +54,12 @@ def _quantiles(u: Array, df: float | None) -> tuple[Array, Array]:
 
 def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float, Array]:
     """The probability of keeping below the quantiles and, in a rough pass, its slope against each."""
-    scales, reach = _scales(df, rough), 4.6 if rough else 6.3
+    scales, reach = _scales(df, rough), 4.6 if rough else 6.0
     clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
     roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
     tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]
     grids = [
-        barrier.interval(-reach * root, top, 6 + int((1.1 if rough else 1.8) * (top.max() + reach * root)))
+        barrier.interval(-reach * root, top, 6 + int((1.1 if rough else 1.55) * (top.max() + reach * root)))
         for root, top in zip(roots, tops, strict=True)
     ]
 

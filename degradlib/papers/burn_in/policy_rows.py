@@ -22,7 +22,8 @@ _COPULA_NOISE = {"cost": 1.0, "α": 1e-4, "β": 1e-4}
 
 _BIVARIATE = (
     "With two cutoffs, Table 2 uses a bivariate inverse Gaussian law that is not the joint law of the process. The "
-    "corrected costs and error rates are exact, at the printed cutoffs. The exact optimum needs only the last cutoff."
+    "corrected costs and error rates are exact, at the printed cutoffs. "
+    "Our search under the exact cost finds no use for the first cutoff."
 )
 _INDEPENDENT = (
     "From a burn-in time of 2.75, the two-cutoff rows of Table 2 match the product of the two margins, as if the "

@@ -25,7 +25,7 @@ def cost_by_escapes(
     """The least cost at a range of escape rates, for each rule.
 
     Each policy is planned as if an escape cost ``markup`` times its price, and then priced at the true one. No
-    policy of its kind with so few escapes is cheaper.
+    policy of its kind with that escape rate is cheaper, as far as `plan_burn_in` can find.
     """
 
     def point(case: tuple[str, float]) -> dict[str, Any]:
