@@ -12,17 +12,22 @@ from degradlib.aliases import Array
 from degradlib.errors import check_positive
 from degradlib.life.base import Life
 
+Formula = Callable[..., Array]
+
 _UNDERFLOW = 1e-280
 _DEPTH = 40  # terms of a continued fraction; it is used only far in a tail, where ten or so would do
 
 
-def log_tail(tail: Any, other: Any, far: Callable[..., Array], *arguments: Any) -> Any:
-    """The logarithm of a tail probability, given its complement and a formula for where it underflows."""
-    result = np.where(tail < 0.5, np.log(np.maximum(tail, _UNDERFLOW)), np.log1p(-np.minimum(other, 0.5 + 1e-9)))
-    lost = tail < _UNDERFLOW
-    if lost.any():
+def log_tail(tail: Formula, complement: Formula, far: Formula, *arguments: Any) -> Array:
+    """The logarithm of a tail probability: from its complement near 1, and from ``far`` where it underflows."""
+    arrays = np.broadcast_arrays(*arguments)
+    value = np.asarray(tail(*arrays))
+    result = np.array(np.log(np.maximum(value, _UNDERFLOW)))
+    if (near := value > 0.99).any():
+        result[near] = np.log1p(-complement(*(x[near] for x in arrays)))
+    if (lost := value < _UNDERFLOW).any():
         with np.errstate(divide="ignore"):
-            result[lost] = far(*(np.broadcast_to(x, result.shape)[lost] for x in arguments))
+            result[lost] = far(*(x[lost] for x in arrays))
     return result
 
 
@@ -51,14 +56,12 @@ def level_logpdf(level: Any, mean: Any, scale: Any) -> Any:
 
 def level_logcdf(level: Any, mean: Any, scale: Any) -> Any:
     """The log probability of being at or below a level."""
-    a, x = mean / scale, level / scale
-    return log_tail(special.gammainc(a, x), special.gammaincc(a, x), _far_below, a, x)
+    return log_tail(special.gammainc, special.gammaincc, _far_below, mean / scale, level / scale)
 
 
 def level_logsf(level: Any, mean: Any, scale: Any) -> Any:
     """The log probability of being above a level."""
-    a, x = mean / scale, level / scale
-    return log_tail(special.gammaincc(a, x), special.gammainc(a, x), _far_above, a, x)
+    return log_tail(special.gammaincc, special.gammainc, _far_above, mean / scale, level / scale)
 
 
 class DifferencedLife(Life):

@@ -19,7 +19,7 @@ from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log
 
 
 def _stirling_error(x: Any) -> Any:
-    """What the log gamma function has beyond Stirling's formula, up to a constant."""
+    """What the log gamma function has beyond Stirling's formula."""
     small, u = np.minimum(x, 30.0), 1 / np.maximum(x, 30.0)
     direct = special.gammaln(small) - (small - 0.5) * np.log(small) + small - 0.5 * np.log(2 * np.pi)
     return np.where(x < 30, direct, u * (1 / 12 - u**2 * (1 / 360 - u**2 * (1 / 1260 - u**2 / 1680))))
@@ -36,8 +36,12 @@ def _far_beta(a: Array, b: Array, x: Array, complement: Array) -> Array:
 
 
 def _log_beta(a: Any, b: Any, x: Any, complement: Any) -> Any:
-    tail, other = special.betainc(a, b, x), special.betainc(b, a, complement)
-    return log_tail(tail, other, _far_beta, a, b, x, complement)
+    return log_tail(
+        lambda a, b, x, _: special.betainc(a, b, x),
+        lambda a, b, _, complement: special.betainc(b, a, complement),
+        _far_beta,
+        *(a, b, x, complement),
+    )
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,10 @@ from degradlib.models.process import ClockSearch, Process, guarded
 from degradlib.models.process_exposure import Cells
 
 _NO_SPREAD = 1e-7  # a spread below this changes no probability by more than rounding does
+_NO_PEAK = (
+    "The likelihood has no clear peak in the spread between units. They may differ by more than this model "
+    "allows: try another family, estimate the power, or leave out random_effect."
+)
 _SCORES = np.linspace(-8, 8, 49)
 _LOG_WEIGHTS = -(_SCORES**2) / 2 - special.logsumexp(-(_SCORES**2) / 2)
 
@@ -122,9 +126,10 @@ class RisingProcess(Process):
             units, first, position = np.unique(hidden_unit, return_index=True, return_inverse=True)
             resistances = self._resistance().given(means[units], levels[units]).at_score(_SCORES[:, None])
             logs = [
-                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, w[position]), first) for w in resistances
+                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, block[:, position]), first, axis=1)
+                for block in np.array_split(resistances, min(len(_SCORES), 1 + len(position) // 5000))
             ]
-            added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.array(logs), axis=0)
+            added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.vstack(logs), axis=0)
         return added
 
     def unit_logliks(self, data: Paths) -> Array:
@@ -238,6 +243,11 @@ class RisingProcess(Process):
             notes += (f"{hidden.sum()} of {len(hidden)} increments are below the resolution {resolution:g}.",)
         if boundary:
             notes += ("The units differ no more than chance explains: the spread is estimated at zero.",)
+        if link is not None and model.spread > 0.5:
+            notes += (
+                "The spread between units is so large that it may be standing in for the effect of stress. "
+                "Compare the stress effect with that of a fit without the random effect.",
+            )
         free = ("log_rate", *search.free, cls._own) + ("spread",) * random_effect
         options = {"power": power, "link": link, "resolution": resolution, "random_effect": random_effect}
         return Fit(model, paths, model.loglik(paths), free, options, boundary, notes)
@@ -274,8 +284,11 @@ def _add_spread(objective: Callable[[Array], float], alike: Array) -> Array:
         except FitError:
             continue
         if objective(point) > floor + 1e-6:
-            return polish(objective, point)
+            try:
+                return polish(objective, point)
+            except FitError:
+                raise FitError(_NO_PEAK) from None
     # Zero is a maximum only if the likelihood falls on leaving it.
     if objective(np.append(alike, 1e-3)) > floor + 1e-6:
-        raise FitError("The search for the spread between units did not converge. Leave out random_effect.")
+        raise FitError(_NO_PEAK)
     return alike

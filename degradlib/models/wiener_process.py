@@ -94,6 +94,10 @@ class WienerProcess(Process):
         rate = self.rate()
         return rate * means, np.sqrt(self._variance_per_mean(rate) * rate * variances)
 
+    def path_variance(self, paths: Paths) -> Array:
+        """The variance of each reading about `mean_path`, under that unit's history of stress."""
+        return paths.accumulate(self._moments(paths)[1] ** 2)
+
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit."""
         mean, sd = self._moments(data)

@@ -79,7 +79,7 @@ def test_equation_13_is_later_than_the_exact_quantile():
 
 def test_equation_9_overstates_the_variance_after_the_step():
     design = dl.Paths.design(52.0 * np.arange(1, 66), 1, dl.StressSchedule([25, 65], [52 * 36]))
-    printed, summed = paper.equation_9_variance(paper.PILOT, design), np.cumsum(paper.PILOT._moments(design)[1] ** 2)
+    printed, summed = paper.equation_9_variance(paper.PILOT, design), paper.PILOT.path_variance(design)
     assert printed[:36] == pytest.approx(summed[:36])
     assert (printed[-1], summed[-1]) == pytest.approx((0.0895666, 0.0760162), abs=1e-7)
 
