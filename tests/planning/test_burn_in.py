@@ -18,7 +18,7 @@ from degradlib.planning.burn_in import (
     stress_test_burn_in,
 )
 from degradlib.planning.burn_in.rules import walks
-from degradlib.planning.burn_in.search import single_cutoff
+from degradlib.planning.burn_in.search import Sweeps, second_cutoff_saving, single_cutoff
 
 MIX = InverseGaussianMixture(2.6779, 1.7924, 18.678, 0.29)
 COSTS = BurnInCosts(false_reject=65, escape=90, per_time=0.9, per_reading=0.0005, units=200)
@@ -94,6 +94,16 @@ def test_a_rule_with_more_freedom_is_never_dearer(seed):
 def test_the_closed_form_cutoff_is_the_numerical_minimum():
     found = optimize.minimize_scalar(lambda x: BurnInPolicy(MIX, COSTS, "cutoff", [3], [x]).cost, bounds=(5, 8))
     assert single_cutoff(MIX, COSTS, 3) == pytest.approx(found.x, abs=1e-4)
+
+
+def test_earlier_cutoffs_save_nothing_by_three_routes():
+    times, last = np.array([1.0, 2.0, 3.0]), single_cutoff(MIX, COSTS, 3)
+    single = BurnInPolicy(MIX, COSTS, "cutoffs", times, [np.inf, np.inf, last])
+    assert second_cutoff_saving(MIX, COSTS, times, last) == pytest.approx(0, abs=1e-9)
+    for middle in np.linspace(4, 7, 13):
+        assert replace(single, reject_above=[np.inf, middle, last]).cost > single.cost - 1e-5
+    lower, upper = Sweeps(RULES["cutoffs"], MIX, COSTS, times).best((np.full(3, -np.inf), np.array([2.5, 4.5, 7])))
+    assert replace(single, reject_above=upper, accept_below=lower).cost == pytest.approx(single.cost, abs=1e-3)
 
 
 def test_with_no_positive_root_no_cutoff_beats_accepting_all():

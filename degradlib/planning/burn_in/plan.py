@@ -15,7 +15,7 @@ from degradlib.models.mixture_walk import check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
 from degradlib.planning.burn_in.rules import RULES
-from degradlib.planning.burn_in.search import Limits, Sweeps, break_even, final_limit
+from degradlib.planning.burn_in.search import Limits, Sweeps, final_limit, second_cutoff_saving
 
 _SMALLEST_CAP = 1e-6  # error rates are exact to 1e-7, so a tighter cap could not be vouched for
 _WORTHWHILE = 1e-6  # the share of the cost that extra cutoffs must save
@@ -42,7 +42,8 @@ def plan_burn_in(
         ``"cutoff"``
             Every unit stays to the end, and is rejected if its level is then above a cutoff.
         ``"cutoffs"``
-            The same, with a cutoff at any inspection where one lowers the cost.
+            The same, with a cutoff at any inspection where one lowers the cost. We have met no case in
+            which one does, though that is not proved.
         ``"likelihood-ratio"``
             Every unit stays to the end, and is judged on its whole path. No fixed-time rule is cheaper.
         ``"sequential"``
@@ -74,7 +75,11 @@ def plan_burn_in(
         singles = fixed_time_policies(model, costs, times, rule, cap)
         if RULES[rule].sequential:
             policies.append(_swept(model, costs, times, rule, cap))
-        policies += singles + (_more_cutoffs(singles, cap) if rule == "cutoffs" else [])
+        policies += singles
+        for single in singles if rule == "cutoffs" else ():
+            offered = np.array(single.times)
+            if second_cutoff_saving(model, costs, offered, single.reject_above[-1]) > _WORTHWHILE * single.cost:
+                policies.append(_swept(model, costs, offered, rule, cap))
         best = replace(_cheapest(policies, cap))
     best.performance()  # priced afresh, so that a caution about this one is heard
     return best
@@ -94,24 +99,6 @@ def fixed_time_policies(
     for count in range(1, len(times) + 1):
         limit = final_limit(RULES[rule], model, costs, times[:count], cap)
         policies.append(BurnInPolicy(model, costs, rule, times[:count], [*[np.inf] * (count - 1), limit]))
-    return policies
-
-
-def _more_cutoffs(singles: list[BurnInPolicy], cap: float | None) -> list[BurnInPolicy]:
-    """Any policies in which earlier cutoffs improve on one. The likelihood ratio bounds what they can save."""
-    model, costs, policies = singles[0].model, singles[0].costs, []
-    bounds = fixed_time_policies(model, costs, np.array(singles[-1].times), "likelihood-ratio", cap)
-    least = min(policy.cost for policy in singles)
-    for single, bound in zip(singles[1:], bounds[1:], strict=True):
-        if bound.cost >= least or not np.isfinite(cutoff := single.reject_above[-1]):
-            continue
-        # Under a cap the single cutoff is best at some dearer escape; more cutoffs help only if they help there.
-        ceiling, pull = model._ratio_terms(np.array(single.times[-1] ** model.power))
-        price = costs.escape * np.exp(break_even(model, costs) - (ceiling - pull / cutoff))
-        dearer, offered = replace(single, costs=replace(costs, escape=float(price))), np.array(single.times)
-        lower, upper = Sweeps(RULES["cutoffs"], model, dearer.costs, offered).best(dearer._limits)
-        if replace(dearer, reject_above=upper, accept_below=lower).cost < dearer.cost * (1 - _WORTHWHILE):
-            policies.append(_swept(model, costs, offered, "cutoffs", cap))
     return policies
 
 

@@ -11,7 +11,7 @@ from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.inverse_gaussian import level_logpdf
 from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk, level_cdf
+from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk, level_cdf, level_pdf
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.rules import Rule, walks
 
@@ -57,6 +57,27 @@ def final_limit(
     if excess(min(limit, high)) <= 0:
         return limit
     return optimize.brentq(excess, low, min(limit, high), xtol=1e-13 * (high - low))
+
+
+def second_cutoff_saving(model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cutoff: float) -> float:
+    """The most that one earlier cutoff can save a batch, beside a cutoff at the last of the times.
+
+    An earlier cutoff changes the fate only of units that are above it and would have passed. Escapes are priced
+    so that the last cutoff is the best one, which allows for a cap on them.
+    """
+    if len(times) == 1 or not np.isfinite(cutoff):
+        return 0.0
+    clock = times[:, None] ** model.power
+    ceiling, pull = model._ratio_terms(clock[-1])
+    levels = barrier.panels(np.linspace(cutoff, 0, 201), order=4)
+
+    def passing(rate: float) -> Array:
+        there = level_pdf(levels.nodes, rate * clock[:-1], model.shape)
+        return there * level_cdf(cutoff - levels.nodes, rate * (clock[-1] - clock[:-1]), model.shape)
+
+    markup = np.exp(min(pull[0] / cutoff - ceiling[0], 600))
+    gains = -levels.weights * (markup * passing(model.weak_rate) - passing(model.normal_rate))
+    return float(costs.units * costs.false_reject * (1 - model.weak_share) * gains.cumsum(axis=1).max())
 
 
 def _crossing(function: Callable[[Array], Array], start: float, end: float, beyond: float) -> float:
