@@ -17,7 +17,7 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_finite, check_positive
 from degradlib.inference.model import PathModel, check_data
-from degradlib.inference.optimize import maximize
+from degradlib.inference.optimize import maximize, polish
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import acceleration, check_stress_levels
 from degradlib.models.links import Link
@@ -194,7 +194,10 @@ class ClockSearch:
         start = max(values, key=values.__getitem__)
         if not np.isfinite(values[start]):
             raise FitError(NO_SCATTER)
-        return maximize(objective, np.array(start))
+        try:  # Newton's steps alone are much the quicker, and usually enough in so few dimensions
+            return polish(objective, np.array(start))
+        except FitError:
+            return maximize(objective, np.array(start))
 
     def fields(self, point: Array, log_rate: float, cells: Cells) -> dict[str, Any]:
         """The model's shared fields in the user's unit of time, from a log rate in that of ``cells``."""

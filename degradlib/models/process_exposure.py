@@ -84,7 +84,12 @@ class Exposure:
         """One unit for each distinct timetable, and for every reading its position among theirs."""
         size, is_read = len(self.end), np.zeros(len(self.end), dtype=bool)
         is_read[self.read] = True
-        lengths = np.diff(self.first, append=size)
+        lengths, columns = np.diff(self.first, append=size), (self.end, self.stress, is_read)
+        one = lengths[0]
+        if np.all(lengths == one) and all(np.array_equal(column[one:], column[:-one]) for column in columns):
+            read = np.flatnonzero(is_read[:one])
+            few = type(self)(self.end[:one], self.stress[:one], self.first[:1], read)
+            return few, np.tile(np.arange(len(read)), len(lengths))
         keys = _scramble(_scramble(self.end.view(np.uint64)) + self.stress.view(np.uint64) + is_read)
         group = pd.factorize(np.add.reduceat(keys, self.first))[0]
         # Groups are numbered in order of appearance, so the running maximum rises at each one's first unit.
@@ -92,7 +97,7 @@ class Exposure:
         twin = np.arange(size) + np.repeat(self.first[leads][group] - self.first, lengths)
         if leads.all() or not (
             np.array_equal(lengths[leads][group], lengths)
-            and all(np.array_equal(column[twin], column) for column in (self.end, self.stress, is_read))
+            and all(np.array_equal(column[twin], column) for column in columns)
         ):
             return self, np.arange(len(self.read))
         kept, first = np.repeat(leads, lengths), np.cumsum(lengths[leads]) - lengths[leads]

@@ -159,7 +159,8 @@ class WienerProcess(Process):
             return -(paths.n_readings * np.log(variance) + count @ np.log(variances)) / 2, rate, variance
 
         point = search.best(lambda effect, power: solve(effect, power)[0], cells)
-        _, rate, variance = solve(*search.shape(point))
+        value, rate, variance = solve(*search.shape(point))
+        loglik = float(value - paths.n_readings * np.log(2 * np.pi * np.e) / 2)
         if rate <= 0:
             raise FitError(
                 "The paths do not rise on average, and this model needs a rate above zero. If the signal "
@@ -170,7 +171,7 @@ class WienerProcess(Process):
         model = cls(variance=float(variance), volatility=volatility, **shared)
         options = {"power": power, "link": link, "volatility": volatility}
         free = ("log_rate", *search.free, "variance")
-        return Fit(model, paths, model.loglik(paths), free, options, notes=search.cautions(model))
+        return Fit(model, paths, loglik, free, options, notes=search.cautions(model))
 
 
 def _shapes(exposure: Exposure, effect: float, power: float, volatility: str) -> tuple[Array, Array]:

@@ -33,7 +33,7 @@ def schedule(
         ax.annotate(
             f"{count} reading{'s' * (count > 1)}",
             (end, stress) if end - begin < plan.duration / 5 < end else (begin, stress),
-            (0, 8),
+            (0, 9) if begin else (4, 9),
             textcoords="offset points",
             ha="right" if end - begin < plan.duration / 5 < end else "left",
         )

@@ -199,3 +199,9 @@ def test_limits_make_a_vast_budget_searchable():
 def test_a_proposed_plan_needs_whole_readings_for_each_step(readings):
     with pytest.raises(dl.DataError, match="readings must"):
         evaluate_step_stress(LED, [25, 65], 0.7, units=3, interval=1, readings=readings)
+
+
+def test_a_coarse_gauge_is_pointed_out_with_the_share_it_hides():
+    model = dl.GammaProcess(0.0, 1.0, link=LINK, resolution=np.log(2))  # exponential increments of median log 2
+    plan = evaluate_step_stress(model, [40, 105], 50, units=30, interval=1, readings=[20, 20])
+    assert "about 50% of the increments" in plan.notes[-1]

@@ -30,13 +30,13 @@ _PILOT = (
 )
 _DERIVATIVES = (
     "The printed plans and standard deviations come back with two slips in the derivatives. After the first "
-    "step, two terms of the slope of the time scale in its power are multiplied where they should be added, as "
-    "the appendix prints them. A bracket is also lost in the slope of the quantile in the variance, which is "
+    "step, the derivative of the time scale with respect to its power has a product in place of a sum, as in "
+    "the appendix. The quantile's derivative with respect to the variance also loses a bracket; that slip is "
     "inferred from the match. The corrected values keep the paper's Celsius scale and approximate quantile."
 )
 _ONE_DIGIT = (
-    "This standard deviation differs from its recomputed value in one digit, while its neighbours agree to "
-    "the last. A misprint is likely."
+    "Two standard deviations, the first in Table 2 and the fourth in Table 6, differ from their recomputed "
+    "values in one digit, while their neighbours agree to the last. Misprints are likely."
 )
 _THIRD_STEP = (
     "With three steps, the derivatives that regenerate the two-step tables give standard deviations that are "

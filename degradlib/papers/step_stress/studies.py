@@ -88,9 +88,12 @@ def plan_table(number: int) -> pd.DataFrame:
     for case in cases(number):
         best = case.optimum("correct")
         true, least = case.std("correct"), case.std("correct", best)
-        rows[case.label] = (case.plan, case.row["std"], true, best, least, round(100 * (true / least - 1), 1))
+        printed, optimal = (str(plan).replace(" ", "") for plan in (case.plan, best))
+        key = case.label.removeprefix("budget ").removeprefix("errors ").replace(", ", ",").replace(" then ", "/")
+        rows[key] = (printed, case.row["std"], true, optimal, least, round(100 * (true / least - 1), 1))
     columns = ["printed plan", "printed std", "its true std", "optimum", "optimum's std", "excess (%)"]
-    return pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="case"), columns=columns)
+    index = pd.Index(rows, name={4: "errors", 5: "stresses"}.get(number, "budget"))
+    return pd.DataFrame(list(rows.values()), index=index, columns=columns)
 
 
 def stability_study(replicates: int = 1000, rng: Rng = None) -> dict[paper.Plan, pd.DataFrame]:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_choice, check_count, check_positive, check_probability
 from degradlib.models.process import Process
+from degradlib.models.process_rising import RisingProcess
 from degradlib.planning.step_stress.costs import StepStressCosts, full_sizes
 from degradlib.planning.step_stress.plan import StepStressPlan, Target
 from degradlib.planning.step_stress.precision import Precision, gradient
@@ -32,7 +34,7 @@ class _Problem:
                 "This model has no stress link, so it says nothing about a test under stress. Fit it with "
                 "link=, to pilot data from two stresses or more."
             )
-        if model._fit_options().get("random_effect"):
+        if isinstance(model, RisingProcess) and model._varies:
             raise DataError(
                 "The planner needs units that are alike, and this model has a random effect. Fit it without "
                 "one, and expect the plan to call for too few units."
@@ -68,10 +70,8 @@ class _Problem:
             )
         if units < 3:
             notes.append("So few units cannot show whether units differ, and the model assumes that they do not.")
-        if self.model._fit_options().get("resolution") is not None:
-            notes.append("The standard deviation assumes exact readings. A simulation allows for the resolution.")
         cost = None if costs is None else costs.total(units, interval, sum(readings))
-        return StepStressPlan(
+        plan = StepStressPlan(
             self.model,
             self.stresses,
             units,
@@ -83,8 +83,16 @@ class _Problem:
             cost,
             self.target,
             self.precision.known_power,
-            notes=tuple(notes),
         )
+        if isinstance(self.model, RisingProcess) and self.model.resolution is not None:
+            means = self.model._means(Paths.design(plan.times, 1, plan.schedule))
+            unresolved = np.exp(self.model._logcdf(self.model.resolution, means)).mean()
+            notes.append(
+                f"The standard deviation assumes exact readings, and about {unresolved:.0%} of the increments "
+                "will be below the gauge's resolution. A simulation allows for that; a longer time_unit "
+                "reduces it."
+            )
+        return replace(plan, notes=tuple(notes))
 
 
 def plan_step_stress(
