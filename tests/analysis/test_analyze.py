@@ -1,0 +1,106 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import degradlib as dl
+from degradlib import storage
+
+TIMES = np.arange(1.0, 11)
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    return dl.LinearWiener(1, 0.2, 0, 0.8).simulate(TIMES, 40, rng=0)
+
+
+def shared(name):
+    path = Path(os.environ.get("DEGRADLIB_DATA", "absent")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is not in the folder named by DEGRADLIB_DATA")
+    return path
+
+
+def test_the_true_family_wins_and_the_rest_are_explained(noisy):
+    analysis = dl.analyze(noisy, 20)
+    assert analysis.model.startswith("M1") and analysis.ranking["aic"].round(6).is_monotonic_increasing
+    assert "always rise" in analysis.left_out["gamma"] and len(analysis.fits) + len(analysis.left_out) == 24
+    truth = dl.LinearWiener(1, 0.2, 0, 0.8).life(20).ppf(0.1)
+    assert analysis.quantiles.loc[0.1, "lower"] < truth < analysis.quantiles.loc[0.1, "upper"]
+    assert not analysis.checks["doubt"].any() and not any("extrapolation" in text for text in analysis.cautions)
+
+
+def test_a_wrong_model_and_a_far_threshold_draw_cautions(noisy):
+    cautions = " ".join(dl.analyze(noisy, 200, model="M2").cautions)
+    assert "Far extrapolation" in cautions and "correlation with the previous residual" in cautions
+
+
+def test_a_falling_signal_from_100_gives_the_same_life(noisy):
+    falling = dl.Paths(noisy.unit, noisy.time, 100 - noisy.value, falling=True, start=100)
+    first, second = dl.analyze(noisy, 20), dl.analyze(falling, 80)
+    assert second.quantiles.to_numpy() == pytest.approx(first.quantiles.to_numpy(), rel=1e-5)
+    with pytest.raises(dl.DataError, match="Give 'start'"):
+        dl.analyze(dl.Paths(noisy.unit, noisy.time, 100 - noisy.value), 80)
+
+
+def test_likelihoods_of_different_observations_are_never_ranked_together():
+    rising = dl.GammaProcess(log_rate=0, scale=1.0).simulate(TIMES, 15, rng=1)
+    analysis = dl.analyze(rising.with_values(rising.value.round(1)), 20, resolution=0.1)
+    assert "gamma" in analysis.fits and "cannot be compared" in analysis.left_out["M3"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"model": "M33"}, "Did you mean 'M3'"), ({"use": 20}, "no stress column"), ({"quantiles": [10]}, "between 0 and 1"),
+     ({"model": "M4"}, "no life distribution")],
+)  # fmt: skip
+def test_bad_requests(noisy, options, message):
+    with pytest.raises(dl.DataError, match=message):
+        dl.analyze(noisy, 20, **options)
+
+
+def test_kelvin_is_not_taken_for_celsius(noisy):
+    frame = noisy.to_frame().assign(**{"Temperature (K)": 300 + 50 * (noisy.index % 2)})
+    with pytest.raises(dl.DataError, match="degrees Celsius"):
+        dl.analyze(dl.read_paths(frame), 20)
+
+
+def test_names_stay_text_in_every_output(noisy):
+    names = np.array(["<script>alert(1)</script>", "=1+1", "$\\oops$", *map(str, range(7))])
+    few = noisy.select(noisy.labels[:10])
+    analysis = dl.analyze(dl.Paths(names[few.index], few.time, few.value), 20)
+    assert "<script>" not in analysis._repr_html_() and "&lt;script&gt;" in analysis._repr_html_()
+    assert "\n'=1+1," in storage.csv_text(analysis.remaining)
+    assert {row["unit"] for row in json.loads(analysis.to_json())["remaining"]} == set(names)
+    dl.plots.remaining(analysis.remaining).figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "threshold", "use", "low", "high"),
+    [
+        ("laser.txt", {}, 10, None, 3300, 4200),
+        ("cylinder_liner.csv", {}, 4, None, 3.5, 5),
+        ("carbon_film_resistor.csv", {}, 5, 50, 500, 20_000),
+        ("device_b_simulated.csv", {"falling": True}, -0.5, 80, 20_000, 1e6),
+    ],
+)
+def test_public_files_give_a_sensible_tenth_percentile(name, read, threshold, use, low, high):
+    analysis = dl.analyze(dl.read_paths(shared(name), **read), threshold, use=use)
+    assert low < analysis.quantiles.loc[0.1, "life"] < high
+    assert use is None or analysis.fit.model.stress_effect > 0
+
+
+def test_remaining_life_covers_with_parameters_fitted_to_ten_units():
+    def trial(rng):
+        drifts = rng.normal(1, 0.15, 10)
+        levels = np.cumsum(rng.normal(drifts[:, None], 0.3, (10, 5)), axis=1)
+        fit = dl.LinearWiener.fit(dl.Paths.design(TIMES[:5], 10).with_values(levels.ravel()), "M3")
+        table, gaps = dl.remaining_life(fit, 10, level=0.9), 10 - levels[:, -1]
+        return np.mean(
+            table["lower"].le(lives := rng.wald(gaps / drifts, (gaps / 0.3) ** 2)) & table["upper"].ge(lives)
+        )
+
+    shares = dl.replicate(trial, 100, rng=0).values
+    assert abs(np.mean(shares) - 0.9) < 3 * np.std(shares) / np.sqrt(len(shares))

@@ -1,0 +1,94 @@
+import json
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import degradlib as dl
+
+AppTest = pytest.importorskip("streamlit.testing.v1").AppTest
+MAIN = str(Path(dl.__file__).parent / "app" / "main.py")
+
+
+def opened(example):
+    app = AppTest.from_file(MAIN, default_timeout=300)
+    app.session_state["data"] = example
+    app.run()
+    assert not app.exception and not app.error
+    return app
+
+
+def text(app):
+    return " ".join(element.value.replace("\\", "") for element in (*app.text, *app.success, *app.error))
+
+
+def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
+    app = opened("200 simulated lasers")
+    assert "'mixture'" in text(app)
+    for widget in (app.checkbox("drift_sd"), app.checkbox("expected"), app.selectbox("link"), app.button("goodness")):
+        assert widget.disabled
+    assert app.button("plan step-stress").disabled
+    app.button("plan burn-in").click().run()
+    assert (
+        not app.exception
+        and not app.error
+        and any("reject" in " ".join(table.value.columns) for table in app.dataframe)
+    )
+
+    app.radio("how").set_value("Tick the sources of variation").run()
+    assert "By the model 'M3'" in text(app) and not app.checkbox("expected").disabled
+    app.checkbox("robust").check().run()
+    assert {"hessian", "robust"} == set(next(t.value for t in app.dataframe if "information" in t.value)["information"])
+    app.checkbox("diffusion").uncheck().run()
+    assert "Tick Brownian variation or measurement error" in text(app) and not app.exception
+
+
+def test_a_step_stress_test_is_planned_from_the_leds(need):
+    need("luminosity.rda")
+    app = opened("75 LEDs at three temperatures")
+    assert app.button("plan burn-in").disabled and not app.selectbox("link").disabled
+    app.button("plan step-stress").click().run()
+    assert not app.exception and not app.error and any("stress" in table.value for table in app.dataframe)
+
+
+@pytest.fixture
+def address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with subprocess.Popen([sys.executable, "-m", "degradlib", "app", "--port", str(port), "--no-browser"]) as server:
+        for _ in range(240):
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.5)
+        yield f"http://127.0.0.1:{port}"
+        server.terminate()
+
+
+def test_upload_to_download_in_chromium(page, address, tmp_path):
+    paths = dl.LinearWiener(1, 0.2, 0.1, 0.6).simulate([1, 2, 3, 4, 5, 6], 10, rng=0)
+    names = {1: "<script>alert(1)</script>", 2: "=1+1", 3: "![x](y.png) **b**"}
+    frame = paths.to_frame().assign(unit=[names.get(unit, f"u{unit}") for unit in paths.unit])
+    frame.to_csv(tmp_path / "good.csv", index=False)
+    frame.iloc[[12, 12, 13]].to_csv(tmp_path / "bad.csv", index=False)
+    page.goto(address)
+    page.get_by_role("combobox", name="Data").first.click()
+    page.get_by_role("option", name="Upload a file").click()
+    page.locator("input[type=file]").set_input_files(tmp_path / "bad.csv")
+    page.get_by_text("unit ![x](y.png) **b** has a second row").wait_for()
+    page.locator("input[type=file]").set_input_files(tmp_path / "good.csv")
+    page.get_by_text("Give the failure threshold").wait_for()
+    page.get_by_label("Failure threshold").fill("12")
+    page.keyboard.press("Enter")
+    page.get_by_text(dl.analyze(dl.read_paths(frame), 12).answer).wait_for()
+    page.get_by_role("tab", name="Download").click()
+    files = {}
+    for label in ("Everything", "Remaining life (CSV)"):
+        with page.expect_download() as download:
+            page.get_by_role("button", name=label).click()
+        files[label] = Path(download.value.path()).read_text()
+    assert set(names.values()) <= {row["unit"] for row in json.loads(files["Everything"])["remaining"]}
+    assert "\n'=1+1," in files["Remaining life (CSV)"] and page.outside == page.alerts == []
