@@ -29,6 +29,7 @@ from .models.links import Arrhenius as Arrhenius
 from .models.links import Exponential as Exponential
 from .models.links import InversePower as InversePower
 from .models.lomax import Lomax as Lomax
+from .models.marker_accelerated import AcceleratedMarkerWiener as AcceleratedMarkerWiener
 from .models.marker_wiener import MarkerWiener as MarkerWiener
 from .models.pseudo_failure import goodness_of_fit as goodness_of_fit
 from .models.pseudo_failure import pseudo_failure_times as pseudo_failure_times

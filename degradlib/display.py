@@ -26,22 +26,21 @@ def number(value: Any, digits: int = 6) -> str:
 def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:
     """The cells as text, and whether the index says anything."""
     plain_index = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
-    return frame.astype(object).map(lambda cell: number(cell, digits)), not plain_index
+    cells = frame.astype(object).map(lambda cell: number(cell, digits))
+    if frame.index.nlevels == 1:  # its name goes in the corner, which saves a row of headings
+        cells = cells.rename(index=number).rename_axis(index=None, columns=frame.index.name)
+    return cells, not plain_index
 
 
 def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """A table for a terminal."""
     cells, index = _as_text(frame, digits)
-    if index and cells.index.nlevels == 1:
-        cells = cells.rename_axis(index=None, columns=cells.index.name)
     return cells.to_string(index=index, max_rows=60)
 
 
 def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) -> str:
     """A table for a page. Every cell and heading is escaped, and a wide table scrolls."""
     cells, index = _as_text(frame, digits)
-    if index and cells.index.nlevels == 1:
-        cells = cells.rename_axis(index=None, columns=cells.index.name)
     with pd.option_context("display.max_colwidth", None):
         body = cells.to_html(index=index, escape=True, border=0, max_rows=max_rows)
     return f'<div class="degradlib-table {PLAIN_TEXT}" style="overflow-x:auto">{body}</div>'

@@ -61,15 +61,14 @@ def extrapolation(fit: Fit[Any], distance: float, longest: float) -> list[str]:
         )
     if link is None:
         if np.isfinite(longest) and longest > _FAR * duration:
-            cautions.append(
-                f"Far extrapolation: life is reported up to {number(longest / duration, 2)} times the test's length."
-            )
+            factor = number(longest / duration, 3)
+            cautions.append(f"Far extrapolation: life is reported up to {factor} times the test's length.")
         return cautions
     nearest = np.min(np.abs(link(paths.segments.stress)))
     slowing = np.exp(abs(fit.model.stress_effect) * nearest / fit.model.power)
     if slowing > _FAR:
         cautions.append(
-            f"Far extrapolation: life at the stress of use is {number(slowing, 2)} times that at the nearest stress "
+            f"Far extrapolation: life at the stress of use is {number(slowing, 3)} times that at the nearest stress "
             "tested. That factor rests on the link, which the intervals take as right."
         )
     return cautions

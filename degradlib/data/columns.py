@@ -45,9 +45,7 @@ def refuse(bad: Array, locate: Locate, reason: Callable[[int], str]) -> None:
     """Raise a `DataError` for the first bad row, and say how many more there are."""
     if bad.any():
         first, others = int(np.argmax(bad)), int(bad.sum()) - 1
-        raise DataError(
-            f"{locate(first)}: {reason(first)}" + (f" ({others} more like it.)" if others else "")
-        )
+        raise DataError(f"{locate(first)}: {reason(first)}" + (f" ({others} more like it.)" if others else ""))
 
 
 def frozen(column: Array) -> Array:

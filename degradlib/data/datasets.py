@@ -48,9 +48,7 @@ def _r_table(name: str) -> pd.DataFrame:
     import rdata
 
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # about R classes with no Python twin; the columns are read all the same
+        warnings.simplefilter("ignore")  # about R classes with no Python twin; the columns are read all the same
         return next(iter(rdata.read_rda(locate(name)).values()))
 
 

@@ -53,9 +53,7 @@ class Lifetimes(Printable):
             lambda i: f"count {counts[i]:g} is not a whole number from 1 up.",
         )
         self.count = frozen(counts.astype(np.int64))
-        self.marker = (
-            None if marker is None else frozen(numbers("marker", marker, len(time), locate, blanks=True))
-        )
+        self.marker = None if marker is None else frozen(numbers("marker", marker, len(time), locate, blanks=True))
         self.notes: tuple[str, ...] = ()
 
     @property

@@ -91,9 +91,7 @@ class Paths(Printable):
             locate,
             lambda i: f"time {time[i]:g} is negative. Count time from the start of the test.",
         )
-        refuse(
-            self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist."
-        )
+        refuse(self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist.")
         rows = len(time)
         if isinstance(stress, StressSchedule):
             index, time, value = _mark_changes(index, time, value, stress)
@@ -215,16 +213,12 @@ class Paths(Printable):
         if self.stress is None:
             raise DataError("These paths have no stress column. Add one, or leave out the link.")
         if not len(self._marks[0]):
-            return Segments(
-                self.index, self.time, self.dt, self.stress, self.first, np.arange(self.n_readings)
-            )
+            return Segments(self.index, self.time, self.dt, self.stress, self.first, np.arange(self.n_readings))
         index, end, stress = self._rows()
         order = np.lexsort((end, index))
         index, end, stress = index[order], end[order], stress[order]
         first = np.searchsorted(index, np.arange(self.n_units))
-        return Segments(
-            index, end, differences(end, first), stress, first, np.flatnonzero(order < self.n_readings)
-        )
+        return Segments(index, end, differences(end, first), stress, first, np.flatnonzero(order < self.n_readings))
 
     def _rows(self) -> tuple[Array, Array, Any]:
         """Unit position, time and stress of the readings, followed by those of the marks."""
@@ -394,9 +388,7 @@ def _sorting(index: Array, time: Array, labels: Array, locate: Locate) -> Array 
     return order
 
 
-def _mark_changes(
-    index: Array, time: Array, value: Array, schedule: StressSchedule
-) -> tuple[Array, Array, Array]:
+def _mark_changes(index: Array, time: Array, value: Array, schedule: StressSchedule) -> tuple[Array, Array, Array]:
     """Add a row with no value wherever a unit has none at a change of stress."""
     units = np.arange(index.max() + 1)
     for change in schedule.changes:

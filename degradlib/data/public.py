@@ -68,13 +68,9 @@ def locate(name: str) -> Path:
     """The file, once its hash is checked."""
     path = find(name)
     if path is None:
-        raise DataError(
-            f"{name} is not here. Run 'degradlib fetch', or set DEGRADLIB_DATA to a folder that has it."
-        )
+        raise DataError(f"{name} is not here. Run 'degradlib fetch', or set DEGRADLIB_DATA to a folder that has it.")
     if sha256(path) != FILES[name].sha256:
-        raise DataError(
-            f"{path} is not the published {name}: its hash differs. Move it and run 'degradlib fetch'."
-        )
+        raise DataError(f"{path} is not the published {name}: its hash differs. Move it and run 'degradlib fetch'.")
     return path
 
 
@@ -91,8 +87,6 @@ def fetch(name: str, source: str = SOURCE) -> Path:
     try:
         return Path(pooch.retrieve(url, f"sha256:{FILES[name].sha256}", name, cache(), downloader=downloader))
     except ValueError:
-        raise DataError(
-            f"The download of {name} does not have the published hash, so it was not kept."
-        ) from None
+        raise DataError(f"The download of {name} does not have the published hash, so it was not kept.") from None
     except OSError as error:
         raise DataError(f"Could not download {name} from {url} ({type(error).__name__}).") from None

@@ -43,9 +43,7 @@ class Life(ABC):
         """The probability that failure never comes."""
         return 0.0
 
-    def _on_support(
-        self, formula: Callable[[Array], Array], t: Any, at_zero: float, at_infinity: float
-    ) -> Any:
+    def _on_support(self, formula: Callable[[Array], Array], t: Any, at_zero: float, at_infinity: float) -> Any:
         t = np.asarray(t, dtype=float)
         if np.isnan(t).any():
             raise DataError("A time is NaN.")
@@ -101,8 +99,23 @@ class Life(ABC):
         return result if result.ndim else float(result)
 
     def _ppf(self, q: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.array([self._quantile(share) for share in q])
+        # The normal score of a life is nearly straight in log time, so a few of Halley's steps, taken for all the
+        # shares at once, settle most quantiles. The rest, and the far upper tail, go to the bracketing search.
+        log_t, score = np.full(len(q), np.log(self._typical())), special.ndtri(q)
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            for _ in range(8):
+                around = np.exp(log_t + np.array([[-1e-5], [0.0], [1e-5]])).ravel()
+                low, middle, high = special.ndtri_exp(self._logcdf(around)).reshape(3, -1)
+                gap, slope, bend = score - middle, (high - low) / 2e-5, (high - 2 * middle + low) / 1e-10
+                step = gap / slope / np.clip(1 + gap * bend / (2 * slope**2), 0.5, 2.0)
+                log_t += np.where(np.isfinite(step), np.clip(step, -2.0, 2.0), 0.0)
+                settled = (np.abs(gap) < 1e-7) & (np.abs(step) < 1e-6)
+                if settled.all():
+                    break
+            times = np.exp(log_t)
+            for i in np.flatnonzero(~settled | (q > 0.999)):
+                times[i] = self._quantile(q[i])
+        return times
 
     def _quantile(self, q: float) -> float:
         def excess(log_t: float) -> float:
@@ -138,9 +151,9 @@ class Life(ABC):
         half = np.diff(edges)[:, None] / 2
         log_t = edges[:-1, None] + half * (nodes + 1)
         body = np.sum(half * weights * np.exp(order * log_t + self.logsf(np.exp(log_t))))
-        tail = integrate.quad(
-            lambda x: np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0, _LOG_TIME_LIMIT / 10
-        )[0]
+        tail = integrate.quad(lambda x: np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0, _LOG_TIME_LIMIT / 10)[
+            0
+        ]
         return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))
 
 
@@ -170,11 +183,7 @@ class PowerClock(Life):
         return self.on_clock.logsf(self._clock(t))
 
     def _logpdf(self, t: Array) -> Array:
-        return (
-            self.on_clock.logpdf(self._clock(t))
-            + np.log(self.rate * self.power)
-            + (self.power - 1) * np.log(t)
-        )
+        return self.on_clock.logpdf(self._clock(t)) + np.log(self.rate * self.power) + (self.power - 1) * np.log(t)
 
     def _typical(self) -> float:
         return (self.on_clock._typical() / self.rate) ** (1 / self.power)

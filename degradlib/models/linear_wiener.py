@@ -1,5 +1,6 @@
 """Paths with three sources of variation: between units, over time, and in the gauge."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,7 +9,15 @@ import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, check_choice, check_finite, check_nonnegative, check_positive
+from degradlib.errors import (
+    DataError,
+    DegradlibWarning,
+    FitError,
+    check_choice,
+    check_finite,
+    check_nonnegative,
+    check_positive,
+)
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.derivatives import axis_scales, fine_curvature
 from degradlib.inference.fit import Fit
@@ -116,16 +125,20 @@ class LinearWiener(PathModel):
                 "The mean drift is not above zero, so many units never reach a threshold. "
                 "If the signal falls as units wear, read the paths with falling=True.",
             )
-        return Fit(
-            model, paths, loglik, free, {"variant": variant, "power": power, "link": link}, boundary, notes
-        )
+        return Fit(model, paths, loglik, free, {"variant": variant, "power": power, "link": link}, boundary, notes)
 
     @classmethod
     def fit_variants(
         cls, paths: Paths, power: float | None = 1.0, link: Link | None = None
     ) -> dict[str, Fit["LinearWiener"]]:
-        """Fit M0 to M5, ready for `compare`."""
-        return {variant: cls.fit(paths, variant, power, link) for variant in VARIANTS}
+        """Fit M0 to M5, ready for `compare`. A variant that the data cannot support is left out with a warning."""
+        fits = {"M2": cls.fit(paths, "M2", power, link)}  # what stops the simplest variant stops them all
+        for variant in sorted(VARIANTS.keys() - fits):
+            try:
+                fits[variant] = cls.fit(paths, variant, power, link)
+            except (DataError, FitError) as error:
+                warnings.warn(f"{variant} is left out. {error}", DegradlibWarning, stacklevel=2)
+        return dict(sorted(fits.items()))
 
     def clock(self, paths: Paths) -> Array:
         """The clock at each reading."""
@@ -150,9 +163,7 @@ class LinearWiener(PathModel):
         rng, ticks = np.random.default_rng(rng), self.clock(data)
         drifts = rng.normal(self.drift, self.drift_sd, data.n_units)
         wander = data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
-        return data.with_values(
-            drifts[data.index] * ticks + wander + rng.normal(0, self.noise_sd, data.n_readings)
-        )
+        return data.with_values(drifts[data.index] * ticks + wander + rng.normal(0, self.noise_sd, data.n_readings))
 
     def expected_information(self, data: Paths) -> pd.DataFrame:
         """Fisher's information: the curvature of the expected log-likelihood, which has a closed form.
@@ -174,19 +185,13 @@ class LinearWiener(PathModel):
             def square(column: Array) -> float:
                 return column @ matrix.solve(column) - shrink @ data.unit_sums(solved * column) ** 2
 
-            trace = matrix.trace_against(true_matrix) - shrink @ data.unit_sums(
-                solved * true_matrix.times(solved)
-            )
-            squares = self.drift_sd**2 * square(true_steps) + square(
-                self.drift * true_steps - model.drift * steps
-            )
+            trace = matrix.trace_against(true_matrix) - shrink @ data.unit_sums(solved * true_matrix.times(solved))
+            squares = self.drift_sd**2 * square(true_steps) + square(self.drift * true_steps - model.drift * steps)
             return -0.5 * (np.log(matrix.pivots).sum() + np.log(inflation).sum() + trace + squares)
 
         scales = axis_scales(expected_loglik, coordinates.origin)
         natural = scales * coordinates.slopes(coordinates.origin)
-        matrix = fine_curvature(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(
-            natural, natural
-        )
+        matrix = fine_curvature(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(natural, natural)
         every = list(self.domains)
         return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
 
@@ -251,18 +256,10 @@ class LinearWiener(PathModel):
 def _check_enough(paths: Paths, variant: str, free: tuple[str, ...]) -> None:
     """Refuse data that cannot tell the variant's parameters apart."""
     if "drift_sd" in free and paths.n_units < 2:
-        raise DataError(
-            f"{variant} estimates how units differ, and there is only one unit. Use M2, M4 or M5."
-        )
+        raise DataError(f"{variant} estimates how units differ, and there is only one unit. Use M2, M4 or M5.")
     if len(VARIANTS[variant]) > 1 and paths.counts.max() < 2:
-        raise DataError(
-            f"{variant} separates sources of variation, and no unit has two readings. Use M2 or M4."
-        )
+        raise DataError(f"{variant} separates sources of variation, and no unit has two readings. Use M2 or M4.")
     if paths.n_readings < len(free):
-        raise DataError(
-            f"{variant} has {len(free)} parameters here, more than the {paths.n_readings} readings."
-        )
+        raise DataError(f"{variant} has {len(free)} parameters here, more than the {paths.n_readings} readings.")
     if "power" in free and np.ptp(paths.time) == 0:
-        raise DataError(
-            "Every reading is at one time, so the power of time cannot be estimated. Give it a value."
-        )
+        raise DataError("Every reading is at one time, so the power of time cannot be estimated. Give it a value.")

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.display import number
-from degradlib.plots.style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, literal
+from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal
 
 _MOST_LINES = 200
 _MOST_BOXES = 30
@@ -37,13 +37,15 @@ def paths(
         by_time = pd.Series(reading).groupby(inspections(data)[0])
         band = by_time.quantile(0.01), by_time.quantile(0.99)
         ax.fill_between(band[0].index, *band, color=GREY, alpha=0.2, linewidth=0, label="98% of all readings")
-        ax.set_title(f"{len(drawn)} of {data.n_units:,} units")
-    for position, name in enumerate(pd.unique(names)):
+        ax.set_title(f"{len(drawn)} of {data.n_units:,} units", loc="left")
+    for position, name in enumerate(pd.unique(names) if groups is None else np.unique(names)):
         lines = [_line(data, reading, unit) for unit in drawn[names[drawn] == name]]
-        colour = COLOURS[position % len(COLOURS)]
-        ax.add_collection(LineCollection(lines, colors=colour, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4))
+        colour, dash = COLOURS[position % len(COLOURS)], DASHES[position % len(DASHES)]
+        ax.add_collection(
+            LineCollection(lines, colors=colour, linestyles=dash, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4)
+        )
         if name != "":
-            ax.plot([], [], color=colour, label=literal(name))
+            ax.plot([], [], color=colour, linestyle=dash, label=literal(name))
     if data.n_readings <= 100:
         ax.plot(data.time, reading, ".", color=BLACK, markersize=3)
     if threshold is not None:

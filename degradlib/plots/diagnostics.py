@@ -24,7 +24,7 @@ def residuals(data: Paths, scores: Array, ax: Axes | None = None, *, time_label:
     for limit in (-1.96, 1.96):
         ax.axhline(limit, color=GREY, linestyle="--", linewidth=1)
     if len(drawn) < len(scores):
-        ax.set_title(f"{len(drawn):,} of {len(scores):,} readings")
+        ax.set_title(f"{len(drawn):,} of {len(scores):,} readings", loc="left")
     ax.set(xlabel=literal(time_label), ylabel="Residual (standard deviations)")
     ax.legend()
     return ax
@@ -59,9 +59,10 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
         ax.plot(middle[kept], rank[kept], color=BLACK, label="median")
         ax.set_ylabel("Units, soonest to fail first")
     if past := len(table) - len(working):
-        ax.set_title(f"{past:,} of {len(table):,} units are already past the threshold")
+        ax.set_title(f"{past:,} of {len(table):,} units are already past the threshold", loc="left")
     ax.set(xlabel=f"{literal(time_label)} left after the last reading", xlim=(0, edge))
-    ax.legend(loc="lower right")
+    ax.invert_yaxis()
+    ax.legend(loc="upper right")
     return ax
 
 

@@ -59,7 +59,8 @@ def say(text: str, kind: str = "text") -> None:
     markup = paragraph_html(text, kind)
     if kind in _BOXES:
         colour = _BOXES[kind]
-        markup = f'<div style="border-left:4px solid {colour};background:{colour}1A;padding:.1em 1em">{markup}</div>'
+        style = f"border-left:4px solid {colour};background:{colour}1A;padding:.1em 1em;margin:.6em 0"
+        markup = f'<div style="{style}">{markup}</div>'
     _emit(markup, text)
 
 

@@ -28,9 +28,8 @@ def _output(output: Mapping[str, Any]) -> str:
     if "image/png" in data:
         details = output["metadata"].get("image/png", {})
         width = f' width="{int(details["width"])}"' if "width" in details else ""
-        return (
-            f'<img src="data:image/png;base64,{data["image/png"]}" alt="{html.escape(details.get("alt", ""))}"{width}>'
-        )
+        alt = html.escape(details.get("alt", ""))
+        return f'<img src="data:image/png;base64,{data["image/png"]}" alt="{alt}"{width}>'
     return data.get("text/html") or f"<pre>{html.escape(data.get('text/plain') or output.get('text', ''))}</pre>"
 
 
@@ -41,14 +40,16 @@ def _parameter_table(chapter: str, parameters: Mapping[str, Any]) -> str:
         cells = (name, str(parameters[name]), parameter.meaning)
         row = "".join(f'<td style="overflow-wrap:anywhere">{html.escape(text)}</td>' for text in cells[1:])
         rows[parameters[name] != parameter.default].append(f"<tr><th>{name}</th>{row}</tr>")
-    changed = f"<table>{''.join(rows[True])}</table>" if rows[True] else ""
-    return f"{changed}<details><summary>Parameters at their defaults</summary><table>{''.join(rows[False])}</table></details>"
+    changed, unchanged = (f"<table>{''.join(rows[key])}</table>" * bool(rows[key]) for key in (True, False))
+    return f"{changed}<details><summary>Parameters at their defaults</summary>{unchanged}</details>"
 
 
 def _code(cell: Any) -> str:
     source, outputs = f"<pre>{html.escape(cell.source)}</pre>", "\n".join(map(_output, cell.outputs))
     if "hide-cell" in cell.metadata.get("tags", ()):
         return f"<details><summary>Solution</summary>{source}{outputs}</details>"
+    if not any(output.get("text") or output.get("data", {}).get("text/plain") for output in cell.outputs):
+        return ""  # a cell that shows nothing is plumbing, and the notebook has it
     return f"<details><summary>Code</summary>{source}</details>{outputs}"
 
 

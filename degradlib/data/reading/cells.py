@@ -11,9 +11,7 @@ from degradlib.aliases import Array
 from degradlib.data.columns import Locate, refuse
 from degradlib.errors import DataError, check_choice
 
-MISSING = frozenset(
-    ("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", ".")
-)
+MISSING = frozenset(("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "."))
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "years": 31557600}
 
 _SPACERS = " '\u2019\u00a0\u202f\u2009"
@@ -63,9 +61,7 @@ def decimal_mark(cells: Array, delimiter: str | None, notes: list[str]) -> str:
     point = proof(".", ",")
     comma = proof(",", ".") if "," in text or not point else None
     if point and comma:
-        raise DataError(
-            f"both {point!r} and {comma!r} occur. Use one decimal mark, and name it with 'decimal'."
-        )
+        raise DataError(f"both {point!r} and {comma!r} occur. Use one decimal mark, and name it with 'decimal'.")
     if comma:
         notes.append("The decimal mark is a comma.")
     if point or comma:
@@ -73,8 +69,7 @@ def decimal_mark(cells: Array, delimiter: str | None, notes: list[str]) -> str:
     doubtful = first(r"\d+,\d{3}") or (first(r"\d+\.\d{3}") if delimiter == ";" else None)
     if doubtful:
         raise DataError(
-            f"in {doubtful!r} the mark could be a decimal mark or a thousands separator. "
-            "Give 'decimal' as '.' or ','."
+            f"in {doubtful!r} the mark could be a decimal mark or a thousands separator. Give 'decimal' as '.' or ','."
         )
     if delimiter != "," and (doubtful := first(r"\d+\.\d{3}")):
         notes.append(f"The point in {doubtful!r} was taken as a decimal mark; 'decimal' changes that.")
@@ -91,9 +86,7 @@ def to_numbers(cells: Array, name: str, decimal: str, locate: Locate) -> Array:
             pass
     mark, other = re.escape(decimal), re.escape("," if decimal == "." else ".")
     grouped = rf"[1-9]\d{{0,2}}(?:[{_SPACERS}{other}]\d{{3}})+"
-    valid = re.compile(
-        rf"[-+]?(?:(?:{grouped}|\d+)(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?", re.I
-    )
+    valid = re.compile(rf"[-+]?(?:(?:{grouped}|\d+)(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?", re.I)
     plain = str.maketrans({**dict.fromkeys(_SPACERS + ".,"), decimal: "."})
     in_percent = all(isinstance(cell, str) and cell.endswith("%") for cell in cells if not is_missing(cell))
 
@@ -128,9 +121,7 @@ def to_seconds(cells: Array, day_first: bool | None, locate: Locate) -> Array:
     if numeric and day_first is None:
         day_first = any(int(found[1]) > 12 or found[2] == "." for found in numeric)
         if not day_first and not any(int(found[3]) > 12 for found in numeric):
-            raise DataError(
-                f"the date {numeric[0][0]} could have the day or the month first. Give 'day_first'."
-            )
+            raise DataError(f"the date {numeric[0][0]} could have the day or the month first. Give 'day_first'.")
 
     def parse(cell: Any) -> float:
         if not is_date(cell):
@@ -141,9 +132,7 @@ def to_seconds(cells: Array, day_first: bool | None, locate: Locate) -> Array:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return (
-                    pd.to_datetime(cell, dayfirst=bool(day_first)) if found else pd.Timestamp(cell)
-                ).timestamp()
+                return (pd.to_datetime(cell, dayfirst=bool(day_first)) if found else pd.Timestamp(cell)).timestamp()
         except (ValueError, OverflowError):
             return np.inf
 

@@ -8,6 +8,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
 from degradlib.data.reading.cells import SECONDS, to_seconds
+from degradlib.data.reading.names import DATES, words
 from degradlib.errors import DataError, check_choice
 
 
@@ -42,9 +43,7 @@ class Calendar:
         if self.origin not in (None, "first"):
             notes.append(f"Dates became {self.time_unit} since {self.origin}.")
             return self.elapsed(seconds, self.origin_seconds())
-        since = (
-            pd.Series(np.where(np.isnan(value), np.nan, seconds)).groupby(unit).transform("min").to_numpy()
-        )
+        since = pd.Series(np.where(np.isnan(value), np.nan, seconds)).groupby(unit).transform("min").to_numpy()
         opening = value[seconds == since]
         plainly_new = len(opening) and np.ptp(opening) == 0 and (len(opening) > 1 or opening[0] == 0)
         if self.origin is None and not plainly_new:
@@ -53,6 +52,15 @@ class Calendar:
                 "as the date the test began, or as 'first' to start each unit at its first reading."
             )
         notes.append(f"Dates became {self.time_unit} since each unit's first reading.")
-        return np.where(
-            np.isnan(value), np.fmax(self.elapsed(seconds, since), 0), self.elapsed(seconds, since)
-        )
+        return np.where(np.isnan(value), np.fmax(self.elapsed(seconds, since), 0), self.elapsed(seconds, since))
+
+
+def serial_dates(heading: str, numbers: Array) -> Array | None:
+    """Seconds since 1970, if a column named like a date holds a spreadsheet's day numbers or Unix times."""
+    if not set(words(heading)) & set(DATES):
+        return None
+    if np.all((numbers > 20_000) & (numbers < 80_000)):
+        return np.round((numbers - 25_569) * SECONDS["days"])  # a spreadsheet's number for the first day of 1970
+    if np.all((numbers > 1e8) & (numbers < 1e10)):
+        return numbers
+    return np.round(numbers / 1000, 3) if np.all((numbers > 1e11) & (numbers < 1e13)) else None

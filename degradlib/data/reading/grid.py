@@ -78,17 +78,13 @@ def read_grid(content: bytes, delimiter: str | None, encoding: str | None, sheet
     if content.startswith(b"PK\x03\x04"):
         return _workbook(content, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            "this is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV."
-        )
+        raise DataError("this is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV.")
     if max(content.count(b"\n"), content.count(b"\r")) > MAX_READINGS + 1000:
         raise too_large("The file has too many lines.")
     text, notes = _decode(content, encoding)
     if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter) or _sniff(
-        text
-    )
+    delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter) or _sniff(text)
     if len(delimiter) != 1:
         raise DataError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
     if delimiter != WHITESPACE and text.count(delimiter) > MAX_CELLS:
@@ -110,12 +106,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise DataError(f"there is no encoding named {encoding!r}.") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise DataError(
-                f"byte {error.start} is not valid {encoding}. Give the right 'encoding'."
-            ) from None
+            raise DataError(f"byte {error.start} is not valid {encoding}. Give the right 'encoding'.") from None
         guess = _code_page(content)
         text = content.decode(guess, errors="backslashreplace")
-        notes.append(f"The file is not UTF-8; decoded as {guess}. If names look wrong, give 'encoding'.")
+        notes.append(f"The file is not valid UTF-8; decoded as {guess}. If names look wrong, give 'encoding'.")
     text = text.rstrip("\x00")
     if "\x00" in text:
         raise DataError("this is neither text nor an .xlsx workbook. Save it as CSV.")
@@ -125,7 +119,12 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
 
 
 def _code_page(content: bytes) -> str:
-    """Western Windows, unless runs of non-ASCII bytes show another script."""
+    """Western Windows, unless the bytes are UTF-8 with a slip, or runs of them show another script."""
+    if (
+        re.search(r"[^\x00-\x7f\ufffd]", text := content[:200_000].decode(errors="replace"))
+        and text.count("\ufffd") == 1
+    ):
+        return "utf-8"
     if re.search(rb"[\x80-\xff]{3}", content[:200_000]):
         from charset_normalizer import from_bytes
 
@@ -144,9 +143,7 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for row in reader:
-            if reader.line_num > number + 1 and any(
-                cell.count("\n") > 1 and delimiter in cell for cell in row
-            ):
+            if reader.line_num > number + 1 and any(cell.count("\n") > 1 and delimiter in cell for cell in row):
                 raise csv.Error
             yield number, [cell.strip() for cell in row]
             number = reader.line_num + 1
@@ -205,22 +202,16 @@ def _workbook(content: bytes, sheet: str | None) -> Grid:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             if sheet is not None and sheet not in book.sheetnames:
                 raise DataError(f"there is no sheet {sheet!r}; the sheets are {book.sheetnames}.")
-            sheets = {
-                page.title: _sheet_rows(page) for page in book.worksheets if sheet in (None, page.title)
-            }
+            sheets = {page.title: _sheet_rows(page) for page in book.worksheets if sheet in (None, page.title)}
     except DataError:
         raise
     except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
-        raise DataError(
-            f"this is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
+        raise DataError(f"this is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV.") from None
     tables = [name for name, rows in sheets.items() if _has_numbers(rows)] or list(sheets)[:1]
     if len(tables) > 1:
         raise DataError(f"several sheets hold tables: {tables}. Choose one with 'sheet'.")
     grid = _rectangle(sheets[tables[0]])
-    grid.notes = [
-        f"Read sheet {tables[0]!r}" + (f" of {book.sheetnames}." if len(book.sheetnames) > 1 else ".")
-    ]
+    grid.notes = [f"Read sheet {tables[0]!r}" + (f" of {book.sheetnames}." if len(book.sheetnames) > 1 else ".")]
     return grid
 
 

@@ -10,7 +10,7 @@ from degradlib.data.columns import refuse
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.reading import names
 from degradlib.data.reading.cells import holds_dates
-from degradlib.data.reading.elapsed import Calendar
+from degradlib.data.reading.elapsed import Calendar, serial_dates
 from degradlib.data.reading.table import Table, naming, read_table
 from degradlib.errors import DataError
 
@@ -77,12 +77,8 @@ def read_lifetimes(
     if failed is not None and censored is not None:
         raise DataError("Give 'failed' or 'censored', not both.")
     with naming(source):
-        table = read_table(
-            source, [time, failed, censored, count, marker], delimiter, decimal, encoding, sheet
-        )
-        columns: dict[str, int | None] = {
-            "origin": table.find("origin", origin if origin in table.headings else False)
-        }
+        table = read_table(source, [time, failed, censored, count, marker], delimiter, decimal, encoding, sheet)
+        columns: dict[str, int | None] = {"origin": table.find("origin", origin if origin in table.headings else False)}
         flags = {"failed": None if failed is True else failed, "censored": censored}
         for role, given in {**flags, "count": count, "marker": marker}.items():
             if given:
@@ -103,10 +99,10 @@ def read_lifetimes(
         numbers = {role: table.numbers(column, role) for role, column in numeric.items()}
         if dated:
             numbers["time"] = _elapsed(table, cells, calendar)
+        elif serial_dates(table.headings[int(columns["time"] or 0)], numbers["time"]) is not None:
+            raise DataError("the times are dates stored as plain numbers. Format that column as dates and save again.")
         table.note_columns(columns)
-        lives = Lifetimes(
-            numbers["time"], failures, numbers.get("count"), numbers.get("marker"), locate=table.locate
-        )
+        lives = Lifetimes(numbers["time"], failures, numbers.get("count"), numbers.get("marker"), locate=table.locate)
     lives.notes = tuple(table.notes)
     return lives
 
@@ -126,17 +122,13 @@ def _failures(table: Table, columns: dict[str, int | None]) -> Array:
     position = int(columns[role] or 0)
     heading, cells = table.headings[position], table.cells[:, position]
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = [
-        str(cell).casefold().replace("-", " ") if isinstance(cell, str) else str(cell) for cell in distinct
-    ]
+    texts = [str(cell).casefold().replace("-", " ") if isinstance(cell, str) else str(cell) for cell in distinct]
     if "t" in texts:
         texts = ["false" if text == "f" else text for text in texts]
     refuse(
         np.array([text not in _FAILED | _WORKING | _YES | _NO for text in texts])[codes],
         table.locate,
-        lambda i: (
-            f"{cells[i]!r} in {heading!r} marks neither a failure nor a survivor. Use 1/0, yes/no or F/S."
-        ),
+        lambda i: f"{cells[i]!r} in {heading!r} marks neither a failure nor a survivor. Use 1/0, yes/no or F/S.",
     )
     if set(texts) & (_YES | _NO):
         if role == "censor":
@@ -144,25 +136,19 @@ def _failures(table: Table, columns: dict[str, int | None]) -> Array:
                 f"programs differ on whether 1 in {heading!r} means a failure. Name that column with 'failed' if it "
                 "does, or with 'censored' if it means a survivor."
             )
-        table.notes.append(
-            f"In {heading!r}, 1 or yes means {'a failure' if role == 'failed' else 'a survivor'}."
-        )
+        table.notes.append(f"In {heading!r}, 1 or yes means {'a failure' if role == 'failed' else 'a survivor'}.")
     return np.array([text in _FAILED or text in (_YES if role == "failed" else _NO) for text in texts])[codes]
 
 
 def _refuse_possible_counts(table: Table, columns: dict[str, int | None]) -> None:
     for position, heading in enumerate(table.headings):
         if position not in columns.values() and " ".join(names.words(heading)) in _MAYBE_COUNTS:
-            raise DataError(
-                f"{heading!r} may count tied items. Name it with 'count' if so, or give 'count' as false."
-            )
+            raise DataError(f"{heading!r} may count tied items. Name it with 'count' if so, or give 'count' as false.")
 
 
 def _elapsed(table: Table, cells: dict[str, Array], calendar: Calendar) -> Array:
     if calendar.origin is None:
-        raise DataError(
-            "the times are dates. Give 'origin' as the date the test began, or the column of start dates."
-        )
+        raise DataError("the times are dates. Give 'origin' as the date the test began, or the column of start dates.")
     table.notes.append(f"Dates became {calendar.time_unit} since {calendar.origin}.")
     if "origin" not in cells:
         return calendar.elapsed(calendar.seconds(cells["time"], table.locate), calendar.origin_seconds())

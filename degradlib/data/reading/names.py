@@ -21,9 +21,7 @@ ROLES: dict[str, frozenset[str]] = {
         "marker": "marker",
     }.items()
 }
-SUMMARIES = frozenset(
-    ("mean", "average", "avg", "total", "sum", "median", "sd", "std", "stdev", "min", "max")
-)
+SUMMARIES = frozenset(("mean", "average", "avg", "total", "sum", "median", "sd", "std", "stdev", "min", "max"))
 REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "operator", "index"))
 
 
@@ -57,7 +55,5 @@ def role_of(name: object) -> tuple[str | None, int]:
 
 def candidates(headings: Sequence[str], role: str) -> list[int]:
     """The positions of the headings that suggest a role most strongly."""
-    found = {
-        i: strength for i, (suggested, strength) in enumerate(map(role_of, headings)) if suggested == role
-    }
+    found = {i: strength for i, (suggested, strength) in enumerate(map(role_of, headings)) if suggested == role}
     return [i for i, strength in found.items() if strength == max(found.values())]

@@ -12,7 +12,7 @@ from degradlib.data.columns import Locate
 from degradlib.data.paths import Paths
 from degradlib.data.reading import names
 from degradlib.data.reading.cells import holds_dates, is_date, is_missing, is_number
-from degradlib.data.reading.elapsed import Calendar
+from degradlib.data.reading.elapsed import Calendar, serial_dates
 from degradlib.data.reading.grid import MAX_READINGS, too_large
 from degradlib.data.reading.table import Table, naming, read_table
 from degradlib.data.schedule import StressSchedule
@@ -93,15 +93,13 @@ def read_paths(
         if len(long.value) > MAX_READINGS:
             raise too_large("There are too many readings.")
         dated = holds_dates(long.time)
-        table.settle_decimal(
-            long.value, *([] if dated else [long.time]), *([] if long.stress is None else [long.stress])
-        )
-        values = table.numbers(long.value, "value", long.locate)
-        units = _unit_names(long.unit)
-        if dated:
-            times = calendar.path_times(calendar.seconds(long.time, long.locate), units, values, table.notes)
-        else:
-            times = table.numbers(long.time, "time", long.locate)
+        numeric = [long.value, None if dated else long.time, long.stress]
+        table.settle_decimal(*(cells for cells in numeric if cells is not None))
+        values, units = table.numbers(long.value, "value", long.locate), _unit_names(long.unit)
+        headings = {role: table.headings[i] for role, i in long.columns.items() if i is not None and table.headings[i]}
+        times = calendar.seconds(long.time, long.locate) if dated else table.numbers(long.time, "time", long.locate)
+        if (seconds := times if dated else serial_dates(headings.get("time", ""), times)) is not None:
+            times, headings["time"] = calendar.path_times(seconds, units, values, table.notes), f"Time ({time_unit})"
         stresses = schedule if long.stress is None else table.numbers(long.stress, "stress", long.locate)
         paths = Paths(
             units,
@@ -113,12 +111,7 @@ def read_paths(
             transform=transform,
             locate=long.locate,
         )
-    paths.notes = (*table.notes, *paths.notes)
-    paths.headings = {
-        role: table.headings[i] for role, i in long.columns.items() if i is not None and table.headings[i]
-    }
-    if dated:
-        paths.headings["time"] = f"Time ({time_unit})"
+    paths.notes, paths.headings = (*table.notes, *paths.notes), headings
     return paths
 
 
@@ -164,9 +157,7 @@ def _layout(table: Table, given: dict[str, Any]) -> str:
     if has_time:
         named_value = any(len(table.headings[i]) > 1 for i in values) and len(values) == 1
         return (
-            "long"
-            if has_unit or given["value"] is not None or named_value or _times_repeat(table, given)
-            else "across"
+            "long" if has_unit or given["value"] is not None or named_value or _times_repeat(table, given) else "across"
         )
     if has_unit and len(_time_headings(table)) >= 2:
         return "down"
@@ -197,9 +188,7 @@ def _others(table: Table, taken: list[int | None]) -> list[int]:
 def _skip_summaries(table: Table, column: int | None) -> None:
     if column is not None:
         codes, distinct = pd.factorize(table.cells[:, column], use_na_sentinel=False)
-        marked = np.array(
-            [isinstance(name, str) and len(name) < 9 and names.is_summary(name) for name in distinct]
-        )
+        marked = np.array([isinstance(name, str) and len(name) < 9 and names.is_summary(name) for name in distinct])
         table.skip(marked[codes], "rows of totals or averages")
 
 
@@ -217,9 +206,7 @@ def _long(table: Table, given: dict[str, Any]) -> _Long:
         elif not numeric and columns["stress"] is not None and given["stress"] is None:
             columns["value"], columns["stress"] = columns["stress"], None
         else:
-            raise DataError(
-                f"it is not plain which of {table.names()} holds the readings. Name it with 'value'."
-            )
+            raise DataError(f"it is not plain which of {table.names()} holds the readings. Name it with 'value'.")
     rest = _others(table, list(columns.values()))
     if columns["unit"] is None and rest:
         raise DataError(f"it is not plain which of {table.names(rest)} names the unit. Name it with 'unit'.")

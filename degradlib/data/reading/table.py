@@ -27,9 +27,7 @@ from degradlib.data.reading.grid import (
 )
 from degradlib.errors import DataError
 
-_UNIT_WORDS = frozenset(
-    ("h", "hr", "hrs", "hours", "s", "min", "d", "days", "%", "mm", "c", "°c", "db", "v", "ma")
-)
+_UNIT_WORDS = frozenset(("h", "hr", "hrs", "hours", "s", "min", "d", "days", "%", "mm", "c", "°c", "db", "v", "ma"))
 
 
 @dataclass
@@ -51,9 +49,7 @@ class Table:
     def skip(self, rows: Array, reason: str) -> None:
         """Set rows aside, and say so."""
         if rows.any():
-            self.notes.append(
-                f"Skipped {reason}: {listing([self.locate(i) for i in np.flatnonzero(rows)[:9]])}."
-            )
+            self.notes.append(f"Skipped {reason}: {listing([self.locate(i) for i in np.flatnonzero(rows)[:9]])}.")
             self.cells, self.lines = self.cells[~rows], self.lines[~rows]
         if not len(self.lines):
             raise DataError("there are no rows of data below the headings.")
@@ -64,9 +60,7 @@ class Table:
             return None
         if given is not None:
             found = [i for i, heading in enumerate(self.headings) if heading == str(given)] or [
-                i
-                for i, heading in enumerate(self.headings)
-                if heading.casefold() == str(given).strip().casefold()
+                i for i, heading in enumerate(self.headings) if heading.casefold() == str(given).strip().casefold()
             ]
             if len(found) != 1:
                 problem = "more than one column" if found else "no column"
@@ -154,15 +148,11 @@ def _from_frame(frame: pd.DataFrame) -> Table:
         if column.dtype.kind == "m":
             column = column / pd.Timedelta(hours=1)
             notes.append(f"The durations in {name!r} were read as hours.")
-        cells[:, position] = (
-            column.tolist() if column.dtype.kind in "iuf" else [cell(value) for value in column]
-        )
+        cells[:, position] = column.tolist() if column.dtype.kind in "iuf" else [cell(value) for value in column]
     blank = frame.isna().to_numpy()
     cells[blank] = ""
     headings = [cell(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
-    table = Table(
-        list(map(str, headings)), cells, np.arange(1, len(frame) + 1), notes, heading_cells=headings
-    )
+    table = Table(list(map(str, headings)), cells, np.arange(1, len(frame) + 1), notes, heading_cells=headings)
     table.skip(blank.all(axis=1), "empty rows")
     return table
 
@@ -185,16 +175,13 @@ def _heading_row(grid: Grid, given: set[str]) -> int:
         found = {value if value.casefold() in given else names.role_of(value)[0] for value in texts}
         return len(found - {None})
 
-    # The headings stand no lower than the first run of rows that hold numbers.
-    run = next(
-        (i for i in range(len(top) - 2) if all(i + k in wide and _holds_data(top[i + k]) for k in range(3))),
-        60,
-    )
-    above = [int(row) for row in wide if row <= run + 2] or [0]
-    best = max(above, key=lambda row: (roles(row) - _holds_data(top[row]) / 2, row if row < run else -row))
-    if not roles(best):
-        best = max(above, key=lambda row: row if row < run else -row)
-    return 0 if best > 0 and not roles(best) and _holds_data(top[best]) and roles(0) > 1 else best
+    # Once a row holds two numbers the data have begun, so the headings cannot stand lower.
+    begun = next((row for row in wide if sum(value != "" and is_number(value) for value in top[row]) > 1), len(top))
+    above = [int(row) for row in wide if row <= begun] or [0]
+    best = max(above, key=lambda row: roles(row) - _holds_data(top[row]) / 2)
+    if roles(best):
+        return best
+    return next((row for row in above if _holds_data(top[row : row + 2].ravel())), above[0])
 
 
 def _from_grid(grid: Grid, given: set[str]) -> Table:
@@ -203,9 +190,7 @@ def _from_grid(grid: Grid, given: set[str]) -> Table:
         grid.notes.append(f"Skipped {head} title row{'s' * (head > 1)} above the headings.")
     headings, cells, widths = grid.cells[head], grid.cells[head + 1 :], grid.widths[head + 1 :]
     if all(value == "" or is_number(value) for value in headings) and headings[0] != "":
-        raise DataError(
-            f"row {grid.lines[head]} holds numbers where headings should be. Add a row of headings."
-        )
+        raise DataError(f"row {grid.lines[head]} holds numbers where headings should be. Add a row of headings.")
     table = Table([], cells, grid.lines[head + 1 :], grid.notes, grid.delimiter)
     if grid.delimiter == WHITESPACE:
         if headings[0] == "#":
@@ -247,8 +232,6 @@ def _skip_other_rows(table: Table, headings: Array) -> None:
     first = int(np.argmax(headings != ""))
     starts = table.cells[:, first].tolist()
     remark = np.array([isinstance(text, str) and text.startswith("#") for text in starts])
-    remark |= (
-        ((table.cells != "").sum(axis=1) == 1) & (table.cells[:, first] != "") & (np.sum(headings != "") > 1)
-    )
+    remark |= ((table.cells != "").sum(axis=1) == 1) & (table.cells[:, first] != "") & (np.sum(headings != "") > 1)
     remark[remark] = [not _holds_data(row) for row in table.cells[remark]]
     table.skip(remark, "text with no numbers")
