@@ -1,0 +1,33 @@
+title: Degradation, burn-in and accelerated testing
+author: the degradlib developers
+copyright: "2026"
+exclude_patterns: []
+
+execute:
+  execute_notebooks: "off"  # `degradlib book` runs them with papermill first
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  recursive_update: true
+  config:
+    include_patterns: ["book/**", "notebooks/**"]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+    myst_heading_anchors: 3
+    myst_dmath_double_inline: true
+    default_role: code
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    autodoc_default_options: {members: true}
+    napoleon_use_ivar: true
+    toc_object_entries_show_parents: hide

@@ -1,0 +1,38 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Chapters
+    chapters:
+      - file: notebooks/screening
+      - file: book/primer
+      - file: notebooks/linear-wiener
+      - file: notebooks/burn-in
+      - file: notebooks/step-stress
+      - file: notebooks/marker
+      - file: notebooks/your-data
+  - caption: Evidence
+    chapters:
+      - file: book/ledger
+      - file: notebooks/coverage
+      - file: book/speed
+  - caption: Manual
+    chapters:
+      - file: book/install
+      - file: book/rerun
+      - file: book/files
+      - file: book/studies
+      - file: book/idemo
+      - file: book/teaching
+      - file: book/contributing
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/api/index
+        sections:
+          - file: book/api/data
+          - file: book/api/models
+          - file: book/api/inference
+          - file: book/api/decisions
+          - file: book/api/plots
+      - file: book/data
+      - file: book/bibliography

@@ -1,0 +1,42 @@
+"""Run every benchmark on one thread, and write the table that the book shows."""
+
+import importlib
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+TOPICS = ("processes", "fits", "burn_in", "step_stress", "scaling")
+TABLE = Path(__file__).parents[1] / "book" / "_benchmarks.txt"
+
+
+def line(row: dict[str, Any]) -> str:
+    """A row of the table. A missed target is marked as missed."""
+    ratio, target = row["ratio"], row["target"]
+    shown = f"{float(f'{ratio:.3g}'):,.10g}"
+    if row["at_least"]:
+        met, result, wanted = ratio >= target, f"{shown} times as fast", f"at least {target:,g}"
+    else:
+        met, result, wanted = ratio <= target, f"{shown} times as much", f"at most {target:,g}"
+    return f"| {row['work']} | {row['against']} | {result} | {wanted}{'' if met else ': **missed**'} |"
+
+
+def main() -> None:
+    """Measure, print each row as it comes, and write the table once all are in."""
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    from degradlib import storage
+
+    lines = ["| Work | Against | Measured | Target |", "|---|---|---|---|"]
+    for topic in TOPICS:
+        for row in importlib.import_module(topic).measure():
+            lines.append(line(row))
+            print(lines[-1], flush=True)
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "statsmodels", "surpyval"))
+    machine = f"{platform.system()} on {platform.machine()} with {os.cpu_count()} cores"
+    lines += ["", f"Measured under {machine}: Python {platform.python_version()}, {versions}.", ""]
+    storage.write_text(TABLE, "\n".join(lines), overwrite=True)
+
+
+if __name__ == "__main__":
+    main()
