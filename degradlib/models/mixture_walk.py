@@ -21,6 +21,7 @@ from degradlib.life.barrier import Grid
 _REACH = 6.6  # in standard normal units: the mass left off a grid is about 2e-11
 _MOST_NODES = 2000
 _COARSE_NODES = 400
+_CHEAP_NODES = 192
 
 
 def check_times(times: Any) -> Array:
@@ -150,10 +151,11 @@ class Corridor:
 
     Limits are drawn in to the walk's own span, so that every grid is finite. Where a move is too sharp for the
     finest grid, the corridor is ``coarse``: mass moves between cells, which is stable but less exact.
+    A ``rough`` corridor, for use inside a search, thins its large grids.
     """
 
-    def __init__(self, walk: LevelWalk, lower: Array, upper: Array) -> None:
-        self.walk, self.coarse = walk, False
+    def __init__(self, walk: LevelWalk, lower: Array, upper: Array, rough: bool = False) -> None:
+        self.walk, self.coarse, self.thinned, self._rough = walk, False, False, rough
         self.lower, self.upper = np.empty(len(lower)), np.empty(len(lower))
         self.grids, self._cells = [barrier.point()] * len(lower), [False] * len(lower)
         for step in range(len(lower)):
@@ -170,6 +172,8 @@ class Corridor:
         spacing = min(self.walk.spacing(near) for near in range(step, min(step + 2, len(self.grids))))
         nodes = 8 + int(width / spacing)
         self._cells[step] = nodes > _MOST_NODES
+        if self._rough and nodes > _CHEAP_NODES:
+            nodes, self.thinned = max(_CHEAP_NODES, int(nodes / 2.5)), True
         self.coarse |= self._cells[step]
         self.grids[step] = barrier.interval(
             self.lower[step], self.upper[step], _COARSE_NODES if self._cells[step] else nodes

@@ -24,7 +24,7 @@ from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.rules import RULES, Performance, exits, summarise, walks
 
 _KIND, _VERSION = "burn-in-policy", 1
-_ON_TIME = 1e-6  # a reading belongs to an inspection if their times agree to this share
+_ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this share, as printed times do
 
 
 def check_setting(model: Any, costs: Any) -> None:

@@ -19,6 +19,7 @@ Limits = tuple[Array, Array]
 
 _MOST_SWEEPS = 40
 _SETTLED = 1e-8  # a sweep that saves less than this share of the cost is the last
+_ROUGHLY_SETTLED = 1e-4  # the same, once grids have been thinned
 _TIE = 1e-7  # as a share of the smaller error cost: choices closer than this count as equal
 _TRACE = np.log(1e-12)  # the weight of the plain density where no path arrives
 
@@ -109,7 +110,7 @@ class Sweeps:
         # For the weak group, then the normal: the cost of being accepted, and of being rejected.
         self._ends = ((costs.escape, 0.0), (0.0, costs.false_reject))
         self._waits = (costs.per_time * np.diff(times, prepend=0) + costs.per_reading) * rule.sequential
-        self._tie = _TIE * min(costs.escape, costs.false_reject)
+        self._tie, self._settled = _TIE * min(costs.escape, costs.false_reject), _SETTLED
 
     def best(self, start: Limits | None = None) -> Limits:
         """The accept and reject limits at which the sweeps settle."""
@@ -119,7 +120,7 @@ class Sweeps:
             saved = cost - trial_cost
             if saved > 0:
                 limits, cost = trial, trial_cost
-            if saved <= _SETTLED * cost:
+            if saved <= self._settled * cost:
                 break
         return limits
 
@@ -127,11 +128,11 @@ class Sweeps:
         """Better limits than the earlier ones, and what they cost a unit."""
         arrivals = None
         if earlier is not None and not self._rule.on_ratio:
-            before = [Corridor(walk, *earlier) for walk in self._walks]
+            before = [Corridor(walk, *earlier, rough=True) for walk in self._walks]
             if not any(corridor.coarse for corridor in before):
                 arrivals = [list(corridor.arrivals()) for corridor in before]
         lower, upper = np.zeros(self._count), np.zeros(self._count)
-        corridors = [Corridor(walk, lower, upper) for walk in self._walks]
+        corridors = [Corridor(walk, lower, upper, rough=True) for walk in self._walks]
         to_go: list[Callable[[Array], Array]] = []
         for step in reversed(range(self._count)):
             masses = None if arrivals is None else [group[step] for group in arrivals]
@@ -143,6 +144,8 @@ class Sweeps:
                 partial(self._cost_to_go, step, *group)
                 for group in zip(corridors, self._ends, later or [np.empty(0)] * 2, strict=True)
             ]
+        if any(corridor.thinned for corridor in corridors):
+            self._settled = _ROUGHLY_SETTLED
         weak, normal = (cost(np.zeros(1))[0] for cost in to_go)
         return (lower, upper), self._model.weak_share * weak + (1 - self._model.weak_share) * normal
 
