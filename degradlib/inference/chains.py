@@ -18,6 +18,7 @@ MOST_R_HAT = 1.01
 LEAST_ESS = 400
 
 _TAIL = 5  # degrees of freedom of the independent proposals
+_FAR = 0.2  # the share of them that go to a second peak
 _STAGES = (0.3, 0.3, 0.4)  # shares of the warm-up, after each of which the proposals are tuned afresh
 
 
@@ -27,11 +28,17 @@ def run_chains(
     *,
     sampler: str = "ensemble",
     chains: int = 32,
-    steps: int = 1500,
-    warmup: int = 400,
+    steps: int = 1000,
+    warmup: int = 300,
+    enough: Callable[[Array], bool] | None = None,
+    elsewhere: Array | None = None,
     rng: Rng = None,
 ) -> Array:
-    """Draws by chain, step and coordinate. ``log_density`` takes many points, one a row."""
+    """Draws by chain, step and coordinate. ``log_density`` takes many points, one a row.
+
+    With ``enough``, the chains go on until it accepts their draws, or they are five times as long.
+    ``elsewhere`` holds points from a second peak, which the ensemble might otherwise seldom reach.
+    """
     import emcee
 
     check_choice("sampler", sampler, SAMPLERS)
@@ -51,11 +58,13 @@ def run_chains(
         else:
             moves = [
                 (emcee.moves.DEMove(), 0.25),
-                (emcee.moves.MHMove(_independent(recent)), 0.75 * (stage > 0)),
+                (emcee.moves.MHMove(_independent(recent, elsewhere)), 0.75 * (stage > 0)),
             ]
         ensemble = emcee.EnsembleSampler(chains, size, log_density, moves=moves, vectorize=True)
         state = ensemble.run_mcmc(state, length, skip_initial_state_check=True)
         recent = ensemble.get_chain(discard=length // 3, flat=True)
+    while enough and ensemble.iteration < 5 * steps and not enough(np.swapaxes(ensemble.get_chain(), 0, 1)):
+        state = ensemble.run_mcmc(state, int(steps) // 2, skip_initial_state_check=True)
     return np.swapaxes(ensemble.get_chain(), 0, 1)
 
 
@@ -99,18 +108,35 @@ def _random_walk(recent: Array) -> Callable[[Array, Any], tuple[Array, Array]]:
     return lambda points, random: (points + random.normal(size=points.shape) @ root.T, np.zeros(len(points)))
 
 
-def _independent(recent: Array) -> Callable[[Array, Any], tuple[Array, Array]]:
-    """Fresh draws from a Student's t shaped like the recent draws, with their Hastings correction."""
-    centre, root = recent.mean(axis=0), 0.9 * _root_covariance(recent)
-    whiten = np.linalg.inv(root)
+class _Student:
+    """A Student's t distribution shaped like some points."""
+
+    def __init__(self, points: Array) -> None:
+        self.centre, self.root = points.mean(axis=0), 0.9 * _root_covariance(points)
+        self.whiten, self.log_size = np.linalg.inv(self.root), np.log(np.diag(self.root)).sum()
+
+    def logpdf(self, points: Array) -> Array:
+        distance = np.sum(((points - self.centre) @ self.whiten.T) ** 2, axis=1)
+        return -(_TAIL + len(self.centre)) / 2 * np.log1p(distance / _TAIL) - self.log_size
+
+    def draw(self, count: int, random: Any) -> Array:
+        stretch = np.sqrt(_TAIL / random.chisquare(_TAIL, size=(count, 1)))
+        return self.centre + stretch * random.normal(size=(count, len(self.centre))) @ self.root.T
+
+
+def _independent(recent: Array, elsewhere: Array | None) -> Callable[[Array, Any], tuple[Array, Array]]:
+    """Fresh draws that resemble the recent ones, or those from elsewhere, with their Hastings correction."""
+    near = _Student(recent)
+    far = None if elsewhere is None else _Student(elsewhere)
 
     def log_proposal(points: Array) -> Array:
-        distance = np.sum(((points - centre) @ whiten.T) ** 2, axis=1)
-        return -(_TAIL + len(centre)) / 2 * np.log1p(distance / _TAIL)
+        logs = near.logpdf(points)
+        return logs if far is None else np.logaddexp(logs, far.logpdf(points) + np.log(_FAR / (1 - _FAR)))
 
     def propose(points: Array, random: Any) -> tuple[Array, Array]:
-        stretch = np.sqrt(_TAIL / random.chisquare(_TAIL, size=(len(points), 1)))
-        fresh = centre + stretch * random.normal(size=points.shape) @ root.T
+        fresh = near.draw(len(points), random)
+        if far is not None:
+            fresh = np.where(random.rand(len(points), 1) < _FAR, far.draw(len(points), random), fresh)
         return fresh, log_proposal(points) - log_proposal(fresh)
 
     return propose

@@ -171,8 +171,8 @@ def sample_posterior(
     joint: Callable[[M], float] | None = None,
     sampler: str = "ensemble",
     chains: int = 32,
-    steps: int = 1500,
-    warmup: int = 400,
+    steps: int | None = None,
+    warmup: int = 300,
     rng: Rng = None,
 ) -> Posterior[M]:
     r"""Sample :math:`p(\theta \mid \text{data}) \propto L(\theta) \prod_i \pi_i(\theta_i)` with emcee.
@@ -196,7 +196,8 @@ def sample_posterior(
         ``"ensemble"`` mixes differential evolution with independent proposals. ``"metropolis"`` is the plain
         random walk, which needs several times as many steps. Both are tuned during the warm-up only.
     chains, steps, warmup
-        How many chains run side by side, the steps kept from each, and the steps discarded before those.
+        How many chains run side by side, the steps kept from each, and the steps discarded before those. By
+        default the chains run for 1,000 steps, and on until they have mixed or reach 5,000.
 
     Examples
     --------
@@ -226,12 +227,17 @@ def sample_posterior(
     with np.errstate(all="ignore"):
         model.loglik(data)  # data of the wrong kind are refused here, in the model's own words
     coordinates = Coordinates(model, list(priors))
+
+    def mixed(points: Array) -> bool:
+        return not mixing_note(summarise(coordinates.values(points)))
+
     points = run_chains(
         _log_posterior(model, data, priors, joint),
         coordinates.origin,
         sampler=sampler,
         chains=chains,
-        steps=steps,
+        steps=1000 if steps is None else steps,
+        enough=mixed if steps is None else None,
         warmup=warmup,
         rng=rng,
     )

@@ -1,0 +1,104 @@
+"""The Bayesian analysis of Tables 4 and 5."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from degradlib.aliases import Array, Rng
+from degradlib.data import datasets
+from degradlib.inference.chains import run_chains, summarise
+from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+from degradlib.papers.marker.examples import KELVIN, LINK, STRESSES, THETA, THETA_STAR, sample, table1
+from degradlib.papers.marker.printed import exact_logliks, printed_logliks, theta_of
+
+Draws = dict[str, Array]  # each of `THETA` and `THETA_STAR`, by chain and step
+
+_PRIOR_VARIANCE = 1e4
+
+# As the drift of X goes to zero the likelihood levels off, so under the paper's prior the log drift has a
+# narrow peak and, below it, a shelf hundreds of times as wide. The ensemble therefore moves in a coordinate that
+# is the drift itself above this value and a squeezed log drift below, and can cross the shelf in a step.
+_KNEE = 1.5e-5
+
+
+def _named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
+    drifts = [np.exp(level + slope / kelvin) for level, slope in ((a, b), (c, d)) for kelvin in KELVIN[1:]]
+    return dict(zip((*THETA_STAR, *THETA[:4]), (a, b, c, d, *rest, *drifts), strict=True))
+
+
+def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
+    """The parameters, and the log prior density of the coordinates up to a constant."""
+    z, b, marker_level, d, log_x, log_y, angle = np.moveaxis(points, -1, 0)
+    level, log_slope = z, 0.0
+    if squeezed:
+        log_ratio = np.where(z < -40, z, np.log(np.logaddexp(0.0, np.maximum(z, -40))))
+        level, log_slope = np.log(_KNEE) + log_ratio, special.log_expit(z) - log_ratio
+    a, c = level - b / KELVIN[1], marker_level - d / KELVIN[1]
+    log_prior = (
+        -(a**2 + b**2 + c**2 + d**2) / (2 * _PRIOR_VARIANCE)
+        + log_slope
+        - 2 * np.logaddexp(angle, -angle)  # a uniform correlation; Jeffreys' priors are flat in log variance
+    )
+    return _named(a, b, c, d, np.exp(log_x), np.exp(log_y), np.tanh(angle)), log_prior
+
+
+def paper_draws(
+    change: int = 400, *, sampler: str = "ensemble", exact: bool = False, steps: int | None = None, rng: Rng = None
+) -> Draws:
+    """The posterior of a Table 3 sample under the paper's priors and, unless ``exact``, its likelihood.
+
+    ``sampler="metropolis"`` is the paper's random walk, with no squeezed coordinate. Its 16 chains keep the
+    paper's 40,000 draws at the default ``steps``.
+    """
+    logliks = (exact_logliks if exact else printed_logliks)(sample(change), change)
+    squeezed = sampler != "metropolis"
+    chains, usual, warmup = (32, 1000, 200) if squeezed else (16, 2500, 625)
+    steps = usual if steps is None else steps
+
+    def log_density(points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values, log_prior = _from_points(points, squeezed)
+        return log_prior + logliks(np.column_stack([values[name] for name in THETA]))
+
+    truth = theta_of(table1(change).on_test)
+    first = truth[0] / _KNEE if squeezed else np.log(truth[0])
+    start = np.array([first, 0.0, np.log(truth[2]), 0.0, *np.log(truth[4:6]), np.arctanh(truth[6])])
+    rng, shelf = np.random.default_rng(rng), None
+    if squeezed:
+        # A short run that is kept on the shelf shows the long run where to look for it.
+        shelf = run_chains(
+            lambda points: np.where(points[:, 0] < 0, log_density(points), -np.inf),
+            np.append(-20.0, start[1:]),
+            steps=50,
+            warmup=150,
+            rng=rng,
+        ).reshape(-1, len(start))
+    points = run_chains(
+        log_density, start, sampler=sampler, chains=chains, steps=steps, warmup=warmup, elsewhere=shelf, rng=rng
+    )
+    return _from_points(points, squeezed)[0]
+
+
+def exact_draws(change: int = 400, *, steps: int | None = None, rng: Rng = None) -> Draws:
+    """The posterior of a Table 3 sample under the exact likelihood and the library's priors."""
+    posterior = AcceleratedMarkerWiener.posterior(sample(change), STRESSES, [change], LINK, steps=steps, rng=rng)
+    draws, lines = posterior.draws, []
+    for part in ("", "marker_"):
+        slope = draws[f"{part}stress_effect"] / (1 / KELVIN[2] - 1 / KELVIN[0])
+        lines += [draws[f"{part}log_rate"] - slope / KELVIN[0], slope]
+    a, b, c, d = lines
+    return _named(a, b, c, d, draws["variance"], draws["marker_variance"], draws["correlation"])
+
+
+def table4(change: int) -> pd.DataFrame:
+    """The rows of Table 4 for one sample, with the columns named as `summarise` names them."""
+    table = datasets.printed("marker", "table4").query("tau == @change").set_index("parameter")
+    return table.drop(columns="tau").rename(columns={"std": "sd", "q025": "lower", "q975": "upper"})
+
+
+def compare_posteriors(change: int, runs: dict[str, Draws], column: str = "sd") -> pd.DataFrame:
+    """One column of Table 4 beside the same figure from each of the named runs."""
+    columns = {"Table 4": table4(change)[column]} if column in table4(change) else {}
+    for name, draws in runs.items():
+        columns[name] = summarise({key: draws[key] for key in THETA_STAR})[column]
+    return pd.DataFrame(columns).rename_axis("parameter")
