@@ -65,7 +65,9 @@ def peak_memory(function: Callable[[], object]) -> int:
 
 def growth(work: str, family: type, layout: dict, **options: object) -> list[dict]:
     small, large = (partial(ours, family, arrays(units, 20, **layout), **options) for units in (5_000, 50_000))
-    ratios = {"time": best_time(large, 2) / best_time(small, 3), "memory": peak_memory(large) / peak_memory(small)}
+    # Ten small fits are timed together, so that both sides run as long and are interrupted as often.
+    each = best_time(lambda: [small().loglik for _ in range(10)], 3) / 10
+    ratios = {"time": best_time(large, 3) / each, "memory": peak_memory(large) / peak_memory(small)}
     return [
         row(f"{work}, a million readings: {what}", "itself on 100,000", ratio, 12.0, at_least=False)
         for what, ratio in ratios.items()
