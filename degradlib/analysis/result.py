@@ -16,13 +16,14 @@ from degradlib.analysis.remaining import remaining_life
 from degradlib.data.paths import Paths
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
+from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import INFORMATION, Fit, compare
 from degradlib.inference.model import check_data
 from degradlib.life.base import Life
 
 ANALYSIS_VERSION = 1
 
-_PLAUSIBLE = 10.0  # a model this close to the best in AIC is not ruled out
+PLAUSIBLE = 10.0  # a model this close to the best in AIC is not ruled out
 _UNITS_SHOWN = 30
 
 
@@ -65,24 +66,18 @@ class Analysis(Printable):
         table.insert(3, "delta_aic", (table["aic"] - table["aic"].min()).round(6))
         return table
 
+    def _quantile(self, share: float) -> Estimate:
+        life = self.life_of(self.fit.model)
+        if share + 1e-3 * life.never_fails >= 1 - life.never_fails:  # at or past the share that ever fails
+            return Estimate(life.ppf(share), np.inf, 0.0, np.inf)
+        return self.fit.estimate(
+            lambda model: self.life_of(model).ppf(share), self.level, information=self.information, scale="log"
+        )
+
     @cached_property
     def quantiles(self) -> pd.DataFrame:
         """The time by which each share has failed, with an interval that is symmetric in log time."""
-        rows = []
-        for share in self.shares:
-            try:
-                rows.append(
-                    self.fit.estimate(
-                        lambda model, share=share: self.life_of(model).ppf(share),  # type: ignore[misc]
-                        self.level,
-                        information=self.information,
-                        scale="log",
-                    )
-                )
-            except FitError:
-                if np.isfinite(self.life_of(self.fit.model).ppf(min(share + 1e-3, 1 - 1e-9))):
-                    raise
-                rows.append((self.life_of(self.fit.model).ppf(share), np.inf, 0.0, np.inf))  # type: ignore[arg-type]
+        rows = [self._quantile(share) for share in self.shares]
         return pd.DataFrame(rows, pd.Index(self.shares, name="share failed"), ["life", "se", "lower", "upper"])
 
     @cached_property
@@ -103,7 +98,7 @@ class Analysis(Printable):
         rows: dict[str, list[float]] = {}
         for name, fit in self.fits.items():
             behind = self.ranking.loc[name, "delta_aic"]
-            if len(rows) == 6 or (len(rows) >= 3 and behind > _PLAUSIBLE):
+            if len(rows) == 6 or (len(rows) >= 3 and behind > PLAUSIBLE):
                 break
             if _has_life(fit) and not any(abs(fit.loglik - self.fits[other].loglik) < 1e-6 for other in rows):
                 rows[name] = [behind, *self.life_of(fit.model).ppf(self.shares)]
@@ -114,7 +109,7 @@ class Analysis(Printable):
     def disagreement(self) -> pd.Series:
         """For each quantile, the longest life over the shortest among the `leaders` that AIC does not rule out."""
         behind = self.leaders["delta_aic"]
-        lives = self.leaders[behind <= behind.min() + _PLAUSIBLE].drop(columns="delta_aic")
+        lives = self.leaders[behind <= behind.min() + PLAUSIBLE].drop(columns="delta_aic")
         return (lives.max() / lives.min()).fillna(1.0)  # infinity over infinity: they agree
 
     @cached_property

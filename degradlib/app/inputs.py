@@ -65,7 +65,11 @@ def _reading_options() -> dict[str, Any]:
         for role in ("unit", "time", "value", "stress"):
             options[role] = st.text_input(f"Column for '{role}'") or None
         options["stress"] = False if options["stress"] == "none" else options["stress"]
-        choices = {"layout": ["long", "across", "down"], "decimal": [".", ","], "day_first": [True, False]}
+        choices: dict[str, list[Any]] = {
+            "layout": ["long", "across", "down"],
+            "decimal": [".", ","],
+            "day_first": [True, False],
+        }
         for name, values in choices.items():
             options[name] = st.selectbox(name, values, index=None, placeholder="work it out")
         for name in ("delimiter", "encoding", "sheet", "origin"):

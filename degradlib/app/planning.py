@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from degradlib import storage
-from degradlib.analysis.result import Analysis
+from degradlib.analysis.result import PLAUSIBLE, Analysis
 from degradlib.analysis.settings import stress_levels
 from degradlib.app import widgets
 from degradlib.app.results import time_label
@@ -28,6 +28,13 @@ def _amounts(defaults: dict[str, float], off: bool) -> list[float]:
     ]
 
 
+def _say_model(analysis: Analysis, name: str) -> None:
+    """Name the model that a plan rests on, with a warning if the data prefer another."""
+    st.text(f"Planned from the model '{name}'.")
+    if (behind := analysis.ranking.loc[name, "delta_aic"]) > PLAUSIBLE:
+        st.warning(f"It is the best that this planner takes, but {behind:.0f} behind in AIC: treat the plan as rough.")
+
+
 def burn_in(analysis: Analysis) -> None:
     """A burn-in policy from the best two-group mixture."""
     paths = analysis.paths
@@ -38,10 +45,14 @@ def burn_in(analysis: Analysis) -> None:
             widgets.literal(f"Burn-in needs the two-group mixture, which was left out. {analysis.left_out['mixture']}")
         )
     else:
-        st.text(f"Planned from the model '{name}'.")
+        _say_model(analysis, name)
     with st.form("burn-in"):
-        errors = _amounts({"Cost of rejecting a normal unit": 65, "Cost of shipping a weak unit": 90}, off)
-        running = _amounts({"Cost per unit and unit of time": 3.6 / longest, "Cost of a reading": 0.0005}, off)
+        false_reject, escape = _amounts(
+            {"Cost of rejecting a normal unit": 65, "Cost of shipping a weak unit": 90}, off
+        )
+        per_time, per_reading = _amounts(
+            {"Cost per unit and unit of time": 3.6 / longest, "Cost of a reading": 0.0005}, off
+        )
         left, middle, right = st.columns(3)
         units = left.number_input("Units in a batch", 1, value=200, disabled=off)
         rule = middle.selectbox("Rule", list(RULES), list(RULES).index("sequential"), disabled=off)
@@ -52,7 +63,7 @@ def burn_in(analysis: Analysis) -> None:
         asked = st.form_submit_button("Plan the burn-in", disabled=off, key="plan burn-in")
     if asked and name is not None:
         with widgets.explained(), st.spinner("Planning"):
-            costs = BurnInCosts(*errors, *running, units)  # type: ignore[call-arg, arg-type]
+            costs = BurnInCosts(false_reject, escape, per_time, per_reading, units)
             model, when = analysis.fits[name].model, widgets.numbers(times, "The inspection times")
             policy = plan_burn_in(model, costs, when, rule, max_escape_rate=cap)
             widgets.printable(policy)
@@ -76,7 +87,7 @@ def step_stress(analysis: Analysis, quantile: float) -> None:
     if name is None:
         st.info("A step-stress plan needs pilot data at two stress levels or more, and a process that fits them.")
     else:
-        st.text(f"Planned from the model '{name}', for the time to {100 * quantile:g}% failed.")
+        _say_model(analysis, name)
     with st.form("step-stress"):
         budget, tick = _amounts({"Budget": 1500, "Time step": float(paths.time.max()) / 500}, off)
         prices = _amounts({"Cost of a time step": 1.6, "Cost of one unit's reading": 0.8, "Cost of a unit": 85}, off)

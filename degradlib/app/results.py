@@ -33,7 +33,7 @@ def has_expected_information(analysis: Analysis) -> bool:
 def data(paths: Paths, threshold: float | None) -> None:
     """What was read, and the paths."""
     st.text(repr(paths))
-    labels = {"time_label": time_label(paths), "value_label": paths.headings.get("value", "Reading")}
+    labels: dict[str, Any] = {"time_label": time_label(paths), "value_label": paths.headings.get("value", "Reading")}
     left, right = st.columns(2)
     with left:
         widgets.figure(partial(plots.paths, paths, threshold, **labels))

@@ -15,7 +15,7 @@ from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker_wiener import MarkerWiener
 from degradlib.models.wiener_process import WienerProcess
 
-MODELS = (
+MODELS: tuple[type, ...] = (
     GammaProcess,
     InverseGaussianMixture,
     InverseGaussianProcess,

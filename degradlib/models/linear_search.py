@@ -52,9 +52,7 @@ def _ratios_to_try(lines: OwnLines, readings: int) -> list[float]:
         return readings * (weights @ squares) / (scatter + squares.sum()) - weights.sum()
 
     low = 0.01 / lines.precision.max()
-    high = max(
-        2 * np.ptp(lines.slope) ** 2 * readings / scatter, 2 * low
-    )  # the slope is negative from here on
+    high = max(2 * np.ptp(lines.slope) ** 2 * readings / scatter, 2 * low)  # the slope is negative from here on
     grid = np.concatenate([[0.0], np.geomspace(low, high, 16)])
     signs = np.array([slope(ratio) > 0 for ratio in grid])
     peaks = np.flatnonzero(signs[:-1] & ~signs[1:])
@@ -90,8 +88,9 @@ class _Profile:
             scale = (scatter + squares.sum()) / readings
             log_determinant = lines.log_determinant.sum() + np.log1p(ratio * lines.precision).sum()
             loglik = -0.5 * (readings * (np.log(2 * np.pi * scale) + 1) + log_determinant)
-            spreads = np.sqrt(scale * np.array([ratio, (1 - noise_share) / tick, noise_share])) / [tick, 1, 1]
-            return Candidate(float(loglik), float(drift / tick), *spreads.tolist(), power, stress_effect)
+            drift_sd, diffusion, noise_sd = np.sqrt(scale * np.array([ratio, (1 - noise_share) / tick, noise_share]))
+            values = (loglik, drift / tick, drift_sd / tick, diffusion, noise_sd, power, stress_effect)
+            return Candidate(*map(float, values))
 
         return max(map(candidate, _ratios_to_try(lines, readings) if self.random_drift else [0.0]))
 

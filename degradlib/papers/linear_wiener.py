@@ -76,9 +76,9 @@ def _selection_rows(lasers: Paths | None) -> Iterator[Row]:
     for variant, row in printed.items():
         fit = fits.get(variant)
         for name in stated[variant].free:
-            entry = _row("Model selection", f"{variant} {name}", row[name], fit and getattr(fit.model, name))
+            entry = _row("Model selection", f"{variant} {name}", row[name], getattr(fit.model, name) if fit else None)
             yield replace(entry, tolerance=entry.tolerance + _stopping_error(fit, name)) if fit else entry
-        entry = _row("Model selection", f"{variant} log-likelihood", row["loglik"], fit and fit.loglik)
+        entry = _row("Model selection", f"{variant} log-likelihood", row["loglik"], fit.loglik if fit else None)
         yield replace(entry, tolerance=entry.tolerance + _NELDER_MEAD * abs(float(row["loglik"])))
         for name in ("aic", "bic", "hqc"):
             yield _row("Model selection", f"{variant} {name.upper()}", row[name], criteria.loc[variant, name])
@@ -137,7 +137,7 @@ def _life_rows(lasers: Paths | None) -> Iterator[Row]:
         "Life figures",
         "M3 log-likelihood at the printed estimates",
         "69.1884136321707",
-        lasers and ESTIMATE.loglik(lasers),
+        ESTIMATE.loglik(lasers) if lasers else None,
     )
     yield _row("Life figures", "reliability at 4000 h", "0.8649452", surviving, shown.sf(4000))
     yield _row("Life figures", "hazard at 4000 h", "0.0003461305", shown.pdf(4000) / surviving, shown.hazard(4000))

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.models.lomax import Lomax
 from degradlib.models.lomax_profile import Profile
@@ -65,14 +66,11 @@ def mission_reliability(
     durations = np.geomspace(
         0.3 / fit.model.rate, 30 * max(plan.duration, 1 / fit.model.rate, mission / acceleration), 20
     )
-    value, _, lower, upper = np.transpose(
-        [
-            fit.estimate(
-                lambda model, h=h: model.after_burn_in(h).cdf(mission / acceleration), level, method="profile"
-            )  # type: ignore[misc]
-            for h in durations
-        ]
-    )
+
+    def risk(duration: float) -> Estimate:
+        return fit.estimate(lambda m: m.after_burn_in(duration).cdf(mission / acceleration), level, method="profile")
+
+    value, _, lower, upper = np.transpose([risk(duration) for duration in durations])
     ax.plot(durations, value, color=BLUE, label="estimate")
     ax.fill_between(durations, lower, upper, color=BLUE, alpha=0.2, lw=0, label=f"{100 * level:g}% band")
     ax.axhline(1 - target, color=BLACK, linestyle="--", linewidth=1.2, label="target")
@@ -92,9 +90,7 @@ def sorting(model: Lomax, screens: list[float], ax: Axes | None = None, *, rng: 
     bins = np.linspace(0, np.quantile(rates, 0.99), 50)
     for screen, dash in zip(screens, DASHES, strict=False):
         label = f"still working at time {screen:g}" if screen else "as made"
-        ax.stairs(
-            np.histogram(rates[lives > screen], bins)[0] / len(rates), bins, ls=dash, lw=1.8, label=label
-        )
+        ax.stairs(np.histogram(rates[lives > screen], bins)[0] / len(rates), bins, ls=dash, lw=1.8, label=label)
     ax.set(xlabel="An item's own failure rate (per unit of time)", ylabel="Share of the items made")
     ax.legend()
     return ax

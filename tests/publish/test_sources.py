@@ -70,7 +70,8 @@ def test_every_public_name_is_in_the_reference():
 
 
 def test_help_loads_neither_scipy_nor_pandas():
-    code = "import sys, degradlib.cli as c\ntry: c.main(['--help'])\nfinally: print('scipy' in sys.modules or 'pandas' in sys.modules)"
+    loaded = "'scipy' in sys.modules or 'pandas' in sys.modules"
+    code = f"import sys, degradlib.cli as c\ntry: c.main(['--help'])\nfinally: print({loaded})"
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "analyze" in output and output.endswith("False\n")
 

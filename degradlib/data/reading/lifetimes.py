@@ -109,7 +109,7 @@ def read_lifetimes(
 
 def _failures(table: Table, columns: dict[str, int | None]) -> Array:
     """Which rows are failures. Enters the column that says so in ``columns``."""
-    role = next((role for role in ("failed", "censored") if role in columns), None)
+    role: str | None = next((role for role in ("failed", "censored") if role in columns), None)
     if role is None:
         taken = list(columns.values())
         found = [(role, i) for role in ("failed", "censored", "censor") for i in table.suggested(role, taken)]
