@@ -54,7 +54,7 @@ def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = 
     value, slope, curvature = differences(logliks, point, scales, guide is None)
     if not np.isfinite(value):
         raise FitError("The likelihood cannot be computed at the starting values.")
-    for _ in range(80):
+    for _ in range(200):  # a step with one or two failures makes a long curved ridge
         if guide is not None:
             curvature = guide
         scales = np.clip(np.abs(np.diag(curvature)).clip(1e-300) ** -0.5, scales / 100, scales * 10)

@@ -216,7 +216,7 @@ def _best_change(precision: Precision) -> float:
     times = last * np.arange(_CANDIDATES + 2) / (_CANDIDATES + 1)
     values = [precision(time) for time in times[1:-1]]
     best = int(np.argmin(values)) + 1
-    if np.isinf(values[best - 1]):
+    if np.isinf(values[best - 1]) or replace(model, changes=[times[best]]).life().cdf(end) < 1e-6:
         raise DataError(
             f"Almost no item would fail by time {end:g}, so no change time gives an estimate. "
             "Check the units of end, test for longer, or raise the stresses."

@@ -1,5 +1,6 @@
 """The simulation study of Table 2."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +10,7 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import Printable
-from degradlib.errors import DataError, FitError, check_count
+from degradlib.errors import DataError, FitError, check_choice, check_count
 from degradlib.inference.replicates import Replicates, replicate
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker_wiener import MarkerWiener
@@ -87,13 +88,15 @@ class Study(Printable):
         ]
 
 
-def study(replicates: int = 150, rng: Rng = None) -> Study:
-    """Fit simulated tests of 30 items by each of `METHODS`. The paper has 10,000 replicates.
+def study(replicates: int = 100, rng: Rng = None, methods: Sequence[str] = METHODS) -> Study:
+    """Fit simulated tests of 30 items by each method. The paper has 10,000 replicates.
 
     The first method is the one that gives Table 2: the printed likelihood, b and d held at their true values,
     and paths on a daily grid. The others simulate the process exactly.
     """
     check_count(replicates=replicates)
+    for method in methods:
+        check_choice("method", method, METHODS)
     if replicates < 10:
         raise DataError(f"The study needs 10 replicates or more, not {replicates}.")
     rng = np.random.default_rng(rng)
@@ -102,7 +105,7 @@ def study(replicates: int = 150, rng: Rng = None) -> Study:
             (method, change): replicate(
                 partial(_estimate, table1(change).on_test, method), replicates, rng, f"{method}; {change}"
             )
-            for method in METHODS
+            for method in methods
             for change in CHANGES
         }
     )

@@ -1,0 +1,54 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from degradlib import DataError, DegradlibWarning, FitError, MarkerWiener, plan_stress_change, replicate
+from degradlib.papers.marker import LINK, STRESSES, table1
+from degradlib.planning.marker_worth import marker_worth
+
+STEPS = table1().on_test
+TEST = {"use": 950, "stresses": [1200, 1400], "end": 700, "units": 30}
+
+
+def test_reference_plan_with_the_papers_kelvin():
+    plan = plan_stress_change(table1(), end=700, units=30)
+    assert (plan.change, plan.cv) == (pytest.approx(373.655, abs=5e-4), pytest.approx(0.670606, abs=5e-7))
+    assert plan.cv_at([300, 400, 500]) == pytest.approx([0.707714, 0.674893, 0.782619], abs=5e-7)
+    assert sum(plan.failing) + plan.surviving == pytest.approx(1)
+    assert "Raise the stress at time 373.65" in repr(plan)
+
+
+def test_the_coefficient_of_variation_is_that_of_large_simulated_tests():
+    alone = STEPS.without_marker()
+    plan = plan_stress_change(alone, use=LINK.use, stresses=STRESSES, end=700, units=1500, quantile=0.1)
+
+    def estimate(rng):
+        data = replace(alone, changes=[plan.change]).simulate(1500, 700, rng=rng)
+        return MarkerWiener.fit(data, [plan.change]).model.accelerate(STRESSES, LINK).life().ppf(0.1)
+
+    assert np.std(replicate(estimate, 100, 1).values) / plan.life == pytest.approx(plan.cv, rel=3 / 200**0.5)
+
+
+def test_units_of_time_do_not_matter():
+    seconds = MarkerWiener(drifts=np.array(STEPS.drifts) / 86400, variance=STEPS.variance / 86400, changes=[1])
+    days = plan_stress_change(STEPS.without_marker(), **TEST)
+    other = plan_stress_change(seconds, **{**TEST, "end": 700 * 86400})
+    assert (other.change / 86400, other.cv) == pytest.approx((days.change, days.cv), rel=1e-5)
+
+
+def test_worth_of_the_marker():
+    table = marker_worth(table1(), correlations=[0, 0.9, 0.99], ends=[700, 9000], quantile=0.1, change=400)
+    assert table["saved"].tolist() == pytest.approx([0, 0.052, 0.115, 0, 0, 0], abs=5e-4)
+
+
+def test_doubtful_and_impossible_plans():
+    with pytest.warns(DegradlibWarning, match="fewer than two failures"):
+        plan_stress_change(STEPS, **{**TEST, "units": 3})
+    with pytest.warns(DegradlibWarning, match="lower at the higher stress"):
+        plan_stress_change(replace(STEPS, drifts=[0.003, 0.002]), **TEST)
+    with pytest.raises(FitError, match="not above zero"):
+        plan_stress_change(replace(STEPS, drifts=[-0.001, 0.002]), **TEST)
+    for change, message in [({"end": 2}, "Almost no item"), ({"use": None}, "Give use"), ({"quantile": 1}, "strictly")]:
+        with pytest.raises(DataError, match=message):
+            plan_stress_change(STEPS, **{**TEST, **change})
