@@ -8,13 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 from statsmodels.api import MixedLM
-from timing import best_time
+from timing import best_time, row
 
 import degradlib as dl
-
-
-def _row(work: str, against: str, ratio: float, target: float, at_least: bool = True) -> dict[str, Any]:
-    return {"work": work, "against": against, "ratio": ratio, "target": target, "at_least": at_least}
 
 
 def _mixed_model() -> dict[str, Any]:
@@ -35,7 +31,7 @@ def _mixed_model() -> dict[str, Any]:
         [other.fe_params[0], other.cov_re[0, 0], other.scale],
         rtol=1e-3,
     )
-    return _row("M1 fit, 1,000 units of 20 readings", "statsmodels MixedLM", best_time(theirs, 3) / best_time(ours), 50)
+    return row("M1 fit, 1,000 units of 20 readings", "statsmodels MixedLM", best_time(theirs, 3) / best_time(ours), 50)
 
 
 def _lomax() -> dict[str, Any]:
@@ -50,7 +46,7 @@ def _lomax() -> dict[str, Any]:
 
     model, (shape, _, scale) = ours().model, theirs()
     np.testing.assert_allclose([model.shape, model.rate], [shape, 1 / scale], rtol=1e-3)
-    return _row("Censored Lomax fit, 100,000 rows", "scipy.stats.lomax.fit", best_time(theirs, 3) / best_time(ours), 5)
+    return row("Censored Lomax fit, 100,000 rows", "scipy.stats.lomax.fit", best_time(theirs, 3) / best_time(ours), 5)
 
 
 def _starting_up() -> list[dict[str, Any]]:
@@ -59,10 +55,8 @@ def _starting_up() -> list[dict[str, Any]]:
 
     usual, against = seconds("import scipy.stats, pandas"), "importing scipy.stats and pandas"
     return [
-        _row("`import degradlib`", against, seconds("import degradlib") / usual, 1, False),
-        _row(
-            "The same, then loading a model", against, seconds("from degradlib import LinearWiener") / usual, 1, False
-        ),
+        row("`import degradlib`", against, seconds("import degradlib") / usual, 1, False),
+        row("The same, then loading a model", against, seconds("from degradlib import LinearWiener") / usual, 1, False),
     ]
 
 

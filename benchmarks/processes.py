@@ -1,11 +1,9 @@
-"""The process fits against surpyval, from plain arrays, and against themselves on ten times the data."""
+"""The process fits against surpyval, from plain arrays."""
 
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from timing import best_time
+from timing import best_time, row
 
 import degradlib as dl
 from degradlib.errors import need_extra
@@ -26,10 +24,6 @@ def arrays(units: int, readings: int, *, stepped: bool = False, ragged: bool = F
 
 def ours(family: type, columns: tuple, **options: object) -> dl.Fit:
     return family.fit(dl.Paths(*columns), **options)
-
-
-def row(work: str, against: str, ratio: float, target: float, at_least: bool = True) -> dict:
-    return {"work": work, "against": against, "ratio": ratio, "target": target, "at_least": at_least}
 
 
 def against_surpyval(kind: str, units: int, readings: int, target: float) -> dict:
@@ -55,36 +49,10 @@ def against_surpyval(kind: str, units: int, readings: int, target: float) -> dic
     return row(f"{kind} fit, {units:,} units of {readings} readings", f"surpyval {name}.fit", ratio, target)
 
 
-def peak_memory(function: Callable[[], object]) -> int:
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def growth(work: str, family: type, layout: dict, **options: object) -> list[dict]:
-    small, large = (partial(ours, family, arrays(units, 20, **layout), **options) for units in (5_000, 50_000))
-    # Ten small fits are timed together, so that both sides run as long and are interrupted as often.
-    each = best_time(lambda: [small().loglik for _ in range(10)], 3) / 10
-    ratios = {"time": best_time(large, 3) / each, "memory": peak_memory(large) / peak_memory(small)}
-    return [
-        row(f"{work}, a million readings: {what}", "itself on 100,000", ratio, 12.0, at_least=False)
-        for what, ratio in ratios.items()
-    ]
-
-
 def measure() -> list[dict]:
-    stepped = {"power": None, "link": LINK}
     return [
         *(against_surpyval(kind, 10_000, 20, 20.0) for kind in ("Wiener", "Gamma", "Step-stress Wiener")),
         *(against_surpyval(kind, 15, 16, 1.0) for kind in ("Wiener", "Gamma")),
-        *growth("Wiener fit", dl.WienerProcess, {}),
-        *growth("Step-stress Wiener fit", dl.WienerProcess, {"stepped": True}, **stepped),
-        *growth("Gamma fit", dl.GammaProcess, {}),
-        *growth("Gamma fit, every unit at its own times", dl.GammaProcess, {"ragged": True}),
-        *growth("Gamma fit with a random effect", dl.GammaProcess, {"spread": 0.2}, random_effect=True),
-        *growth("Step-stress inverse Gaussian fit", dl.InverseGaussianProcess, {"stepped": True}, **stepped),
     ]
 
 

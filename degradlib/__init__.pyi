@@ -15,6 +15,8 @@ from .inference.coverage import coverage as coverage
 from .inference.estimate import Estimate as Estimate
 from .inference.fit import Fit as Fit
 from .inference.fit import compare as compare
+from .inference.model import Model as Model
+from .inference.model import PathModel as PathModel
 from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
@@ -35,13 +37,20 @@ from .models.pseudo_failure import goodness_of_fit as goodness_of_fit
 from .models.pseudo_failure import pseudo_failure_times as pseudo_failure_times
 from .models.wiener_process import WienerProcess as WienerProcess
 from .planning.burn_in import BurnInCosts as BurnInCosts
+from .planning.burn_in import BurnInPolicy as BurnInPolicy
+from .planning.burn_in import cost_by_escapes as cost_by_escapes
+from .planning.burn_in import cost_by_interval as cost_by_interval
 from .planning.burn_in import plan_burn_in as plan_burn_in
+from .planning.burn_in import stress_test_burn_in as stress_test_burn_in
 from .planning.screen import ScreenCosts as ScreenCosts
 from .planning.screen import ScreenPlan as ScreenPlan
 from .planning.screen import plan_screen as plan_screen
 from .planning.screen import screen_interval as screen_interval
 from .planning.step_stress import StepStressCosts as StepStressCosts
+from .planning.step_stress import StepStressPlan as StepStressPlan
+from .planning.step_stress import evaluate_step_stress as evaluate_step_stress
 from .planning.step_stress import plan_step_stress as plan_step_stress
+from .planning.step_stress import step_stress_curve as step_stress_curve
 from .planning.stress_change import plan_stress_change as plan_stress_change
 
 __version__: str

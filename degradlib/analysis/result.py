@@ -142,7 +142,7 @@ class Analysis(Printable):
         if doubts := list(self.checks.index[self.checks["doubt"]]):
             found.append(f"The residuals show what the model lacks: {'; '.join(doubts)}.")
         if self.paths.n_units < 10:
-            found.append(f"With only {self.paths.n_units} of them, units may differ more than the intervals allow for.")
+            found.append("With fewer than ten units tested, units may differ more than the intervals allow for.")
         return found
 
     @property

@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from platformdirs import user_cache_path
+
 from degradlib.errors import DataError, check_choice
 
 
@@ -40,9 +42,7 @@ def cache() -> Path:
     """The folder for downloads: ``DEGRADLIB_CACHE``, or the user's cache."""
     if folder := os.environ.get("DEGRADLIB_CACHE"):
         return Path(folder)
-    import pooch
-
-    return Path(pooch.os_cache("degradlib"))
+    return user_cache_path("degradlib")
 
 
 def sha256(path: Path) -> str:

@@ -1,0 +1,70 @@
+"""Every fit against itself: a million readings against a hundred thousand, from plain arrays."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from processes import LINK, arrays, ours
+from timing import best_time, peak_memory, row
+
+import degradlib as dl
+
+Prepare = Callable[[int], Callable[[], object]]
+"""Makes data of so many readings, and returns the fit to time."""
+
+
+def process(family: type, layout: dict, **options: object) -> Prepare:
+    return lambda readings: partial(ours, family, arrays(readings // 20, 20, **layout), **options)
+
+
+def simulated(truth: dl.PathModel, **options: object) -> Prepare:
+    def prepare(readings: int) -> Callable[[], object]:
+        paths = truth.simulate(np.arange(1, 21) / 4, readings // 20, rng=0)
+        return partial(ours, type(truth), (paths.unit, paths.time, paths.value), **options)
+
+    return prepare
+
+
+def lifetimes(truth: dl.Lomax | dl.MarkerWiener, end: float, **options: object) -> Prepare:
+    def prepare(rows: int) -> Callable[[], object]:
+        lives = truth.simulate(rows, end, rng=0)
+        return lambda: type(truth).fit(dl.Lifetimes(lives.time, lives.failed, marker=lives.marker), **options)
+
+    return prepare
+
+
+def measure() -> list[dict]:
+    stepped, linear = {"power": None, "link": LINK}, dl.LinearWiener(1, 0.2, 0.3, 0.2)
+    cell = dl.MarkerWiener(
+        drifts=[0.002, 0.003],
+        marker_drifts=[0.0065, 0.0097],
+        variance=0.0017,
+        marker_variance=0.0021,
+        correlation=0.59,
+        changes=[400],
+        threshold=1,
+    )
+    fits = {
+        **{f"{variant} fit": simulated(linear, variant=variant) for variant in ("M0", "M1", "M2", "M3", "M4", "M5")},
+        "Wiener fit": process(dl.WienerProcess, {}),
+        "Step-stress Wiener fit": process(dl.WienerProcess, {"stepped": True}, **stepped),
+        "Gamma fit": process(dl.GammaProcess, {}),
+        "Gamma fit, each unit at its own times": process(dl.GammaProcess, {"ragged": True}),
+        "Gamma fit with a random effect": process(dl.GammaProcess, {"spread": 0.2}, random_effect=True),
+        "Step-stress inverse Gaussian fit": process(dl.InverseGaussianProcess, {"stepped": True}, **stepped),
+        "Mixture fit": simulated(dl.InverseGaussianMixture(2.7, 1.8, 18.7, 0.3)),
+        "Lomax fit": lifetimes(dl.Lomax(0.8, 0.5), 40),
+        "Marker fit": lifetimes(cell, 700, changes=[400], threshold=1),
+    }
+    rows = []
+    for work, prepare in fits.items():
+        small, large = prepare(100_000), prepare(1_000_000)
+        ratios = {"time": best_time(large, 3) / best_time(small, 3), "memory": peak_memory(large) / peak_memory(small)}
+        rows += [
+            row(f"{work}, a million readings: {what}", "itself on 100,000", r, 12, False) for what, r in ratios.items()
+        ]
+    return rows
+
+
+if __name__ == "__main__":
+    print(*measure(), sep="\n")
