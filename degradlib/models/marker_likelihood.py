@@ -47,6 +47,7 @@ class _Group(NamedTuple):
     time: Array
     exposure: Array
     marker: Array | None
+    spread: Any  # from the entries of ``time`` to the rows, since survivors with no marker share their entries
 
 
 @lru_cache(maxsize=256)
@@ -72,8 +73,11 @@ class Likelihood:
             for first in range(0, len(members), _CELLS):
                 rows = members[first : first + _CELLS]
                 read = marker[rows] if marker is not None and kind & 1 else None
-                exposure = exposures(time[rows], changes)
-                self.groups.append(_Group(rows, kind // 4, bool(kind & 2), time[rows], exposure, read))
+                times, spread = (
+                    np.unique(time[rows], return_inverse=True) if kind % 4 == 0 else (time[rows], slice(None))
+                )
+                exposure = exposures(times, changes)
+                self.groups.append(_Group(rows, kind // 4, bool(kind & 2), times, exposure, read, spread))
 
     def by_row(self, batch: Batch) -> Array:
         """The log-likelihood of each row (across) under each parameter set (down)."""
@@ -117,4 +121,4 @@ class Likelihood:
             reading = batch.reading(group.marker, group.time, group.exposure, self.threshold)
         if group.failed:
             return gap.log_density(elapsed, drift) + log_normal(reading.value, 0.0, reading.noise)
-        return gap.log_surviving(elapsed, drift, reading)
+        return gap.log_surviving(elapsed, drift, reading)[:, group.spread]

@@ -96,9 +96,7 @@ def table4(change: int) -> pd.DataFrame:
     return table.drop(columns="tau").rename(columns={"std": "sd", "q025": "lower", "q975": "upper"})
 
 
-def compare_posteriors(change: int, runs: dict[str, Draws], column: str = "sd") -> pd.DataFrame:
-    """One column of Table 4 beside the same figure from each of the named runs."""
-    columns = {"Table 4": table4(change)[column]} if column in table4(change) else {}
-    for name, draws in runs.items():
-        columns[name] = summarise({key: draws[key] for key in THETA_STAR})[column]
-    return pd.DataFrame(columns).rename_axis("parameter")
+def compare_posteriors(change: int, runs: dict[str, Draws]) -> pd.DataFrame:
+    """Table 4 beside the summaries of the named runs. Index it by a statistic, such as ``"sd"``."""
+    tables = {name: summarise({key: draws[key] for key in THETA_STAR}) for name, draws in runs.items()}
+    return pd.concat({"Table 4": table4(change), **tables}, axis=1).swaplevel(axis=1).rename_axis("parameter")
