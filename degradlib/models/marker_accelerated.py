@@ -237,6 +237,8 @@ class AcceleratedMarkerWiener(Model):
           :math:`\log(D/\bar t) - 2` and :math:`\log(\bar y/\bar t) - 2`.
         - The variances are lognormal with log standard deviation 2.5, about :math:`0.2 D^2/\bar t` and
           :math:`0.2 \bar y^2/\bar t`. The correlation is uniform.
+
+        With two steps this takes seconds. With more, each draw needs quadrature and it takes minutes.
         """
         changes, marked = checked_test(data, changes, threshold, marker)
         harshest = float(_distinct_levels(stresses, changes, link).max())
@@ -244,6 +246,8 @@ class AcceleratedMarkerWiener(Model):
         model = cls(**start, link=link, stresses=stresses, changes=changes, threshold=threshold)
         check_priors(priors or {}, model)
         chosen = {name: defaults[name] for name in model.parameters()} | dict(priors or {})
+        if len(changes) > 1:  # the cost then grows with the number of chains, and a few mix as well as many
+            sampling.setdefault("chains", max(2 * len(chosen), 8))
         return sample_posterior(model, chosen, data=data, **sampling)
 
     @cached_property
