@@ -12,7 +12,7 @@ from degradlib.life import gamma
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance
 from degradlib.models.process import NO_SCATTER, Scatter
-from degradlib.models.process_exposure import Cells
+from degradlib.models.process_cells import Cells
 from degradlib.models.process_rising import Pooled, RisingProcess
 
 

@@ -13,7 +13,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
-from degradlib.models.clock import check_stress_levels, clock
+from degradlib.models.clock import check_stress_levels
 from degradlib.models.increments import check_rising
 from degradlib.models.mixture_likelihood import Search, unit_sums
 from degradlib.models.mixture_walk import Corridor, LevelWalk, check_limits, check_times
@@ -191,7 +191,7 @@ class InverseGaussianMixture(PathModel):
         """New units, each drawn into a group afresh, read at the times of ``data``."""
         rng = np.random.default_rng(rng)
         rates = np.where(rng.random(data.n_units) < self.weak_share, self.weak_rate, self.normal_rate)
-        means = rates[data.index] * data.increments(clock(data, self.power))
+        means = rates[data.index] * data.increments(data.time**self.power)
         return data.with_values(data.accumulate(rng.wald(means, self.shape * means**2)))
 
     def life(self, threshold: float, group: str | None = None) -> Life:
@@ -227,7 +227,7 @@ class InverseGaussianMixture(PathModel):
         of its range of probability.
         """
         check_data(paths, Paths)
-        unresolved, steps = check_rising(paths, self.resolution), paths.increments(clock(paths, self.power))
+        unresolved, steps = check_rising(paths, self.resolution), paths.increments(paths.time**self.power)
         ratios = self._log_ratios(steps, paths.dy, unresolved)
         odds = special.logit(self.weak_share) + paths.accumulate(ratios) - ratios
         rises = np.where(unresolved, self.resolution or 0.0, paths.dy)

@@ -11,7 +11,7 @@ from degradlib.life import inverse_gaussian
 from degradlib.life.base import Life
 from degradlib.life.random_effects import NormalResistance
 from degradlib.models.process import NO_SCATTER, Scatter
-from degradlib.models.process_exposure import Cells
+from degradlib.models.process_cells import Cells
 from degradlib.models.process_rising import Pooled, RisingProcess
 
 

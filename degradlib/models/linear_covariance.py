@@ -6,6 +6,7 @@ increments with opposite signs, so :math:`K` is tridiagonal, and all units toget
 The random drift adds a matrix of rank one to each unit.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +16,23 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
 
+_BLOCK = 16_384  # readings handled at a time, so that the working arrays stay in the processor's cache
+
 
 class Tridiagonal:
-    """The matrix ``T``, factored as ``L D L'``."""
+    """The matrix ``T``, factored as ``L D L'``. ``first`` holds the row at which each unit begins."""
 
-    def __init__(self, paths: Paths, steps: Array, diffusion_variance: float, noise_variance: float) -> None:
+    def __init__(self, first: Array, steps: Array, diffusion_variance: float, noise_variance: float) -> None:
         self.diagonal = diffusion_variance * steps
         self.off: Array | None = None
         self.pivots = self.diagonal
         if noise_variance:
             self.diagonal = self.diagonal + 2 * noise_variance
-            self.diagonal[paths.first] -= noise_variance
+            self.diagonal[first] -= noise_variance
             self.pivots = self.diagonal
         if noise_variance and len(steps) > 1:
             self.off = np.full(len(steps) - 1, -noise_variance)
-            self.off[paths.first[1:] - 1] = 0.0
+            self.off[first[1:] - 1] = 0.0
             self.pivots, self._lower, _ = lapack.dpttrf(self.diagonal, self.off)
         if not np.all(self.pivots > 0):
             raise DataError("The likelihood needs diffusion or noise_sd above zero.")
@@ -45,9 +48,7 @@ class Tridiagonal:
 
     def solve(self, column: Array) -> Array:
         """``T^-1`` times a column."""
-        return (
-            column / self.pivots if self.off is None else lapack.dpttrs(self.pivots, self._lower, column)[0]
-        )
+        return column / self.pivots if self.off is None else lapack.dpttrs(self.pivots, self._lower, column)[0]
 
     def times(self, column: Array) -> Array:
         """``T`` times a column."""
@@ -76,10 +77,17 @@ class OwnLines(NamedTuple):
     log_determinant: Array
 
 
-def own_lines(paths: Paths, steps: Array, matrix: Tridiagonal) -> OwnLines:
+def own_lines(paths: Paths, steps: Array, diffusion_variance: float, noise_variance: float) -> OwnLines:
     """Fit each unit's line through the origin, given the clock's increments."""
-    clock, value = matrix.whiten(steps, paths.dy)
-    precision = paths.unit_sums(clock * clock)
-    slope = paths.unit_sums(clock * value) / precision
-    scatter = paths.unit_sums(np.square(value - np.repeat(slope, paths.counts) * clock))
-    return OwnLines(slope, precision, scatter, paths.unit_sums(np.log(matrix.pivots)))
+    lines = np.empty((4, paths.n_units))
+    edges = np.unique([*np.searchsorted(paths.first, np.arange(0, paths.n_readings, _BLOCK)), paths.n_units])
+    for low, high in pairwise(edges):
+        first, counts = paths.first[low:high] - paths.first[low], paths.counts[low:high]
+        rows = slice(paths.first[low], paths.first[high - 1] + counts[-1])
+        matrix = Tridiagonal(first, steps[rows], diffusion_variance, noise_variance)
+        clock, value = matrix.whiten(steps[rows], paths.dy[rows])
+        precision = np.add.reduceat(clock * clock, first)
+        slope = np.add.reduceat(clock * value, first) / precision
+        scatter = np.add.reduceat(np.square(value - np.repeat(slope, counts) * clock), first)
+        lines[:, low:high] = slope, precision, scatter, np.add.reduceat(np.log(matrix.pivots), first)
+    return OwnLines(*lines)

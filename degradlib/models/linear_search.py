@@ -6,6 +6,7 @@ the parameter space is tried on its own, so a variance whose best value is zero 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.optimize import climb, polish
-from degradlib.models.clock import clock
-from degradlib.models.linear_covariance import OwnLines, Tridiagonal, own_lines
+from degradlib.models.clock import Exposure
+from degradlib.models.linear_covariance import OwnLines, own_lines
 from degradlib.models.links import Link
 
 _GAIN = 1e-8  # the log-likelihood by which an inner point must beat an edge
@@ -65,16 +66,23 @@ class _Profile:
     def __init__(self, paths: Paths, random_drift: bool, power: float | None, link: Link | None) -> None:
         self.paths, self.random_drift, self.power, self.link = paths, random_drift, power, link
         self.start = np.zeros((power is None) + (link is not None))
+        self._exposure = Exposure.of(paths, link)
+        self._steps = lru_cache(maxsize=1)(self._scaled_steps)
+
+    def _scaled_steps(self, stress_effect: float, power: float) -> tuple[Array, float]:
+        """The clock's increments in units of their mean, and that mean."""
+        steps = self.paths.increments(self._exposure.at_readings(stress_effect, power))
+        tick = steps.mean()
+        steps /= tick
+        return steps, tick
 
     def at(self, noise_share: float, point: Array) -> Candidate:
         """``point`` holds the log power and the stress effect, where those are estimated."""
         paths, readings = self.paths, self.paths.n_readings
         power = float(np.exp(point[0])) if self.power is None else self.power
         stress_effect = float(point[-1]) if self.link else 0.0
-        steps = paths.increments(clock(paths, power, stress_effect, self.link))
-        tick = steps.mean()
-        steps = steps / tick
-        lines = own_lines(paths, steps, Tridiagonal(paths, steps, 1 - noise_share, noise_share))
+        steps, tick = self._steps(stress_effect, power)
+        lines = own_lines(paths, steps, 1 - noise_share, noise_share)
         scatter = lines.scatter.sum()
         tiny = 1e-24 * (lines.precision @ lines.slope**2)
         if not scatter + (0 if self.random_drift else _pooled(lines, 0.0)[2].sum()) > tiny:
@@ -105,9 +113,9 @@ class _Profile:
 
     def best_clock(self, noise_share: float) -> Array:
         """The best clock at a fixed noise share."""
-        self.at(noise_share, self.start)
         if not len(self.start):
             return self.start
+        self.at(noise_share, self.start)  # data with no maximum are refused here, with the reason
         return self._climb(lambda point: self.loglik(noise_share, point), self.start)
 
     def best_share(self, point: Array) -> tuple[float, Array]:
@@ -136,8 +144,9 @@ def search(paths: Paths, sources: tuple[str, ...], power: float | None, link: Li
     profile = _Profile(paths, "drift_sd" in sources, power, link)
     shares = [share for share, source in ((0.0, "diffusion"), (1.0, "noise_sd")) if source in sources]
     edges = [(share, profile.best_clock(share)) for share in shares]
-    share, point = max(edges, key=lambda edge: profile.loglik(*edge))
+    share, point = edges[0]
     if len(edges) == 2:
+        share, point = max(edges, key=lambda edge: profile.at(*edge).loglik)
         edge = profile.loglik(share, point)
         clocks = [point for _, point in edges] if len(point) else [point]
         inner = max(map(profile.best_share, clocks), key=lambda found: profile.loglik(*found))

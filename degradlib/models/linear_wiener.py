@@ -24,7 +24,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
-from degradlib.models.clock import acceleration, check_stress_levels, clock
+from degradlib.models.clock import Exposure, acceleration, check_stress_levels
 from degradlib.models.linear_covariance import Tridiagonal, own_lines
 from degradlib.models.linear_search import search
 from degradlib.models.links import Link
@@ -143,17 +143,18 @@ class LinearWiener(PathModel):
     def clock(self, paths: Paths) -> Array:
         """The clock at each reading."""
         check_data(paths, Paths)
-        return clock(paths, self.power, self.stress_effect, self.link)
+        return Exposure.of(paths, self.link).at_readings(self.stress_effect, self.power)
 
     def _covariance(self, paths: Paths) -> tuple[Array, Tridiagonal]:
         """The clock's increments, and the covariance of a unit's increments given its drift."""
         ticks = self.clock(paths)
         steps = paths.increments(ticks)
-        return steps, Tridiagonal(paths, steps, self.diffusion**2, self.noise_sd**2)
+        return steps, Tridiagonal(paths.first, steps, self.diffusion**2, self.noise_sd**2)
 
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit."""
-        lines = own_lines(data, *self._covariance(data))
+        ticks = self.clock(data)
+        lines = own_lines(data, data.increments(ticks), self.diffusion**2, self.noise_sd**2)
         inflation = 1 + self.drift_sd**2 * lines.precision
         squares = lines.scatter + lines.precision * (lines.slope - self.drift) ** 2 / inflation
         return -0.5 * (data.counts * np.log(2 * np.pi) + lines.log_determinant + np.log(inflation) + squares)

@@ -21,7 +21,6 @@ from degradlib.inference.derivatives import Objective
 from degradlib.inference.optimize import climb, polish
 from degradlib.life.inverse_gaussian import level_logcdf
 from degradlib.life.tails import LOG_ROOT_TWO_PI
-from degradlib.models.clock import clock
 from degradlib.models.increments import check_rising
 
 _START_SHARES = (
@@ -86,7 +85,7 @@ class UnitSums:
 
 def unit_sums(paths: Paths, power: float, resolution: float | None) -> UnitSums:
     """The sufficient statistics of paths, in their own units."""
-    steps = paths.increments(clock(paths, power))
+    steps = paths.increments(paths.time**power)
     return UnitSums(paths, steps, paths.dy, check_rising(paths, resolution), resolution or 0.0)
 
 

@@ -19,9 +19,9 @@ from degradlib.errors import DataError, FitError, check_finite, check_positive
 from degradlib.inference.model import PathModel, check_data
 from degradlib.inference.optimize import maximize, polish
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import acceleration, check_stress_levels
+from degradlib.models.clock import Exposure, acceleration, check_stress_levels
 from degradlib.models.links import Link
-from degradlib.models.process_exposure import Cells, Exposure
+from degradlib.models.process_cells import Cells
 
 NO_SCATTER = (
     "The readings lie exactly on the mean path, so their scatter cannot be estimated. "

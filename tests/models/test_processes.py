@@ -7,8 +7,7 @@ from scipy import integrate, stats
 import degradlib as dl
 from degradlib.data import datasets
 from degradlib.inference.optimize import maximize_model
-from degradlib.models.clock import clock
-from degradlib.models.process_exposure import Exposure
+from degradlib.models.clock import Exposure
 
 LINK = dl.Arrhenius(use=20, top=100)
 SHARED = {"log_rate": -2.0, "stress_effect": 1.2, "power": 1.3, "link": LINK}
@@ -58,13 +57,14 @@ def test_led_fits(need, volatility, loglik, expected):
     assert list(fit.model.parameters().values()) == pytest.approx(expected, rel=1e-5)
 
 
-def test_the_clock_is_the_shared_one_and_pooling_keeps_it():
+def test_the_clock_is_cumulative_exposure_and_pooling_keeps_it():
     stress = np.repeat([[40, 40, 90], [40, 90, 90], [40, 40, 90], [60, 60, 60]], 2, axis=0).ravel()
     value = np.where(np.arange(24) == 7, np.nan, 1.0)
     paths = dl.Paths(np.repeat(np.arange(8), 3), np.tile([1, 2, 4], 8), value, stress)
     few, cell = Exposure.of(paths, LINK).pooled()
     assert len(few.first) == 4
-    assert few.clock(1.2, 0.7)[few.read][cell] == pytest.approx(clock(paths, 0.7, 1.2, LINK), rel=1e-13)
+    ages = np.cumsum(np.exp(1.2 / 0.7 * LINK(stress)).reshape(8, 3) * [1, 1, 2], axis=1).ravel()
+    assert few.at_readings(1.2, 0.7)[cell] == pytest.approx(ages[~np.isnan(value)] ** 0.7, rel=1e-13)
 
 
 @pytest.mark.parametrize("name, k", [("constant", 0), ("clock", 1), ("proportional", 2)])

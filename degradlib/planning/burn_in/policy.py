@@ -16,7 +16,6 @@ from degradlib.data.paths import Paths
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.model import check_data
-from degradlib.models.clock import clock
 from degradlib.models.increments import check_rising
 from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
 from degradlib.models.mixture_walk import check_limits, check_times
@@ -201,7 +200,7 @@ class BurnInPolicy(Printable):
         if not RULES[self.rule].on_ratio:
             return paths.value
         model = self.model if resolution is None else replace(self.model, resolution=resolution)
-        steps = paths.increments(clock(paths, model.power))
+        steps = paths.increments(paths.time**model.power)
         return paths.accumulate(model._log_ratios(steps, paths.dy, check_rising(paths, model.resolution)))
 
     def to_dict(self) -> dict[str, Any]:

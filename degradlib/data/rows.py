@@ -1,0 +1,85 @@
+"""Rows of readings as plain arrays: naming units, sorting, and sums within a unit."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.data.columns import Locate, refuse
+from degradlib.data.schedule import StressSchedule
+from degradlib.errors import DataError
+
+
+def differences(column: Array, first: Array) -> Array:
+    """Differences within the runs that begin at the rows ``first``, each run starting from zero."""
+    steps = np.empty_like(column)
+    np.subtract(column[1:], column[:-1], out=steps[1:])
+    steps[first] = column[first]
+    return steps
+
+
+def running_sums(column: Array, first: Array) -> Array:
+    """Running sums within the runs that begin at the rows ``first``."""
+    run = np.repeat(np.arange(len(first)), np.diff(first, append=len(column)))
+    return pd.Series(column).groupby(run, sort=False).cumsum().to_numpy()
+
+
+def code_units(unit: Any, length: int, locate: Locate) -> tuple[Array, Array]:
+    """Number the units in natural order (UN2 before UN10), so that the order of the rows does not matter."""
+    if np.ndim(unit) != 1 or len(unit) != length:
+        raise DataError(f"unit must be a flat column with {length} entries, one a row.")
+    if length == 0:
+        raise DataError("There are no readings.")
+    column = unit if isinstance(unit, np.ndarray) else pd.Series(unit).to_numpy()
+    if column.dtype.kind in "iu" and np.all(column[1:] >= column[:-1]):
+        first = np.concatenate([[0], np.flatnonzero(column[1:] != column[:-1]) + 1])
+        return np.repeat(np.arange(len(first)), np.diff(first, append=length)), column[first]
+    index, labels = pd.factorize(column)
+    refuse(index < 0, locate, lambda i: "the unit's name is missing.")
+    if labels.dtype.kind in "iuf":
+        order = np.argsort(labels)
+    else:
+        labels = labels.astype(object)
+        order = np.array(sorted(range(len(labels)), key=lambda i: _natural_key(str(labels[i]))))
+    return np.argsort(order)[index], labels[order]
+
+
+def _natural_key(label: str) -> tuple[list[Any], str]:
+    parts = re.split(r"([0-9]{1,30})", label)
+    return [int(part) if position % 2 else part for position, part in enumerate(parts)], label
+
+
+def sorting(index: Array, time: Array, labels: Array, locate: Locate) -> Array | None:
+    """The order that sorts rows by unit and time, or None when they are sorted. Refuses repeated times."""
+    if np.all((index[1:] > index[:-1]) | ((index[1:] == index[:-1]) & (time[1:] > time[:-1]))):
+        return None
+    order = np.lexsort((time, index))
+    refuse(
+        (np.diff(index[order]) == 0) & (np.diff(time[order]) == 0),
+        lambda i: locate(int(order[i + 1])),
+        lambda i: (
+            f"unit {labels[index[order[i]]]} has a second row at time {time[order[i]]:g} "
+            f"(the first is {locate(int(order[i]))}). Keep one, or average them."
+        ),
+    )
+    return order
+
+
+def mark_changes(index: Array, time: Array, value: Array, schedule: StressSchedule) -> tuple[Array, Array, Array]:
+    """Add a row with no value wherever a unit has none at a change of stress."""
+    units = np.arange(index.max() + 1)
+    for change in schedule.changes:
+        unmarked = np.setdiff1d(units, index[time == change])
+        index, time = np.append(index, unmarked), np.append(time, np.full(len(unmarked), change))
+        value = np.append(value, np.full(len(unmarked), np.nan))
+    return index, time, value
+
+
+def restart_clocks(index: Array, time: Array, value: Array, units: int) -> Array:
+    """Time since each unit's first reading."""
+    origin = np.full(units, time.max())
+    read = ~np.isnan(value)
+    np.minimum.at(origin, index[read], time[read])
+    return time - origin[index]
