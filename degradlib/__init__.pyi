@@ -11,16 +11,21 @@ from .data.schedule import StressSchedule as StressSchedule
 from .errors import DataError as DataError
 from .errors import DegradlibWarning as DegradlibWarning
 from .errors import FitError as FitError
+from .inference.bootstrap import Bootstrap as Bootstrap
 from .inference.coverage import coverage as coverage
 from .inference.estimate import Estimate as Estimate
 from .inference.fit import Fit as Fit
 from .inference.fit import compare as compare
 from .inference.model import Model as Model
 from .inference.model import PathModel as PathModel
+from .inference.posterior import Posterior as Posterior
+from .inference.posterior import sample_posterior as sample_posterior
+from .inference.replicates import Replicates as Replicates
 from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
 from .models.catalogue import load_fit as load_fit
+from .models.falling_hazard import ExponentialTest as ExponentialTest
 from .models.falling_hazard import exponential_test as exponential_test
 from .models.falling_hazard import spacings_test as spacings_test
 from .models.gamma_process import GammaProcess as GammaProcess
@@ -42,6 +47,7 @@ from .planning.burn_in import cost_by_escapes as cost_by_escapes
 from .planning.burn_in import cost_by_interval as cost_by_interval
 from .planning.burn_in import plan_burn_in as plan_burn_in
 from .planning.burn_in import stress_test_burn_in as stress_test_burn_in
+from .planning.marker_worth import marker_worth as marker_worth
 from .planning.screen import ScreenCosts as ScreenCosts
 from .planning.screen import ScreenPlan as ScreenPlan
 from .planning.screen import plan_screen as plan_screen
@@ -51,6 +57,7 @@ from .planning.step_stress import StepStressPlan as StepStressPlan
 from .planning.step_stress import evaluate_step_stress as evaluate_step_stress
 from .planning.step_stress import plan_step_stress as plan_step_stress
 from .planning.step_stress import step_stress_curve as step_stress_curve
+from .planning.stress_change import StressChangePlan as StressChangePlan
 from .planning.stress_change import plan_stress_change as plan_stress_change
 
 __version__: str

@@ -70,9 +70,7 @@ def load(path: str | os.PathLike[str], kind: str, newest: int) -> dict[str, Any]
         raise DataError(f"{path} does not hold a saved {kind}.")
     version = document.get("format_version")
     if version not in range(1, newest + 1):
-        raise DataError(
-            f"{path} has format version {version}; this release reads up to {newest}. Upgrade degradlib."
-        )
+        raise DataError(f"{path} has format version {version}; this release reads up to {newest}. Upgrade degradlib.")
     return document
 
 

@@ -19,19 +19,13 @@ def analyze(
     file: Annotated[Path, typer.Argument(help="Degradation paths: CSV, TSV, whitespace text or xlsx.")],
     threshold: Annotated[float, _option("The reading at which a unit has failed.")],
     json: Annotated[bool, _option("Print JSON in place of tables.", "--json")] = False,
-    quantile: Annotated[
-        list[float] | None, _option("A share failed to give the time for. Repeatable.")
-    ] = None,
+    quantile: Annotated[list[float] | None, _option("A share failed to give the time for. Repeatable.")] = None,
     at: Annotated[list[float] | None, _option("A time to give the reliability at. Repeatable.")] = None,
     level: Annotated[float, typer.Option(help="The confidence of every interval.")] = 0.95,
     information: Annotated[str, typer.Option(help="expected, hessian, score or robust.")] = "hessian",
-    model: Annotated[
-        str | None, _option("Report this model, named as in the ranking, in place of the best.")
-    ] = None,
+    model: Annotated[str | None, _option("Report this model, named as in the ranking, in place of the best.")] = None,
     use: Annotated[float | None, _option("The stress in service. Default: the lowest tested.")] = None,
-    link: Annotated[
-        str, typer.Option(help="arrhenius (Celsius), inverse-power or exponential.")
-    ] = "arrhenius",
+    link: Annotated[str, typer.Option(help="arrhenius (Celsius), inverse-power or exponential.")] = "arrhenius",
     resolution: Annotated[float | None, _option("The smallest rise that the gauge can show.")] = None,
     falling: Annotated[bool, _option("The signal falls as units wear.", "--falling")] = False,
     start: Annotated[str | None, _option("The reading at time zero, or 'first'.")] = None,
@@ -47,9 +41,7 @@ def analyze(
     sheet: Annotated[str | None, _option("The workbook's sheet.")] = None,
     origin: Annotated[str | None, _option("For dates: when the test began, or 'first'.")] = None,
     time_unit: Annotated[str, typer.Option(help="For dates: the unit to count time in.")] = "hours",
-    day_first: Annotated[
-        bool | None, _option("For dates such as 01/02/2024.", "--day-first/--month-first")
-    ] = None,
+    day_first: Annotated[bool | None, _option("For dates such as 01/02/2024.", "--day-first/--month-first")] = None,
     save_fit: Annotated[Path | None, _option("Save the reported fit to this new JSON file.")] = None,
 ) -> None:
     """Compare models on a file of paths; report life, and each unit's remaining life."""

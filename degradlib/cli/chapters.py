@@ -11,9 +11,7 @@ import typer
 from degradlib.errors import DataError
 
 Chapter = Annotated[str, typer.Argument(help="A chapter's name, as 'degradlib list' shows it.")]
-Pairs = Annotated[
-    list[str] | None, typer.Option("--parameter", "-p", metavar="NAME VALUE", help="Set a parameter.")
-]
+Pairs = Annotated[list[str] | None, typer.Option("--parameter", "-p", metavar="NAME VALUE", help="Set a parameter.")]
 ParameterFile = Annotated[
     Path | None, typer.Option("--file", "-f", help="Parameters in YAML or JSON, or an earlier results.json.")
 ]
@@ -57,12 +55,8 @@ def run(
     chapter: Chapter,
     pairs: Pairs = None,
     file: ParameterFile = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The folder to write. Default: a new one under runs/.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")
-    ] = False,
+    out: Annotated[Path | None, typer.Option(help="The folder to write. Default: a new one under runs/.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")] = False,
     workers: Workers = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -82,9 +76,7 @@ def sweep(
     chapter: Chapter,
     grid: Annotated[
         list[str] | None,
-        typer.Option(
-            "--grid", "-g", metavar="NAME VALUES", help="Values to try for a parameter, such as 6,8,10."
-        ),
+        typer.Option("--grid", "-g", metavar="NAME VALUES", help="Values to try for a parameter, such as 6,8,10."),
     ] = None,
     pairs: Pairs = None,
     file: ParameterFile = None,
@@ -111,9 +103,7 @@ def sweep(
 
 
 def fetch(
-    source: Annotated[
-        str | None, typer.Option(help="A mirror with the same paths as GitHub's raw files.")
-    ] = None,
+    source: Annotated[str | None, typer.Option(help="A mirror with the same paths as GitHub's raw files.")] = None,
 ) -> None:
     """Download the public data sets, checking their hashes."""
     from degradlib.data import public

@@ -1,5 +1,6 @@
 """The parametric bootstrap."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,16 +26,19 @@ class Bootstrap(Printable, Generic[M]):
     def estimate(self, function: Callable[[M], float], level: float = 0.95) -> Estimate:
         """The percentile interval for a function of the model."""
         check_probability(level=level)
-        failed, count = len(self.refits.failures), self.refits.count
-        if count - failed < 2:
+        found = []
+        for model in self.refits.values:
+            with contextlib.suppress(FitError):  # counted below, with the refits that failed
+                found.append(function(model))
+        values, count = np.array(found, dtype=float), self.refits.count
+        if len(values) < 2:
             raise FitError(f"Too few bootstrap replicates gave an estimate. {self.refits}")
-        if failed:
+        if len(values) < count:
             warnings.warn(
-                f"{failed} of {count} bootstrap replicates had no estimate; the interval describes the rest.",
+                f"{count - len(values)} of {count} bootstrap replicates had no estimate, and are not in the interval.",
                 DegradlibWarning,
                 stacklevel=2,
             )
-        values = np.array([function(model) for model in self.refits.values], dtype=float)
         lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
         se = np.std(values, ddof=1) if np.isfinite(values).all() else np.inf
         return Estimate(float(function(self.model)), float(se), float(lower), float(upper))

@@ -50,9 +50,7 @@ def coverage(
                 found.append(np.nan)
         return found
 
-    outcomes = pd.DataFrame(
-        replicate(sides, replicates, rng, "Coverage").values, columns=list(intervals), dtype=float
-    )
+    outcomes = pd.DataFrame(replicate(sides, replicates, rng, "Coverage").values, columns=list(intervals), dtype=float)
     counted = outcomes.count()
     covered = (outcomes == 0).sum() / counted
     table = {

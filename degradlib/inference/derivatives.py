@@ -17,8 +17,7 @@ _STEP = 0.02  # in standard errors
 def slopes(function: Callable[[Array], Any], point: Array, basis: Array, step: float = 1e-4) -> Array:
     """Central differences along each column of ``basis``. The last axis of the result runs over the columns."""
     differences = [
-        (np.asarray(function(point + step * direction)) - np.asarray(function(point - step * direction)))
-        / (2 * step)
+        (np.asarray(function(point + step * direction)) - np.asarray(function(point - step * direction))) / (2 * step)
         for direction in basis.T
     ]
     return np.stack(differences, axis=-1)
@@ -29,9 +28,7 @@ def curvature(function: Objective, point: Array, basis: Array, step: float = _ST
     centre = function(point)
 
     def bend(direction: Array) -> float:
-        return (
-            2 * centre - function(point + step * direction) - function(point - step * direction)
-        ) / step**2
+        return (2 * centre - function(point + step * direction) - function(point - step * direction)) / step**2
 
     matrix = np.diag([bend(direction) for direction in basis.T])
     with np.errstate(invalid="ignore"):

@@ -23,9 +23,7 @@ class Estimate(NamedTuple):
         return f"Estimate({', '.join(f'{name}={number(x)}' for name, x in self._asdict().items())})"
 
     def __format__(self, spec: str) -> str:
-        value, lower, upper = (
-            format(x, spec) if spec else number(x, 4) for x in (self.value, self.lower, self.upper)
-        )
+        value, lower, upper = (format(x, spec) if spec else number(x, 4) for x in (self.value, self.lower, self.upper))
         return f"{value} ({lower} to {upper})"
 
 

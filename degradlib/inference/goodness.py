@@ -45,8 +45,6 @@ def anderson_darling_sf(statistic: float, n: int) -> float:
         x = limit / knee
         error = np.sqrt(x) * (1 - x) * (49 * x - 102) * polyval(1 / n, [0.00006, 0.00078, 0.0037])
     else:
-        shape = polyval(
-            (limit - knee) / (0.8 - knee), [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864]
-        )
+        shape = polyval((limit - knee) / (0.8 - knee), [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864])
         error = shape * (0.04213 + 0.01365 / n)
     return float(np.clip(1 - limit - error / n, 0, 1))

@@ -41,9 +41,7 @@ class Model(ABC):
 
     def expected_information(self, data: Any) -> pd.DataFrame:
         """Fisher's information in a test laid out like ``data``, labelled by parameter."""
-        raise DataError(
-            f"{type(self).__name__} has no expected information. Use 'hessian', 'score' or 'robust'."
-        )
+        raise DataError(f"{type(self).__name__} has no expected information. Use 'hessian', 'score' or 'robust'.")
 
     def _profile_limits(
         self, fit: "Fit[Any]", function: Callable[[Any], float], drop: float

@@ -54,9 +54,7 @@ def polish(loglik: Objective, point: Array) -> Array:
                 break
         else:
             break
-    raise FitError(
-        "The search for the maximum likelihood did not converge. Try a model with fewer parameters."
-    )
+    raise FitError("The search for the maximum likelihood did not converge. Try a model with fewer parameters.")
 
 
 def maximize(loglik: Objective, start: Array, scales: Array | None = None) -> Array:

@@ -35,9 +35,7 @@ def profile_limits(
 
     def raw(z: Array) -> float:
         point = origin + basis @ z
-        point[sided] *= (
-            np.abs(point[sided]) > 1e-8 * side_scale
-        )  # so that a limit on the boundary is exactly zero
+        point[sided] *= np.abs(point[sided]) > 1e-8 * side_scale  # so that a limit on the boundary is exactly zero
         try:
             with np.errstate(all="ignore"):
                 return float(function(coordinates.model(point)))
@@ -56,9 +54,7 @@ def profile_limits(
     def limit(sign: float) -> float:
         def loss(z: Array) -> float:
             # arcsinh keeps the search steady for a function, such as a life, that can run off to infinity.
-            return float(
-                np.nan_to_num(-np.arcsinh(sign * (raw(z) - centre) / spread / 3) * 3, posinf=99, neginf=-99)
-            )
+            return float(np.nan_to_num(-np.arcsinh(sign * (raw(z) - centre) / spread / 3) * 3, posinf=99, neginf=-99))
 
         for length in (np.sqrt(2 * drop), 0.5, 0.1):
             with warnings.catch_warnings():

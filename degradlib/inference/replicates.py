@@ -56,17 +56,13 @@ def run_each(task: Callable[[Any], T], items: Sequence[Any], label: str = "Worki
     """Yield ``task(item)`` for each item in order, running where `parallel` says."""
     import joblib
 
-    results: Iterable[T] = joblib.Parallel(return_as="generator")(
-        joblib.delayed(task)(item) for item in items
-    )
+    results: Iterable[T] = joblib.Parallel(return_as="generator")(joblib.delayed(task)(item) for item in items)
     shown = _PROGRESS.get()
     if sys.stderr.isatty() if shown is None else shown:
         from rich.console import Console
         from rich.progress import track
 
-        results = track(
-            results, label, total=len(items), console=Console(stderr=True), transient=shown is None
-        )
+        results = track(results, label, total=len(items), console=Console(stderr=True), transient=shown is None)
     yield from results
 
 
@@ -102,9 +98,7 @@ def replicate(
     100 replicates, 0 with no estimate.
     """
     check_count(replicates=count)
-    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist()).spawn(
-        int(count)
-    )
+    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist()).spawn(int(count))
 
     def attempt(seed: np.random.SeedSequence) -> tuple[Any, str | None]:
         with warnings.catch_warnings():

@@ -11,6 +11,7 @@ from scipy import integrate, optimize, special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, check_positive
+from degradlib.life.barrier import panels
 from degradlib.life.tails import log_one_minus_exp
 
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
@@ -147,10 +148,8 @@ class Life(ABC):
             return np.inf
         # In log time, between quantiles, the integrand is smooth however narrow or wide the law is.
         edges = np.log(self.ppf([1e-14, 1e-6, 0.02, 0.5, 0.98, 1 - 1e-6, 1 - 1e-14]).clip(1e-300))
-        nodes, weights = special.roots_legendre(48)
-        half = np.diff(edges)[:, None] / 2
-        log_t = edges[:-1, None] + half * (nodes + 1)
-        body = np.sum(half * weights * np.exp(order * log_t + self.logsf(np.exp(log_t))))
+        rule = panels(edges, 48)
+        body = rule.total(np.exp(order * rule.nodes + self.logsf(np.exp(rule.nodes))))
         tail = integrate.quad(lambda x: np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0, _LOG_TIME_LIMIT / 10)[
             0
         ]

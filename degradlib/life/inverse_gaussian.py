@@ -23,10 +23,7 @@ def _arguments(level: Any, mean: Any, shape: Any) -> tuple[Any, Any]:
 def level_logpdf(level: Any, mean: Any, shape: Any) -> Any:
     """The log density of a level above zero."""
     return (
-        np.log(mean)
-        + 0.5 * np.log(shape)
-        - 1.5 * np.log(level)
-        + log_normal_density(_arguments(level, mean, shape)[0])
+        np.log(mean) + 0.5 * np.log(shape) - 1.5 * np.log(level) + log_normal_density(_arguments(level, mean, shape)[0])
     )
 
 
@@ -63,9 +60,7 @@ class InverseGaussianPassage(Life):
     def _logpdf(self, t: Array) -> Array:
         a, gap = _arguments(self.threshold, t, self.shape)
         root = np.sqrt(self.shape / self.threshold)
-        return (
-            log_normal_density(a) + log_mills(a + gap) + np.log(2 * root * (mean_excess(a + gap) + gap / 2))
-        )
+        return log_normal_density(a) + log_mills(a + gap) + np.log(2 * root * (mean_excess(a + gap) + gap / 2))
 
     def _typical(self) -> float:
         return self.threshold

@@ -48,9 +48,7 @@ def log_crossed(a: Any, gap: Any) -> Any:
     """``log F``: the barrier has been reached."""
     b = a + gap
     with np.errstate(invalid="ignore", over="ignore"):
-        reflected = np.where(
-            b > 0, log_normal_density(a) + log_mills(b), gap * (a + b) / 2 + special.log_ndtr(-b)
-        )
+        reflected = np.where(b > 0, log_normal_density(a) + log_mills(b), gap * (a + b) / 2 + special.log_ndtr(-b))
     return np.minimum(np.logaddexp(special.log_ndtr(a), reflected), 0.0)
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, DegradlibWarning, check_finite, check_nonnegative, check_positive
+from degradlib.life.barrier import interval
 from degradlib.life.base import Life
 from degradlib.life.tails import log_crossed, log_normal_density, log_not_crossed
 
@@ -20,9 +21,7 @@ def _score(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: flo
     return (drift * t - threshold) / sd, sd
 
 
-def _arguments(
-    t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float
-) -> tuple[Array, Array]:
+def _arguments(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
     a, sd = _score(t, threshold, drift, diffusion, drift_sd)
     return a, 2 * threshold * (sd / diffusion / t) / diffusion if diffusion else np.full_like(a, np.inf)
 
@@ -114,9 +113,6 @@ class WienerPassage(Life):
         return float(2 * z * special.dawsn(z) * self.threshold / self.drift)
 
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
-
-
 class BlurredPassage(Life):
     """`WienerPassage` for a unit whose distance to the threshold is known only through a noisy gauge.
 
@@ -127,9 +123,8 @@ class BlurredPassage(Life):
     def __init__(self, mean: Array, covariance: Array, diffusion: float) -> None:
         sd = np.sqrt(covariance[0, 0])
         zero = -mean[0] / sd
-        low, high = max(zero, -6.0), np.hypot(max(zero, 0.0), 6.0)
-        z = low + (high - low) * (_NODES + 1) / 2
-        self._log_weights = special.log_softmax(np.log(_WEIGHTS) - z**2 / 2)
+        z, weights = interval(max(zero, -6.0), np.hypot(max(zero, 0.0), 6.0), 64)
+        self._log_weights = special.log_softmax(np.log(weights) - z**2 / 2)
         drift_sd = np.sqrt(max(covariance[1, 1] - (covariance[0, 1] / sd) ** 2, 0.0))
         self._law = (mean[0] + sd * z, mean[1] + covariance[0, 1] / sd * z, diffusion, drift_sd)
 

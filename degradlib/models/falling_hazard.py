@@ -76,9 +76,7 @@ class ExponentialTest(Printable):
 
 def _likelihood_ratio(lives: Lifetimes) -> float:
     profile = Profile(lives)
-    return 2 * max(
-        [0.0, *(float(profile.curve(rate)) - profile.exponential_loglik for rate in profile.peaks())]
-    )
+    return 2 * max([0.0, *(float(profile.curve(rate)) - profile.exponential_loglik for rate in profile.peaks())])
 
 
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:

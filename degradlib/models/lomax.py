@@ -70,18 +70,14 @@ class Lomax(LomaxLife, Model):
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         return np.expm1(np.minimum(rng.exponential(size=size) / self.shape, 600.0)) / self.rate
 
-    def simulate(
-        self, units: int, end: Any = None, *, failures: int | None = None, rng: Rng = None
-    ) -> Lifetimes:
+    def simulate(self, units: int, end: Any = None, *, failures: int | None = None, rng: Rng = None) -> Lifetimes:
         """A life test of ``units`` items.
 
         It stops at ``end`` (Type I censoring), at one ``end`` an item (random censoring), or at the given number
         of ``failures`` (Type II), whichever comes first.
         """
         check_count(units=units)
-        return censor(
-            self._draw(int(units), np.random.default_rng(rng)), np.inf if end is None else end, failures
-        )
+        return censor(self._draw(int(units), np.random.default_rng(rng)), np.inf if end is None else end, failures)
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
         """A new test of as many items, censored as `censoring_times` infers from ``data``."""
@@ -103,8 +99,6 @@ class Lomax(LomaxLife, Model):
         if len(fit.free) < 2:
             return None
         try:
-            return Profile(fit.data).limits(
-                lambda shape, rate: function(Lomax(shape, rate)), fit.loglik - drop
-            )
+            return Profile(fit.data).limits(lambda shape, rate: function(Lomax(shape, rate)), fit.loglik - drop)
         except DataError as error:
             raise FitError(f"The function fails inside the likelihood region: {error}") from error

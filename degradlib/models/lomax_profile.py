@@ -50,9 +50,7 @@ class Profile:
             return self.failures - failed - shape * everyone
 
         low = np.log(self.exponential_rate / (1 + shape)) - 1
-        return float(
-            np.exp(optimize.brentq(slope, low, np.log(2 / (shape * self._first_failure)), xtol=1e-14))
-        )
+        return float(np.exp(optimize.brentq(slope, low, np.log(2 / (shape * self._first_failure)), xtol=1e-14)))
 
     def curve(self, rate: Array | float) -> Array:
         """The log-likelihood at each rate and its best shape."""
@@ -157,10 +155,7 @@ class Profile:
 
             ends += _extremes(around)
             if open_ended:
-                ends += [
-                    _limit(*(function(*self.edge(low + x, floor, up)) for x in (1, 0)))
-                    for up in (False, True)
-                ]
+                ends += [_limit(*(function(*self.edge(low + x, floor, up)) for x in (1, 0))) for up in (False, True)]
         return min(ends), max(ends)
 
 
@@ -174,9 +169,7 @@ def _extremes(around: Callable[[float], float]) -> list[float]:
         if np.isfinite(values[[best - 1, best, (best + 1) % len(values)]]).all():
             bounds = (angles[best] - step, angles[best] + step)
             with np.errstate(over="ignore", invalid="ignore"):
-                result = optimize.minimize_scalar(
-                    lambda angle, sign=sign: sign * around(angle), bounds=bounds
-                )
+                result = optimize.minimize_scalar(lambda angle, sign=sign: sign * around(angle), bounds=bounds)
             found.append(sign * result.fun)
     return [float(value) for value in found]
 

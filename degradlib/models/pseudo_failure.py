@@ -31,9 +31,7 @@ def _shares(fit: Fit[LinearWiener], threshold: float) -> Array:
     return fit.model.life(threshold).cdf(pseudo_failure_times(fit.data, threshold, fit.model).to_numpy())
 
 
-def goodness_of_fit(
-    fit: Fit[LinearWiener], threshold: float, replicates: int = 500, rng: Rng = None
-) -> pd.DataFrame:
+def goodness_of_fit(fit: Fit[LinearWiener], threshold: float, replicates: int = 500, rng: Rng = None) -> pd.DataFrame:
     """Kolmogorov-Smirnov and Anderson-Darling tests of the fitted life against the pseudo failure times.
 
     ``classical_p`` treats the parameters as known and the pseudo failure times as true lives; neither holds.
@@ -41,9 +39,7 @@ def goodness_of_fit(
     ``replicates`` counts the simulated samples that gave a statistic.
     """
     if not isinstance(fit.model, LinearWiener):
-        raise DataError(
-            f"Pseudo failure times test a LinearWiener fit, not {fit.model.name}. Use its residuals."
-        )
+        raise DataError(f"Pseudo failure times test a LinearWiener fit, not {fit.model.name}. Use its residuals.")
     times = pseudo_failure_times(fit.data, threshold, fit.model)
     if np.isinf(times).any():
         raise DataError(

@@ -91,9 +91,7 @@ class Ledger(Printable):
     def to_frame(self) -> pd.DataFrame:
         """Every row, with its status."""
         columns = ["source", "quantity", "printed", "recomputed", "tolerance", "corrected", "status", "note"]
-        return pd.DataFrame(
-            [{**asdict(row), "status": row.status} for row in self], columns=columns, dtype=object
-        )
+        return pd.DataFrame([{**asdict(row), "status": row.status} for row in self], columns=columns, dtype=object)
 
     def table(self) -> pd.DataFrame:
         """The rows for reading: empty columns and the notes are left out."""
@@ -106,11 +104,7 @@ class Ledger(Printable):
         sources = list(dict.fromkeys(row.source for row in self))
         tally, present = Counter((row.source, row.status) for row in self), self.counts()
         return pd.DataFrame(
-            {
-                status: [tally[source, status] for source in sources]
-                for status in STATUSES
-                if status in present
-            },
+            {status: [tally[source, status] for source in sources] for status in STATUSES if status in present},
             index=pd.Index(sources, name="source"),
         )
 

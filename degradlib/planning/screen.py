@@ -71,22 +71,16 @@ class ScreenPlan(Printable):
             else "Do not screen."
         )
         text += f" Mission reliability is then {self.reliability:.4%}."
-        return [
-            text if self.cost is None else f"{text} The cost is {number(self.cost, 4)} for each item shipped."
-        ]
+        return [text if self.cost is None else f"{text} The cost is {number(self.cost, 4)} for each item shipped."]
 
 
-def screen_cost(
-    model: Lomax, duration: Any, mission: float, costs: ScreenCosts, acceleration: float = 1.0
-) -> Array:
+def screen_cost(model: Lomax, duration: Any, mission: float, costs: ScreenCosts, acceleration: float = 1.0) -> Array:
     """The expected cost for each item shipped, at each duration.
 
     To ship one item, ``1 / R`` must enter the screen, where ``R`` is the share that survives it.
     """
     duration = np.asarray(duration, dtype=float)
-    mission_failure = -np.expm1(
-        -model.shape * np.log1p(mission / (acceleration * (1 / model.rate + duration)))
-    )
+    mission_failure = -np.expm1(-model.shape * np.log1p(mission / (acceleration * (1 / model.rate + duration))))
     with np.errstate(over="ignore"):
         losses = np.expm1(np.minimum(-model.logsf(duration), 700.0))
         return (
@@ -146,9 +140,7 @@ def plan_screen(
     Screen for 88.83, losing 20.1% of the items. Mission reliability is then 99.0000%.
     """
     if not isinstance(model, Lomax):
-        raise DataError(
-            f"plan_screen takes a Lomax model, such as Lomax.fit(lives).model, not {type(model).__name__}."
-        )
+        raise DataError(f"plan_screen takes a Lomax model, such as Lomax.fit(lives).model, not {type(model).__name__}.")
     check_positive(mission=mission, acceleration=acceleration)
     if reliability is None and costs is None:
         raise DataError("Give a mission reliability to meet, costs to minimise, or both.")

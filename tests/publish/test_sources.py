@@ -64,7 +64,9 @@ def test_a_notebook_keeps_the_conventions(chapter):
 
 def test_every_public_name_is_in_the_reference():
     documented = set(
-        re.findall(r"auto\w+:: degradlib\.(\w+)", "".join(page.read_text() for page in ROOT.glob("book/api/*.md")))
+        re.findall(
+            r"auto\w+:: degradlib\.(?:data\.)?(\w+)", "".join(page.read_text() for page in ROOT.glob("book/api/*.md"))
+        )
     )
     assert documented >= set(dl.__all__) and all(getattr(dl, name).__doc__ for name in dl.__all__)
 
