@@ -4,16 +4,23 @@ parts:
   - caption: Chapters
     chapters:
       - file: notebooks/screening
+        title: Screening
       - file: book/primer
       - file: notebooks/linear-wiener
+        title: Linear Wiener
       - file: notebooks/burn-in
+        title: Burn-in
       - file: notebooks/step-stress
+        title: Step-stress
       - file: notebooks/marker
+        title: Marker
       - file: notebooks/your-data
+        title: Your data
   - caption: Evidence
     chapters:
       - file: book/ledger
       - file: notebooks/coverage
+        title: Coverage of the intervals
       - file: book/speed
   - caption: Manual
     chapters:

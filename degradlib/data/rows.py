@@ -22,7 +22,10 @@ def differences(column: Array, first: Array) -> Array:
 
 def running_sums(column: Array, first: Array) -> Array:
     """Running sums within the runs that begin at the rows ``first``."""
-    run = np.repeat(np.arange(len(first)), np.diff(first, append=len(column)))
+    lengths = np.diff(first, append=len(column))
+    if np.all(lengths == lengths[0]):
+        return column.reshape(len(first), -1).cumsum(axis=1).ravel()
+    run = np.repeat(np.arange(len(first)), lengths)
     return pd.Series(column).groupby(run, sort=False).cumsum().to_numpy()
 
 

@@ -51,22 +51,25 @@ def profile_limits(
     if sided.any():
         constraints.append({"type": "ineq", "fun": lambda z: (origin + basis @ z)[sided] / side_scale})
 
+    radius = np.sqrt(2 * drop)
+
     def limit(sign: float) -> float:
         def loss(z: Array) -> float:
-            # arcsinh keeps the search steady for a function, such as a life, that can run off to infinity.
-            return float(np.nan_to_num(-np.arcsinh(sign * (raw(z) - centre) / spread / 3) * 3, posinf=99, neginf=-99))
+            # arcsinh steadies the search for a function, such as a life, that can run off to infinity. The factor
+            # makes the Lagrangian's curvature near the identity, which is where SLSQP starts.
+            gain = 3 * radius * np.arcsinh(sign * (raw(z) - centre) / spread / 3)
+            return float(np.nan_to_num(-gain, posinf=999, neginf=-999))
 
-        for length in (np.sqrt(2 * drop), 0.5, 0.1):
+        for length in (radius, 0.5, 0.1):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
                 result = optimize.minimize(
                     loss,
                     inside + sign * length * slope / spread,
                     method="SLSQP",
-                    jac="3-point",
                     bounds=[(-_REACH, _REACH)] * size,
                     constraints=constraints,
-                    options={"ftol": 1e-9, "maxiter": 200},
+                    options={"ftol": 1e-6, "eps": 1e-5, "maxiter": 200},
                 )
             if room(result.x) > -1e-5 and result.fun <= 1e-9:
                 value = raw(result.x)

@@ -119,7 +119,9 @@ def plan_screen(
     costs: ScreenCosts | None = None,
     acceleration: float = 1.0,
 ) -> ScreenPlan:
-    r"""The shortest screen that meets a mission ``reliability``, the cheapest for some ``costs``, or the cheapest that meets it.
+    r"""The shortest screen that meets a mission ``reliability``, or with ``costs`` the cheapest.
+
+    Given both, it is the cheapest that meets the reliability.
 
     A survivor of a screen of length :math:`h` completes a mission of length :math:`m` with probability
 

@@ -1,5 +1,6 @@
 """Building the book: run the chapters side by side, then hand them to Jupyter Book."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ from degradlib.data import public
 from degradlib.errors import ChapterError, DataError, FitError, need_extra
 from degradlib.publish import pages, sources
 from degradlib.publish.execute import execute
+from degradlib.publish.layout import for_reading
 
 Tell = Callable[[str], None]
 
@@ -66,7 +68,7 @@ def _run_chapters(folder: Path, tell: Tell) -> dict[str, Any]:
     folder.mkdir(exist_ok=True)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # the chapters already fill the cores
-    order = sorted(sources.CHAPTERS, key=lambda chapter: chapter not in _SLOWEST_FIRST)
+    order = sorted(sources.CHAPTERS, key=lambda chapter: (*_SLOWEST_FIRST, chapter).index(chapter))
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         running = {chapter: pool.submit(_executed, chapter, folder, tell) for chapter in order}
         try:
@@ -80,7 +82,9 @@ def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
     source = out / "source"
     shutil.rmtree(source, ignore_errors=True)
     shutil.copytree(sources.root() / "book", source / "book", copy_function=shutil.copyfile)
-    shutil.copytree(out / "executed", source / "notebooks")
+    (source / "notebooks").mkdir()
+    for chapter, notebook in notebooks.items():
+        storage.write_text(source / "notebooks" / f"{chapter}.ipynb", json.dumps(for_reading(notebook), indent=1))
     for name in ("_config.yml", "_toc.yml"):
         shutil.copyfile(sources.root() / name, source / name)
     (source / "generated").mkdir()

@@ -45,7 +45,7 @@ def execute(chapter: str, parameters: Mapping[str, Any], workers: int = 1, sched
             progress_bar=False,
             start_timeout=180,
             kernel_manager_class=_kernel_manager(),
-            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename in _OWN_ERRORS:

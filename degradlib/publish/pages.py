@@ -24,18 +24,19 @@ def _raw(markup: str) -> str:
 
 
 def _size(rows: list[Row]) -> str:
-    """How far the right values lie from the printed ones, over the rows that are numbers."""
-    pairs = [(row.printed, row.corrected if row.status == CORRECTED else row.recomputed) for row in rows]
-    changes = [
-        100 * (new - old) / abs(old)
-        for old, new in pairs
-        if isinstance(old, int | float) and isinstance(new, int | float) and old
-    ]
-    if not changes:
-        return ""
-    low, high = (f"{'+' * (change > 0)}{number(change, 3)}%" for change in (min(changes), max(changes)))
-    word = "Corrected" if rows[0].status == CORRECTED else "Recomputed"
-    return f" {word} against printed: {low if low == high else f'{low} to {high}'}."
+    """How far the right values lie from the printed ones, shown by the row with the median relative change."""
+    word = "corrected" if rows[0].status == CORRECTED else "recomputed"
+    pairs = [(row, getattr(row, word)) for row in rows]
+    changes = sorted(
+        (abs(new / row.printed - 1), position)
+        for position, (row, new) in enumerate(pairs)
+        if isinstance(new, int | float) and isinstance(row.printed, int | float) and row.printed
+    )
+    row, new = pairs[changes[len(changes) // 2][1] if changes else 0]
+    example = f"{row.quantity}: printed {number(row.printed)}, {word} {number(new)}."
+    if len(changes) < 2:
+        return f" ({example[:-1]}.)"
+    return f" The median change is {number(100 * changes[len(changes) // 2][0], 3)}%, at {example}"
 
 
 def _causes(ledger: Ledger, status: str) -> str:
@@ -55,7 +56,12 @@ def ledger_page(notebooks: Mapping[str, Any]) -> str:
     """The whole ledger: an overview, then each paper's corrections, open points and rows."""
     ledgers = {name: _ledger(found) for name, nb in notebooks.items() if (found := recorded(nb, "ledger"))}
     counts = {ledger.paper: ledger.counts() for ledger in ledgers.values()}
-    overview = pd.DataFrame.from_dict(counts, orient="index").reindex(columns=STATUSES).fillna(0).astype(int)
+    overview = (
+        pd.DataFrame.from_dict(counts, orient="index")
+        .reindex(index=list(counts), columns=STATUSES)
+        .fillna(0)
+        .astype(int)
+    )
     parts = [_raw(table_html(overview.rename(columns=_SHORT)))]
     for chapter, ledger in ledgers.items():
         parts += [f"## {ledger.paper}", f"Chapter: [](../notebooks/{chapter}.ipynb)"]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from degradlib.errors import need_extra
+from degradlib.publish.layout import shows_something
 from degradlib.publish.parameters import declared
 
 _MATHJAX_SETTINGS = """window.MathJax = {
@@ -48,7 +49,7 @@ def _code(cell: Any) -> str:
     source, outputs = f"<pre>{html.escape(cell.source)}</pre>", "\n".join(map(_output, cell.outputs))
     if "hide-cell" in cell.metadata.get("tags", ()):
         return f"<details><summary>Solution</summary>{source}{outputs}</details>"
-    if not any(output.get("text") or output.get("data", {}).get("text/plain") for output in cell.outputs):
+    if not shows_something(cell):
         return ""  # a cell that shows nothing is plumbing, and the notebook has it
     return f"<details><summary>Code</summary>{source}</details>{outputs}"
 

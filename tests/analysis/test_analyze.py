@@ -53,9 +53,13 @@ def test_likelihoods_of_different_observations_are_never_ranked_together():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"model": "M33"}, "Did you mean 'M3'"), ({"use": 20}, "no stress column"), ({"quantiles": [10]}, "between 0 and 1"),
-     ({"model": "M4"}, "no life distribution")],
-)  # fmt: skip
+    [
+        ({"model": "M33"}, "Did you mean 'M3'"),
+        ({"use": 20}, "no stress column"),
+        ({"quantiles": [10]}, "between 0 and 1"),
+        ({"model": "M4"}, "no life distribution"),
+    ],
+)
 def test_bad_requests(noisy, options, message):
     with pytest.raises(dl.DataError, match=message):
         dl.analyze(noisy, 20, **options)

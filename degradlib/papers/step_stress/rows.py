@@ -13,7 +13,7 @@ from degradlib.papers.ledger import Ledger, Row, rounding
 from degradlib.papers.step_stress import printed as paper
 from degradlib.papers.step_stress import studies
 
-TITLE = "He, Yue and He (2018)"
+TITLE = "He, Yue and He"
 # The paper rounds some figures and cuts others short, so a last digit is good to one unit, not to a half.
 _CENT = 0.01
 _PAPER_RUNS = 1000
