@@ -30,4 +30,6 @@ sphinx:
     autodoc_preserve_defaults: true
     autodoc_default_options: {members: true}
     napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

@@ -66,7 +66,7 @@ def run(
     given = _parameters(chapter, pairs, file)
     if out:
         runner.check_free(out, overwrite)
-    files = runner.produce(chapter, given, workers, scheduler)
+    files = runner.produce(chapter, given, workers, scheduler, progress=sys.stderr.isatty())
     out = out or runner.fresh_folder(chapter)
     runner.write(files, out, overwrite)
     print(f"Open {out / 'report.html'}")

@@ -20,6 +20,8 @@ def row_number(position: int) -> str:
 
 def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blanks: bool = False) -> Array:
     """A fresh column of finite floats. With ``blanks``, NaN may stand for a missing entry."""
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise DataError(f"{name} holds dates or durations. Give plain numbers, or pass the table to a reader.")
     try:
         column = np.array(values, dtype=float)
     except (TypeError, ValueError):

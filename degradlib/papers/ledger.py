@@ -14,6 +14,7 @@ CORRECTED = "reproduced as printed, corrected value differs"
 NOT_REPRODUCED = "not reproduced"
 NEEDS_DATA = "needs data"
 STATUSES = (REPRODUCED, CORRECTED, NOT_REPRODUCED, NEEDS_DATA)
+_SHORT = {CORRECTED: "corrected"}  # for tables, where the full words would not fit
 
 
 def rounding(printed: str) -> float:
@@ -97,6 +98,7 @@ class Ledger(Printable):
         """The rows for reading: empty columns and the notes are left out."""
         table = self.to_frame().drop(columns="note").dropna(axis="columns", how="all")
         table["tolerance"] = [number(tolerance, 2) for tolerance in table["tolerance"]]
+        table["status"] = [_SHORT.get(status, status) for status in table["status"]]
         return table.drop(columns="source") if table["source"].nunique() == 1 else table
 
     def summary(self) -> pd.DataFrame:
@@ -106,7 +108,7 @@ class Ledger(Printable):
         return pd.DataFrame(
             {status: [tally[source, status] for source in sources] for status in STATUSES if status in present},
             index=pd.Index(sources, name="source"),
-        )
+        ).rename(columns=_SHORT)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return [f"{self.paper}: {len(self)} printed results.", self.summary()]

@@ -23,7 +23,9 @@ def _kernel_manager() -> type:
     return ThisPython
 
 
-def execute(chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None) -> Any:
+def execute(
+    chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None, progress: bool = False
+) -> Any:
     """The executed notebook. The paper's section is left out when the reader brings their own data."""
     papermill = need_extra("papermill", "book")
     need_extra("ipykernel", "book")
@@ -42,7 +44,7 @@ def execute(chapter: str, parameters: Mapping[str, Any], workers: int = 1, sched
             None,
             dict(parameters),
             kernel_name="python3",
-            progress_bar=False,
+            progress_bar=progress,
             start_timeout=180,
             kernel_manager_class=_kernel_manager(),
             extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],

@@ -7,11 +7,9 @@ from typing import Any
 import pandas as pd
 
 from degradlib.display import number, table_html
-from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, STATUSES, Ledger, Row
+from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, Ledger, Row
 from degradlib.publish import sources
 from degradlib.publish.execute import recorded
-
-_SHORT = dict(zip(STATUSES, ("reproduced", "corrected", "not reproduced", "needs data"), strict=True))
 
 
 def _ledger(stored: Mapping[str, Any]) -> Ledger:
@@ -55,17 +53,12 @@ def _causes(ledger: Ledger, status: str) -> str:
 def ledger_page(notebooks: Mapping[str, Any]) -> str:
     """The whole ledger: an overview, then each paper's corrections, open points and rows."""
     ledgers = {name: _ledger(found) for name, nb in notebooks.items() if (found := recorded(nb, "ledger"))}
-    counts = {ledger.paper: ledger.counts() for ledger in ledgers.values()}
-    overview = (
-        pd.DataFrame.from_dict(counts, orient="index")
-        .reindex(index=list(counts), columns=STATUSES)
-        .fillna(0)
-        .astype(int)
-    )
-    parts = [_raw(table_html(overview.rename(columns=_SHORT)))]
+    overview = pd.DataFrame({ledger.paper: ledger.summary().sum() for ledger in ledgers.values()}).T
+    columns = [status for status in ("reproduced", "corrected", NOT_REPRODUCED, NEEDS_DATA) if status in overview]
+    parts = [_raw(table_html(overview[columns].fillna(0).astype(int)))] if ledgers else []
     for chapter, ledger in ledgers.items():
         parts += [f"## {ledger.paper}", f"Chapter: [](../notebooks/{chapter}.ipynb)"]
-        parts += [_raw(table_html(ledger.summary().rename(columns=_SHORT)))]
+        parts += [_raw(table_html(ledger.summary()))]
         if missing := ledger.counts().get(NEEDS_DATA):
             parts.append(f"{missing} rows need a public file that this build did not have: see [](data.md).")
         parts += ["**What is corrected**", _causes(ledger, CORRECTED)]

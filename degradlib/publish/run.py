@@ -16,11 +16,13 @@ RESULTS_VERSION = 1
 FILES = ("notebook.ipynb", "report.html", "results.json")
 
 
-def produce(chapter: str, given: Mapping[str, Any], workers: int = 1, scheduler: str | None = None) -> dict[str, str]:
+def produce(
+    chapter: str, given: Mapping[str, Any], workers: int = 1, scheduler: str | None = None, progress: bool = False
+) -> dict[str, str]:
     """Run a chapter with checked parameters, and return the text of each of `FILES`."""
     parameters = {name: parameter.default for name, parameter in declared(chapter).items()} | dict(given)
     hashes = sources.data_hashes(chapter, parameters)
-    notebook = execute(chapter, given, workers, scheduler)
+    notebook = execute(chapter, given, workers, scheduler, progress)
     import nbformat
 
     results = {

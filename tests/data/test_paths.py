@@ -55,6 +55,7 @@ def test_the_callers_arrays_are_neither_frozen_nor_shared():
         (([1, 1], [1, 2], [1, "x"]), {}, "row 2: value 'x' is not a number"),
         (([1, None], [1, 2], [1, 2]), {}, "row 2: the unit's name is missing"),
         (([1, 1], [1, 2], [1]), {}, "2 entries"),
+        (([1], np.array(["2024-01-02"], dtype="datetime64[D]"), [1]), {}, "holds dates"),
         (([1], [0], [0]), {}, "no reading after time zero"),
         (([1, 1, 2], [0, 1, 1], [5, 6, 6]), {}, "Unit 2 has no reading at time zero"),
         (([1], [1], [0]), {"transform": "log"}, "the log of 0 does not exist"),

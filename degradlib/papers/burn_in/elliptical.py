@@ -21,7 +21,7 @@ from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
 from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture_walk import check_limits, check_times, level_at, level_cdf, level_pdf
-from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
+from degradlib.papers.burn_in.setting import COSTS, inspections
 from degradlib.planning.burn_in.search import single_cutoff
 
 # The paper's candidates, and the degrees of freedom of each.
@@ -151,8 +151,3 @@ def best_copula_cutoffs(model: InverseGaussianMixture, end: float, count: int, d
     if np.abs(result.jac).max() > 1:
         raise FitError(f"The search for {count} cutoffs at burn-in time {end:g} did not converge.")
     return level_at(result.x * units, normal_means, model.shape)
-
-
-def copula_cost(model: InverseGaussianMixture, end: float, cutoffs: Any, df: float | None) -> float:
-    """Equation 14 with a copula's error rates."""
-    return total_cost(model, end, *copula_rates(model, end, cutoffs, df))
