@@ -59,7 +59,10 @@ def measure() -> list[dict]:
     rows = []
     for work, prepare in fits.items():
         small, large = prepare(100_000), prepare(1_000_000)
-        ratios = {"time": best_time(large, 3) / best_time(small, 3), "memory": peak_memory(large) / peak_memory(small)}
+        # Quick fits are timed more often, since a pause of the machine would weigh more on them.
+        repeats = int(np.clip(5 / best_time(large, 1), 1, 30))
+        slower = best_time(large, repeats) / best_time(small, max(repeats, 3))
+        ratios = {"time": slower, "memory": peak_memory(large) / peak_memory(small)}
         rows += [
             row(f"{work}, a million readings: {what}", "itself on 100,000", r, 12, False) for what, r in ratios.items()
         ]

@@ -64,7 +64,7 @@ class Lifetimes(Printable):
     @property
     def n_failures(self) -> int:
         """The number of items that failed."""
-        return int(self.count[self.failed].sum())
+        return int(self.count @ self.failed)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `from_dict` needs."""

@@ -137,21 +137,18 @@ class Paths(Printable):
         if not read.any():
             raise DataError("There is no reading after time zero.")
         rows: Any = slice(None) if read.all() else read
-        counts = np.bincount(index[rows], minlength=len(labels))
+        counts = np.diff(np.searchsorted(index[rows], np.arange(len(labels) + 1)))
         used = counts > 0
         if not used.all():
             names = ", ".join(map(str, labels[~used][:10])) + (", ..." if np.sum(~used) > 10 else "")
             self.notes += (f"Left out, with no reading after time zero: unit {names}.",)
         recode = np.cumsum(used) - 1
-        self.labels, self.starts, self.counts = (
-            frozen(labels[used]),
-            frozen(starts[used]),
-            frozen(counts[used]),
-        )
+        self.labels, self.starts, self.counts = frozen(labels[used]), frozen(starts[used]), frozen(counts[used])
         self.first = frozen(np.cumsum(self.counts) - self.counts)
-        self.index, self.time = frozen(np.repeat(np.arange(used.sum()), self.counts)), frozen(time[rows])
+        self.index, self.time = frozen(index[rows] if used.all() else recode[index[rows]]), frozen(time[rows])
         origin = self.starts[0] if np.ptp(self.starts) == 0 else self.starts[self.index]
-        self.value = frozen(self.scale.degradation(value[rows], origin))
+        as_read = self.scale == Scale() and not np.any(origin)
+        self.value = frozen(value[rows] if as_read else self.scale.degradation(value[rows], origin))
         self.stress = None if stress is None else frozen(stress[rows])
         self._marks = (np.empty(0, dtype=int), np.empty(0), np.empty(0))
         if stress is not None and blank.any():

@@ -6,6 +6,7 @@ As the rate tends to zero the curve tends to the log-likelihood of the exponenti
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import optimize, special
@@ -29,14 +30,14 @@ class Profile:
                 "There are no failures, so the likelihood has no maximum. Test for longer, or test more items."
             )
         self._time, self._count = lives.time, lives.count.astype(float)
-        self._weights = np.stack([self._count, self._count * lives.failed], axis=1)
-        self._first_failure = float(lives.time[lives.failed].min())
+        self._failed = self._count * lives.failed
+        self._first_failure = float(np.where(lives.failed, lives.time, np.inf).min())
         self.exponential_rate = self.failures / float(self._count @ lives.time)
         self.exponential_loglik = self.failures * (float(np.log(self.exponential_rate)) - 1)
 
-    def _sums(self, terms: Array) -> Array:
+    def _sums(self, terms: Array) -> tuple[Array, Array]:
         """Sums over all items and over failures, along the last axis."""
-        return np.moveaxis(terms @ self._weights, -1, 0)
+        return terms @ self._count, terms @ self._failed
 
     def shape_given(self, rate: float) -> float:
         """The best shape at a rate."""
@@ -77,29 +78,32 @@ class Profile:
         """Nearly the same curve from few rows: times within 1% of each other are merged at their mean."""
         if len(self._time) <= _POOL_ABOVE:
             return self
-        failed = self._weights[:, 1] > 0
-        bins = 2 * (100 * np.log(self._time / self._time.min())).astype(np.int64) + failed
+        bins = 2 * (100 * np.log(self._time / self._time.min())).astype(np.int64) + (self._failed > 0)
         counts, totals = np.bincount(bins, self._count), np.bincount(bins, self._count * self._time)
         used = np.flatnonzero(counts)
+        if len(used) > len(self._time) / 2:
+            return self
         return Profile(Lifetimes(totals[used] / counts[used], used % 2, counts[used]))
 
     def peaks(self) -> list[float]:
         """The rate at every local maximum, in rising order."""
-        grid, rough = self._grid(), self._pooled()
-        scaled = np.multiply.outer(np.exp(grid), rough._time)
-        everyone, failed = rough._sums(scaled / (1 + scaled))
-        rising = self.failures * (1 - everyone / (np.log1p(scaled) @ rough._count)) > failed
-        found = []
-        for low in np.flatnonzero(rising[:-1] & ~rising[1:]):
-            high = low + 1
-            # Pooling may move a peak past a grid point, so the bracket is checked on the full data.
-            while not (up := self._slope(grid[low]) > 0) and low > 0:
-                low -= 1
-            while not (down := self._slope(grid[high]) <= 0) and high < len(grid) - 1:
-                high += 1
-            if up and down:
-                found.append(float(np.exp(optimize.brentq(self._slope, grid[low], grid[high], xtol=1e-12))))
-        return found
+        if (rough := self._pooled()) is not self:
+            return [rate for near in rough.peaks() if (rate := self._peak_near(np.log(near))) is not None]
+        grid = self._grid()
+        scaled = np.multiply.outer(np.exp(grid), self._time)
+        everyone, failed = self._sums(scaled / (1 + scaled))
+        rising = self.failures * (1 - everyone / (np.log1p(scaled) @ self._count)) > failed
+        tops = np.flatnonzero(rising[:-1] & ~rising[1:])
+        return [rate for i in tops if (rate := self._peak_near(grid[i] + _STEP / 2, _STEP / 2)) is not None]
+
+    def _peak_near(self, log_rate: float, reach: float = 1e-4) -> float | None:
+        """The rate at the peak next to a guess, if the slope does change sign there."""
+        slope = cache(self._slope)
+        while reach < 4 * _STEP:
+            if slope(log_rate - reach) > 0 >= slope(log_rate + reach):
+                return float(np.exp(optimize.brentq(slope, log_rate - reach, log_rate + reach, xtol=1e-11)))
+            reach *= 8
+        return None
 
     def best_rate(self) -> float:
         """The rate at the highest peak. Raises `FitError` if the exponential limit is as high."""

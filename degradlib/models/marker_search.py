@@ -17,6 +17,7 @@ Logliks = Callable[[Array], Array]
 
 _STEP = 0.004  # of the differences, in standard errors
 _GAIN = 1e-9  # converged when a step promises less log-likelihood than this
+_GUIDED_GAIN = 1e-4  # a guide is right to a few percent, so the last step leaves about a thousandth of this
 _FLAT = 2e-6  # a smaller eigenvalue of the scaled curvature is rounding error
 
 
@@ -62,7 +63,7 @@ def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = 
         floor = np.where(bends > 0, _FLAT, 0.02)
         step = scales * (axes @ (axes.T @ (slope * scales) / np.maximum(np.abs(bends), floor)))
         gain = slope @ step / 2
-        if gain < _GAIN + 1e-14 * abs(value):
+        if gain < (_GAIN if guide is None else _GUIDED_GAIN) + 1e-14 * abs(value):
             if bends[0] > _FLAT:
                 return point + step, curvature
             break
