@@ -161,7 +161,7 @@ class WienerProcess(Process):
 
         point = search.best(lambda effect, power: solve(effect, power)[0], cells)
         value, rate, variance = solve(*search.shape(point))
-        loglik = float(value - paths.n_readings * np.log(2 * np.pi * np.e) / 2)
+        loglik = float(value - paths.n_readings * (np.log(2 * np.pi) + 1) / 2)
         if rate <= 0:
             raise FitError(
                 "The paths do not rise on average, and this model needs a rate above zero. If the signal "
