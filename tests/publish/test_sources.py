@@ -21,7 +21,8 @@ LEVELS = [
     {"planning"},
     {"papers", "plots", "analysis"},
     {"publish", "app"},
-    {"cli", "__main__"},
+    {"cli"},
+    {"__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LEVELS) for name in names}
 
