@@ -11,7 +11,7 @@ from degradlib.display import number
 from degradlib.errors import FitError
 from degradlib.life.step_wiener import exposures, step_of
 from degradlib.models.marker_likelihood import Batch, Likelihood
-from degradlib.models.marker_search import ascend
+from degradlib.models.marker_search import Logliks, ascend, differences
 
 BAYES = "The Bayesian fit, AcceleratedMarkerWiener.posterior, gives an answer for such data."
 _TIMES_ALONE = "Fit the failure times alone with marker=False."
@@ -125,16 +125,20 @@ def _start(sample: _Sample, levels: Array | None) -> Array:
     return np.array([*hidden, np.log(variance), np.log(rise), 0.0, terms[-1], np.log(noise)])
 
 
-def _search(sample: _Sample, levels: Array | None) -> tuple[Array, Array]:
+def _logliks(sample: _Sample, levels: Array | None) -> Logliks:
     likelihood = Likelihood(sample.time, sample.failed, sample.marker, sample.changes.tolist(), 1.0)
+    return lambda points: likelihood.total(_batch(points, levels, sample.marker is not None), sample.weights)
 
-    def logliks(points: Array) -> Array:
-        return likelihood.total(_batch(points, levels, sample.marker is not None), sample.weights)
 
+def _search(sample: _Sample, levels: Array | None) -> tuple[Array, Array]:
+    logliks = _logliks(sample, levels)
     if len(sample.time) > _MANY_ROWS:
         try:
-            start, guide = _search(sample.thinned(), levels)
-            return ascend(logliks, start, np.diag(guide) ** -0.5, guide)
+            part = sample.thinned()
+            start, rough = _search(part, levels)
+            scales = np.diag(rough) ** -0.5
+            # Measured afresh on the tenth, the guide improves with the data, so more rows take no more steps.
+            return ascend(logliks, start, scales, differences(_logliks(part, levels), start, scales)[2])
         except FitError:
             pass  # a tenth of the rows may hold too few failures; all of them may still do
     start = _start(sample, levels)
