@@ -31,10 +31,10 @@ def _size(rows: list[Row]) -> str:
         if isinstance(new, int | float) and isinstance(row.printed, int | float) and row.printed
     )
     row, new = pairs[changes[len(changes) // 2][1] if changes else 0]
-    example = f"{row.quantity}: printed {number(row.printed)}, {word} {number(new)}."
+    example = f"“{row.quantity}” is printed as {number(row.printed)} and {word} as {number(new)}."
     if len(changes) < 2:
-        return f" ({example[:-1]}.)"
-    return f" The median change is {number(100 * changes[len(changes) // 2][0], 3)}%, at {example}"
+        return f" The row {example}"
+    return f" The median change is {number(100 * changes[len(changes) // 2][0], 3)}%: the row {example}"
 
 
 def _causes(ledger: Ledger, status: str) -> str:
