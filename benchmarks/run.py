@@ -3,12 +3,14 @@
 import importlib
 import os
 import platform
+from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-TOPICS = ("processes", "fits", "burn_in", "step_stress", "scaling")
+TOPICS = ("processes", "fits", "burn_in", "step_stress")
 TABLE = Path(__file__).parents[1] / "book" / "_benchmarks.txt"
+MOST_GROWTH = 12
 
 
 def line(row: dict[str, Any]) -> str:
@@ -22,16 +24,31 @@ def line(row: dict[str, Any]) -> str:
     return f"| {row['work']} | {row['against']} | {result} | {wanted}{'' if met else ': **missed**'} |"
 
 
+def growth_line(row: dict[str, Any]) -> str:
+    """A row of the table of growth, marked likewise."""
+    cells = (f"{ratio:.1f}{': **missed**' * (ratio > MOST_GROWTH)}" for ratio in (row["time"], row["memory"]))
+    return f"| {row['work']} | {' | '.join(cells)} |"
+
+
+def tables() -> Iterator[str]:
+    """The lines of both tables, each measured when it is asked for."""
+    yield "| Work | Against | Measured | Target |\n|---|---|---|---|"
+    for topic in TOPICS:
+        yield from map(line, importlib.import_module(topic).measure())
+    yield f"\nA million readings against 100,000, where the target is at most {MOST_GROWTH} times the cost:\n"
+    yield "| Work | Time | Memory |\n|---|--:|--:|"
+    yield from map(growth_line, importlib.import_module("scaling").measure())
+
+
 def main() -> None:
     """Measure, print each row as it comes, and write the table once all are in."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     from degradlib import storage
 
-    lines = ["| Work | Against | Measured | Target |", "|---|---|---|---|"]
-    for topic in TOPICS:
-        for row in importlib.import_module(topic).measure():
-            lines.append(line(row))
-            print(lines[-1], flush=True)
+    lines = []
+    for text in tables():
+        lines.append(text)
+        print(text, flush=True)
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "statsmodels", "surpyval"))
     machine = f"{platform.system()} on {platform.machine()} with {os.cpu_count()} cores"
     lines += ["", f"Measured under {machine}: Python {platform.python_version()}, {versions}.", ""]

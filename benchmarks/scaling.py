@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from processes import LINK, arrays, ours
-from timing import best_time, peak_memory, row
+from timing import best_time, peak_memory
 
 import degradlib as dl
 
@@ -62,10 +62,7 @@ def measure() -> list[dict]:
         # Quick fits are timed more often, since a pause of the machine would weigh more on them.
         repeats = int(np.clip(5 / best_time(large, 1), 1, 30))
         slower = best_time(large, repeats) / best_time(small, max(repeats, 3))
-        ratios = {"time": slower, "memory": peak_memory(large) / peak_memory(small)}
-        rows += [
-            row(f"{work}, a million readings: {what}", "itself on 100,000", r, 12, False) for what, r in ratios.items()
-        ]
+        rows.append({"work": work, "time": slower, "memory": peak_memory(large) / peak_memory(small)})
     return rows
 
 
