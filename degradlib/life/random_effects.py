@@ -45,6 +45,23 @@ def _log_beta(a: Any, b: Any, x: Any, complement: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class _RisingPassage(Life):
+    """A path that only rises has failed exactly when its level is past the threshold."""
+
+    threshold: float
+    resistance: "GammaResistance | NormalResistance"
+
+    def __post_init__(self) -> None:
+        check_positive(threshold=self.threshold)
+
+    def _logcdf(self, t: Array) -> Array:
+        return self.resistance.level_logsf(self.threshold, t)
+
+    def _logsf(self, t: Array) -> Array:
+        return self.resistance.level_logcdf(self.threshold, t)
+
+
+@dataclass(frozen=True)
 class GammaResistance:
     """A gamma resistance with the given shape and rate, in a gamma process with the given scale."""
 
@@ -86,20 +103,10 @@ class GammaResistance:
 
 
 @dataclass(frozen=True)
-class RandomGammaPassage(DifferencedLife):
+class RandomGammaPassage(_RisingPassage, DifferencedLife):
     """The first passage of a gamma process with mean path ``t / W``. Its level is beta prime."""
 
-    threshold: float
     resistance: GammaResistance
-
-    def __post_init__(self) -> None:
-        check_positive(threshold=self.threshold)
-
-    def _logcdf(self, t: Array) -> Array:
-        return self.resistance.level_logsf(self.threshold, t)
-
-    def _logsf(self, t: Array) -> Array:
-        return self.resistance.level_logcdf(self.threshold, t)
 
     def _typical(self) -> float:
         return self.threshold * self.resistance.shape / self.resistance.rate + self.resistance.scale / 3
@@ -200,20 +207,10 @@ class NormalResistance:
 
 
 @dataclass(frozen=True)
-class RandomInverseGaussianPassage(Life):
+class RandomInverseGaussianPassage(_RisingPassage):
     """The first passage of an inverse Gaussian process with mean path ``t / W``."""
 
-    threshold: float
     resistance: NormalResistance
-
-    def __post_init__(self) -> None:
-        check_positive(threshold=self.threshold)
-
-    def _logcdf(self, t: Array) -> Array:
-        return self.resistance.level_logsf(self.threshold, t)
-
-    def _logsf(self, t: Array) -> Array:
-        return self.resistance.level_logcdf(self.threshold, t)
 
     def _logpdf(self, t: Array) -> Array:
         return self.resistance._log("density", self.threshold, t)
