@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that ``--help`` is quick."""
 
+import io
 import sys
 from collections.abc import Sequence
 
@@ -41,6 +42,8 @@ def _join_pairs(words: Sequence[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. What the user can put right ends in one message and exit status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may lie outside the terminal's code page
     try:
         app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
     except (DataError, FitError, MissingExtraError, ChapterError, OSError) as error:

@@ -19,7 +19,7 @@ __all__ = ["available", "circuits", "flight_control", "lasers", "leds", "printed
 
 def printed(paper: str, table: str, **options: Any) -> pd.DataFrame:
     """A table as one of the papers prints it. The options go to `pandas.read_csv`."""
-    with (resources.files("degradlib.data") / "printed" / paper / f"{table}.csv").open() as file:
+    with (resources.files("degradlib.data") / "printed" / paper / f"{table}.csv").open("rb") as file:
         return pd.read_csv(file, **options)
 
 

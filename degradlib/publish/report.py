@@ -67,7 +67,7 @@ def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any
             parts.append(_parameter_table(chapter, parameters))
         elif cell.cell_type == "code" and "injected-parameters" not in tags:
             parts.append(_code(cell))
-    style = (resources.files("degradlib.publish") / "report.css").read_text()
+    style = (resources.files("degradlib.publish") / "report.css").read_text("utf-8")
     body = "\n".join(parts)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -28,3 +31,11 @@ def test_tables_json_and_the_library_agree(file, cli, tmp_path):
 def test_a_data_error_is_one_line(file, cli):
     status, output, error = cli("analyze", file, "--threshold", 40)
     assert (status, output, error.count("\n")) == (1, "", 1) and "'start'" in error
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    frame = dl.LinearWiener(1, 0.2, 0.1, 0.5).simulate([1, 2, 3, 4], 5, rng=0).to_frame()
+    frame.assign(unit=[f"炉{unit}" for unit in frame["unit"]]).to_csv(tmp_path / "ovens.csv", index=False)
+    command = [sys.executable, "-m", "degradlib", "analyze", tmp_path / "ovens.csv", "--threshold", "10"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and rb"\u70891" in done.stdout
