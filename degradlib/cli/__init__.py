@@ -3,9 +3,11 @@
 import io
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+import degradlib
 from degradlib.cli import analysis, chapters
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
@@ -16,6 +18,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"degradlib {degradlib.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
 app.command()(chapters.book)
 app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
