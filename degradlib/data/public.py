@@ -18,6 +18,8 @@ class PublicFile(NamedTuple):
 
 
 _SMRD = "Auburngrads/SMRD.data/e1bd42d8ac9ef6b329e1941b87ae91430d73e431/data"
+_SMRD2 = "wqmeeker/SMRD2Data/2c59e8efea9d4ce7809014405117fad32b30a4cc"
+_REPEATED = f"{_SMRD2}/4%20Repeated%20Measured%20Degradation%20Data"
 FILES = {
     "laser.txt": PublicFile(
         "cran/iDEMO/ce4fcdc6adefc20177e18f434ff0bab3534bff7a/inst/etc/laser.txt",
@@ -28,6 +30,19 @@ FILES = {
     ),
     "lfp1370.rda": PublicFile(
         f"{_SMRD}/lfp1370.rda", "e372fd53b23f50bde69db4837c966b84771f91ab6c22000b463de2459dd06229"
+    ),
+    "AlloyA.csv": PublicFile(
+        f"{_REPEATED}/AlloyA.csv", "3af189ec56724d2037b4efbfc4ad83ad4281ce68b12dbd36423346f85b4a1333"
+    ),
+    "DeviceB.csv": PublicFile(
+        f"{_REPEATED}/DeviceB.csv", "fa2adcfec119448712bd284fc3f112038cf61d5efa95c09086b247f83b0986c5"
+    ),
+    "LED-Asubset.csv": PublicFile(
+        f"{_REPEATED}/LED-Asubset.csv", "717eb45721a68184bad1e20bf71cbc432cf1fe0d0c66b4adf4f0201011d4d8a9"
+    ),
+    "AdhesiveBondB.csv": PublicFile(
+        f"{_SMRD2}/3%20Destructive%20Degradation%20Data/AdhesiveBondB.csv",
+        "984bcef531e21d8a80ebd8032e0742aba4e65c2ffd7eb1c901808807589bd5c1",
     ),
 }
 SOURCE = "https://raw.githubusercontent.com"
@@ -60,7 +75,7 @@ def find(name: str) -> Path | None:
 
 
 def available(name: str) -> bool:
-    """Whether ``"laser.txt"``, ``"luminosity.rda"`` or ``"lfp1370.rda"`` is on this computer."""
+    """Whether a public file, such as ``"laser.txt"``, is on this computer."""
     return find(name) is not None
 
 
