@@ -8,13 +8,13 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import run_each
-from degradlib.models.gamma_process import GammaProcess
 from degradlib.models.increments import check_rising
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.inverse_gaussian_process import InverseGaussianProcess
-from degradlib.models.linear_wiener import VARIANTS, LinearWiener
+from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.models.links import Link
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.process.gamma import GammaProcess
+from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.wiener import WienerProcess
 
 POWER_TIME = ", power time"
 _RANDOM = ", random effect"

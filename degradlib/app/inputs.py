@@ -14,7 +14,7 @@ from degradlib.data.reading import read_paths
 from degradlib.data.reading.cells import SECONDS
 from degradlib.errors import DataError
 from degradlib.inference.fit import INFORMATION
-from degradlib.models.linear_wiener import VARIANTS
+from degradlib.models.linear.wiener import VARIANTS
 from degradlib.models.links import LINKS
 
 _UPLOAD = "Upload a file"

@@ -10,8 +10,8 @@ from degradlib.analysis.result import PLAUSIBLE, Analysis
 from degradlib.analysis.settings import stress_levels
 from degradlib.app import widgets
 from degradlib.app.results import time_label
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.process import Process
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.process.base import Process
 from degradlib.planning.burn_in import BurnInCosts, plan_burn_in
 from degradlib.planning.burn_in.rules import RULES
 from degradlib.planning.step_stress import StepStressCosts, plan_step_stress

@@ -12,8 +12,8 @@ from degradlib.app import widgets
 from degradlib.data.paths import Paths
 from degradlib.display import number
 from degradlib.errors import DataError
-from degradlib.models.linear_wiener import LinearWiener
-from degradlib.models.pseudo_failure import goodness_of_fit, pseudo_failure_times
+from degradlib.models.linear.pseudo_failure import goodness_of_fit, pseudo_failure_times
+from degradlib.models.linear.wiener import LinearWiener
 
 
 def time_label(paths: Paths) -> str:

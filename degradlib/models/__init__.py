@@ -1,1 +1,1 @@
-"""The models, one to a module."""
+"""The models: a folder for each family, beside what the families share."""

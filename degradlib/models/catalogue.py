@@ -5,15 +5,15 @@ from typing import Any
 
 from degradlib.inference.fit import Fit
 from degradlib.inference.saving import decode_fit
-from degradlib.models.gamma_process import GammaProcess
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.inverse_gaussian_process import InverseGaussianProcess
-from degradlib.models.linear_wiener import LinearWiener
+from degradlib.models.lifetime.lomax import Lomax
+from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import LINKS
-from degradlib.models.lomax import Lomax
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker_wiener import MarkerWiener
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.wiener import MarkerWiener
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.process.gamma import GammaProcess
+from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.wiener import WienerProcess
 
 MODELS: tuple[type, ...] = (
     GammaProcess,

@@ -13,7 +13,7 @@ from degradlib.errors import DataError
 from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
 from degradlib.models.censoring import censor, censoring_times
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax_profile import Profile
 
 
 def normalised_spacings(lives: Lifetimes) -> Array:

@@ -15,8 +15,8 @@ from degradlib.inference.derivatives import slopes
 from degradlib.inference.estimate import wald_limits
 from degradlib.inference.fit import Fit, compare
 from degradlib.life.wiener import WienerPassage
-from degradlib.models.linear_wiener import VARIANTS, LinearWiener
-from degradlib.models.pseudo_failure import pseudo_failure_times
+from degradlib.models.linear.pseudo_failure import pseudo_failure_times
+from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.papers.ledger import Ledger, Row, rounding
 
 THRESHOLD = 10.0

@@ -3,8 +3,8 @@
 from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.models.falling_hazard import spacings_test
-from degradlib.models.lomax import Lomax
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax import Lomax
+from degradlib.models.lifetime.lomax_profile import Profile
 from degradlib.papers.ledger import Ledger, Row, rounding
 
 ESTIMATE = Lomax(shape=0.0453, rate=1.03)

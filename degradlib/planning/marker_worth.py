@@ -8,8 +8,8 @@ from itertools import product
 import pandas as pd
 
 from degradlib.errors import DataError, DegradlibWarning
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker_wiener import number_list
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.wiener import number_list
 from degradlib.planning.stress_change import Precision, plan_stress_change
 
 

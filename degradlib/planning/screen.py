@@ -12,7 +12,7 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_nonnegative, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
-from degradlib.models.lomax import Lomax
+from degradlib.models.lifetime.lomax import Lomax
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, DegradlibWarning, check_count, check_positive, check_probability
 from degradlib.inference.derivatives import slopes
 from degradlib.models.links import Arrhenius, Link
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker_wiener import MarkerWiener, number_list
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.wiener import MarkerWiener, number_list
 
 _LIFE_PARAMETERS = ["drifts[0]", "drifts[1]", "variance"]
 _CANDIDATES = 15

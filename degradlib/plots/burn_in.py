@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from degradlib.data.paths import Paths
 from degradlib.errors import check_choice
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.planning.burn_in import RULES, BurnInPolicy
 from degradlib.plots import life
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, axes, literal

@@ -13,7 +13,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError
 from degradlib.life.step_wiener import exposures, step_of
-from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.planning.stress_change import StressChangePlan
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, axes, literal
 

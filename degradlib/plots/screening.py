@@ -7,8 +7,8 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
-from degradlib.models.lomax import Lomax
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax import Lomax
+from degradlib.models.lifetime.lomax_profile import Profile
 from degradlib.planning.screen import ScreenCosts, plan_screen, screen_cost
 from degradlib.plots.style import BLACK, BLUE, DASHES, GREEN, GREY, RED, axes, literal
 

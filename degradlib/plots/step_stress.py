@@ -9,7 +9,7 @@ from scipy import special
 
 from degradlib.data.paths import Paths
 from degradlib.display import number
-from degradlib.models.process import Process
+from degradlib.models.process.base import Process
 from degradlib.planning.step_stress import StepStressPlan, StepStressSimulation
 from degradlib.plots.life import against_diagonal
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal

@@ -6,7 +6,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from degradlib.models.linear_wiener import LinearWiener
+from degradlib.models.linear.wiener import LinearWiener
 from degradlib.plots.style import BLACK, BLUE, RED, STYLE
 
 

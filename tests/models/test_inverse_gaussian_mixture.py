@@ -6,7 +6,7 @@ from scipy import integrate, optimize, special, stats
 
 from degradlib import DataError, DegradlibWarning, FitError, InverseGaussianMixture, Paths
 from degradlib.data import datasets
-from degradlib.models import mixture_walk
+from degradlib.models.mixture import walk as mixture_walk
 
 MIX = InverseGaussianMixture(2.6779, 1.7924, 18.678, 0.29)
 TIMES = 0.25 * np.arange(1, 17)

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import degradlib as dl
 from degradlib.inference import goodness
-from degradlib.models.linear_wiener import VARIANTS
+from degradlib.models.linear.wiener import VARIANTS
 
 TRUTH = dl.LinearWiener(drift=1.0, drift_sd=0.3, diffusion=0.4, noise_sd=0.3)
 LINK = dl.Arrhenius(use=20, top=100)

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 import degradlib as dl
 from degradlib.models.censoring import censoring_law
 from degradlib.models.falling_hazard import normalised_spacings
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax_profile import Profile
 from degradlib.papers import screening as paper
 
 FLIGHT = dl.datasets.flight_control()

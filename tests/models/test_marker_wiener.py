@@ -6,8 +6,8 @@ from scipy import integrate, stats
 
 from degradlib import Arrhenius, DataError, DegradlibWarning, FitError, Lifetimes, MarkerWiener, StressSchedule
 from degradlib.inference.optimize import maximize_model
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker_information import censoring_law, outcomes
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.information import censoring_law, outcomes
 from degradlib.papers.marker import cells, sample, table1
 
 TWO = table1(400).on_test

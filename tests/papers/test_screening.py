@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import degradlib as dl
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax_profile import Profile
 from degradlib.papers import screening as paper
 from degradlib.papers.ledger import NOT_REPRODUCED, REPRODUCED
 

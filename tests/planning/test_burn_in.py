@@ -7,7 +7,7 @@ from scipy import optimize
 
 from degradlib import DataError, DegradlibWarning, InverseGaussianMixture, Paths
 from degradlib.data import datasets
-from degradlib.models.mixture_walk import Corridor
+from degradlib.models.mixture.walk import Corridor
 from degradlib.planning.burn_in import (
     RULES,
     BurnInCosts,

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import optimize, special
 
 from degradlib.aliases import Array
-from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
-from degradlib.models.mixture_walk import level_cdf
+from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.walk import level_cdf
 from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
 from degradlib.planning.burn_in.search import single_cutoff
 

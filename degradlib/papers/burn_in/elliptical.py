@@ -19,8 +19,8 @@ from degradlib.errors import DataError, FitError, check_positive
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
-from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
-from degradlib.models.mixture_walk import check_limits, check_times, level_at, level_cdf, level_pdf
+from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.walk import check_limits, check_times, level_at, level_cdf, level_pdf
 from degradlib.papers.burn_in.setting import COSTS, inspections
 from degradlib.planning.burn_in.search import single_cutoff
 

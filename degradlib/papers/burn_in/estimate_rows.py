@@ -11,7 +11,7 @@ from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.rounding import HALF_UNITS, with_tolerance
 from degradlib.papers.burn_in.setting import THRESHOLD, printed_model, table
 from degradlib.papers.ledger import Row

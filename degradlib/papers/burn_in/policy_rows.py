@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from degradlib.data import datasets
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.bivariate import INDEPENDENT_FROM, best_bivariate_cutoffs, bivariate_rates
 from degradlib.papers.burn_in.elliptical import copula_rates
 from degradlib.papers.burn_in.estimate_rows import groups

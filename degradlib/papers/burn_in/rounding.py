@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 
 LAST_DIGIT = 5e-5  # the tables print four decimals
 # The shape always ends in a zero, so it has five significant digits.

@@ -9,7 +9,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.data import datasets
 from degradlib.errors import DataError
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.planning.burn_in import BurnInCosts, BurnInPolicy
 
 INTERVAL = 0.25

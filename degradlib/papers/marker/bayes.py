@@ -7,7 +7,7 @@ from scipy import special
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
 from degradlib.inference.chains import run_chains, summarise
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.papers.marker.examples import KELVIN, LINK, STRESSES, THETA, THETA_STAR, sample, table1
 from degradlib.papers.marker.printed import exact_logliks, printed_logliks, theta_of
 

@@ -14,8 +14,8 @@ from degradlib.errors import DegradlibWarning
 from degradlib.inference.derivatives import slopes
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
-from degradlib.models.marker_search import differences
-from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.marker.search import differences
+from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CELLS_CHANGE, END, LINK, STRESSES, USE
 from degradlib.papers.marker.printed import printed_rows, printed_shares, theta_of
 from degradlib.planning.stress_change import Precision, plan_stress_change

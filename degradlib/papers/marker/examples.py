@@ -6,7 +6,7 @@ from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import check_choice
 from degradlib.models.links import ZERO_CELSIUS, Arrhenius
-from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 
 CHANGES = (300, 400, 500)
 END = 700.0

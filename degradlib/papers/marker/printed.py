@@ -15,9 +15,9 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.life.step_wiener import exposures
 from degradlib.life.step_wiener_gap import KnownGap, Reading, log_normal
-from degradlib.models.marker_likelihood import Batch, Likelihood
-from degradlib.models.marker_search import ascend
-from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.marker.likelihood import Batch, Likelihood
+from degradlib.models.marker.search import ascend
+from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, THETA, cells, sample, table1
 
 Logliks = Callable[[Array], Array]  # from rows of theta to their log-likelihoods

@@ -8,7 +8,7 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
 from degradlib.inference.chains import summarise
-from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.ledger import Ledger, Row, rounding
 from degradlib.papers.marker import design
 from degradlib.papers.marker.bayes import Draws, exact_draws, paper_draws

@@ -13,7 +13,7 @@ from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_count
 from degradlib.inference.replicates import Replicates, replicate
 from degradlib.life.step_wiener import exposures
-from degradlib.models.marker_wiener import MarkerWiener
+from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CHANGES, END, THETA, UNITS, table1
 from degradlib.papers.marker.printed import best_theta, exact_logliks, printed_logliks, theta_of
 

@@ -12,7 +12,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_choice
 from degradlib.models.links import Arrhenius, Link
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.process.wiener import WienerProcess
 from degradlib.planning.step_stress.costs import StepStressCosts, full_sizes
 from degradlib.planning.step_stress.precision import Precision, gradient
 from degradlib.planning.step_stress.search import best_plans

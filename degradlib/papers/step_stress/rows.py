@@ -8,7 +8,7 @@ import pandas as pd
 from degradlib.aliases import Rng
 from degradlib.data import datasets
 from degradlib.inference.fit import Fit
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.process.wiener import WienerProcess
 from degradlib.papers.ledger import Ledger, Row, rounding
 from degradlib.papers.step_stress import printed as paper
 from degradlib.papers.step_stress import studies

@@ -12,7 +12,7 @@ from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import check_choice
 from degradlib.inference.fit import Fit
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.process.wiener import WienerProcess
 from degradlib.papers.step_stress import printed as paper
 from degradlib.planning.step_stress import evaluate_step_stress
 

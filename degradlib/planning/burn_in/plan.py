@@ -10,8 +10,8 @@ from scipy import optimize
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, DegradlibWarning, check_choice, check_probability
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.mixture_walk import check_times
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.mixture.walk import check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
 from degradlib.planning.burn_in.rules import RULES

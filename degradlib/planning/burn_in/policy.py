@@ -17,8 +17,8 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.model import check_data
 from degradlib.models.increments import check_rising
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.mixture_walk import check_limits, check_times
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.mixture.walk import check_limits, check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.rules import RULES, Performance, exits, summarise, walks
 

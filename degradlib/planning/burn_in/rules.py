@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
-from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk
+from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk
 from degradlib.planning.burn_in.costs import BurnInCosts
 
 

@@ -10,8 +10,8 @@ from degradlib.aliases import Array
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.inverse_gaussian import level_logpdf
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
-from degradlib.models.mixture_walk import Corridor, LevelWalk, RatioWalk, level_cdf, level_pdf
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk, level_cdf, level_pdf
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.rules import Rule, walks
 

@@ -21,7 +21,7 @@ from degradlib.errors import (
 )
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate, run_each
-from degradlib.models.inverse_gaussian_mixture import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.planning.burn_in.policy import BurnInPolicy
 from degradlib.planning.burn_in.rules import RULES, Performance, charges
 

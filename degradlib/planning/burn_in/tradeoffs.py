@@ -10,7 +10,7 @@ import pandas as pd
 
 from degradlib.errors import check_count, check_positive
 from degradlib.inference.replicates import run_each
-from degradlib.models.inverse_gaussian_mixture import InverseGaussianMixture
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.plan import plan_burn_in
 

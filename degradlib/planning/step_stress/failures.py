@@ -5,8 +5,8 @@ from scipy import special
 
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.models.process import Process
-from degradlib.models.wiener_process import WienerProcess
+from degradlib.models.process.base import Process
+from degradlib.models.process.wiener import WienerProcess
 
 _CELLS = 800
 

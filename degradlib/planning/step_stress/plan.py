@@ -14,7 +14,7 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError
 from degradlib.inference.replicates import Replicates, replicate
-from degradlib.models.process import Process
+from degradlib.models.process.base import Process
 from degradlib.planning.step_stress.failures import failing_share
 
 

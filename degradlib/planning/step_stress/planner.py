@@ -10,8 +10,8 @@ import pandas as pd
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_choice, check_count, check_positive, check_probability
-from degradlib.models.process import Process
-from degradlib.models.process_rising import RisingProcess
+from degradlib.models.process.base import Process
+from degradlib.models.process.rising import RisingProcess
 from degradlib.planning.step_stress.costs import StepStressCosts, full_sizes
 from degradlib.planning.step_stress.plan import StepStressPlan, Target
 from degradlib.planning.step_stress.precision import Precision, gradient

@@ -25,7 +25,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.models.process import Process
+from degradlib.models.process.base import Process
 
 _NODES = 12
 _SINGULAR = 1e-11  # information below this share of its raw sum of squares is rounding error

@@ -15,8 +15,8 @@ from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
 from degradlib.models.clock import check_stress_levels
 from degradlib.models.increments import check_rising
-from degradlib.models.mixture_likelihood import Search, unit_sums
-from degradlib.models.mixture_walk import Corridor, LevelWalk, check_limits, check_times
+from degradlib.models.mixture.likelihood import Search, unit_sums
+from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 
 GROUPS = ("weak", "normal")
 

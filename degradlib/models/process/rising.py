@@ -18,8 +18,8 @@ from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance, NormalResistance
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Link
-from degradlib.models.process import ClockSearch, Process, guarded
-from degradlib.models.process_cells import Cells
+from degradlib.models.process.base import ClockSearch, Process, guarded
+from degradlib.models.process.cells import Cells
 
 _NO_SPREAD = 1e-7  # a spread below this changes no probability by more than rounding does
 _NO_PEAK = (

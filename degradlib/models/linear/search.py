@@ -17,7 +17,7 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.optimize import climb, polish
 from degradlib.models.clock import Exposure
-from degradlib.models.linear_covariance import OwnLines, own_lines
+from degradlib.models.linear.covariance import OwnLines, own_lines
 from degradlib.models.links import Link
 
 _GAIN = 1e-8  # the log-likelihood by which an inner point must beat an edge

@@ -14,7 +14,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.lomax import LomaxLife
 from degradlib.models.censoring import censor, censoring_law, censoring_times
-from degradlib.models.lomax_profile import Profile
+from degradlib.models.lifetime.lomax_profile import Profile
 
 
 @dataclass(frozen=True)

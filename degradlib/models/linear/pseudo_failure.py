@@ -9,7 +9,7 @@ from degradlib.errors import DataError, FitError, check_positive
 from degradlib.inference import goodness
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate
-from degradlib.models.linear_wiener import LinearWiener
+from degradlib.models.linear.wiener import LinearWiener
 
 
 def pseudo_failure_times(paths: Paths, threshold: float, model: LinearWiener | None = None) -> pd.Series:

@@ -10,9 +10,9 @@ from degradlib.errors import FitError
 from degradlib.life import inverse_gaussian
 from degradlib.life.base import Life
 from degradlib.life.random_effects import NormalResistance
-from degradlib.models.process import NO_SCATTER, Scatter
-from degradlib.models.process_cells import Cells
-from degradlib.models.process_rising import Pooled, RisingProcess
+from degradlib.models.process.base import NO_SCATTER, Scatter
+from degradlib.models.process.cells import Cells
+from degradlib.models.process.rising import Pooled, RisingProcess
 
 
 @dataclass(frozen=True)

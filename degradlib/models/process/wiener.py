@@ -14,8 +14,8 @@ from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.clock import Exposure
 from degradlib.models.links import Link
-from degradlib.models.process import NO_SCATTER, ClockSearch, Process, Scatter
-from degradlib.models.process_cells import Cells
+from degradlib.models.process.base import NO_SCATTER, ClockSearch, Process, Scatter
+from degradlib.models.process.cells import Cells
 
 VOLATILITIES = {"constant": 0, "clock": 1, "proportional": 2}  # the power of the rate in the variance
 

@@ -21,7 +21,7 @@ from degradlib.inference.optimize import maximize, polish
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import Exposure, acceleration, check_stress_levels
 from degradlib.models.links import Link
-from degradlib.models.process_cells import Cells
+from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
     "The readings lie exactly on the mean path, so their scatter cannot be estimated. "

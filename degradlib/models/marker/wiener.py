@@ -18,12 +18,12 @@ from degradlib.life.step_wiener import StepWienerPassage, exposures, simulate_pa
 from degradlib.life.step_wiener_gap import NO_READING, KnownGap, Reading
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.links import Link
-from degradlib.models.marker_fit import BAYES, best_parameters, data_notes, has_marker, step_name
-from degradlib.models.marker_information import censoring_law, item_information
-from degradlib.models.marker_likelihood import Batch, Likelihood
+from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, has_marker, step_name
+from degradlib.models.marker.information import censoring_law, item_information
+from degradlib.models.marker.likelihood import Batch, Likelihood
 
 if TYPE_CHECKING:
-    from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+    from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 
@@ -201,7 +201,7 @@ class MarkerWiener(Model):
         Warns if the drift is lower at the higher stress. Raises `FitError` for a drift that is not above
         zero, since no link passes through it.
         """
-        from degradlib.models.marker_accelerated import AcceleratedMarkerWiener
+        from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 
         return AcceleratedMarkerWiener._through(self, stresses, link)
 

@@ -25,8 +25,8 @@ from degradlib.inference.model import PathModel, check_data
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
 from degradlib.models.clock import Exposure, acceleration, check_stress_levels
-from degradlib.models.linear_covariance import Tridiagonal, own_lines
-from degradlib.models.linear_search import search
+from degradlib.models.linear.covariance import Tridiagonal, own_lines
+from degradlib.models.linear.search import search
 from degradlib.models.links import Link
 
 VARIANTS: dict[str, tuple[str, ...]] = {

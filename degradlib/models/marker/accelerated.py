@@ -19,9 +19,9 @@ from degradlib.inference.posterior import Posterior, sample_posterior
 from degradlib.inference.priors import Prior, check_priors
 from degradlib.life.base import Life
 from degradlib.models.links import ZERO_CELSIUS, Arrhenius, Link
-from degradlib.models.marker_fit import BAYES, best_parameters, data_notes, step_name
-from degradlib.models.marker_priors import default_priors
-from degradlib.models.marker_wiener import MarkerWiener, change_times, checked_test, number_list
+from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, step_name
+from degradlib.models.marker.priors import default_priors
+from degradlib.models.marker.wiener import MarkerWiener, change_times, checked_test, number_list
 
 _SLOWER = (
     "The drift is lower at the higher stress, so life at use stress comes out shorter than life on test. "

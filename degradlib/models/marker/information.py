@@ -9,10 +9,10 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
-from degradlib.models.marker_likelihood import Likelihood
+from degradlib.models.marker.likelihood import Likelihood
 
 if TYPE_CHECKING:
-    from degradlib.models.marker_wiener import MarkerWiener
+    from degradlib.models.marker.wiener import MarkerWiener
 
 # At a failure the marker is normal and its scores are quadratic, so three nodes integrate their products exactly.
 _MARKER_NODES, _MARKER_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6

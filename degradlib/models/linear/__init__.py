@@ -1,0 +1,1 @@
+"""Straight paths that vary between units, over time and in the gauge."""

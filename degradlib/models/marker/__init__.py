@@ -1,0 +1,1 @@
+"""A hidden degradation, seen through failures and a marker."""

@@ -1,0 +1,1 @@
+"""A batch of weak and normal units."""

@@ -1,0 +1,1 @@
+"""The Wiener, gamma and inverse Gaussian processes, whose increments are independent."""
