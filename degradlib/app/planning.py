@@ -10,6 +10,7 @@ from degradlib.analysis.result import PLAUSIBLE, Analysis
 from degradlib.analysis.settings import stress_levels
 from degradlib.app import widgets
 from degradlib.app.results import time_label
+from degradlib.models.links import Link
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.process.base import Process
 from degradlib.planning.burn_in import BurnInCosts, plan_burn_in
@@ -80,12 +81,14 @@ def step_stress(analysis: Analysis, quantile: float) -> None:
     usable = (
         name
         for name, fit in analysis.fits.items()
-        if isinstance(fit.model, Process) and fit.model.link is not None and "spread" not in fit.free
+        if isinstance(fit.model, Process) and isinstance(fit.model.link, Link) and "spread" not in fit.free
     )
     name = next(usable, None)
-    off, levels = name is None, stress_levels(paths)
+    off, levels = name is None, [] if name is None else stress_levels(paths)
     if name is None:
-        st.info("A step-stress plan needs pilot data at two stress levels or more, and a process that fits them.")
+        st.info(
+            "A step-stress plan needs pilot data at two levels or more of one stress, and a process that fits them."
+        )
     else:
         _say_model(analysis, name)
     with st.form("step-stress"):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
+from degradlib.data import rows as by_row
 from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
 from degradlib.data.rows import code_units, differences, mark_changes, restart_clocks, running_sums, sorting
 from degradlib.data.scale import Scale
@@ -38,7 +39,8 @@ class Paths(Printable):
         Columns of equal length. A NaN value is a missing reading.
     stress
         One number, a `StressSchedule`, or a column holding the stress in force since the unit's previous
-        row. A row with a stress and no value marks a change of stress between two readings.
+        row. A row with a stress and no value marks a change of stress between two readings. Two stresses
+        are two columns, of shape ``(rows, 2)``.
     falling
         True when the signal falls as the unit wears.
     start
@@ -59,7 +61,7 @@ class Paths(Printable):
     notes
         Sentences on what was understood and what was left out.
     headings
-        What the file called ``time``, ``value`` and ``stress``, when the paths were read from one.
+        What the file called ``time``, ``value``, ``stress`` and ``stress2``, when the paths were read from one.
 
     Examples
     --------
@@ -97,9 +99,9 @@ class Paths(Printable):
             index, time, value = mark_changes(index, time, value, stress)
             stress = stress.at(time)
         elif stress is not None:
-            stress = np.full(len(time), stress) if np.ndim(stress) == 0 else stress
-            stress = numbers("stress", stress, len(time), locate, blanks=True)
-            refuse(np.isnan(stress) & ~np.isnan(value) & (time > 0), locate, lambda i: "stress is missing.")
+            stress = by_row.stress_columns(stress, len(time), locate)
+            lacking, wanted = by_row.either(np.isnan(stress)), ~np.isnan(value) | by_row.either(~np.isnan(stress))
+            refuse(lacking & wanted & (time > 0), locate, lambda i: "stress is missing.")
         order = sorting(index, time, labels, locate)
         if order is not None:
             index, time, value = index[order], time[order], value[order]
@@ -150,22 +152,22 @@ class Paths(Printable):
         as_read = self.scale == Scale() and not np.any(origin)
         self.value = frozen(value[rows] if as_read else self.scale.degradation(value[rows], origin))
         self.stress = None if stress is None else frozen(stress[rows])
-        self._marks = (np.empty(0, dtype=int), np.empty(0), np.empty(0))
+        self._marks = (np.empty(0, dtype=int), np.empty(0), np.empty(0) if stress is None else stress[:0].copy())
         if stress is not None and blank.any():
             before_last = time < self.time[self.last][recode[index]]
-            marks = later & blank & ~np.isnan(stress) & used[index] & before_last
+            marks = later & blank & ~by_row.either(np.isnan(stress)) & used[index] & before_last
             self._marks = (recode[index[marks]], time[marks], stress[marks])
 
     @classmethod
     def design(cls, times: Any, units: int, stress: Any = None) -> Self:
         """Units all read at the same times, with zero for every value: the frame that a simulation fills.
 
-        ``stress`` is one number, one number a unit, or a `StressSchedule`.
+        ``stress`` is one number, one number a unit, or a `StressSchedule`. Two stresses are one pair a unit.
         """
         check_count(units=units)
         times = numbers("times", times, None, row_number)
-        if stress is not None and np.ndim(stress) == 1:
-            stress = np.repeat(numbers("stress", stress, int(units), row_number), len(times))
+        if stress is not None and np.ndim(stress):
+            stress = np.repeat(by_row.stress_columns(stress, int(units), row_number), len(times), axis=0)
         unit = np.repeat(np.arange(1, int(units) + 1), len(times))
         return cls(unit, np.tile(times, int(units)), np.zeros(len(unit)), stress)
 
@@ -268,10 +270,11 @@ class Paths(Printable):
         return self._subset(self._rows()[1] <= time * (1 + 1e-12))
 
     def select(self, labels: Any) -> Self:
-        """The paths of the named units."""
-        positions = pd.Index(self.labels).get_indexer(list(labels))
+        """The paths of the named unit or units."""
+        labels = [labels] if isinstance(labels, str) or not np.iterable(labels) else list(labels)
+        positions = pd.Index(self.labels).get_indexer(labels)
         if np.any(positions < 0):
-            raise DataError(f"There is no unit {list(labels)[int(np.argmin(positions))]!r}.")
+            raise DataError(f"There is no unit {labels[int(np.argmin(positions))]!r}.")
         return self._subset(np.isin(self._rows()[0], positions))
 
     def _subset(self, keep: Array) -> Self:
@@ -285,8 +288,8 @@ class Paths(Printable):
 
     def to_frame(self) -> pd.DataFrame:
         """The readings after time zero in long form, with ``value`` as degradation."""
-        columns = {"unit": self.unit, "time": self.time, "value": self.value, "stress": self.stress}
-        return pd.DataFrame({name: column for name, column in columns.items() if column is not None})
+        columns = {"unit": self.unit, "time": self.time, "value": self.value}
+        return pd.DataFrame(columns | by_row.stress_frame(self.stress))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `from_dict` needs."""
@@ -320,9 +323,7 @@ class Paths(Printable):
             f"between times {number(self.time.min())} and {number(self.time.max())}"
         )
         if self.stress is not None:
-            levels = np.unique(self.segments.stress)
-            shown = ", ".join(map(number, levels)) if len(levels) <= 8 else f"{len(levels)} levels"
-            text += f", at stress {shown}"
+            text += f", {by_row.describe_stress(self.segments.stress)}"
         if self.scale.falling:
             text += "; the signal falls"
         if self.scale.transform:

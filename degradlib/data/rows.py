@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, refuse
+from degradlib.data.columns import Locate, numbers, refuse
 from degradlib.data.schedule import StressSchedule
+from degradlib.display import number
 from degradlib.errors import DataError
 
 
@@ -27,6 +28,51 @@ def running_sums(column: Array, first: Array) -> Array:
         return column.reshape(len(first), -1).cumsum(axis=1).ravel()
     run = np.repeat(np.arange(len(first)), lengths)
     return pd.Series(column).groupby(run, sort=False).cumsum().to_numpy()
+
+
+def stress_columns(stress: Any, length: int, locate: Locate) -> Array:
+    """A flat column from one number or one a row, or two columns from one pair or one a row. Blanks are NaN."""
+    if not hasattr(stress, "ndim"):
+        stress = np.array(stress, dtype=object)
+    if stress.ndim != 2:
+        return numbers("stress", stress if stress.ndim else np.full(length, stress), length, locate, blanks=True)
+    if stress.shape[1] not in (1, 2):
+        raise DataError(f"stress must be one column or two, with {length} rows; its shape is {stress.shape}.")
+    columns = [stress_columns(x[0] if len(x) == 1 else x, length, locate) for x in _columns(stress)]
+    return columns[0] if len(columns) == 1 else np.column_stack(columns)
+
+
+def _columns(table: Any) -> list[Any]:
+    return list((table.to_numpy() if isinstance(table, pd.DataFrame) else table).T)
+
+
+def either(flags: Array) -> Array:
+    """For flags laid out like a stress, the rows in which either stress is flagged."""
+    return flags if flags.ndim == 1 else flags[:, 0] | flags[:, 1]
+
+
+def conditions(stress: Array) -> tuple[Array, Array]:
+    """The distinct stresses, or pairs of them, in rising order; and each row's position among them."""
+    position, levels = pd.factorize(stress if stress.ndim == 1 else stress[:, 0] + 1j * stress[:, 1])
+    order = np.argsort(levels)
+    levels = levels[order]
+    return levels if stress.ndim == 1 else np.column_stack([levels.real, levels.imag]), np.argsort(order)[position]
+
+
+def condition_name(stress: Any) -> str:
+    """A stress, or a pair of them, as text."""
+    return f"({', '.join(map(number, stress))})" if np.ndim(stress) else number(stress)
+
+
+def describe_stress(stress: Array) -> str:
+    """The stresses of a column in a few words."""
+    levels = conditions(stress)[0]
+    return "at stress " + (", ".join(map(condition_name, levels)) if len(levels) <= 8 else f"{len(levels)} levels")
+
+
+def stress_frame(stress: Array | None) -> dict[str, Array]:
+    """The columns ``stress`` and ``stress2`` of a table, as far as there are any."""
+    return {} if stress is None else dict(zip(("stress", "stress2"), np.atleast_2d(stress.T), strict=False))
 
 
 def code_units(unit: Any, length: int, locate: Locate) -> tuple[Array, Array]:

@@ -14,21 +14,24 @@ from degradlib.errors import DataError, check_finite, check_positive
 class StressSchedule:
     """Stress levels and the times at which one gives way to the next.
 
-    A reading taken at the moment of a change belongs to the earlier level.
+    A reading taken at the moment of a change belongs to the earlier level. With two stresses, each level is a pair.
 
     >>> StressSchedule([25, 65], changes=[100]).at([50, 100, 150]).tolist()
     [25.0, 25.0, 65.0]
     """
 
-    stresses: Sequence[float]
+    stresses: Sequence[Any]
     changes: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        for stress in self.stresses:
-            check_finite(stress=stress)
+        paired = all(np.shape(level) == (2,) for level in self.stresses)
+        for level in self.stresses:
+            for stress in level if paired else [level]:
+                check_finite(stress=stress)
         for change in self.changes:
             check_positive(change=change)
-        object.__setattr__(self, "stresses", tuple(map(float, self.stresses)))
+        levels = tuple(tuple(map(float, level)) if paired else float(level) for level in self.stresses)
+        object.__setattr__(self, "stresses", levels)
         object.__setattr__(self, "changes", tuple(map(float, self.changes)))
         if len(self.stresses) != len(self.changes) + 1:
             raise DataError(

@@ -5,20 +5,27 @@ changes, a unit carries on from the time at which the new stress would have brou
 reading (cumulative exposure), so
 
 .. math:: \Lambda(t) = \Big(\int_0^t e^{b s(u)/\beta}\,du\Big)^\beta.
+
+With two stresses, :math:`bs` stands for :math:`b_1 s_1 + b_2 s_2`.
 """
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.data.rows import differences, running_sums
-from degradlib.errors import DataError
-from degradlib.models.links import Link
+from degradlib.data.rows import conditions, differences, either, running_sums
+from degradlib.errors import DataError, DegradlibWarning, check_finite, check_positive
+from degradlib.inference.model import PathModel, check_data
+from degradlib.models.links import Links, each_link, kept_link, standardise
+
+POOLED = "The data have several stresses, and this fit ignores them. Give a link to use them."
+_TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +38,13 @@ class Exposure:
     read: Array
 
     @classmethod
-    def of(cls, paths: Paths, link: Link | None) -> Self:
+    def of(cls, paths: Paths, link: Links) -> Self:
         """The exposure of paths. Without a link or without stresses, all of it is at the stress of use."""
         if link is None or paths.stress is None:
-            return cls(paths.time, np.zeros(paths.n_readings), paths.first, np.arange(paths.n_readings))
+            at_use = np.zeros((paths.n_readings, 2) if len(each_link(link)) == 2 else paths.n_readings)
+            return cls(paths.time, at_use, paths.first, np.arange(paths.n_readings))
         segments = paths.segments
-        return cls(segments.end, link(segments.stress), segments.first, segments.read)
+        return cls(segments.end, standardise(link, segments.stress), segments.first, segments.read)
 
     @cached_property
     def _runs(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -46,7 +54,7 @@ class Exposure:
         first run.
         """
         opens = np.ones(len(self.end), dtype=bool)
-        opens[1:] = self.stress[1:] != self.stress[:-1]
+        opens[1:] = either(self.stress[1:] != self.stress[:-1])
         opens[self.first] = True
         run, rows = np.cumsum(opens) - 1, np.flatnonzero(opens)
         began = self.end[rows - 1]
@@ -65,28 +73,31 @@ class Exposure:
         before[first] = 0.0
         return before[run] + speed[run] * elapsed
 
-    def clock(self, stress_effect: float, power: float) -> Array:
+    def clock(self, stress_effect: Any, power: float) -> Array:
         """The clock at the end of each stretch."""
-        age = self._integral(np.exp(stress_effect / power * self._runs[2])) if stress_effect else self.end
+        if np.count_nonzero(stress_effect):
+            age = self._integral(np.exp(np.dot(self._runs[2], stress_effect) / power))
+        else:
+            age = self.end
         return age if power == 1 else age**power
 
-    def at_readings(self, stress_effect: float, power: float) -> Array:
+    def at_readings(self, stress_effect: Any, power: float) -> Array:
         """The clock at each reading."""
         ticks = self.clock(stress_effect, power)
         return ticks if len(self.read) == len(self.end) else ticks[self.read]
 
-    def steps(self, stress_effect: float, power: float) -> Array:
+    def steps(self, stress_effect: Any, power: float) -> Array:
         """How far the clock runs in each stretch."""
         return differences(self.clock(stress_effect, power), self.first)
 
-    def step_slopes(self, stress_effect: float, power: float) -> tuple[Array, Array]:
-        """The derivatives of `steps` in the stress effect and in the power."""
-        stress = self._runs[2]
-        speed = np.exp(stress_effect / power * stress)
+    def step_slopes(self, stress_effect: Any, power: float) -> tuple[Array, ...]:
+        """The derivatives of `steps` in each stress effect, and then in the power."""
+        log_speed = np.dot(self._runs[2], stress_effect) / power
+        speed = np.exp(log_speed)
         age = self._integral(speed)
-        clock, mean_stress = age**power, self._integral(speed * stress) / age
-        by_power = clock * (np.log(age) - stress_effect / power * mean_stress)
-        return differences(clock * mean_stress, self.first), differences(by_power, self.first)
+        slopes = [self._integral(speed * stress) / age for stress in np.atleast_2d(self._runs[2].T)]
+        slopes.append(np.log(age) - self._integral(speed * log_speed) / age)
+        return tuple(differences(age**power * slope, self.first) for slope in slopes)
 
     def by_reading(self, column: Array) -> Array:
         """Sums over the stretches that lead up to each reading."""
@@ -104,7 +115,9 @@ class Exposure:
             read = np.flatnonzero(is_read[:one])
             few = type(self)(self.end[:one], self.stress[:one], self.first[:1], read)
             return few, np.tile(np.arange(len(read)), len(lengths))
-        keys = _scramble(_scramble(self.end.view(np.uint64)) + self.stress.view(np.uint64) + is_read)
+        keys = _scramble(self.end.view(np.uint64))
+        for stress in np.atleast_2d(self.stress.T):
+            keys = _scramble(keys + stress.view(np.uint64) + is_read)
         group = pd.factorize(np.add.reduceat(keys, self.first))[0]
         # Groups are numbered in order of appearance, so the running maximum rises at each one's first unit.
         leads = np.diff(np.maximum.accumulate(group), prepend=-1) > 0
@@ -124,26 +137,127 @@ def _scramble(bits: Array) -> Array:
     return mixed ^ (mixed >> np.uint64(29))
 
 
-def acceleration(stress: float | None, stress_effect: float, link: Link | None) -> float:
-    """The factor ``exp(stress_effect * s)`` at a constant stress; None means the stress of use."""
+def acceleration(stress: Any, stress_effect: Any, link: Links) -> float:
+    """The factor ``exp(stress_effect * s)`` at a constant stress, or pair of them; None means the stress of use."""
     if stress is None:
         return 1.0
-    if link is None:
+    if not (links := each_link(link)):
         raise DataError("This model has no stress link, so it cannot be moved to another stress.")
-    return float(np.exp(stress_effect * link(stress)))
+    if np.size(stress) != len(links):
+        wanted = "one stress, so give one number" if len(links) == 1 else "two stresses, so give a pair of numbers"
+        raise DataError(f"This model has {wanted}, not {stress!r}.")
+    levels = [one(level) for one, level in zip(links, np.ravel(stress), strict=True)]
+    return float(np.exp(np.dot(levels, np.ravel(stress_effect))))
 
 
-def check_stress_levels(paths: Paths, link: Link | None) -> tuple[str, ...]:
-    """Refuse a link that the data cannot estimate. Returns a caution if they have stresses and there is no link."""
-    if link is None:
-        if paths.stress is not None and np.ptp(paths.segments.stress) > 0:
-            return ("The data have several stresses, and this fit ignores them. Give a link to use them.",)
+def effect_names(link: Links) -> tuple[str, ...]:
+    """What a fit calls the stress effects that go with a link."""
+    return ((), ("stress_effect",), ("stress_effect[0]", "stress_effect[1]"))[len(each_link(link))]
+
+
+def settle_stress(model: Any) -> None:
+    """Check a model's fields ``link`` and ``stress_effect``, and make both tuples if there are two stresses."""
+    link, effect = kept_link(model.link), model.stress_effect
+    effects = list(effect) if isinstance(effect, list | tuple | np.ndarray) else [effect]
+    for one in effects:
+        check_finite(stress_effect=one)
+    if link is None and any(effects):
+        raise DataError("A stress_effect needs a link, such as link=Arrhenius(use=20, top=105).")
+    paired = isinstance(link, tuple)
+    if len(effects) != 1 + paired and effects != [0]:
+        raise DataError(f"stress_effect must hold one number for each link, not {effect!r}.")
+    object.__setattr__(model, "link", link)
+    object.__setattr__(model, "stress_effect", (float(effects[0]), float(effects[-1])) if paired else effects[0])
+
+
+class Clocked(PathModel):
+    """Base of the path models that have the fields ``power``, ``stress_effect`` and ``link``."""
+
+    power: float
+    stress_effect: Any
+    link: Any
+
+    def __post_init__(self) -> None:
+        check_positive(power=self.power)
+        settle_stress(self)
+
+    def _exposure(self, paths: Paths) -> Exposure:
+        check_data(paths, Paths)
+        return Exposure.of(paths, self.link)
+
+    def clock(self, paths: Paths) -> Array:
+        """The clock at each reading."""
+        return self._exposure(paths).at_readings(self.stress_effect, self.power)
+
+    def simulate(self, times: Any, units: int = 1, *, stress: Any = None, rng: Rng = None) -> Paths:
+        """Paths of ``units`` units read at ``times``.
+
+        ``stress`` is one number, one number a unit, or a `StressSchedule`. With two links, give pairs for numbers.
+        """
+        one_pair = isinstance(self.link, tuple) and np.shape(stress) == (2,)
+        return super().simulate(times, units, stress=[stress] if one_pair else stress, rng=rng)
+
+
+class FreeClock:
+    """The part of a clock that a fit estimates. Refuses one that the paths cannot tell.
+
+    A point of the search begins with coordinates for ``free``: the stress effects, and the log of the power.
+    """
+
+    def __init__(self, paths: Paths, power: float | None, link: Links, pooled: str = POOLED) -> None:
+        check_data(paths, Paths)
+        if power is not None:
+            check_positive(power=power)
+        elif np.ptp(paths.time) == 0:
+            raise DataError(
+                "Every reading is at the same time, and one time cannot tell the power of time. Give power=1."
+            )
+        self.power, self.link, self.effects = power, kept_link(link), effect_names(link)
+        self.free = self.effects + ("power",) * (power is None)
+        self.notes = check_stress_levels(paths, self.link, pooled, stacklevel=4)
+
+    def shape(self, point: Array) -> tuple[Any, float]:
+        """The stress effect and the power at a point."""
+        effects = point[: len(self.effects)].tolist()
+        power = float(np.exp(point[len(effects)]) if self.power is None else self.power)
+        return tuple(effects) if len(effects) == 2 else sum(effects, 0.0), power
+
+
+def check_stress_levels(paths: Paths, link: Links, pooled: str = POOLED, stacklevel: int = 3) -> tuple[str, ...]:
+    """Refuse a link that the paths cannot estimate. Several stresses with no link give a warning, and that note."""
+    stress = None if paths.stress is None and not each_link(link) else paths.segments.stress
+    return check_stresses(stress, link, pooled, stacklevel + 1)
+
+
+def check_stresses(stress: Array | None, link: Links, pooled: str = POOLED, stacklevel: int = 3) -> tuple[str, ...]:
+    """`check_stress_levels` for the stresses themselves: one column, or two."""
+    links = each_link(link)
+    if stress is None:
         return ()
-    if not isinstance(link, Link):
-        raise DataError(f"link must be a link such as Arrhenius(use=20, top=105), not {link!r}.")
-    if np.ptp(paths.segments.stress) == 0:
-        raise DataError(
-            f"Every reading is at one stress level, {paths.segments.stress[0]:g}, so the stress effect cannot be "
-            "estimated. Test at a second level, or leave out the link."
-        )
+    columns = np.atleast_2d(stress.T)
+    if not links:
+        if not any(np.ptp(column) for column in columns):
+            return ()
+        warnings.warn(pooled, DegradlibWarning, stacklevel=stacklevel)
+        return (pooled,)
+    standardise(link, stress[:1])
+    for column, which in zip(columns, ["stress"] if len(links) == 1 else ["first", "second"], strict=True):
+        if np.ptp(column) == 0:
+            where = "stress level" if len(links) == 1 else f"level of the {which} stress"
+            raise DataError(
+                f"Every reading is at one {where}, {column[0]:g}, so the stress effect cannot be estimated. "
+                f"Test at a second level, or leave out {'the link' if len(links) == 1 else 'that stress and its link'}."
+            )
+    if len(links) == 2:
+        _check_separable(standardise(link, conditions(stress)[0]))
     return ()
+
+
+def _check_separable(levels: Array) -> None:
+    """Refuse distinct pairs, in order of the first stress, in which only the links' curves could part the two."""
+    first, second = np.sign(np.diff(levels, axis=0)).T
+    if abs(first @ second) == len(first) or abs(np.corrcoef(levels.T)[0, 1]) > _TOGETHER:
+        raise DataError(
+            "The two stresses always move together, so their effects are inseparable. Test a condition in which one "
+            "changes and the other does not, or keep one stress and let it stand for both."
+        )

@@ -1,10 +1,12 @@
 """How stress speeds degradation up.
 
 A link turns a stress into ``s``, which is 0 at the stress of ordinary use and 1 at a top stress. A model then
-multiplies its rate by ``exp(stress_effect * s)``.
+multiplies its rate by ``exp(stress_effect * s)``. Two stresses have a link and an effect each, and their factors
+multiply.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,3 +79,33 @@ LINKS: dict[str, type[Link]] = {
     "inverse-power": InversePower,
     "exponential": Exponential,
 }
+
+Links = Link | Sequence[Link] | None
+"""What ``link`` may be: none, one, or one for each of two stresses."""
+
+
+def each_link(link: Links) -> tuple[Link, ...]:
+    """No link, one or two, as a tuple. Refuses anything else."""
+    links = () if link is None else tuple(link) if isinstance(link, list | tuple) else (link,)
+    if len(links) > 2 or not all(isinstance(one, Link) for one in links):
+        raise DataError(f"link must be a link such as Arrhenius(use=20, top=105), or a list of two, not {link!r}.")
+    return links  # type: ignore[return-value]
+
+
+def kept_link(link: Links) -> Any:
+    """The form in which a model keeps its link: None, a link, or a tuple of two."""
+    links = each_link(link)
+    return links if len(links) == 2 else links[0] if links else None
+
+
+def standardise(link: Links, stress: Any) -> Any:
+    """The standardised stress of a column under one link, or of two columns under two."""
+    links, stress = each_link(link), np.asarray(stress, dtype=float)
+    if stress.ndim != len(links):
+        raise DataError(
+            "The data have two stresses, so give a link for each, such as link=[Arrhenius(use=40, top=130), "
+            "InversePower(use=20, top=40)]. Or keep one stress column."
+            if stress.ndim == 2
+            else "There are two links, and the data have one stress. Give two stresses a row, or one link."
+        )
+    return links[0](stress) if len(links) == 1 else np.column_stack([links[0](stress[:, 0]), links[1](stress[:, 1])])

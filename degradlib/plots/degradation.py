@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
+from degradlib.data.rows import condition_name, conditions
 from degradlib.display import number
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal
 
@@ -64,9 +65,9 @@ def _line(data: Paths, reading: Array, unit: int) -> Array:
 
 def _stress_groups(data: Paths) -> Array:
     if data.stress is not None:
-        levels = data.stress[data.first]
-        if np.array_equal(data.stress, levels[data.index]) and 1 < len(np.unique(levels)) <= len(COLOURS):
-            return np.array([f"stress {number(level)}" for level in levels])
+        levels, position = conditions(data.stress)
+        if np.array_equal(position, position[data.first][data.index]) and 1 < len(levels) <= len(COLOURS):
+            return np.array([f"stress {condition_name(level)}" for level in levels])[position[data.first]]
     return np.full(data.n_units, "")
 
 

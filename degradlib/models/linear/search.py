@@ -7,7 +7,7 @@ the parameter space is tried on its own, so a variance whose best value is zero 
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -16,9 +16,8 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.optimize import climb, polish
-from degradlib.models.clock import Exposure
+from degradlib.models.clock import Exposure, FreeClock
 from degradlib.models.linear.covariance import OwnLines, own_lines
-from degradlib.models.links import Link
 
 _GAIN = 1e-8  # the log-likelihood by which an inner point must beat an edge
 
@@ -32,7 +31,7 @@ class Candidate(NamedTuple):
     diffusion: float
     noise_sd: float
     power: float
-    stress_effect: float
+    stress_effect: Any
 
 
 def _pooled(lines: OwnLines, ratio: float) -> tuple[Array, float, Array]:
@@ -63,13 +62,13 @@ def _ratios_to_try(lines: OwnLines, readings: int) -> list[float]:
 class _Profile:
     """The likelihood with everything but the noise share and the clock maximised out."""
 
-    def __init__(self, paths: Paths, random_drift: bool, power: float | None, link: Link | None) -> None:
-        self.paths, self.random_drift, self.power, self.link = paths, random_drift, power, link
-        self.start = np.zeros((power is None) + (link is not None))
-        self._exposure = Exposure.of(paths, link)
+    def __init__(self, paths: Paths, random_drift: bool, clock: FreeClock) -> None:
+        self.paths, self.random_drift, self.clock = paths, random_drift, clock
+        self.start = np.zeros(len(clock.free))
+        self._exposure = Exposure.of(paths, clock.link)
         self._steps = lru_cache(maxsize=1)(self._scaled_steps)
 
-    def _scaled_steps(self, stress_effect: float, power: float) -> tuple[Array, float]:
+    def _scaled_steps(self, stress_effect: Any, power: float) -> tuple[Array, float]:
         """The clock's increments in units of their mean, and that mean."""
         steps = self.paths.increments(self._exposure.at_readings(stress_effect, power))
         tick = steps.mean()
@@ -77,10 +76,9 @@ class _Profile:
         return steps, tick
 
     def at(self, noise_share: float, point: Array) -> Candidate:
-        """``point`` holds the log power and the stress effect, where those are estimated."""
+        """``point`` holds the free part of the clock."""
         paths, readings = self.paths, self.paths.n_readings
-        power = float(np.exp(point[0])) if self.power is None else self.power
-        stress_effect = float(point[-1]) if self.link else 0.0
+        stress_effect, power = self.clock.shape(point)
         steps, tick = self._steps(stress_effect, power)
         lines = own_lines(paths, steps, 1 - noise_share, noise_share)
         scatter = lines.scatter.sum()
@@ -97,8 +95,8 @@ class _Profile:
             log_determinant = lines.log_determinant.sum() + np.log1p(ratio * lines.precision).sum()
             loglik = -0.5 * (readings * (np.log(2 * np.pi * scale) + 1) + log_determinant)
             drift_sd, diffusion, noise_sd = np.sqrt(scale * np.array([ratio, (1 - noise_share) / tick, noise_share]))
-            values = (loglik, drift / tick, drift_sd / tick, diffusion, noise_sd, power, stress_effect)
-            return Candidate(*map(float, values))
+            values = (loglik, drift / tick, drift_sd / tick, diffusion, noise_sd, power)
+            return Candidate._make([*map(float, values), stress_effect])
 
         return max(map(candidate, _ratios_to_try(lines, readings) if self.random_drift else [0.0]))
 
@@ -139,9 +137,9 @@ class _Profile:
         return climb(loglik, start, np.full(len(start), self.paths.n_readings**-0.5))
 
 
-def search(paths: Paths, sources: tuple[str, ...], power: float | None, link: Link | None) -> Candidate:
+def search(paths: Paths, sources: tuple[str, ...], clock: FreeClock) -> Candidate:
     """The maximum of the likelihood when only ``sources`` of variation may be above zero."""
-    profile = _Profile(paths, "drift_sd" in sources, power, link)
+    profile = _Profile(paths, "drift_sd" in sources, clock)
     shares = [share for share, source in ((0.0, "diffusion"), (1.0, "noise_sd")) if source in sources]
     edges = [(share, profile.best_clock(share)) for share in shares]
     share, point = edges[0]

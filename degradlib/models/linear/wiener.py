@@ -21,13 +21,12 @@ from degradlib.errors import (
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.derivatives import axis_scales, fine_curvature
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import PathModel, check_data
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
-from degradlib.models.clock import Exposure, acceleration, check_stress_levels
+from degradlib.models.clock import Clocked, FreeClock, acceleration, effect_names
 from degradlib.models.linear.covariance import Tridiagonal, own_lines
 from degradlib.models.linear.search import search
-from degradlib.models.links import Link
+from degradlib.models.links import Links
 
 VARIANTS: dict[str, tuple[str, ...]] = {
     "M0": ("drift_sd", "diffusion", "noise_sd"),
@@ -40,7 +39,7 @@ VARIANTS: dict[str, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class LinearWiener(PathModel):
+class LinearWiener(Clocked):
     r"""A Wiener process with a random drift, read through a noisy gauge.
 
     .. math:: Y(t) = \Theta\,\Lambda(t) + \sigma_B B(\Lambda(t)) + \sigma_\epsilon \epsilon, \qquad
@@ -73,8 +72,8 @@ class LinearWiener(PathModel):
     diffusion: float = 0.0
     noise_sd: float = 0.0
     power: float = 1.0
-    stress_effect: float = 0.0
-    link: Link | None = None
+    stress_effect: Any = 0.0
+    link: Any = None
 
     domains: ClassVar = {
         "drift": "real",
@@ -86,15 +85,13 @@ class LinearWiener(PathModel):
     }
 
     def __post_init__(self) -> None:
-        check_finite(drift=self.drift, stress_effect=self.stress_effect)
+        super().__post_init__()
+        check_finite(drift=self.drift)
         check_nonnegative(drift_sd=self.drift_sd, diffusion=self.diffusion, noise_sd=self.noise_sd)
-        check_positive(power=self.power)
-        if self.stress_effect and self.link is None:
-            raise DataError("A stress_effect needs a link, such as Arrhenius(use=20, top=105).")
 
     @classmethod
     def fit(
-        cls, paths: Paths, variant: str = "M0", power: float | None = 1.0, link: Link | None = None
+        cls, paths: Paths, variant: str = "M0", power: float | None = 1.0, link: Links = None
     ) -> Fit["LinearWiener"]:
         """Fit by maximum likelihood.
 
@@ -106,16 +103,14 @@ class LinearWiener(PathModel):
         power
             The power of time; None estimates it.
         link
-            With a link, the stress effect is estimated.
+            With a link, the stress effect is estimated. Two stresses take a list of two links.
         """
-        check_data(paths, Paths)
         check_choice("variant", variant, VARIANTS)
-        if power is not None:
-            check_positive(power=power)
-        sources, notes = VARIANTS[variant], check_stress_levels(paths, link)
-        free = ("drift", *sources) + ("power",) * (power is None) + ("stress_effect",) * (link is not None)
+        clock = FreeClock(paths, power, link)
+        sources, notes, link = VARIANTS[variant], clock.notes, clock.link
+        free = ("drift", *sources) + ("power",) * (power is None) + clock.effects
         _check_enough(paths, variant, free)
-        loglik, *values = search(paths, sources, power, link)
+        loglik, *values = search(paths, sources, clock)
         model = cls(**dict(zip(cls.domains, values, strict=True)), link=link)
         boundary = tuple(source for source in sources if getattr(model, source) == 0)
         if boundary:
@@ -129,7 +124,7 @@ class LinearWiener(PathModel):
 
     @classmethod
     def fit_variants(
-        cls, paths: Paths, power: float | None = 1.0, link: Link | None = None
+        cls, paths: Paths, power: float | None = 1.0, link: Links = None
     ) -> dict[str, Fit["LinearWiener"]]:
         """Fit M0 to M5, ready for `compare`. A variant that the data cannot support is left out with a warning."""
         fits = {"M2": cls.fit(paths, "M2", power, link)}  # what stops the simplest variant stops them all
@@ -139,11 +134,6 @@ class LinearWiener(PathModel):
             except (DataError, FitError) as error:
                 warnings.warn(f"{variant} is left out. {error}", DegradlibWarning, stacklevel=2)
         return dict(sorted(fits.items()))
-
-    def clock(self, paths: Paths) -> Array:
-        """The clock at each reading."""
-        check_data(paths, Paths)
-        return Exposure.of(paths, self.link).at_readings(self.stress_effect, self.power)
 
     def _covariance(self, paths: Paths) -> tuple[Array, Tridiagonal]:
         """The clock's increments, and the covariance of a unit's increments given its drift."""
@@ -173,7 +163,7 @@ class LinearWiener(PathModel):
         """
         true_steps, true_matrix = self._covariance(data)
         names = ["drift", *(source for source in VARIANTS["M0"] if getattr(self, source) > 0)]
-        names += ["power"] * bool(np.ptp(data.time) > 0) + ["stress_effect"] * (self.link is not None)
+        names += ["power"] * bool(np.ptp(data.time) > 0) + list(effect_names(self.link))
         coordinates = Coordinates(self, names)
 
         def expected_loglik(point: Array) -> float:
@@ -193,16 +183,16 @@ class LinearWiener(PathModel):
         scales = axis_scales(expected_loglik, coordinates.origin)
         natural = scales * coordinates.slopes(coordinates.origin)
         matrix = fine_curvature(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(natural, natural)
-        every = list(self.domains)
+        every = list(self.parameters())
         return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
 
-    def life(self, threshold: float, stress: float | None = None) -> Life:
+    def life(self, threshold: float, stress: Any = None) -> Life:
         """The time at which degradation first reaches ``threshold``, at a constant stress (by default, use)."""
         passage = WienerPassage(threshold, self.drift, self.diffusion, self.drift_sd)
         rate = acceleration(stress, self.stress_effect, self.link)
         return passage if rate == 1 and self.power == 1 else PowerClock(passage, rate, self.power)
 
-    def approximate_mttf(self, threshold: float, stress: float | None = None) -> float:
+    def approximate_mttf(self, threshold: float, stress: Any = None) -> float:
         """The time at which the mean path reaches ``threshold``; infinity if it never does."""
         check_positive(threshold=threshold)
         rate = self.drift * acceleration(stress, self.stress_effect, self.link)
@@ -220,7 +210,7 @@ class LinearWiener(PathModel):
         mean, variance = self._learn_drift(paths.accumulate(h * h) - h * h, paths.accumulate(h * e) - h * e)
         return (e - h * mean) / np.sqrt(1 + h * h * variance)
 
-    def remaining_life(self, paths: Paths, threshold: Any, stress: float | None = None) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
         """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
 
         ``threshold`` is degradation: one number, or one a unit. The unit runs on at a constant ``stress``.
@@ -262,5 +252,3 @@ def _check_enough(paths: Paths, variant: str, free: tuple[str, ...]) -> None:
         raise DataError(f"{variant} separates sources of variation, and no unit has two readings. Use M2 or M4.")
     if paths.n_readings < len(free):
         raise DataError(f"{variant} has {len(free)} parameters here, more than the {paths.n_readings} readings.")
-    if "power" in free and np.ptp(paths.time) == 0:
-        raise DataError("Every reading is at one time, so the power of time cannot be estimated. Give it a value.")

@@ -13,7 +13,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
-from degradlib.models.clock import check_stress_levels
+from degradlib.models.clock import FreeClock
 from degradlib.models.increments import check_rising
 from degradlib.models.mixture.likelihood import Search, unit_sums
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
@@ -118,19 +118,14 @@ class InverseGaussianMixture(PathModel):
         >>> round(fit.model.weak_rate, 4), round(fit.model.weak_share, 4)
         (2.6787, 0.2899)
         """
-        check_data(paths, Paths)
-        if power is not None:
-            check_positive(power=power)
-        elif np.ptp(paths.time) == 0:
-            raise DataError("Every reading is at one time, so the power cannot be estimated. Give it a value.")
+        pooled = "The data have several stresses, and this model ignores them: its groups may be the stresses."
+        notes = list(FreeClock(paths, power, None, pooled).notes)
         free = ("weak_rate", "normal_rate", "shape", "weak_share") + ("power",) * (power is None)
         if paths.n_units < 3 or paths.n_readings <= len(free):
             raise DataError(
                 f"Two groups need at least 3 units and {len(free) + 1} readings; there are "
                 f"{paths.n_units} and {paths.n_readings}. Test more units, or fit one group."
             )
-        notes = ["The data have several stresses, and this model ignores them: its groups may be the stresses."]
-        notes *= len(check_stress_levels(paths, None))
         search = Search(paths, power, resolution)
         point, gain = search.rough_peak()
         needed = max(special.chdtri(2, 0.01), 2 * np.log(paths.n_units))

@@ -15,12 +15,11 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, FitError, check_finite, check_positive
-from degradlib.inference.model import PathModel, check_data
+from degradlib.data.rows import condition_name
+from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import maximize, polish
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import Exposure, acceleration, check_stress_levels
-from degradlib.models.links import Link
+from degradlib.models.clock import Clocked, FreeClock, acceleration, effect_names
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -43,22 +42,18 @@ class Scatter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Process(PathModel):
+class Process(Clocked):
     """Base of the processes with mean path ``exp(log_rate + stress_effect * s) * t**power``."""
 
     log_rate: float
     _: KW_ONLY
-    stress_effect: float = 0.0
+    stress_effect: Any = 0.0
     power: float = 1.0
-    link: Link | None = None
+    link: Any = None
 
     def __post_init__(self) -> None:
-        check_finite(log_rate=self.log_rate, stress_effect=self.stress_effect)
-        check_positive(power=self.power)
-        if self.link is not None and not isinstance(self.link, Link):
-            raise DataError(f"link must be a link such as Arrhenius(use=20, top=105), not {self.link!r}.")
-        if self.link is None and self.stress_effect != 0:
-            raise DataError("A stress effect needs a link, such as link=Arrhenius(use=20, top=105).")
+        super().__post_init__()
+        check_finite(log_rate=self.log_rate)
 
     @property
     @abstractmethod
@@ -86,23 +81,15 @@ class Process(PathModel):
         They are independent and standard normal if the model holds.
         """
 
-    def rate(self, stress: float | None = None) -> float:
+    def rate(self, stress: Any = None) -> float:
         """The factor of ``t**power`` in the mean path at a constant stress; None is the stress of use."""
         return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
 
     def mean_path(self, paths: Paths) -> Array:
         """The mean path at each reading, under that unit's history of stress."""
-        exposure = self._exposure(paths)
-        return self.rate() * exposure.clock(self.stress_effect, self.power)[exposure.read]
+        return self.rate() * self.clock(paths)
 
-    def _exposure(self, paths: Paths) -> Exposure:
-        check_data(paths, Paths)
-        return Exposure.of(paths, self.link)
-
-    def _stretch_means(self, exposure: Exposure) -> Array:
-        return self.rate() * exposure.steps(self.stress_effect, self.power)
-
-    def life(self, threshold: float, stress: float | None = None) -> Life:
+    def life(self, threshold: float, stress: Any = None) -> Life:
         """The exact law of the time at which a new unit's degradation first reaches ``threshold``.
 
         ``stress`` is constant; None is the stress of use.
@@ -110,7 +97,7 @@ class Process(PathModel):
         rate = self.rate(stress)
         return PowerClock(self._passage(threshold, rate), rate, self.power)
 
-    def remaining_life(self, paths: Paths, threshold: Any, stress: float | None = None) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
         """For each unit, the law of the time from its last reading to failure, given its own path.
 
         Parameters
@@ -142,52 +129,34 @@ class Process(PathModel):
         slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
         of_rate = np.column_stack([np.ones_like(steps), exposure.stress, 0 * steps, 0 * steps])
         # A reading that spans a change of stress takes each stretch's share of its second parameter.
-        tilt = np.exp(scatter.rate * self.stress_effect * exposure.stress)
+        tilt = np.exp(scatter.rate * np.dot(exposure.stress, self.stress_effect))
         whole, tilted = exposure.by_reading(steps), exposure.by_reading(tilt * steps)
         u = exposure.by_reading(slopes) / whole[:, None]
         v = exposure.by_reading(tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate))
         v /= tilted[:, None]
-        v[:, 3] = scatter.own / getattr(self, scatter.name)
+        v[:, -1] = scatter.own / getattr(self, scatter.name)
         first, second = self._information_weights(self.rate() * whole, self.rate())
         count = np.bincount(cell)
         matrix = (u.T * (count * first * whole / tilted)) @ u + (v.T * (count * second)) @ v
-        names = ["log_rate", "stress_effect", "power", scatter.name]
+        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", scatter.name]
         return pd.DataFrame(matrix, index=names, columns=names)
 
 
-class ClockSearch:
+class ClockSearch(FreeClock):
     """The part of a fit that the three families share: the search over the stress effect and the power."""
 
-    def __init__(self, paths: Paths, power: float | None, link: Link | None) -> None:
-        check_data(paths, Paths)
-        if power is not None:
-            check_positive(power=power)
-        self.notes = check_stress_levels(paths, link)
-        self.power, self.link = power, link
-        self.free = ("stress_effect",) * (link is not None) + ("power",) * (power is None)
-        if paths.n_readings < len(self.free) + 2:
+    def best(self, profile: Callable[[Any, float], float], cells: Cells) -> Array:
+        """The point where ``profile(stress_effect, power)`` has a verified maximum."""
+        if len(cells.cell) < len(self.free) + 2:
             raise DataError(
-                f"This model has {len(self.free) + 2} parameters and the data have {paths.n_readings} "
+                f"This model has {len(self.free) + 2} parameters and the data have {len(cells.cell)} "
                 "readings after time zero. More are needed."
             )
-        if power is None and np.ptp(paths.time) == 0:
-            raise DataError(
-                "Every reading is at the same time, so the power of time cannot be estimated. Give power=1."
-            )
-
-    def shape(self, point: Array) -> tuple[float, float]:
-        """The stress effect and the power at a point, whose first coordinates stand for ``free``."""
-        effect = 0.0 if self.link is None else float(point[0])
-        return effect, float(np.exp(point[len(self.free) - 1]) if self.power is None else self.power)
-
-    def best(self, profile: Callable[[float, float], float], cells: Cells) -> Array:
-        """The point where ``profile(stress_effect, power)`` has a verified maximum."""
         if not self.free:
             return np.empty(0)
         objective = guarded(lambda point: profile(*self.shape(point)))
-        axes = []
-        if self.link is not None:
-            axes.append(np.array([0.0, 1.5, 4.0]) / np.ptp(cells.exposure.stress))
+        stresses = np.atleast_2d(cells.exposure.stress.T)[: len(self.effects)]
+        axes = [np.array([0.0, 1.5, 4.0]) / np.ptp(stress) for stress in stresses]
         if self.power is None:
             axes.append(np.array([0.0, -0.7, 0.7]))
         values = {point: objective(np.array(point)) for point in product(*axes)}
@@ -205,14 +174,14 @@ class ClockSearch:
         log_rate = float(log_rate - power * np.log(cells.span))
         if abs(log_rate) > 300:
             raise FitError(
-                f"The best mean path has power {power:.3g} and stress effect {effect:.3g}, which is too "
+                f"The best mean path has power {power:.3g} and stress effect {condition_name(effect)}, which is too "
                 "extreme to compute with. Fix the power, or check the link."
             )
         return {"log_rate": log_rate, "stress_effect": effect, "power": power, "link": self.link}
 
     def cautions(self, model: Process) -> tuple[str, ...]:
         """The notes of a fit."""
-        if model.stress_effect >= 0:
+        if np.min(model.stress_effect) >= 0:
             return self.notes
         return (
             *self.notes,

@@ -5,7 +5,7 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.models.clock import Exposure
-from degradlib.models.links import Link
+from degradlib.models.links import Links
 
 
 class Cells:
@@ -21,7 +21,7 @@ class Cells:
         The increments that were resolved, and how many of them each cell has.
     """
 
-    def __init__(self, paths: Paths, link: Link | None, unresolved: Array | None = None) -> None:
+    def __init__(self, paths: Paths, link: Links, unresolved: Array | None = None) -> None:
         few, self.cell = Exposure.of(paths, link).pooled()
         self.span = float(few.end.max())
         self.exposure = Exposure(few.end / self.span, few.stress, few.first, few.read)

@@ -17,7 +17,7 @@ from degradlib.inference.optimize import climb, maximize, polish
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance, NormalResistance
 from degradlib.models.increments import check_rising
-from degradlib.models.links import Link
+from degradlib.models.links import Links
 from degradlib.models.process.base import ClockSearch, Process, guarded
 from degradlib.models.process.cells import Cells
 
@@ -109,7 +109,7 @@ class RisingProcess(Process):
 
     def _means(self, paths: Paths) -> Array:
         exposure = self._exposure(paths)
-        return exposure.by_reading(self._stretch_means(exposure))
+        return exposure.by_reading(self.rate() * exposure.steps(self.stress_effect, self.power))
 
     def _beyond_densities(self, means: Array, levels: Array, hidden_unit: Array, hidden_mean: Array) -> Array:
         """What the random effect and the unresolved increments add to each unit's log-likelihood.
@@ -184,7 +184,7 @@ class RisingProcess(Process):
         cls,
         paths: Paths,
         power: float | None = 1.0,
-        link: Link | None = None,
+        link: Links = None,
         *,
         resolution: float | None = None,
         random_effect: bool = False,
@@ -196,7 +196,7 @@ class RisingProcess(Process):
         power
             The power of time; None estimates it.
         link
-            With a link, the stress effect is estimated.
+            With a link, the stress effect is estimated. Two stresses take a list of two links.
         resolution
             The gauge's smallest step, on the scale of degradation. Without it, an increment of zero or less
             is refused. With it, a smaller increment counts only as ``P(increment <= resolution)``.
@@ -206,6 +206,7 @@ class RisingProcess(Process):
         """
         check_choice("random_effect", random_effect, [False, True])
         search, hidden = ClockSearch(paths, power, link), check_rising(paths, resolution)
+        link = search.link
         if random_effect and (paths.n_units < 2 or paths.counts.max() < 2):
             raise DataError(
                 "A random effect needs two units or more, and a unit with two readings or more. "
@@ -216,7 +217,7 @@ class RisingProcess(Process):
         cells = Cells(paths.with_values(paths.accumulate(filled)) if hidden.any() else paths, link)
         pooled = cls._pool(cells)
 
-        def solve(effect: float, power: float) -> tuple[float, float, float]:
+        def solve(effect: Any, power: float) -> tuple[float, float, float]:
             steps = cells.exposure.by_reading(cells.exposure.steps(effect, power))
             rate = pooled.total / (pooled.count @ steps)
             return *cls._profile(pooled, rate * steps), rate

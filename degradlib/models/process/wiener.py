@@ -13,7 +13,7 @@ from degradlib.life.base import Life
 from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.clock import Exposure
-from degradlib.models.links import Link
+from degradlib.models.links import Links
 from degradlib.models.process.base import NO_SCATTER, ClockSearch, Process, Scatter
 from degradlib.models.process.cells import Cells
 
@@ -118,7 +118,7 @@ class WienerProcess(Process):
         cls,
         paths: Paths,
         power: float | None = 1.0,
-        link: Link | None = None,
+        link: Links = None,
         *,
         volatility: str = "constant",
     ) -> Fit["WienerProcess"]:
@@ -132,7 +132,7 @@ class WienerProcess(Process):
         power
             The power of time; None estimates it.
         link
-            With a link, the stress effect is estimated.
+            With a link, the stress effect is estimated. Two stresses take a list of two links.
         volatility
             ``"constant"``, ``"clock"`` or ``"proportional"``.
 
@@ -144,12 +144,13 @@ class WienerProcess(Process):
         (2.0, 0.5)
         """
         check_choice("volatility", volatility, VOLATILITIES)
-        search, cells = ClockSearch(paths, power, link), Cells(paths, link)
+        search = ClockSearch(paths, power, link)
+        cells = Cells(paths, search.link)
         count, centre = cells.count, cells.average(cells.rise)
         within = count * cells.average((cells.rise - cells.spread_out(centre)) ** 2)
         size = within + count * centre**2
 
-        def solve(effect: float, power: float) -> tuple[float, float, float]:
+        def solve(effect: Any, power: float) -> tuple[float, float, float]:
             means, variances = _shapes(cells.exposure, effect, power, volatility)
             weights = count * means / variances
             rate = weights @ centre / (weights @ means)
@@ -170,13 +171,13 @@ class WienerProcess(Process):
         shared = search.fields(point, np.log(rate), cells)
         variance *= np.exp((1 - VOLATILITIES[volatility]) * shared["log_rate"]) / rate
         model = cls(variance=float(variance), volatility=volatility, **shared)
-        options = {"power": power, "link": link, "volatility": volatility}
+        options = {"power": power, "link": search.link, "volatility": volatility}
         free = ("log_rate", *search.free, "variance")
         return Fit(model, paths, loglik, free, options, notes=search.cautions(model))
 
 
-def _shapes(exposure: Exposure, effect: float, power: float, volatility: str) -> tuple[Array, Array]:
+def _shapes(exposure: Exposure, effect: Any, power: float, volatility: str) -> tuple[Array, Array]:
     """The mean and the variance of each increment, each up to a common factor."""
-    steps, tilt = exposure.steps(effect, power), (VOLATILITIES[volatility] - 1) * effect
+    steps, tilt = exposure.steps(effect, power), np.multiply(VOLATILITIES[volatility] - 1, effect)
     means = exposure.by_reading(steps)
-    return means, exposure.by_reading(steps * np.exp(tilt * exposure.stress)) if tilt else means
+    return means, exposure.by_reading(steps * np.exp(np.dot(exposure.stress, tilt))) if tilt.any() else means

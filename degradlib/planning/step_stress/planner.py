@@ -34,6 +34,8 @@ class _Problem:
                 "This model has no stress link, so it says nothing about a test under stress. Fit it with "
                 "link=, to pilot data from two stresses or more."
             )
+        if isinstance(model.link, tuple):
+            raise DataError("The planner steps one stress, and this model has two. Fit it to data in which one varies.")
         if isinstance(model, RisingProcess) and model._varies:
             raise DataError(
                 "The planner needs units that are alike, and this model has a random effect. Fit it without "
