@@ -41,5 +41,6 @@ parts:
           - file: book/api/inference
           - file: book/api/decisions
           - file: book/api/plots
+          - file: book/api/chapters
       - file: book/data
       - file: book/bibliography

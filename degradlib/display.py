@@ -9,6 +9,8 @@ import pandas as pd
 
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
+TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
+_COUNTED = (*TIME_UNITS, "time units", "units", "items", "readings", "inspections", "failures")
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -21,6 +23,44 @@ def number(value: Any, digits: int = 6) -> str:
     if math.isnan(value):
         return ""
     return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value:.{digits}g}"
+
+
+def amount(value: float, unit: str = "", digits: int = 3) -> str:
+    """A number for a sentence: rounded to so many significant digits, with its unit.
+
+    >>> amount(3849.2, "hours"), amount(1, "hours"), amount(0.04567, digits=2), amount(12.5, "%")
+    ('3,850 hours', '1 hour', '0.046', '12.5%')
+    """
+    rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero drops the sign of -0.0
+    if math.isinf(rounded):
+        return f"{'minus ' * (rounded < 0)}infinity"
+    text = f"{rounded:,.15g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
+    if text == "1" and unit in _COUNTED:
+        unit = unit.removesuffix("s")
+    return f"{text}{unit}" if unit in ("", "%") else f"{text} {unit}"
+
+
+def percent(share: float, digits: int = 2) -> str:
+    """A share as a percentage, with enough digits that nearly all never reads as all.
+
+    >>> percent(0.1234), percent(0.00021), percent(0.99962), percent(1), percent(5e-7)
+    ('12%', '0.021%', '99.96%', '100%', '1 in 2,000,000')
+    """
+    if 0 < share < 1e-5:
+        return f"1 in {amount(1 / share, digits=digits)}"
+    while share < 1 and digits < 12 and amount(100 * share, digits=digits) == "100":
+        digits += 1
+    return amount(100 * share, "%", digits)
+
+
+def span(estimate: Any, unit: str = "", digits: int = 3) -> str:
+    """The ends of an `Estimate`'s interval, with more digits if they would otherwise read alike."""
+    low, high = estimate.lower, estimate.upper
+    if math.isinf(high) and math.isfinite(low):
+        return f"{amount(low, unit, digits)} or more"
+    while low != high and digits < 12 and amount(low, digits=digits) == amount(high, digits=digits):
+        digits += 1
+    return f"{amount(low, digits=digits)} to {amount(high, unit, digits)}"
 
 
 def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:

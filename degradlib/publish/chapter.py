@@ -3,28 +3,58 @@
 import base64
 import html
 import io
+import re
 import warnings
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 
 from degradlib import storage
-from degradlib.display import paragraph_html, table_html, table_text
+from degradlib.display import TIME_UNITS, amount, number, paragraph_html, percent, span, table_html, table_text
 from degradlib.errors import DataError, DegradlibWarning
 from degradlib.inference.replicates import parallel
 from degradlib.papers.ledger import Ledger
 from degradlib.plots.style import use_style
+from degradlib.publish import control as slider
 
+__all__ = [
+    "amount",
+    "close_ledger",
+    "control",
+    "flag",
+    "percent",
+    "record",
+    "rows",
+    "run_on",
+    "say",
+    "show",
+    "span",
+    "start",
+    "table",
+    "unit_of_time",
+]
+
+_SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
+_SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
 _UNTIL_EXIT = ExitStack()
 _BOXES = {"answer": "#0072B2", "caution": "#D55E00"}
 
 
 def start() -> None:
-    """Set the plot style, and show the library's warnings as cautions in the text."""
+    """Set how plots, numbers and tables look, and show the library's warnings as cautions in the text."""
     use_style()
+    np.set_printoptions(precision=5)
+    if shell := get_ipython():
+        formatters = shell.display_formatter.formatters
+        for kind in (float, np.float64, np.int64, np.bool_):
+            formatters["text/plain"].for_type(kind, lambda value, printer, _: printer.text(number(value) or "nan"))
+        formatters["text/html"].for_type(pd.DataFrame, table_html)
     warnings.simplefilter("default", DegradlibWarning)
     usual = warnings.showwarning
 
@@ -48,6 +78,16 @@ def flag(value: Any) -> bool:
     if word not in ("true", "false", "yes", "no", "1", "0"):
         raise DataError(f"Expected true or false, not {value!r}.")
     return word in ("true", "yes", "1")
+
+
+def unit_of_time(given: str, heading: str = "") -> str:
+    """The unit for sentences: the one given, or else the one that a heading such as "Age (h)" names."""
+    words = re.findall(r"[^\W_]+", heading.lower())
+    words = [word for word in words if word not in ("time", "age", "elapsed", "test", "in", "t")]
+    # Any other word may change the unit, as in "1000 hours".
+    if not given and len(words) == 1:
+        given = _SPELLINGS.get(words[0], "")
+    return given or "time units"
 
 
 def _emit(markup: str, text: str, **metadata: Any) -> None:
@@ -76,6 +116,26 @@ def show(drawing: Any, alt: str) -> None:
         raw=True,
         metadata={"image/png": {"alt": alt, "width": width}},
     )
+
+
+def control(
+    label: str,
+    values: Iterable[float],
+    draw: slider.Draw,
+    alt: str,
+    *,
+    start: float,
+    setting: Callable[[float], str] = amount,
+) -> None:
+    """Show a figure with a slider over ``values`` and ``start``, where it begins.
+
+    ``draw(value, ax)`` draws one position and returns the decision there in a sentence. ``setting`` words a value.
+    """
+    named = {setting(value): value for value in (*values, start)}
+    ordered = sorted(named, key=named.__getitem__)
+    frames = slider.frames([named[name] for name in ordered], ordered, draw)
+    text = "\n".join(f"{label} {frame.setting}: {frame.sentence}" for frame in frames)
+    _emit(slider.markup(label, frames, ordered.index(setting(start)), alt), text)
 
 
 def table(frame: pd.DataFrame, digits: int = 6, fold: str = "") -> None:

@@ -3,7 +3,12 @@
 import copy
 from typing import Any
 
-_SHORT = 6  # lines
+_OUT_OF_SIGHT = {"parameters", "injected-parameters", "hide-input", "hide-cell", "paper"}
+
+
+def in_sight(cell: Any) -> bool:
+    """Whether a cell is code that the reader sees without unfolding it."""
+    return cell["cell_type"] == "code" and not _OUT_OF_SIGHT.intersection(cell["metadata"].get("tags", ()))
 
 
 def shows_something(cell: Any) -> bool:
@@ -16,7 +21,7 @@ def _draws(cell: Any) -> bool:
 
 
 def _fold(cell: Any, tag: str, what: str) -> None:
-    cell.metadata["tags"] = sorted({*cell.metadata.get("tags", ()), tag})
+    cell.metadata["tags"] = sorted({*cell.metadata.get("tags", ())} - {"hide-input"} | {tag})
     cell.metadata["mystnb"] = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
 
 
@@ -38,28 +43,24 @@ def _one_figure_each(cell: Any) -> list[Any]:
 
 
 def for_reading(notebook: Any) -> Any:
-    """A copy in which the answer comes before any code. Code stays unfolded if it is short or follows an equation."""
-    notebook, opening, after_equation = copy.deepcopy(notebook), True, False
+    """A copy with each fold labelled. A folded cell that shows nothing joins the next fold, or leaves the page."""
+    notebook = copy.deepcopy(notebook)
     cells: list[Any] = []
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", ())
-        if cell.cell_type == "markdown":
+        if cell.cell_type != "code":
             # Sphinx wraps a formula that holds \\ in an environment that forbids \tag; \cr breaks a line as well.
-            cell.source, after_equation = cell.source.replace("\\\\", "\\cr "), "$$" in cell.source
+            cell.source = cell.source.replace("\\\\", "\\cr ")
             cells.append(cell)
             continue
-        instructive = after_equation or cell.source.count("\n") < _SHORT
         if "parameters" in tags:
             _fold(cell, "hide-input", "the parameters")
         elif "hide-cell" in tags:
             _fold(cell, "hide-cell", "the solution")
-        elif cell.outputs and not shows_something(cell):
-            _fold(cell, "remove-cell", "the code")  # it only records results
-        elif opening or "paper" in tags or _draws(cell) or not instructive:
-            _fold(cell, "hide-input", "the code")
-            if cells[-1].metadata.get("mystnb") == cell.metadata["mystnb"] and not cells[-1].outputs:
+        elif not in_sight(cell):
+            if cells and "remove-cell" in cells[-1].metadata.get("tags", ()) and not cells[-1].outputs:
                 cell.source = f"{cells.pop().source}\n\n{cell.source}"
-        opening, after_equation = opening and not _draws(cell), False
+            _fold(cell, "hide-input" if shows_something(cell) else "remove-cell", "the code")
         cells += _one_figure_each(cell)
     notebook.cells = cells
     return notebook

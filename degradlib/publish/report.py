@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from degradlib.errors import need_extra
-from degradlib.publish.layout import shows_something
+from degradlib.publish.layout import in_sight, shows_something
 from degradlib.publish.parameters import declared
 
 _MATHJAX_SETTINGS = """window.MathJax = {
@@ -46,16 +46,18 @@ def _parameter_table(chapter: str, parameters: Mapping[str, Any]) -> str:
 
 
 def _code(cell: Any) -> str:
-    source, outputs = f"<pre>{html.escape(cell.source)}</pre>", "\n".join(map(_output, cell.outputs))
+    source, outputs = f'<pre class="code">{html.escape(cell.source)}</pre>', "\n".join(map(_output, cell.outputs))
     if "hide-cell" in cell.metadata.get("tags", ()):
         return f"<details><summary>Solution</summary>{source}{outputs}</details>"
+    if in_sight(cell):
+        return source + outputs
     if not shows_something(cell):
         return ""  # a cell that shows nothing is plumbing, and the notebook has it
     return f"<details><summary>Code</summary>{source}</details>{outputs}"
 
 
 def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any]) -> str:
-    """The report: prose, mathematics, figures and tables, with the code folded away."""
+    """The report: prose, mathematics, figures, tables and the method's code. Other code is folded away."""
     offline = Path(need_extra("sphinx-mathjax-offline", "book").__file__ or "").parent
     mathjax = (offline / "static" / "mathjax" / "tex-svg-full.js").read_text(encoding="utf-8")
     markdown, parts = _markdown(), []

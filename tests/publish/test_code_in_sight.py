@@ -1,0 +1,91 @@
+"""What a reader sees of a chapter must be a program of its own."""
+
+import ast
+import re
+import symtable
+
+import pytest
+
+import degradlib as dl
+from degradlib.publish import sources
+from degradlib.publish.layout import in_sight
+
+REFERENCE = "".join(page.read_text() for page in sources.root().glob("book/api/*.md"))
+REWORKED = [name for name in sources.CHAPTERS if "hide-input" in sources.notebook_path(name).read_text()]
+
+
+def tags(cell):
+    return cell["metadata"].get("tags", ())
+
+
+def code(chapter):
+    return [(cell, "".join(cell["source"])) for cell in sources.cells(chapter) if cell["cell_type"] == "code"]
+
+
+def visible(chapter):
+    return [source for cell, source in code(chapter) if in_sight(cell)]
+
+
+def imported(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def globals_read(table):
+    own = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_referenced() and symbol.is_global()}
+    return own.union(*map(globals_read, table.get_children()))
+
+
+@pytest.mark.parametrize("chapter", REWORKED)
+def test_eight_short_cells_or_more_are_in_sight_and_the_first_gives_the_answer(chapter):
+    cells = visible(chapter)
+    assert len(cells) >= 8
+    assert [source for source in cells if len(source.splitlines()) > 14] == []
+    steps = [node for node in ast.parse(cells[0]).body if not isinstance(node, ast.Import | ast.ImportFrom)]
+    assert 3 <= len(steps) <= 7
+    before = sources.cells(chapter)[: [in_sight(cell) for cell in sources.cells(chapter)].index(True)]
+    assert not any(re.search(r"^## |chapter\.show", "".join(cell["source"]), re.MULTILINE) for cell in before)
+
+
+@pytest.mark.parametrize("chapter", REWORKED)
+def test_visible_cells_use_only_numpy_scipy_statsmodels_and_documented_names(chapter):
+    source = "\n".join(visible(chapter))
+    others = {name for name in imported(source) if name.partition(".")[0] not in ("numpy", "scipy", "statsmodels")}
+    assert others == {"degradlib"}
+    for name, member in re.findall(r"\bdl\.(\w+)(?:\.(\w+))?", source):
+        assert name in dl.__all__
+        assert name not in ("plots", "datasets") or member in getattr(dl, name).__all__
+    assert not re.search(r"\w\._\w", source)
+
+
+@pytest.mark.parametrize("chapter", REWORKED)
+def test_outside_the_papers_section_only_documented_modules_are_imported(chapter):
+    source = "\n".join(source for cell, source in code(chapter) if "paper" not in tags(cell))
+    documented = {"degradlib", *re.findall(r"automodule:: (\S+)", REFERENCE)}
+    own = [name for name in imported(source) if name.startswith("degradlib")]
+    assert [name for name in own if name not in documented and name.rpartition(".")[0] not in documented] == []
+
+
+@pytest.mark.parametrize("chapter", REWORKED)
+def test_no_folded_cell_sets_a_name_that_a_visible_cell_goes_on_to_read(chapter):
+    set_in_a_fold = set()
+    for cell, source in code(chapter):
+        table = symtable.symtable(source, chapter, "exec")
+        assigned = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_assigned()}
+        if in_sight(cell) or "parameters" in tags(cell):
+            set_in_a_fold -= assigned
+            assert not set_in_a_fold & globals_read(table), source
+        else:
+            set_in_a_fold |= assigned
+
+
+@pytest.mark.parametrize("chapter", REWORKED)
+def test_the_visible_cells_run_by_themselves(chapter):
+    names = {"__name__": "__main__"}
+    for cell, source in code(chapter):
+        if in_sight(cell) or "parameters" in tags(cell):
+            exec(source, names)
+    assert names["dl"] is dl and "chapter" not in names
