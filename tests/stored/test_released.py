@@ -1,0 +1,148 @@
+"""The two promises: what a release stored opens whole, and what it named keeps working."""
+
+import inspect
+import json
+import pkgutil
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import degradlib as dl
+from degradlib import cli, storage
+from degradlib.publish import parameters, sources
+
+RELEASE = Path(__file__).parent / "0.1.0"
+
+
+def stored(name):
+    return json.loads((RELEASE / name).read_text())
+
+
+SURFACE = stored("surface.json")
+
+
+def lost(old, new, place="", *, values=True):
+    """The places in the old JSON that the new lacks, or with ``values`` has changed. The new may hold more."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [
+            found
+            for key in old.keys() - {"format_version"}
+            for found in (
+                lost(old[key], new[key], f"{place}/{key}", values=values) if key in new else [f"{place}/{key}"]
+            )
+        ]
+    if isinstance(old, list) and isinstance(new, list) and (len(old) == len(new) or not values):
+        return [found for pair in zip(old, new, strict=False) for found in lost(*pair, place, values=values)]
+    if not values:
+        return [place] * (isinstance(old, dict | list) and type(old) is not type(new))
+    return [place] * (new != (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old))
+
+
+@pytest.mark.parametrize(("name", "errors"), stored("standard-errors.json").items())
+def test_a_released_fit_of_every_model_opens_whole(name, errors):
+    fit = dl.load_fit(RELEASE / f"fit-{name}.json")
+    assert type(fit.model) is getattr(dl, name)
+    assert not lost(stored(f"fit-{name}.json"), json.loads(fit.to_json()))
+    assert fit.model.loglik(fit.data) == pytest.approx(fit.loglik, abs=1e-8)
+    assert fit.refit(fit.data).loglik == pytest.approx(fit.loglik, abs=1e-6)
+    assert fit.summary()["se"].dropna().to_dict() == pytest.approx(errors, rel=1e-3)
+
+
+def test_a_released_policy_opens_whole_and_at_the_same_price():
+    policy = dl.BurnInPolicy.load(RELEASE / "burn-in-policy.json")
+    assert not lost(stored("burn-in-policy.json"), json.loads(policy.to_json()))
+
+
+def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one():
+    old, paths = stored("analysis.json"), dl.load_fit(RELEASE / "fit-GammaProcess.json").data
+    new = json.loads(dl.analyze(paths, 20, model="gamma", use=20).to_json())
+    assert storage.load(RELEASE / "analysis.json", "analysis", new["format_version"]) == old
+    assert not lost(old | {"left_out": {}}, new, values=False)
+    for table in ("parameters", "quantiles", "reliability", "remaining"):
+        for before, now in zip(old[table], new[table], strict=True):
+            assert {key: now[key] for key in before} == pytest.approx(before, rel=1e-3)
+
+
+def test_released_results_give_their_parameters_back():
+    name = "sweep/point-1/results.json"
+    assert parameters.from_file("coverage", RELEASE / name) == stored(name)["parameters"]
+
+
+def test_a_released_sweep_is_never_mixed_with_new_code_and_is_gathered_whole_by_its_own(cli, tmp_path, monkeypatch):
+    def contents(folder):
+        return {file.relative_to(folder): file.read_text() for file in folder.rglob("*.*")}
+
+    folder = shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+    words = "sweep coverage -g seed 1,2 -p replicates 5 -p bootstrap_replicates 39 --out".split()  # noqa: SIM905
+    status, _, error = cli(*words, folder)
+    assert status == 1 and "library" in error
+    assert contents(folder) == contents(RELEASE / "sweep")
+    prints = stored("sweep/sweep.json")["fingerprints"]
+    monkeypatch.setattr(sources, "fingerprint", lambda chapter, given: prints[given["seed"] - 1])
+    (folder / "sweep.csv").unlink()
+    assert cli(*words, folder)[0] == 0
+    found = {name: text.lstrip("\ufeff") for name, text in contents(folder).items()}
+    assert found == contents(RELEASE / "sweep")
+
+
+def broken_calls(thing, released):
+    """Why a call that the released arguments allowed would now fail, or mean something else."""
+    by_position, _, by_name = (part.split() for part in released.partition("*"))
+    signature, names = inspect.signature(thing), [word.rstrip("=") for word in by_position]
+    every = {word.rstrip("="): word for word in by_position + by_name}
+    try:
+        signature.bind(**every)
+        signature.bind(**{name: word for name, word in every.items() if name == word})
+        bound = signature.bind_partial(*names).arguments
+    except TypeError as error:
+        return str(error)
+    return "" if list(bound) == names else f"the order is now {list(bound)}"
+
+
+def test_every_released_name_takes_its_released_arguments():
+    problems = {}
+    for name, released in SURFACE["calls"].items():
+        try:
+            thing = pkgutil.resolve_name(name)
+        except (AttributeError, ImportError):
+            problems[name] = "gone"
+        else:
+            if released is not None and (why := broken_calls(thing, released)):
+                problems[name] = why
+    assert not problems
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda a, b=0: 0,
+        lambda b=0, a=0, *, c=0: 0,
+        lambda a, b, *, c=0: 0,
+        lambda a, *, b=0, c=0: 0,
+        lambda a, b=0, *, c=0, d: 0,
+    ],
+)
+def test_the_guard_sees_an_argument_dropped_moved_or_made_compulsory(changed):
+    assert broken_calls(changed, "a b= * c=")
+    assert not broken_calls(lambda a, b=0, c=0, d=0: 0, "a b= * c=")
+
+
+@pytest.mark.parametrize(("name", "members"), SURFACE["members"].items(), ids=list(SURFACE["members"]))
+def test_every_released_member_is_there(name, members):
+    kind = pkgutil.resolve_name(name)
+    sample = {dl.Paths: dl.Paths([1], [1], [1]), dl.Lifetimes: dl.Lifetimes([1], [1])}.get(kind, kind)
+    assert not set(members.split()) - {*dir(sample), *getattr(kind, "__dataclass_fields__", ())}
+
+
+@pytest.mark.parametrize(("command", "flags"), SURFACE["flags"].items(), ids=list(SURFACE["flags"]))
+def test_every_released_flag_is_there(command, flags):
+    options = typer.main.get_command(cli.app).commands[command].params
+    assert not set(flags.split()) - {flag for option in options for flag in option.opts + option.secondary_opts}
+
+
+@pytest.mark.parametrize("chapter", SURFACE["parameters"])
+def test_every_released_notebook_parameter_still_takes_its_released_default(chapter):
+    defaults = SURFACE["parameters"][chapter]
+    assert parameters.check(chapter, defaults) == defaults
