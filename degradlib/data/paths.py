@@ -55,6 +55,8 @@ class Paths(Printable):
     ----------
     labels, starts, counts, first
         One entry a unit: its name, reading at time zero, number of readings, and first row.
+    start_source
+        Where the starts came from: ``"read"`` from the rows, ``"given"`` as a number, or ``"assumed"``.
     index, time, value, stress
         One entry a reading after time zero, sorted by unit and time. ``value`` is degradation: it starts
         at zero and rises, whatever the signal does.
@@ -118,6 +120,8 @@ class Paths(Printable):
         at_zero = time == 0
         starts[index[at_zero]] = value[at_zero]
         unknown = np.isnan(starts)
+        lacking = unknown.any() and unknown[index[~np.isnan(value)]].any()
+        self.start_source = "read" if not lacking else "assumed" if start is None else "given"
         if start is None:
             start = self.scale.usual_start
             if unknown.any() and np.any(starts[~unknown] != start):
@@ -277,12 +281,23 @@ class Paths(Printable):
             raise DataError(f"There is no unit {labels[int(np.argmin(positions))]!r}.")
         return self._subset(np.isin(self._rows()[0], positions))
 
-    def _subset(self, keep: Array) -> Self:
-        index, time, stress = self._rows()
-        value = np.concatenate([self.value, np.full(len(time) - self.n_readings, np.nan)])
+    def without(self, mask: Any) -> Self:
+        """The paths less the readings that ``mask``, with one entry a reading, marks. Stress histories stay."""
+        if np.shape(mask) != (self.n_readings,) or np.asarray(mask).dtype != bool:
+            raise DataError(f"mask must be true or false for each of the {self.n_readings} readings.")
+        other = self._subset(slice(None), np.where(mask, np.nan, self.value))
+        other.notes = self.notes
+        return other
+
+    def _padded(self, value: Array) -> Array:
+        """Values laid out like `_rows`."""
+        return np.concatenate([value, np.full(len(self._marks[0]), np.nan)])
+
+    def _subset(self, keep: Any, value: Array | None = None) -> Self:
+        (index, time, stress), value = self._rows(), self._padded(self.value if value is None else value)
         stress = None if stress is None else stress[keep]
         other = type(self)(index[keep], time[keep], value[keep], stress)
-        other.scale, other.notes, other.headings = self.scale, (), self.headings
+        other.scale, other.notes, other.headings, other.start_source = self.scale, (), self.headings, self.start_source
         other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
         return other
 
@@ -297,9 +312,10 @@ class Paths(Printable):
         return {
             "labels": self.labels,
             "starts": self.starts,
+            "start_source": self.start_source,
             "index": index,
             "time": time,
-            "value": np.concatenate([self.value, np.full(len(time) - self.n_readings, np.nan)]),
+            "value": self._padded(self.value),
             "stress": stress,
             "falling": self.scale.falling,
             "transform": self.scale.transform,
@@ -314,7 +330,7 @@ class Paths(Printable):
         paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
         paths.starts = frozen(np.array(stored["starts"], dtype=float))
         paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), tuple(stored["notes"])
-        paths.headings = dict(stored["headings"])
+        paths.headings, paths.start_source = dict(stored["headings"]), stored.get("start_source", "given")
         return paths
 
     def _blocks(self) -> list[str | pd.DataFrame]:

@@ -83,3 +83,21 @@ def test_a_threshold_on_the_wrong_side_points_to_falling():
 def test_bad_lifetimes_name_their_row(columns, message):
     with pytest.raises(dl.DataError, match=message):
         dl.Lifetimes(*columns)
+
+
+@pytest.mark.parametrize(
+    ("time", "start", "source"),
+    [([0, 1, 2], None, "read"), ([0, 1, 2], 5, "read"), ([1, 2, 3], "first", "read"), ([1, 2, 3], 0, "given"),
+     ([1, 2, 3], None, "assumed")],
+)  # fmt: skip
+def test_paths_remember_where_their_start_came_from(time, start, source):
+    paths = dl.Paths(["a"] * 3, time, [1, 2, 4], start=start)
+    copies = paths.until(1), paths.select("a"), paths.with_values(paths.value), dl.Paths.from_dict(paths.to_dict())
+    assert {other.start_source for other in (paths, *copies)} == {source}
+
+
+def test_leaving_out_a_reading_keeps_the_stress_that_led_up_to_it():
+    paths = dl.Paths(list("aaab"), [1, 2, 3, 1], [1, 2, 4, 9], [20, 50, 80, 20])
+    rest = paths.without(np.array([False, True, False, True]))
+    assert (rest.labels.tolist(), rest.value.tolist()) == (["a"], [1, 4])
+    assert rest.segments.stress.tolist() == [20, 50, 80]

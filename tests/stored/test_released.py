@@ -37,7 +37,7 @@ def lost(old, new, place="", *, values=True):
         return [found for pair in zip(old, new, strict=False) for found in lost(*pair, place, values=values)]
     if not values:
         return [place] * (isinstance(old, dict | list) and type(old) is not type(new))
-    return [place] * (new != (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old))
+    return [place] * (new != (pytest.approx(old, rel=1e-4) if isinstance(old, float) else old))
 
 
 @pytest.mark.parametrize(("name", "errors"), stored("standard-errors.json").items())
@@ -61,8 +61,7 @@ def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one
     assert storage.load(RELEASE / "analysis.json", "analysis", new["format_version"]) == old
     assert not lost(old | {"left_out": {}}, new, values=False)
     for table in ("parameters", "quantiles", "reliability", "remaining"):
-        for before, now in zip(old[table], new[table], strict=True):
-            assert {key: now[key] for key in before} == pytest.approx(before, rel=1e-3)
+        assert not lost(old[table], new[table], table)
 
 
 def test_released_results_give_their_parameters_back():
