@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-TOPICS = ("processes", "fits", "burn_in", "step_stress")
+TOPICS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"run", "timing", "scaling"})
 TABLE = Path(__file__).parents[1] / "book" / "_benchmarks.txt"
 MOST_GROWTH = 12
 

@@ -18,6 +18,7 @@ from .inference.fit import Fit as Fit
 from .inference.fit import compare as compare
 from .inference.model import Model as Model
 from .inference.model import PathModel as PathModel
+from .inference.optimize import maximize_model as maximize_model
 from .inference.posterior import Posterior as Posterior
 from .inference.posterior import sample_posterior as sample_posterior
 from .inference.replicates import Replicates as Replicates

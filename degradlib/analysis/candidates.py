@@ -1,57 +1,56 @@
 """Every model that might suit some paths, fitted or left out for a reason."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel, Recipe
 from degradlib.inference.replicates import run_each
+from degradlib.models.catalogue import built_in
 from degradlib.models.increments import check_rising
-from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.models.links import Link
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
-from degradlib.models.process.wiener import WienerProcess
+from degradlib.models.process.rising import RANDOM_EFFECT, RisingProcess
 
-POWER_TIME = ", power time"
-_RANDOM = ", random effect"
-
-Recipe = Callable[..., Fit[Any]]
+_DENSITIES = (
+    "Increments below the resolution enter the rising models as probabilities and these as densities, so "
+    "the likelihoods cannot be compared. Leave out the resolution to rank these instead."
+)
 
 
-def _recipes(paths: Paths, link: Link | None, resolution: float | None) -> dict[str, Recipe | str]:
-    """For each family, how to fit it given a power of time, or why it does not apply."""
-    normal: dict[str, Recipe | str] = {name: partial(LinearWiener.fit, paths, name, link=link) for name in VARIANTS}
-    normal["Wiener"] = partial(WienerProcess.fit, paths, link=link)
-    if link is not None:  # the third kind of volatility, "clock", is M2
-        normal["Wiener, proportional"] = partial(WienerProcess.fit, paths, link=link, volatility="proportional")
-    rising: dict[str, Recipe | str] = {}
-    for name, fit in (("gamma", GammaProcess.fit), ("inverse Gaussian", InverseGaussianProcess.fit)):
-        rising[name] = partial(fit, paths, link=link, resolution=resolution)
-        rising[name + _RANDOM] = partial(fit, paths, link=link, resolution=resolution, random_effect=True)
-    rising["mixture"] = partial(InverseGaussianMixture.fit, paths, resolution=resolution)
-    if link is not None:
-        rising["mixture"] = "It has no stress link, so its two groups would only be the stresses."
+def check_models(also: Sequence[type[PathModel]]) -> tuple[type[PathModel], ...]:
+    """The user's own models as a tuple."""
+    kinds = tuple(also) if isinstance(also, list | tuple) else (also,)
+    for kind in kinds:
+        if not (isinstance(kind, type) and issubclass(kind, PathModel)):
+            raise DataError(f"also takes subclasses of PathModel, as in also=[MyModel], not {kind!r}.")
+    return kinds  # type: ignore[return-value]
+
+
+def _recipes(
+    paths: Paths, link: Link | None, resolution: float | None, also: tuple[type[PathModel], ...]
+) -> dict[str, Recipe]:
+    """How to fit each candidate, or why it does not apply."""
     try:
-        unresolved = check_rising(paths, resolution).any()
-    except DataError as error:
-        return normal | dict.fromkeys(rising, str(error))
-    if unresolved:
-        reason = (
-            "Increments below the resolution enter the rising models as probabilities and these as densities, so "
-            "the likelihoods cannot be compared. Leave out the resolution to rank these instead."
-        )
-        return dict.fromkeys(normal, reason) | rising
-    return normal | rising
+        unresolved = bool(check_rising(paths, resolution).any())
+    except DataError:
+        unresolved = False  # each rising model then refuses the paths in these words
+    recipes: dict[str, Recipe] = {}
+    for kind in dict.fromkeys([*built_in(PathModel), *also]):  # type: ignore[type-abstract]
+        found = kind.candidates(paths, link, resolution)
+        if taken := found.keys() & recipes.keys():
+            raise DataError(f"There is already a model named {min(taken)!r}. Give {kind.__name__} another name.")
+        comparable = not unresolved or issubclass(kind, RisingProcess | InverseGaussianMixture)
+        recipes |= found if comparable else dict.fromkeys(found, _DENSITIES)
+    return recipes
 
 
-def _attempt(job: tuple[Recipe | str, float | None]) -> Fit[Any] | str:
-    recipe, power = job
+def _attempt(recipe: Recipe) -> Fit[Any] | str:
     try:
-        return recipe if isinstance(recipe, str) else recipe(power=power)
+        return recipe if isinstance(recipe, str) else recipe()
     except (DataError, FitError) as error:
         return str(error)
 
@@ -66,21 +65,21 @@ def _reversed_by_random_effect(outcomes: dict[str, Fit[Any] | str]) -> dict[str,
         "Its unit-to-unit spread has absorbed the differences between the stresses, and turned the stress effect "
         "round. It cannot be carried to the stress of use."
     )
-    effects = {name: fit.model.stress_effect for name, fit in outcomes.items() if isinstance(fit, Fit)}
-    return {name: reason for name, b in effects.items() if b * effects.get(name.replace(_RANDOM, ""), 0.0) < 0}
+    effects = {
+        name: fit.model.stress_effect
+        for name, fit in outcomes.items()
+        if isinstance(fit, Fit) and isinstance(fit.model, RisingProcess)
+    }
+    return {name: reason for name, b in effects.items() if b * effects.get(name.replace(RANDOM_EFFECT, ""), 0.0) < 0}
 
 
 @lru_cache(maxsize=1)  # so that changing the threshold or the level does not refit
 def fit_candidates(
-    paths: Paths, link: Link | None, resolution: float | None
+    paths: Paths, link: Link | None, resolution: float | None, also: tuple[type[PathModel], ...] = ()
 ) -> tuple[dict[str, Fit[Any]], dict[str, str]]:
     """The fits by name, best AIC first, and the reason for each model that has none."""
-    jobs = {
-        name + suffix: (recipe, power)
-        for name, recipe in _recipes(paths, link, resolution).items()
-        for suffix, power in (("", 1.0), (POWER_TIME, None))
-    }
-    outcomes = dict(zip(jobs, run_each(_attempt, list(jobs.values()), "Fitting models"), strict=True))
+    recipes = _recipes(paths, link, resolution, also)
+    outcomes = dict(zip(recipes, run_each(_attempt, list(recipes.values()), "Fitting models"), strict=True))
     if link is not None:
         outcomes |= _reversed_by_random_effect(outcomes)
     fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}

@@ -52,7 +52,7 @@ def residual_checks(paths: Paths, residuals: Array) -> pd.DataFrame:
 
 def extrapolation(fit: Fit[Any], distance: float, longest: float) -> list[str]:
     """Cautions for a life of ``longest``, and a threshold ``distance`` away, that lie far from what was seen."""
-    paths, link, cautions = fit.data, getattr(fit.model, "link", None), []
+    paths, link, cautions = fit.data, fit.model.stress_link, []
     reached, duration = paths.value.max(), paths.time.max()
     if reached * _FAR < distance:
         cautions.append(
@@ -64,8 +64,10 @@ def extrapolation(fit: Fit[Any], distance: float, longest: float) -> list[str]:
             factor = number(longest / duration, 3)
             cautions.append(f"Far extrapolation: life is reported up to {factor} times the test's length.")
         return cautions
-    nearest = np.min(np.abs(link(paths.segments.stress)))
-    slowing = np.exp(abs(fit.model.stress_effect) * nearest / fit.model.power)
+    nearest = float(paths.segments.stress[np.argmin(np.abs(link(paths.segments.stress)))])
+    in_use, tested = (fit.model.life(distance, stress) for stress in (None, nearest))
+    share = (1 - max(in_use.never_fails, tested.never_fails)) / 2
+    slowing = np.exp(abs(np.log(in_use.ppf(share) / tested.ppf(share))))
     if slowing > _FAR:
         cautions.append(
             f"Far extrapolation: life at the stress of use is {number(slowing, 3)} times that at the nearest stress "

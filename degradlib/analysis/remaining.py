@@ -7,6 +7,7 @@ import pandas as pd
 
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel
 from degradlib.life.base import Life, Mixture
 
 _FEW_UNITS = 100  # with more, the error in the parameters is small beside a unit's own scatter
@@ -39,9 +40,9 @@ def remaining_life(fit: Fit[Any], threshold: Any, level: float = 0.95, stress: f
         The constant stress from now on. By default, that of use.
     """
     check_probability(level=level)
-    if not hasattr(fit.model, "remaining_life"):
+    if not isinstance(fit.model, PathModel):
         raise DataError(f"This takes a fit to paths, not a {fit.model.name} fit.")
-    if stress is not None and getattr(fit.model, "link", None) is None:
+    if stress is not None and fit.model.stress_link is None:
         raise DataError("This model has no stress link, so it cannot be moved to another stress.")
     paths, shares = fit.data, [0.5, (1 - level) / 2, (1 + level) / 2]
     lives = _lives(fit, threshold, stress)

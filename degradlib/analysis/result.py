@@ -11,14 +11,14 @@ import pandas as pd
 from degradlib import storage
 from degradlib.aliases import Array
 from degradlib.analysis import checks, settings
-from degradlib.analysis.candidates import POWER_TIME, fit_candidates
+from degradlib.analysis.candidates import check_models, fit_candidates
 from degradlib.analysis.remaining import remaining_life
 from degradlib.data.paths import Paths
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import INFORMATION, Fit, compare
-from degradlib.inference.model import check_data
+from degradlib.inference.model import POWER_TIME, PathModel, check_data
 from degradlib.life.base import Life
 
 ANALYSIS_VERSION = 1
@@ -150,7 +150,7 @@ class Analysis(Printable):
         """The main result in a sentence."""
         share = min(self.shares, key=lambda share: abs(share - 0.1))
         life, _, lower, upper = (number(x, 4) for x in self.quantiles.loc[share])
-        link = getattr(self.fit.model, "link", None)
+        link = self.fit.model.stress_link
         opening = f"By the model '{self.model}'{f' at stress {link.use:g}' if link else ''}"
         if life == "inf":
             return f"{opening}, fewer than {100 * share:g}% of units ever reach {self.threshold:g}."
@@ -177,7 +177,7 @@ class Analysis(Printable):
 
     def to_json(self) -> str:
         """Everything, as versioned JSON."""
-        link = getattr(self.fit.model, "link", None)
+        link = self.fit.model.stress_link
         content = {
             "data": {"units": self.paths.n_units, "readings": self.paths.n_readings, "notes": self.paths.notes},
             **{name: getattr(self, name) for name in ("threshold", "level", "information", "model", "cautions")},
@@ -248,6 +248,7 @@ def analyze(
     use: float | None = None,
     link: str = "arrhenius",
     resolution: float | None = None,
+    also: Sequence[type[PathModel]] = (),
 ) -> Analysis:
     """Fit every model that suits the paths, rank them by AIC, and report life under the best.
 
@@ -266,6 +267,8 @@ def analyze(
         ``"inverse-power"`` or ``"exponential"``.
     resolution
         The gauge's smallest step, which lets the rising models take increments of zero.
+    also
+        Subclasses of `PathModel` to try beside the library's own.
 
     Examples
     --------
@@ -287,7 +290,7 @@ def analyze(
     settings.check_direction(paths)
     paths.distance(threshold)
     stress_link = settings.make_link(paths, link, use)
-    fits, left_out = fit_candidates(paths, stress_link, resolution)
+    fits, left_out = fit_candidates(paths, stress_link, resolution, check_models(also))
     notes: tuple[str, ...] = ()
     if model is None:
         model, notes = _best(fits)

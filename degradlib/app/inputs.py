@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from degradlib.analysis import settings
-from degradlib.analysis.candidates import POWER_TIME
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.data.reading import read_paths
 from degradlib.data.reading.cells import SECONDS
 from degradlib.errors import DataError
 from degradlib.inference.fit import INFORMATION
+from degradlib.inference.model import POWER_TIME
 from degradlib.models.linear.wiener import VARIANTS
 from degradlib.models.links import LINKS
 

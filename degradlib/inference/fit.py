@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Generic
@@ -15,7 +15,7 @@ from degradlib import storage
 from degradlib.aliases import Array, Rng
 from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_probability
-from degradlib.inference import derivatives
+from degradlib.inference import derivatives, saving
 from degradlib.inference.bootstrap import Bootstrap
 from degradlib.inference.coordinates import Coordinates, M
 from degradlib.inference.estimate import Estimate, wald_limits
@@ -261,9 +261,7 @@ class Fit(Printable, Generic[M]):
 
     def to_json(self) -> str:
         """The model, its data and the options of the fit as versioned JSON."""
-        from degradlib.inference.saving import encode_fit
-
-        return encode_fit(self)
+        return saving.encode({entry.name: getattr(self, entry.name) for entry in fields(self)})
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write `to_json` to a file, which `load_fit` reads."""

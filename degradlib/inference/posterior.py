@@ -126,8 +126,7 @@ def _log_posterior(
     coordinates = Coordinates(start, list(priors))
     # Both signs of such a coordinate give the same model, and two mirrored peaks would not mix.
     one_sided = np.array(coordinates.domains) == "nonnegative"
-    # A model may offer `_many_logliks(data)`: a function from arrays of parameters to their log-likelihoods.
-    at_once = start._many_logliks(data) if hasattr(start, "_many_logliks") else None
+    at_once = start._many_logliks(data)
 
     def log_density(points: Array) -> Array:
         with np.errstate(all="ignore"):

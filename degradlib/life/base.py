@@ -17,11 +17,26 @@ from degradlib.life.tails import log_one_minus_exp
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
 
 
+def _plain_times(t: Any) -> Array:
+    """Times as floats. Dates and durations are refused, since numpy would count them in nanoseconds."""
+    t = np.asarray(t)
+    try:
+        if t.dtype.kind not in "mM":
+            return t.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise DataError("Give times as plain numbers in the data's unit of time, not as dates, durations or text.")
+
+
 class Life(ABC):
     """The distribution of a lifetime, with methods spelt as in `scipy.stats`.
 
-    A subclass gives ``_logcdf``, ``_logsf`` and ``_logpdf`` for arrays of finite times above zero, and
-    ``_typical``, a time at which to begin looking for a quantile.
+    A new law supplies four methods, and inherits the rest:
+
+    - ``_logcdf(t)``, ``_logsf(t)`` and ``_logpdf(t)``, each for a flat array of finite times above zero;
+    - ``_typical()``, a time in the body of the law, where the search for a quantile begins.
+
+    If some units never fail, it also overrides the property `never_fails`. These names are stable.
     """
 
     @abstractmethod
@@ -45,7 +60,7 @@ class Life(ABC):
         return 0.0
 
     def _on_support(self, formula: Callable[[Array], Array], t: Any, at_zero: float, at_infinity: float) -> Any:
-        t = np.asarray(t, dtype=float)
+        t = _plain_times(t)
         if np.isnan(t).any():
             raise DataError("A time is NaN.")
         inside = (t > 0) & (t < np.inf)
@@ -84,7 +99,7 @@ class Life(ABC):
 
     def hazard(self, t: Any) -> Any:
         """The failure rate among units that still work at time ``t``."""
-        if np.any(np.isposinf(t)):
+        if np.any(np.isposinf(_plain_times(t))):
             raise DataError("The hazard needs a finite time.")
         return np.exp(self.logpdf(t) - self.logsf(t))
 

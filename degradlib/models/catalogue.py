@@ -1,32 +1,39 @@
-"""Every model by name, for reading saved fits."""
+"""The library's own models, from the registry that every `Model` enters, and reading a saved fit."""
 
+import importlib
+import inspect
 import os
-from typing import Any
+import pkgutil
+from functools import cache
+from typing import Any, TypeVar
 
+from degradlib import models
+from degradlib.inference import saving
 from degradlib.inference.fit import Fit
-from degradlib.inference.saving import decode_fit
-from degradlib.models.lifetime.lomax import Lomax
-from degradlib.models.linear.wiener import LinearWiener
-from degradlib.models.links import LINKS
-from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
-from degradlib.models.process.wiener import WienerProcess
+from degradlib.inference.model import REGISTRY, Model
+from degradlib.models.links import Link
 
-MODELS: tuple[type, ...] = (
-    GammaProcess,
-    InverseGaussianMixture,
-    InverseGaussianProcess,
-    LinearWiener,
-    Lomax,
-    MarkerWiener,
-    AcceleratedMarkerWiener,
-    WienerProcess,
-)
+M = TypeVar("M", bound=Model)
 
 
-def load_fit(path: str | os.PathLike[str]) -> Fit[Any]:
-    """Read a fit written by `Fit.save`, with its data, so that every interval can be had again."""
-    return decode_fit(path, {kind.__name__: kind for kind in (*MODELS, *LINKS.values())})
+@cache
+def _import_families() -> None:
+    for module in pkgutil.walk_packages(models.__path__, f"{models.__name__}."):
+        importlib.import_module(module.name)
+
+
+def built_in(base: type[M]) -> list[type[M]]:
+    """The library's models of one kind, in a fixed order."""
+    _import_families()
+    found = [kind for (ours, _), kind in REGISTRY.items() if ours and issubclass(kind, base)]
+    return sorted((kind for kind in found if not inspect.isabstract(kind)), key=lambda kind: kind.__module__)
+
+
+def load_fit(path: str | os.PathLike[str], *, shape: Any = None) -> Fit[Any]:
+    """Read a fit written by `Fit.save`, with its data, so that every interval can be had again.
+
+    Nothing that the file names is imported or run. So define or import a model of your own before loading its
+    fit, and for a fit with a curve of your own, give that `Shape` as ``shape``.
+    """
+    _import_families()
+    return Fit(**saving.decode(path, Link.__subclasses__(), shape))

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,6 +22,7 @@ from degradlib.errors import (
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.derivatives import axis_scales, fine_curvature
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
 from degradlib.models.clock import Clocked, FreeClock, acceleration, effect_names
@@ -121,6 +123,11 @@ class LinearWiener(Clocked):
                 "If the signal falls as units wear, read the paths with falling=True.",
             )
         return Fit(model, paths, loglik, free, {"variant": variant, "power": power, "link": link}, boundary, notes)
+
+    @classmethod
+    def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
+        """M0 to M5, for `analyze`."""
+        return with_both_clocks({variant: partial(cls.fit, paths, variant, link=link) for variant in VARIANTS})
 
     @classmethod
     def fit_variants(

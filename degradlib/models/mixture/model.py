@@ -1,6 +1,7 @@
 """A batch that holds weak and normal units, each wearing as an inverse Gaussian process."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import PathModel, check_data
+from degradlib.inference.model import PathModel, Recipe, check_data, with_both_clocks
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
 from degradlib.models.clock import FreeClock
@@ -148,6 +149,13 @@ class InverseGaussianMixture(PathModel):
         options = {"power": power, "resolution": resolution, "require_groups": require_groups}
         return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
 
+    @classmethod
+    def candidates(cls, paths: Paths, link: Any, resolution: float | None) -> dict[str, Recipe]:
+        """The mixture, for `analyze`."""
+        if link is not None:
+            return with_both_clocks({"mixture": "It has no stress link, so its two groups would only be the stresses."})
+        return with_both_clocks({"mixture": partial(cls.fit, paths, resolution=resolution)})
+
     def _rate(self, group: str | None) -> float:
         check_choice("group", group, (*GROUPS, None))
         return self.weak_rate if group == "weak" else self.normal_rate
@@ -189,14 +197,14 @@ class InverseGaussianMixture(PathModel):
         means = rates[data.index] * data.increments(data.time**self.power)
         return data.with_values(data.accumulate(rng.wald(means, self.shape * means**2)))
 
-    def life(self, threshold: float, group: str | None = None) -> Life:
+    def life(self, threshold: float, group: str | None = None) -> Life:  # type: ignore[override]
         """The time to wear by ``threshold``, for ``"weak"`` or ``"normal"`` units, or with None for the batch."""
         if group is None:
             lives = tuple(self.life(threshold, name) for name in GROUPS)
             return Mixture(lives, (self.weak_share, 1 - self.weak_share))
         return PowerClock(InverseGaussianPassage(threshold, self.shape), self._rate(group), self.power)
 
-    def remaining_life(self, paths: Paths, threshold: Any) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: Any) -> list[Life | None]:  # type: ignore[override]
         """Each unit's time left after its last reading, with the groups weighted by its own path.
 
         ``threshold`` is a degradation: one number, or one a unit. A unit that has reached it gets None.

@@ -58,6 +58,7 @@ class GammaProcess(RisingProcess):
         "scale": "positive",
         "spread": "nonnegative",
     }
+    _family: ClassVar = "gamma"
     _own: ClassVar = "scale"
     _own_power: ClassVar = 1
 

@@ -55,6 +55,7 @@ class InverseGaussianProcess(RisingProcess):
         "shape": "positive",
         "spread": "nonnegative",
     }
+    _family: ClassVar = "inverse Gaussian"
     _own: ClassVar = "shape"
     _own_power: ClassVar = -1
 

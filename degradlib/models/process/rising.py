@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.inference.optimize import climb, maximize, polish
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance, NormalResistance
@@ -20,6 +22,8 @@ from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
 from degradlib.models.process.base import ClockSearch, Process, guarded
 from degradlib.models.process.cells import Cells
+
+RANDOM_EFFECT = ", random effect"
 
 _NO_SPREAD = 1e-7  # a spread below this changes no probability by more than rounding does
 _NO_PEAK = (
@@ -52,6 +56,7 @@ class RisingProcess(Process):
     spread: float = 0.0
     resolution: float | None = None
 
+    _family: ClassVar[str]  # what `analyze` calls it
     _own: ClassVar[str]  # the field that sets the scatter
     _own_power: ClassVar[int]  # the power of it that gives the variance per unit of mean
 
@@ -178,6 +183,12 @@ class RisingProcess(Process):
                 "Use 'hessian', 'score' or 'robust'."
             )
         return super().expected_information(data)
+
+    @classmethod
+    def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
+        """With and without a random effect, for `analyze`."""
+        fit = partial(cls.fit, paths, link=link, resolution=resolution)
+        return with_both_clocks({cls._family: fit, cls._family + RANDOM_EFFECT: partial(fit, random_effect=True)})
 
     @classmethod
     def fit(

@@ -1,6 +1,7 @@
 """The Wiener process with a power of time and a stress link."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
 from degradlib.errors import FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life
 from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
@@ -112,6 +114,14 @@ class WienerProcess(Process):
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New paths at the times and stresses of ``data``."""
         return data.with_values(data.accumulate(np.random.default_rng(rng).normal(*self._moments(data))))
+
+    @classmethod
+    def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
+        """Constant and proportional volatility, for `analyze`. The third kind is M2 of `LinearWiener`."""
+        recipes = {"Wiener": partial(cls.fit, paths, link=link)}
+        if link is not None:
+            recipes["Wiener, proportional"] = partial(cls.fit, paths, link=link, volatility="proportional")
+        return with_both_clocks(recipes)
 
     @classmethod
     def fit(
