@@ -11,7 +11,7 @@ from degradlib.inference.model import PathModel, Recipe
 from degradlib.inference.replicates import run_each
 from degradlib.models.catalogue import built_in
 from degradlib.models.increments import check_rising
-from degradlib.models.links import Link
+from degradlib.models.links import Links
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.process.rising import RANDOM_EFFECT, RisingProcess
 
@@ -31,7 +31,7 @@ def check_models(also: Sequence[type[PathModel]]) -> tuple[type[PathModel], ...]
 
 
 def _recipes(
-    paths: Paths, link: Link | None, resolution: float | None, also: tuple[type[PathModel], ...]
+    paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...]
 ) -> dict[str, Recipe]:
     """How to fit each candidate, or why it does not apply."""
     try:
@@ -75,7 +75,7 @@ def _reversed_by_random_effect(outcomes: dict[str, Fit[Any] | str]) -> dict[str,
 
 @lru_cache(maxsize=1)  # so that changing the threshold or the level does not refit
 def fit_candidates(
-    paths: Paths, link: Link | None, resolution: float | None, also: tuple[type[PathModel], ...] = ()
+    paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...] = ()
 ) -> tuple[dict[str, Fit[Any]], dict[str, str]]:
     """The fits by name, best AIC first, and the reason for each model that has none."""
     recipes = _recipes(paths, link, resolution, also)

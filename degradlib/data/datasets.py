@@ -1,20 +1,32 @@
 """Example data: tables printed in the papers, which ship with the package, and public files, which do not.
 
 Public files are looked for in the folder named by ``DEGRADLIB_DATA``, then in the user's cache, where
-``degradlib fetch`` puts them.
+``degradlib fetch`` puts them. With ``fallback=True``, a loader warns of an absent file and returns simulated data.
 """
 
 import warnings
 from importlib import resources
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.public import available, locate
+from degradlib.errors import DegradlibWarning
 
-__all__ = ["available", "circuits", "flight_control", "lasers", "leds", "printed", "simulated_lasers"]
+__all__ = [
+    "alloy_a",
+    "available",
+    "circuits",
+    "device_b",
+    "flight_control",
+    "lasers",
+    "leds",
+    "printed",
+    "simulated_lasers",
+]
 
 
 def printed(paper: str, table: str, **options: Any) -> pd.DataFrame:
@@ -35,11 +47,22 @@ def flight_control() -> Lifetimes:
     return Lifetimes(table["time"], table["failed"])
 
 
-def lasers(hours: bool = True) -> Paths:
+def _absent(name: str, fallback: bool) -> bool:
+    """Whether simulated data must stand in for a public file. Warns if so."""
+    if not fallback or available(name):
+        return False
+    message = f"The public file {name} is absent, so simulated data stand in. 'degradlib fetch' gets it."
+    warnings.warn(message, DegradlibWarning, stacklevel=3)
+    return True
+
+
+def lasers(hours: bool = True, *, fallback: bool = False) -> Paths:
     """15 GaAs lasers from Meeker and Escobar (1998): percent rise in current, which fails at 10.
 
     Time is in hours, or in thousands of hours when ``hours`` is false. Needs the public file ``laser.txt``.
     """
+    if _absent("laser.txt", fallback):
+        return simulated_lasers(hours)
     table = pd.read_csv(locate("laser.txt"), sep=r"\s+").melt("time", var_name="unit")
     return Paths(table["unit"], table["time"] / (1 if hours else 1000), table["value"])
 
@@ -67,6 +90,50 @@ def leds() -> Paths:
         falling=True,
         transform="log",
     )
+
+
+def _headed(paths: Paths, **headings: str) -> Paths:
+    paths.headings = headings
+    return paths
+
+
+def alloy_a(transform: str | None = "log", *, fallback: bool = False) -> Paths:
+    """21 fatigue cracks from Hudak et al. (1978), by way of Lu and Meeker (1993). Time is in millions of cycles.
+
+    A crack grows from a notch of 0.9 inches and fails at 1.6. Needs the public file ``AlloyA.csv``.
+    """
+    if _absent("AlloyA.csv", fallback):
+        rng = np.random.default_rng(0)
+        unit, time = np.repeat(np.arange(21), 13), np.tile(np.arange(13) / 100, 21)
+        rate, bend = rng.normal(3.1, 0.5, 21)[unit], rng.normal(1.6, 0.2, 21)[unit]
+        length = 0.9 * np.maximum(1 - bend * rate * time, 1e-3) ** (-1 / bend)
+        seen = (time == 0) | (np.roll(length, 1) < 1.6)
+        length = np.round(length * np.exp(rng.normal(0, 0.006, len(time)) * (time > 0)), 2)
+        columns = unit[seen] + 1, time[seen], length[seen]
+    else:
+        table = pd.read_csv(locate("AlloyA.csv"))
+        columns = table["Specimen Number"], table["Millions of Cycles"], table["Length (in)"]
+    return _headed(Paths(*columns, transform=transform), time="Millions of cycles", value="Crack length (in)")
+
+
+def device_b(*, fallback: bool = False) -> Paths:
+    """34 power amplifiers at 150, 195 and 237 C, simulated by Meeker, Escobar and Lu (1998). Time is in hours.
+
+    Output falls from 0 dB and fails at -0.5; the stress of use is 80 C. Needs the public file ``DeviceB.csv``.
+    """
+    if _absent("DeviceB.csv", fallback):
+        rng, group = np.random.default_rng(0), np.repeat([0, 1, 2], [7, 12, 15])
+        unit = np.repeat(np.arange(34), np.array([32, 16, 8])[group])
+        time, celsius = 125.0 * (1 + pd.Series(unit).groupby(unit).cumcount()), np.array([150, 195, 237])[group[unit]]
+        rate = np.exp(rng.normal(-7.6, 0.4, 34)[unit] + 7750 * (1 / 468.15 - 1 / (celsius + 273.15)))
+        drop = np.exp(rng.normal(0.35, 0.13, 34))[unit] * np.expm1(-rate * time) + rng.normal(0, 0.024, len(unit))
+        paths = Paths(unit + 1, time, drop, celsius, falling=True, start=0)
+    else:
+        table = pd.read_csv(locate("DeviceB.csv"))
+        paths = Paths(
+            *(table[name] for name in ("Device Number", "Hours", "Power Drop (dB)", "DegreesC")), falling=True
+        )
+    return _headed(paths, time="Hours", value="Change in power (dB)", stress="Temperature (°C)")
 
 
 def circuits() -> Lifetimes:
