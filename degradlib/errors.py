@@ -8,6 +8,14 @@ from numbers import Real
 from types import ModuleType
 from typing import Any
 
+LIMITS = {
+    "inspections": 1000,
+    "replicates": 1_000_000,
+    "simulated units": 10_000_000,
+    "levels of nesting": 50,
+}
+"""The most of each thing that a request may hold. Past it, time or memory would run out long after the start."""
+
 
 class DataError(ValueError):
     """The data or an argument cannot be used. The message names the cause and the remedy."""
@@ -77,6 +85,13 @@ def check_count(**values: Any) -> None:
     for name, value in values.items():
         if value < 1 or value != int(value):
             raise DataError(f"{name} must be a whole number, 1 or more, not {value:g}.")
+
+
+def check_limit(kind: str, count: float) -> None:
+    """Refuse more of something than `LIMITS` allows."""
+    if count > LIMITS[kind]:
+        shown = f"{count:,.0f}" if count < 1e15 else f"more than {1e15:,.0f}"
+        raise DataError(f"That asks for {shown} {kind}; the limit is {LIMITS[kind]:,}. Ask for fewer.")
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:

@@ -40,6 +40,10 @@ class LomaxLife(Life):
         with np.errstate(over="ignore"):
             return np.expm1(-np.log1p(-q) / self.shape) / self.rate
 
+    def _age_at(self, logsf: Array) -> Array:
+        """The age at which the log reliability has fallen so far, kept within the range of floats."""
+        return np.expm1(np.minimum(-logsf / self.shape, 600.0)) / self.rate
+
     def moment(self, order: float) -> float:
         """The mean of the lifetime raised to a positive power; infinity unless the shape is above it."""
         if self.shape <= order:

@@ -16,9 +16,11 @@ def censor(lives: Array, end: Any, failures: int | None = None) -> Lifetimes:
         raise DataError(f"end must be a time above zero, or one for each of the {len(lives)} items.")
     if failures is not None:
         check_count(failures=failures)
-        seen = np.sort(lives[lives <= end])
+        seen = np.sort(lives[(lives <= end) & np.isfinite(lives)])
         if failures <= len(seen):
             end = np.minimum(end, seen[int(failures) - 1])
+    if np.isinf(np.minimum(lives, end)).any():
+        raise DataError("Some items never fail, so this test would never stop. Give an end.")
     return Lifetimes(np.minimum(lives, end), lives <= end)
 
 
@@ -28,6 +30,7 @@ def censoring_law(lives: Lifetimes) -> tuple[Array, Array]:
     This assumes censoring that is independent of life. A test that ended at a fixed time gives that time, one
     that ended at a failure is treated as if that time had been fixed, and a complete sample gives infinity.
     """
+    lives.require_plain("censoring_law")
     times, position = np.unique(lives.time, return_inverse=True)
     stopped = np.bincount(position, lives.count * ~lives.failed)
     at_risk = lives.n_units - np.cumsum(np.bincount(position, lives.count)) + stopped

@@ -9,11 +9,11 @@ from scipy import special
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import Printable, number
-from degradlib.errors import DataError
+from degradlib.errors import DataError, check_limit
 from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
-from degradlib.models.censoring import censor, censoring_times
-from degradlib.models.lifetime.lomax_profile import Profile
+from degradlib.models.lifetime.lomax_intervals import profile_of
+from degradlib.models.lifetime.watching import Watch
 
 
 def normalised_spacings(lives: Lifetimes) -> Array:
@@ -25,6 +25,7 @@ def normalised_spacings(lives: Lifetimes) -> Array:
     [3.0, 4.0]
     """
     check_data(lives, Lifetimes)
+    lives.require_plain("The F test on normalised spacings")
     order = np.argsort(lives.time)
     time, count, failed = lives.time[order], lives.count[order], lives.failed[order]
     on_test = np.cumsum(count * time) + (lives.n_units - np.cumsum(count)) * time
@@ -75,18 +76,20 @@ class ExponentialTest(Printable):
 
 
 def _likelihood_ratio(lives: Lifetimes) -> float:
-    profile = Profile(lives)
-    return 2 * max([0.0, *(float(profile.curve(rate)) - profile.exponential_loglik for rate in profile.peaks())])
+    profile = profile_of(lives)
+    return 2 * max([0.0, *(float(profile.curve(rate)) - profile.exponential_loglik for rate in profile.candidates())])
 
 
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:
-    """Test for a falling failure rate, calibrated by simulating exponential lives under the same censoring."""
+    """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way."""
     check_data(lives, Lifetimes)
-    profile, observed = Profile(lives), _likelihood_ratio(lives)
+    check_limit("simulated units", lives.n_units)
+    profile, observed, watch = profile_of(lives), _likelihood_ratio(lives), Watch(lives)
+    entry = np.repeat(lives.entry, lives.count)
 
     def simulated(rng: np.random.Generator) -> float:
-        times = rng.exponential(1 / profile.exponential_rate, lives.n_units)
-        return _likelihood_ratio(censor(times, censoring_times(lives, rng)))
+        ages = entry + rng.exponential(1 / profile.exponential_rate, lives.n_units)
+        return _likelihood_ratio(watch.observe(ages, rng))
 
     null = np.array(replicate(simulated, replicates, rng, "Exponential test").values)
     p_value = (1 + int(np.sum(null >= observed))) / (1 + len(null))

@@ -7,18 +7,18 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.errors import DataError, FitError, check_count, check_nonnegative, check_positive
+from degradlib.errors import DataError, FitError, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import Model, check_data
+from degradlib.inference.model import check_data
 from degradlib.life.lomax import LomaxLife
-from degradlib.models.censoring import censor, censoring_law, censoring_times
-from degradlib.models.lifetime.lomax_profile import Profile
+from degradlib.models.censoring import censoring_law
+from degradlib.models.lifetime.base import LifetimeModel
+from degradlib.models.lifetime.lomax_intervals import profile_of
 
 
 @dataclass(frozen=True)
-class Lomax(LomaxLife, Model):
+class Lomax(LomaxLife, LifetimeModel):
     r"""Life of an item whose constant failure rate is drawn from a gamma distribution.
 
     .. math:: R(t) = (1 + \beta t)^{-\alpha}, \qquad h(t) = \frac{\alpha\beta}{1 + \beta t}
@@ -41,13 +41,13 @@ class Lomax(LomaxLife, Model):
 
     @classmethod
     def fit(cls, lives: Lifetimes, shape: float | None = None, rate: float | None = None) -> Fit["Lomax"]:
-        """The global maximum of the likelihood, under Type I, Type II or random censoring.
+        """The global maximum of the likelihood, for any mix of failure times, survivors, intervals and entry ages.
 
         Give ``shape`` or ``rate`` to hold it at a known value. Raises `FitError` when there are no failures, or
         when no Lomax distribution fits better than a constant failure rate.
         """
         check_data(lives, Lifetimes)
-        profile, options = Profile(lives), {"shape": shape, "rate": rate}
+        profile, options = profile_of(lives), {"shape": shape, "rate": rate}
         check_positive(**{name: value for name, value in options.items() if value is not None})
         if shape is not None and rate is not None:
             raise DataError("With both shape and rate given there is nothing to fit. Use Lomax(shape, rate).")
@@ -62,30 +62,10 @@ class Lomax(LomaxLife, Model):
         check_nonnegative(duration=duration)
         return Lomax(self.shape, self.rate / (1 + self.rate * duration))
 
-    def unit_logliks(self, data: Lifetimes) -> Array:
-        """The log-likelihood of one item in each row."""
-        growth = np.log1p(self.rate * data.time)
-        return data.failed * (np.log(self.shape) + np.log(self.rate) - growth) - self.shape * growth
-
-    def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        return np.expm1(np.minimum(rng.exponential(size=size) / self.shape, 600.0)) / self.rate
-
-    def simulate(self, units: int, end: Any = None, *, failures: int | None = None, rng: Rng = None) -> Lifetimes:
-        """A life test of ``units`` items.
-
-        It stops at ``end`` (Type I censoring), at one ``end`` an item (random censoring), or at the given number
-        of ``failures`` (Type II), whichever comes first.
-        """
-        check_count(units=units)
-        return censor(self._draw(int(units), np.random.default_rng(rng)), np.inf if end is None else end, failures)
-
-    def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
-        """A new test of as many items, censored as `censoring_times` infers from ``data``."""
-        rng = np.random.default_rng(rng)
-        return censor(self._draw(data.n_units, rng), censoring_times(data, rng))
-
     def expected_information(self, data: Lifetimes) -> pd.DataFrame:
         """Fisher's information, averaged over the censoring times that ``data`` suggest."""
+        if not data.plain:
+            return super().expected_information(data)
         ends, chances = censoring_law(data)
         a, b, growth = self.shape, self.rate, np.log1p(self.rate * ends)
         # The information is the integral of the hazard's squared log-gradient against the density.
@@ -99,6 +79,6 @@ class Lomax(LomaxLife, Model):
         if len(fit.free) < 2:
             return None
         try:
-            return Profile(fit.data).limits(lambda shape, rate: function(Lomax(shape, rate)), fit.loglik - drop)
+            return profile_of(fit.data).limits(lambda shape, rate: function(Lomax(shape, rate)), fit.loglik - drop)
         except DataError as error:
             raise FitError(f"The function fails inside the likelihood region: {error}") from error

@@ -20,15 +20,19 @@ _STEP = 0.25  # in log rate; each term of the curve bends over a stretch of seve
 _POOL_ABOVE = 2000  # rows
 
 
+def count_failures(lives: Lifetimes) -> int:
+    """The number of failures. Raises `FitError` if there are none."""
+    if not lives.n_failures:
+        raise FitError("There are no failures, so the likelihood has no maximum. Test for longer, or test more items.")
+    return lives.n_failures
+
+
 class Profile:
-    """The log-likelihood of some lifetimes, with the shape maximised out."""
+    """The log-likelihood of failure times and survivors, with the shape maximised out."""
 
     def __init__(self, lives: Lifetimes) -> None:
-        self.failures = lives.n_failures
-        if not self.failures:
-            raise FitError(
-                "There are no failures, so the likelihood has no maximum. Test for longer, or test more items."
-            )
+        lives.require_plain("Profile")
+        self.failures = count_failures(lives)
         self._time, self._count = lives.time, lives.count.astype(float)
         self._failed = self._count * lives.failed
         self._first_failure = float(np.where(lives.failed, lives.time, np.inf).min())
@@ -96,6 +100,10 @@ class Profile:
         tops = np.flatnonzero(rising[:-1] & ~rising[1:])
         return [rate for i in tops if (rate := self._peak_near(grid[i] + _STEP / 2, _STEP / 2)) is not None]
 
+    def candidates(self) -> list[float]:
+        """Every rate at which the curve may be highest, the exponential limit aside."""
+        return self.peaks()
+
     def _peak_near(self, log_rate: float, reach: float = 1e-4) -> float | None:
         """The rate at the peak next to a guess, if the slope does change sign there."""
         slope = cache(self._slope)
@@ -116,8 +124,8 @@ class Profile:
             )
         return peaks[int(np.argmax(heights))]
 
-    def _stretches(self, floor: float) -> list[tuple[float, float, bool]]:
-        """The stretches of log rate on which the curve is above ``floor``, and whether each reaches the limit."""
+    def _stretches(self, floor: float) -> list[tuple[float, float, list[tuple[float, float]]]]:
+        """The stretches of log rate on which the curve is above ``floor``, and two points towards each open end."""
 
         def room(log_rate: float) -> float:
             return float(self.curve(np.exp(log_rate))) - floor
@@ -130,7 +138,9 @@ class Profile:
         for first, after in np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2):
             low = grid[0] if first == 0 else optimize.brentq(room, grid[first - 1], grid[first])
             high = grid[-1] if after == len(grid) else optimize.brentq(room, grid[after - 1], grid[after])
-            stretches.append((low, high, bool(first == 0)))
+            stretches.append(
+                (low, high, [(low + 1, low)] * bool(first == 0) + [(high / 2, high)] * bool(after == len(grid)))
+            )
         return stretches
 
     def edge(self, log_rate: float, floor: float, upper: bool) -> tuple[float, float]:
@@ -151,15 +161,15 @@ class Profile:
         The region may have two parts, and may run out to the exponential limit.
         """
         ends = []
-        for low, high, open_ended in self._stretches(floor):
+        for low, high, open_ends in self._stretches(floor):
 
             def around(angle: float, low: float = low, high: float = high) -> float:
                 log_rate = low + (high - low) * (1 - np.cos(angle)) / 2
                 return float(function(*self.edge(log_rate, floor, upper=np.sin(angle) > 0)))
 
             ends += _extremes(around)
-            if open_ended:
-                ends += [_limit(*(function(*self.edge(low + x, floor, up)) for x in (1, 0))) for up in (False, True)]
+            for pair in open_ends:
+                ends += [_limit(*(function(*self.edge(x, floor, up)) for x in pair)) for up in (False, True)]
         return min(ends), max(ends)
 
 
@@ -179,7 +189,7 @@ def _extremes(around: Callable[[float], float]) -> list[float]:
 
 
 def _limit(near: float, nearer: float) -> float:
-    """Where a quantity is heading as the rate goes to zero, from its values at two tiny rates a factor e apart."""
+    """Where a quantity is heading as the rate goes to zero or infinity, from its values at two rates on the way."""
     if abs(nearer) > 1.5 * abs(near):
         return float(np.copysign(np.inf, nearer))
     return 0.0 if abs(nearer) < abs(near) / 1.5 else nearer

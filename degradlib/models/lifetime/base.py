@@ -1,0 +1,117 @@
+"""What a law of life needs to be a model of `Lifetimes` with every kind of row."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.lifetimes import Lifetimes
+from degradlib.errors import FitError, check_count, check_limit
+from degradlib.inference.estimate import Estimate
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import Model, check_data
+from degradlib.life.base import Life
+from degradlib.life.tails import log_one_minus_exp
+from degradlib.models.censoring import censor
+from degradlib.models.lifetime.watching import Watch
+
+_STRATA = 16  # of the ends that failed items would have had
+
+
+class LifetimeModel(Life, Model):
+    """A model that is its own `Life`. A subclass adds ``fit``, and ``_age_at``, the inverse of ``logsf``."""
+
+    @abstractmethod
+    def _age_at(self, logsf: Array) -> Array: ...
+
+    def unit_logliks(self, data: Lifetimes) -> Array:
+        """The log-likelihood of one item in each row, given that it reached its entry age."""
+        check_data(data, Lifetimes)
+        logliks, exact, inspected = np.empty(len(data.time)), data.exact, data.inspected
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            logliks[exact] = self._logpdf(data.time[exact])
+            logliks[~data.failed] = self._logsf(data.time[~data.failed])
+            if inspected.any():
+                lower, upper = data.lower[inspected], data.time[inspected]
+                start = self.logsf(lower)
+                logliks[inspected] = np.where(
+                    np.isfinite(start), start + log_one_minus_exp(self._logsf(upper) - start), -np.inf
+                )
+            return logliks - self.logsf(data.entry) if data.entry.any() else logliks
+
+    def _draw(self, entry: Array, rng: np.random.Generator) -> Array:
+        """The age at failure of an item that works at each entry age."""
+        return np.maximum(self._age_at(self.logsf(entry) - rng.exponential(size=len(entry))), 1e-300)
+
+    def simulate(self, units: int, end: Any = None, *, failures: int | None = None, rng: Rng = None) -> Lifetimes:
+        """A life test of ``units`` items.
+
+        It stops at ``end`` (Type I censoring), at one ``end`` an item (random censoring), or at the given number
+        of ``failures`` (Type II), whichever comes first.
+        """
+        check_count(units=units)
+        check_limit("simulated units", units)
+        ages = self._draw(np.zeros(int(units)), np.random.default_rng(rng))
+        return censor(ages, np.inf if end is None else end, failures)
+
+    def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
+        """A new test of as many items, entered, inspected and censored as `Watch` infers from ``data``."""
+        check_data(data, Lifetimes)
+        check_limit("simulated units", data.n_units)
+        rng = np.random.default_rng(rng)
+        return Watch(data).observe(self._draw(np.repeat(data.entry, data.count), rng), rng)
+
+    def expected_information(self, data: Lifetimes) -> pd.DataFrame:
+        """Fisher's information in a test like those of `simulate_like`.
+
+        Each stretch between inspections is a binomial trial of the items expected to begin it. Continuous
+        watching is the limit of many short stretches.
+        """
+        check_data(data, Lifetimes)
+        watch = Watch(data)
+        start, stop, trials = (data.entry, data.time, data.count) if watch.once else self._stretches(watch)
+        names = [name for name, value in self.parameters().items() if (name, value) != ("share", 1)]
+
+        def exposure(model: LifetimeModel) -> Array:
+            return model.logsf(start) - model.logsf(stop)
+
+        slopes = []
+        for name in names:
+            value = self.parameters()[name]
+            step = 1e-5 * {"real": 1.0, "positive": value, "probability": value * (1 - value)}[self.domains[name]]
+            above, below = (exposure(self.with_parameters({name: value + move})) for move in (step, -step))
+            slopes.append((above - below) / (2 * step))
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            weights = np.where(exposure(self) > 0, trials / np.expm1(exposure(self)), 0.0)
+        return pd.DataFrame((np.array(slopes) * weights) @ np.array(slopes).T, names, names)
+
+    def _stretches(self, watch: Watch) -> tuple[Array, Array, Array]:
+        """Stretches of age, and how many items are expected to be under watch at the start of each."""
+        data, ages = watch.lives, watch.schedule()
+        rows = np.tile(np.arange(len(data.time)), _STRATA)
+        ends = watch.ends(rows, np.repeat((np.arange(_STRATA) + 0.5) / _STRATA, len(data.time)))
+        if ages is None:
+            ages = self.ppf((1 - self.never_fails) * special.expit(np.linspace(-30, 25, 6000)))
+        edges = np.unique(np.concatenate([ages, data.entry, ends]))
+        edges = edges[np.isfinite(edges)]
+        # An item's chance of reaching an age is the reliability there over that at its entry.
+        weights = data.count[rows] * np.exp(-self.logsf(data.entry[rows])) / _STRATA
+        joined, left = (
+            np.bincount(np.searchsorted(edges, x), weights, len(edges) + 1) for x in (data.entry[rows], ends)
+        )
+        return edges[:-1], edges[1:], np.cumsum(joined - left)[:-2].clip(0) * self.sf(edges[:-1])
+
+
+def profile_estimate(fit: Fit[Any], function: Callable[[Any], float], level: float = 0.95) -> Estimate:
+    """A function of a lifetime model with its profile interval, even where it is infinite or has no standard error."""
+    try:
+        return fit.estimate(function, level, method="profile")
+    except FitError:
+        limits = fit.model._profile_limits(fit, function, float(special.chdtri(1, 1 - level) / 2))
+        if limits is None:
+            raise
+        return Estimate(float(function(fit.model)), np.inf, *limits)

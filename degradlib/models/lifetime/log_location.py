@@ -1,0 +1,174 @@
+"""The Weibull and the lognormal as models, for all items or for a weak subpopulation."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from degradlib.data.lifetimes import Lifetimes
+from degradlib.display import number
+from degradlib.errors import DataError, FitError, check_choice, check_positive
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import check_data
+from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
+from degradlib.models.lifetime.base import LifetimeModel
+from degradlib.models.lifetime.likelihood import Likelihood, Peak
+from degradlib.models.lifetime.region import Region
+
+_DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
+_NO_GAIN = 1e-6  # in log-likelihood, over a share of 1
+
+
+class LogLocationModel(LogLocationLife, LifetimeModel):
+    """Fitting and profile intervals for both laws. ``domains`` lists the location, the spread and the share."""
+
+    @classmethod
+    @abstractmethod
+    def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self: ...
+
+    @property
+    def name(self) -> str:
+        """What tables call this model."""
+        return type(self).__name__ + ", limited" * bool(self.share < 1)
+
+    @classmethod
+    def _fit(cls, lives: Lifetimes, limited: bool, known: float | None, sigma: float | None) -> Fit[Self]:
+        """``known`` is the second parameter where it is given, and ``sigma`` the spread of log life that it means."""
+        check_data(lives, Lifetimes)
+        check_choice("limited", limited, [True, False])
+        location, spread, share = cls.domains
+        free = (location, *[spread] * (known is None), *[share] * bool(limited))
+        _check_failures(lives, free, spread)
+        likelihood = Likelihood(lives, cls.standard, sigma)
+        whole = best = likelihood.climb(likelihood.start())
+        if limited:
+            top = max(likelihood.along_shares(whole), key=lambda peak: peak.value)
+            best = top if top.value > whole.value + _NO_GAIN else whole
+        if not best.verified:
+            raise FitError(_no_maximum(lives, best, free, spread))
+        model = cls._from_log_time(*likelihood.natural(best.point))
+        if known is not None:
+            model = model.with_parameters({spread: known})
+        notes: tuple[str, ...] = ()
+        if limited and best.value - whole.value < _DROP:
+            least = np.exp(Region(likelihood, best.point, _DROP, limited).log_shares[0])
+            notes = (
+                f"These data cannot tell the share that can fail from 1: its 95% profile interval is "
+                f"{number(least, 3)} to 1, and Wald intervals mislead. Use method='profile', or test until the "
+                "failures level off.",
+            )
+        boundary = (share,) if limited and best is whole else ()
+        return Fit(model, lives, model.loglik(lives), free, {"limited": bool(limited), spread: known}, boundary, notes)
+
+    def _profile_limits(self, fit: Fit[Any], function: Callable[[Any], float], drop: float) -> tuple[float, float]:
+        likelihood, region = _region(fit, drop)
+        try:
+            with np.errstate(over="ignore"):
+                return region.limits(lambda point: float(function(self._from_log_time(*likelihood.natural(point)))))
+        except DataError as error:
+            raise FitError(f"The function fails inside the likelihood region: {error}") from error
+
+
+@lru_cache(maxsize=4)
+def _region(fit: Fit[Any], drop: float) -> tuple[Likelihood, Region]:
+    """Kept, because one region serves every quantity."""
+    model, (mu, sigma) = fit.model, fit.model._location_scale
+    likelihood = Likelihood(fit.data, model.standard, None if list(model.domains)[1] in fit.free else sigma)
+    return likelihood, Region(likelihood, likelihood.point(mu, sigma, model.share), drop, "share" in fit.free)
+
+
+def _check_failures(lives: Lifetimes, free: tuple[str, ...], spread: str) -> None:
+    bounds = "analyze_lifetimes gives the bounds on reliability that these data do support."
+    if lives.n_failures == 0:
+        raise FitError(f"There are no failures, so the likelihood has no maximum. {bounds}")
+    if lives.n_failures < len(free):
+        counted = "is only one failure" if lives.n_failures == 1 else f"are only {lives.n_failures} failures"
+        advice = f"Give '{spread}' if it is known from like items. " * (spread in free)
+        raise FitError(f"There {counted}, too few to estimate {len(free)} parameters. {advice}{bounds}")
+
+
+def _no_maximum(lives: Lifetimes, ended: Peak, free: tuple[str, ...], spread: str) -> str:
+    failed = lives.failed
+    if lives.lower.max() <= lives.upper.min():
+        cause = "every failure could have come at one and the same age, and no item is known to have outlived it"
+    elif np.all(lives.lower[failed] == lives.entry[failed]):
+        cause = "every failure was found at a first inspection, and the share found failed does not grow steadily"
+    elif ended.point[2] < 0:
+        cause = "the failures fall at too few distinct ages to show when the weak items fail"
+    else:
+        cause = "these ages do not show how failures spread over time"
+    return f"The likelihood has no maximum: {cause}." + f" Give '{spread}' if it is known." * (spread in free)
+
+
+@dataclass(frozen=True)
+class Weibull(WeibullLife, LogLocationModel):
+    r"""Life whose failure rate is a power of age, for a share of the items.
+
+    .. math:: F(t) = p\,\big(1 - e^{-(t/\eta)^\beta}\big)
+
+    The model is its own `Life`: it has ``cdf``, ``sf``, ``pdf``, ``hazard``, ``ppf`` and ``mean()``.
+
+    Parameters
+    ----------
+    scale, shape
+        :math:`\eta` and :math:`\beta`. The failure rate falls with age for a shape below 1, and rises above it.
+    share
+        :math:`p`, the share of items that can fail.
+
+    Examples
+    --------
+    >>> lives = Lifetimes.between([0, 168, 500, 1000], [168, 500, 1000, np.inf], count=[2, 3, 6, 39])
+    >>> round(Weibull.fit(lives).model.shape, 2)
+    1.09
+    """
+
+    domains: ClassVar = {"scale": "positive", "shape": "positive", "share": "probability"}
+
+    @classmethod
+    def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:
+        return cls(float(np.exp(mu)), 1 / sigma, share)
+
+    @classmethod
+    def fit(cls, lives: Lifetimes, limited: bool = False, *, shape: float | None = None) -> Fit[Self]:
+        """The maximum of the likelihood, for any mix of failure times, survivors, intervals and entry ages.
+
+        With ``limited`` the share that can fail is estimated too. Give ``shape`` to hold it at a known value; 1 is
+        the exponential distribution. Raises `FitError` when there are fewer failures than parameters, or no maximum.
+        """
+        if shape is not None:
+            check_positive(shape=shape)
+        return cls._fit(lives, limited, shape, None if shape is None else 1 / shape)
+
+
+@dataclass(frozen=True)
+class Lognormal(LognormalLife, LogLocationModel):
+    r"""Life whose logarithm is normal, for a share of the items.
+
+    .. math:: F(t) = p\,\Phi\Big(\frac{\log t - \mu}{\sigma}\Big)
+
+    The failure rate rises to a peak and then falls. The model is its own `Life`.
+
+    Parameters
+    ----------
+    mu, sigma
+        The mean and standard deviation of the natural logarithm of life.
+    share
+        :math:`p`, the share of items that can fail.
+    """
+
+    domains: ClassVar = {"mu": "real", "sigma": "positive", "share": "probability"}
+
+    @classmethod
+    def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:
+        return cls(mu, sigma, share)
+
+    @classmethod
+    def fit(cls, lives: Lifetimes, limited: bool = False, *, sigma: float | None = None) -> Fit[Self]:
+        """The maximum of the likelihood, as for `Weibull.fit`. Give ``sigma`` to hold it at a known value."""
+        if sigma is not None:
+            check_positive(sigma=sigma)
+        return cls._fit(lives, limited, sigma, sigma)
