@@ -29,7 +29,12 @@ from .models.catalogue import load_fit as load_fit
 from .models.falling_hazard import ExponentialTest as ExponentialTest
 from .models.falling_hazard import exponential_test as exponential_test
 from .models.falling_hazard import spacings_test as spacings_test
+from .models.general.model import GeneralPath as GeneralPath
+from .models.general.shapes import Shape as Shape
+from .models.lifetime.log_location import Lognormal as Lognormal
+from .models.lifetime.log_location import Weibull as Weibull
 from .models.lifetime.lomax import Lomax as Lomax
+from .models.lifetime.nonparametric import turnbull as turnbull
 from .models.linear.pseudo_failure import goodness_of_fit as goodness_of_fit
 from .models.linear.pseudo_failure import pseudo_failure_times as pseudo_failure_times
 from .models.linear.wiener import LinearWiener as LinearWiener

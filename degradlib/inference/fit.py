@@ -52,6 +52,7 @@ class Fit(Printable, Generic[M]):
     options: Mapping[str, Any] = field(default_factory=dict)
     boundary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    _nearby: Callable[[float], list[M]] | None = None  # a search that ends knowing its curvature can answer `_around`
 
     @property
     def name(self) -> str:
@@ -186,7 +187,13 @@ class Fit(Printable, Generic[M]):
             function = partial(_parameter, function)
         if method == "bootstrap":
             return self.bootstrap(replicates, rng).estimate(function, level)
-        value, se = self._delta(function, information)
+        try:
+            value, se = self._delta(function, information)
+        except FitError:  # a model's own profile may still have limits where there is no standard error
+            own = self.model._profile_limits(self, function, _drop(level)) if method == "profile" else None
+            if own is None:
+                raise
+            return Estimate(float(function(self.model)), np.inf, *own)
         if value.ndim:
             raise DataError("estimate takes a function that returns one number. Use band for an array.")
         limits = self._profile(function, level) if method == "profile" else wald_limits(value, se, level, scale)
@@ -206,7 +213,7 @@ class Fit(Printable, Generic[M]):
         return pd.DataFrame({"value": value, "se": se, "lower": lower, "upper": upper})
 
     def _profile(self, function: Callable[[M], float], level: float) -> tuple[float, float]:
-        drop = float(special.chdtri(1, 1 - level) / 2)
+        drop = _drop(level)
         if (limits := self.model._profile_limits(self, function, drop)) is not None:
             return limits
         # A standard deviation estimated at zero may leave its boundary; anything else stays on it.
@@ -219,10 +226,16 @@ class Fit(Printable, Generic[M]):
             basis[inner:, inner:] = np.diag(scales[inner:])
         return profile_limits(coordinates, basis, self.data, function, drop)
 
+    def _around(self, radius: float) -> list[M]:
+        """The models ``radius`` standard errors ahead along each of some independent directions, then those behind."""
+        if self._nearby is not None:
+            return self._nearby(radius)
+        steps = (self._basis @ np.linalg.cholesky(self._covariance("hessian"))).T * radius
+        return [self._coordinates.model(self._coordinates.origin + step) for step in (*steps, *-steps)]
+
     def _plausible_models(self) -> list[M]:
         """Equally weighted models, two a parameter, with the mean and covariance of the estimate."""
-        steps = (self._basis @ np.linalg.cholesky(self._covariance("hessian"))).T * np.sqrt(len(self._basis))
-        return [self._coordinates.model(self._coordinates.origin + step) for step in (*steps, *-steps)]
+        return self._around(np.sqrt(len(self.free if self._nearby else self._basis)))
 
     def refit(self, data: Any) -> "Fit[M]":
         """The same kind of fit to other data."""
@@ -278,6 +291,11 @@ class Fit(Printable, Generic[M]):
             values = self.model.parameters()
             blocks += [pd.DataFrame({"estimate": {name: values[name] for name in self.free}}), str(error)]
         return [*blocks, *self.notes]
+
+
+def _drop(level: float) -> float:
+    """How far below its maximum the log-likelihood may fall inside an interval."""
+    return float(special.chdtri(1, 1 - level) / 2)
 
 
 def _parameter(name: str, model: Any) -> float:

@@ -15,7 +15,7 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_name
 from degradlib.inference.model import REGISTRY, Model, is_built_in
 
-FIT_VERSION = 1
+FIT_VERSION = 2  # version 1 is the same, without two stresses, inspected lifetimes, curves or specimens
 
 _DATA: dict[str, Any] = {"Paths": Paths, "Lifetimes": Lifetimes}
 

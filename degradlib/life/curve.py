@@ -1,0 +1,155 @@
+r"""First passage of a curve with random coefficients, with or without Brownian wander about it.
+
+The coefficients are a function of a standard normal vector :math:`z`. A unit has failed by :math:`t` if its curve
+has reached the threshold, so :math:`F(t)` is the normal mass of a region of :math:`z`. That is integrated along
+the direction in which the curve climbs fastest, with the region's edge located, and by Gauss-Hermite quadrature
+across it, where the integrand is smooth.
+
+With wander, the chance of having crossed and come back is that for a straight line which follows the curve
+over the stretch in which such a crossing happens. It is exact for a straight path.
+"""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from degradlib.aliases import Array
+from degradlib.life.barrier import panels
+from degradlib.life.gamma import DifferencedLife
+from degradlib.life.tails import log_crossed
+
+Excess = Callable[[Array, Array], Array]
+"""How far past the threshold the curve is at times ``t``, for vectors ``z`` along the last axis of an array."""
+
+_EDGES = np.array([-30, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 12, 30.0])
+_WIDTHS = np.array([-12, -5, -2, 0, 2, 5, 12.0])
+_FAR = 1e100
+
+
+@cache
+def normal_rule(order: int, size: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes, one a row, and weights for a standard normal vector."""
+    nodes, weights = special.roots_hermitenorm(order)
+    picks = np.array(list(product(range(order), repeat=size)), dtype=int).reshape(order**size, size)
+    return nodes[picks], np.prod(weights[picks] / weights.sum(), axis=1)
+
+
+def crossing(excess: Callable[[Array], Array], scale: Array, steps: int = 24) -> Array:
+    """The log of the time at which a rising ``excess`` reaches zero, within a factor e^30 of ``scale``.
+
+    NaN counts as reached. The result is infinite if that never happens.
+    """
+    log_t, width = np.log(scale), 15.0
+    with np.errstate(all="ignore"):
+        never = excess(np.exp(log_t + 2 * width)) < 0
+        for _ in range(steps):
+            log_t, width = log_t + np.where(excess(np.exp(log_t)) < 0, width, -width), width / 2
+    return np.where(never, np.inf, log_t)
+
+
+class CurvePassage(DifferencedLife):
+    """The first time that ``excess`` plus Brownian motion reaches zero.
+
+    ``size`` is the length of ``z`` and ``scale`` a rough time. With ``working``, the unit is known not to have
+    failed at time zero, and ``z`` is taken to be so well known that few nodes are needed across.
+    """
+
+    def __init__(self, excess: Excess, size: int, diffusion: float, scale: float, working: bool = False) -> None:
+        self._given, self._size, self._diffusion, self._working = excess, size, diffusion, working
+        self._across = normal_rule(
+            (7, 7, 5, 3)[min(size, 4) - 1] if working else (1, 25, 11, 5)[min(size, 4) - 1], size - 1
+        )
+        probes = np.vstack([np.zeros(size), *(reach * np.eye(size) for reach in (-1, 1, -3.5, 3.5))])
+        times = crossing(lambda t: excess(t, probes), np.full(len(probes), scale), 14)
+        found = times[np.isfinite(times) & (times > np.log(scale) - 29)]
+        self._scale = float(np.exp(found[0])) if len(found) else scale
+        self._width = float(np.clip(np.ptp(found) / 7 if len(found) else 1.0, 0.01, 1.0))
+        self._peaks = np.empty(0)
+        grid = self._scale * np.geomspace(1e-3, 1e3, 150)
+        levels = self._excess(grid[:, None], probes)
+        highest = np.maximum.accumulate(levels, axis=0)
+        if np.any((levels < highest - 1e-9 * np.abs(levels[0]).max()) & (highest > levels[0] / 2)):
+            self._peaks = grid  # the curve can turn back from near the threshold, so its past matters
+
+    def _excess(self, t: Array, z: Array) -> Array:
+        with np.errstate(all="ignore"):
+            level = np.fmax(np.fmin(self._given(t, z), _FAR), -_FAR)
+            for time in self._peaks[self._peaks < np.max(t)]:
+                level = np.maximum(level, np.fmin(self._given(np.minimum(t, time), z), _FAR))
+        return np.broadcast_to(level, np.broadcast_shapes(np.shape(t), z.shape[:-1]))
+
+    def _axes(self, t: Array) -> Array:
+        """For each time an orthogonal matrix whose first row is the direction in which the curve climbs fastest."""
+        unit, times = np.eye(self._size), np.append(t, self._scale)[:, None]
+        ahead, behind = self._excess(times, unit / 4), self._excess(times, -unit / 4)
+        slope = ahead - behind
+        usable = (np.abs([ahead, behind]).max(axis=(0, 2)) < _FAR) & (np.abs(slope).max(axis=1) > 0)
+        slope = np.where(usable[:, None], slope, slope[-1] if slope[-1].any() else unit[0])[:-1]
+        slope /= np.abs(slope).max(axis=1, keepdims=True)
+        mirror = slope / np.linalg.norm(slope, axis=1, keepdims=True)
+        mirror[:, 0] += np.where(mirror[:, 0] < 0, -1, 1)
+        return unit - 2 * mirror[:, :, None] * mirror[:, None, :] / np.sum(mirror**2, axis=1)[:, None, None]
+
+    def _block(self, t: Array) -> Array:
+        axes, t = self._axes(t), t[:, None, None]
+        feet = (self._across[0] @ axes[:, 1:])[:, :, None]
+
+        def along(u: Array, at: Array = t) -> Array:
+            return self._excess(at, feet + u[..., None] * axes[:, None, None, 0])
+
+        u = np.broadcast_to(_EDGES, (*feet.shape[:2], len(_EDGES)))
+        for _ in range(4):  # close in on the change of sign that lies nearest the centre
+            levels = along(u)
+            changes = np.diff(levels >= 0, axis=-1)
+            nearest = np.argmin(np.where(changes, np.abs(u[..., 1:] + u[..., :-1]), np.inf), axis=-1)[..., None]
+            low, high, below, above = (np.take_along_axis(x, nearest + k, -1) for x in (u, levels) for k in (0, 1))
+            u = low + (high - low) * np.linspace(0, 1, 13)
+        run = (high - low) / np.where(above == below, 1.0, above - below)
+        root, sd = np.clip(low - below * run, low, high), self._diffusion * np.sqrt(t)
+        edges = np.clip(root + sd * run * (_WIDTHS if self._diffusion else 0.0), _EDGES[0], _EDGES[-1])
+        edges = np.sort(np.concatenate([edges, np.broadcast_to(_EDGES, (*root.shape[:2], len(_EDGES)))], axis=-1))
+        masses = np.where(edges[..., 1:] <= 0, np.diff(special.ndtr(edges)), -np.diff(special.ndtr(-edges)))
+        if self._diffusion:
+            nodes, weights = panels(edges, 5)
+            weights = ((weights + 1e-30) * np.exp(-(nodes**2) / 2)).reshape(*masses.shape, -1)
+            now, first = along(nodes), along(nodes, t * 1e-30)
+            back = 1 / (1.5 + ((now - first) / sd) ** 2).clip(max=1e6)
+            rise = (now - along(nodes, t * (1 - back))) / back
+            chance = np.exp(log_crossed(now / sd, 2 * np.maximum(rise - now, 0.0) / sd))
+            chance = np.where(first >= 0, 1.0, np.where(now <= -_FAR, 0.0, chance)).reshape(weights.shape)
+            failed = np.sum(chance * weights, axis=-1) / weights.sum(axis=-1)
+        else:
+            failed = along((edges[..., 1:] + edges[..., :-1]) / 2) >= 0
+        return np.sum(masses * [failed, 1 - failed], axis=-1) @ self._across[1]
+
+    def _tails(self, t: Array) -> Array:
+        """The shares failed and working."""
+        flat = np.minimum(t.ravel(), 1e30 * self._scale).clip(1e-30 * self._scale)
+        parts = np.array_split(flat, min(len(flat), 1 + len(flat) * len(self._across[1]) // 400))
+        with np.errstate(over="ignore"):
+            return np.hstack([self._block(part) for part in parts]).reshape(2, *t.shape)
+
+    @cached_property
+    def _at_zero(self) -> Array:
+        return self._tails(np.zeros(1))[:, 0].clip([0, 1e-300]) if self._working else np.array([0.0, 1.0])
+
+    def _logcdf(self, t: Array) -> Array:
+        return np.log(np.clip((self._tails(t)[0] - self._at_zero[0]) / self._at_zero[1], 0.0, 1.0))
+
+    def _logsf(self, t: Array) -> Array:
+        return np.log(np.minimum(self._tails(t)[1] / self._at_zero[1], 1.0))
+
+    def _typical(self) -> float:
+        return self._scale
+
+    def _relative_width(self) -> float:
+        return self._width
+
+    @cached_property
+    def never_fails(self) -> float:
+        """The probability that the curve stops short of the threshold, and no wander carries it over."""
+        share = float(self._tails(np.array([np.inf]))[1, 0] / self._at_zero[1])
+        return min(share, 1.0) if share > 1e-12 else 0.0

@@ -1,0 +1,1 @@
+"""Curved paths with random coefficients."""

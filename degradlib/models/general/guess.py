@@ -1,0 +1,115 @@
+"""Starting values for a curve, from the paths alone or from a user's guess."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.data.rows import conditions
+from degradlib.errors import DataError, FitError
+from degradlib.life.curve import crossing
+from degradlib.models.clock import Exposure
+from degradlib.models.general.likelihood import START, Curve
+from degradlib.models.general.shapes import NAMED, Shape
+
+
+class Guess(NamedTuple):
+    """Coefficients and stress effects, each unit's own log rate about the mean, and what the search must respect."""
+
+    mean: dict[str, float]
+    effects: Array
+    paces: Array
+    limits: dict[str, Array]
+    held: tuple[str, ...]
+
+
+def clock(exposure: Exposure, effects: Array) -> Array:
+    """The clock at each reading, from an array of no, one or two stress effects."""
+    return exposure.at_readings(tuple(effects) if len(effects) == 2 else float(effects.sum()), 1.0)
+
+
+def _slopes(stress: Array, logs: Array) -> Array:
+    return np.linalg.lstsq(stress - stress.mean(axis=0), logs - logs.mean(), rcond=1e-9)[0]
+
+
+def _effects(paths: Paths, stress: Array, rise: Array) -> Array:
+    """The stress effects that match the average speed of wear in each condition."""
+    if not stress.shape[1]:
+        return np.empty(0)
+    levels, position = conditions(stress if stress.shape[1] == 2 else stress[:, 0])
+    speeds = np.bincount(position, rise) / np.bincount(position, paths.dt)
+    return _slopes(levels.reshape(len(levels), -1), np.log(np.maximum(speeds, 1e-3 * np.abs(speeds).max())))
+
+
+def _start(paths: Paths) -> float:
+    """Where lines through each unit's first and middle readings meet time zero."""
+    early, later = paths.first[paths.counts > 1], (paths.first + paths.counts // 2)[paths.counts > 1]
+    slopes = (paths.value[later] - paths.value[early]) / (paths.time[later] - paths.time[early])
+    return float(np.mean(paths.value[early] - slopes * paths.time[early]))
+
+
+def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: str) -> Guess:
+    """A curve that bows as the paths do on average, and the rate that takes each unit to its last reading."""
+    start = _start(paths) if curve.started and paths.start_source != "read" else 0.0
+    value = paths.value - start
+    last, rise = value[paths.last], paths.increments(value)
+    if not last.sum() > 0:
+        raise FitError(
+            "The paths do not rise on average, and the named shapes do. If the signal falls as a unit wears, "
+            "give falling=True when reading the data."
+        )
+    effects = _effects(paths, stress, rise)
+    ticks, level = clock(exposure, effects), float(last.max())
+    areas = paths.unit_sums((value - rise / 2) * paths.increments(ticks)) / ticks[paths.last]
+    bow = float(np.clip(last.sum() / max(areas.sum(), last.sum() / 4) - 1, 0.25, 3))
+    mean, limits = {"log_rate": 0.0, **NAMED[shape].guess(level, bow)}, NAMED[shape].limits(level)
+    held: tuple[str, ...] = ("log_rate", "power") * (shape == "free-form")
+    if shape == "paris" and not (paths.scale.falling or paths.scale.transform) and paths.starts.min() > 0:
+        mean["log_length"], held = float(np.log(paths.starts.mean())), ("log_length",)
+        del limits["log_length"]
+    target = np.maximum(last, last.mean() / 30)
+    reached = crossing(lambda x: curve.function(x, **mean) - target, np.ones(len(last)), 20)
+    logs = np.minimum(reached, 30) - np.log(ticks[paths.last])
+    own = paths.unit_sums(stress) / paths.counts[:, None]
+    if np.allclose(stress, own[paths.index]) and len(effects):  # the curve's bend biased the first estimate
+        extra = _slopes(own, logs)
+        effects, logs = effects + extra, logs - own @ extra
+    mean["log_rate"] = float(logs.mean())
+    return Guess(mean | ({START: start} if curve.started else {}), effects, logs - logs.mean(), limits, held)
+
+
+def own_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: Shape) -> Guess:
+    """One curve for all units, by least squares from the user's guess."""
+    first, size = np.array([*shape.guess.values(), *[0.0] * curve.started]), len(curve.names)
+    scale = float(np.abs(paths.value).max()) or 1.0
+
+    def levels(point: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(curve(clock(exposure, point[size:]), point[:size]), paths.n_readings)
+
+    def misfits(point: Array) -> Array:
+        return np.arcsinh(np.fmax(np.fmin((levels(point) - paths.value) / scale, 1e6), -1e6))
+
+    effects = _effects(paths, stress, paths.dy)
+    try:
+        if np.iscomplexobj(curve(paths.time[:3], np.tile(first[:, None, None], (2, 1)))):
+            raise TypeError("its values are complex")
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"The curve fails on arrays of times and coefficients ({error}). Write it with numpy: np.exp, not "
+            "math.exp, and np.where, not if."
+        ) from error
+    tries = [
+        optimize.least_squares(misfits, np.append(first, effects * more), x_scale="jac", ftol=1e-5, max_nfev=200)
+        for more in ((1, 2.5) if len(effects) else (1,))
+    ]
+    best = min(tries, key=lambda found: found.cost).x
+    if (undefined := ~np.isfinite(levels(best))).any():
+        raise DataError(
+            f"The curve returns NaN or infinity at time {paths.time[undefined].min():g}, from the guess "
+            f"{dict(shape.guess)} and from values near it. Check the formula, or give a guess at which it is "
+            "finite for every reading."
+        )
+    return Guess(dict(zip(curve.names, best.tolist(), strict=False)), best[size:], np.zeros(paths.n_units), {}, ())

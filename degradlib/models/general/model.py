@@ -1,0 +1,302 @@
+"""The general path model: a curve with random coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
+from itertools import combinations
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.paths import Paths
+from degradlib.errors import DataError, check_count, check_finite, check_name, check_nonnegative, check_positive
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import Recipe
+from degradlib.life.base import Life
+from degradlib.life.curve import CurvePassage
+from degradlib.models.clock import Clocked, acceleration
+from degradlib.models.general import quick
+from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors
+from degradlib.models.general.search import Search
+from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
+from degradlib.models.links import Links, each_link
+
+
+@dataclass(frozen=True)
+class GeneralPath(Clocked):
+    r"""A curve whose coefficients differ from unit to unit, read through a noisy gauge.
+
+    .. math:: Y(t) = f(\tau; \Theta) + \sigma_B B(\tau) + \sigma_\epsilon \epsilon, \qquad
+              \Theta \sim N(\mu, \Sigma), \qquad \tau = \int_0^t e^{b s(u)}\,du.
+
+    Stress makes the clock :math:`\tau` run faster. A unit fails when its true level, without the gauge's error,
+    first reaches the threshold. Without wander this is the model of Lu and Meeker, *Using degradation measures
+    to estimate a time-to-failure distribution*.
+
+    Parameters
+    ----------
+    shape
+        :math:`f`: a `Shape`, or a name as in `fit`.
+    mean
+        :math:`\mu`, by name of coefficient. An extra entry ``"start"`` is added to the curve.
+    sd
+        The standard deviation of each coefficient that is random.
+    correlation
+        By pair, as in ``{"a,b": -0.5}``; zero if left out. With three or more random coefficients, each is the
+        partial correlation given those that come before both in ``sd``.
+    noise_sd, diffusion, stress_effect, link
+        :math:`\sigma_\epsilon`, :math:`\sigma_B`, :math:`b`, and what turns a stress into :math:`s`.
+    starts_sd
+        How much the time-zero readings differ between units. `Paths` measures each unit from its own, so this
+        enters the life of a new unit and not the likelihood.
+    nodes
+        Along each axis of the quadrature. `fit` raises it until the log-likelihood has settled.
+    anchor
+        The :math:`s` at which ``log_rate`` is given, for the free-form curve, whose knots stay with the data.
+
+    Examples
+    --------
+    >>> crack = GeneralPath("exponential", {"log_rate": 0, "bend": 0.5}, {"log_rate": 0.2}, noise_sd=0.02)
+    >>> round(crack.life(threshold=10).median(), 3)
+    3.584
+    >>> fit = GeneralPath.fit(crack.simulate([0.5, 1, 1.5, 2], units=200, rng=1), shape="exponential")
+    >>> round(fit.model.mean["bend"], 2)
+    0.5
+    """
+
+    shape: str | Shape
+    mean: dict[str, float]
+    sd: dict[str, float] = field(default_factory=dict)
+    correlation: dict[str, float] = field(default_factory=dict)
+    _: KW_ONLY
+    noise_sd: float = 0.0
+    diffusion: float = 0.0
+    stress_effect: Any = 0.0
+    link: Links = None
+    starts_sd: float = 0.0
+    nodes: int = 9
+    anchor: tuple[float, ...] = ()
+
+    power = 1.0
+    domains: ClassVar = {
+        "mean": "real",
+        "sd": "nonnegative",
+        "correlation": "correlation",
+        "noise_sd": "nonnegative",
+        "diffusion": "nonnegative",
+        "stress_effect": "real",
+    }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        names = coefficient_names(self.shape)
+        if not {*names} <= self.mean.keys() <= {*names, START}:
+            raise DataError(f"mean must give {', '.join(names)}; it has {', '.join(self.mean) or 'nothing'}.")
+        for name in self.sd:
+            check_name(name, list(self.mean), "coefficient")
+        for pair, value in self.correlation.items():
+            check_name(pair, [",".join(pair) for pair in combinations(self.sd, 2)], "pair of random coefficients")
+            if not -1 <= value <= 1:
+                raise DataError(f"A correlation must lie between -1 and 1, not {value!r}.")
+        check_finite(**self.mean)
+        check_nonnegative(**self.sd)
+        check_nonnegative(noise_sd=self.noise_sd, diffusion=self.diffusion, starts_sd=self.starts_sd)
+        check_count(nodes=self.nodes)
+
+    @property
+    def name(self) -> str:
+        """What tables call this model."""
+        return f"GeneralPath ({self.shape if isinstance(self.shape, str) else 'own curve'})"
+
+    @classmethod
+    def fit(
+        cls,
+        paths: Paths,
+        shape: str | Shape = "power",
+        link: Links = None,
+        *,
+        wander: bool = False,
+        start: bool = False,
+        random: Sequence[str] | None = None,
+    ) -> Fit[Self]:
+        """Fit by maximum likelihood, which is exact to about 1e-5 and compares with that of the other path models.
+
+        Parameters
+        ----------
+        shape
+            A `Shape`, or ``"line"``, ``"power"``, ``"exponential"``, ``"saturating"``, ``"logarithmic"``,
+            ``"run-in"``, ``"paris"`` or ``"free-form"``. These need no starting values.
+        link
+            With a link, or a list of two, the stress effect is estimated.
+        wander
+            Whether paths also wander about their curves, as Brownian motion.
+        start
+            Whether to estimate where units truly start, and how much they differ there: for a file with no
+            time-zero readings, or with noisy ones. The estimate is measured from `Paths.starts`.
+        random
+            The coefficients that differ between units. A named shape has a lognormal rate, and
+            ``"saturating"`` a lognormal plateau too.
+        """
+        search = Search(paths, shape, link, wander, start, random)
+        found = search.run()
+        options = {"shape": shape, "link": search.link, "wander": wander, "start": start, "random": random}
+
+        def nearby(radius: float) -> list[Self]:
+            return [cls(**search.fields(point)) for point in found.around(radius)]
+
+        model = cls(**search.fields(found.point))
+        return Fit(model, paths, found.loglik, search.free, options, found.boundary, found.notes, nearby)
+
+    @classmethod
+    def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
+        """The named shapes, with wander, for `analyze`."""
+        return {}
+
+    @cached_property
+    def _curve(self) -> Curve:
+        names = coefficient_names(self.shape)
+        started = START in self.mean and START not in names
+        return Curve(curve_of(self.shape), (*names, *[START] * started), started)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        names, random = self._curve.names, list(self.sd)
+        root = np.zeros((len(names), len(random)))
+        for i, name in enumerate(random):
+            left = self.sd[name]
+            for j, earlier in enumerate(random[:i]):
+                partial = self.correlation.get(f"{earlier},{name}", 0.0)
+                root[names.index(name), j], left = left * partial, left * np.sqrt(1 - partial**2)
+            root[names.index(name), i] = left
+        mean = np.array([self.mean[name] for name in names], dtype=float)
+        effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
+        mean[0] -= np.dot(self.anchor, effects) if self.anchor else 0.0
+        return Batch._make(np.array([x], dtype=float) for x in (mean, root, self.diffusion, self.noise_sd, effects))
+
+    def _likelihood(self, paths: Paths) -> Likelihood:
+        ticks, mean = self.clock(paths), dict(zip(self._curve.names, self._batch.mean[0], strict=True))
+        linear = self._curve.linear(np.linspace(0, np.median(ticks), 5)[1:], mean, self.sd)
+        bent = max((1 + i for i, name in enumerate(self.sd) if name not in linear), default=0)
+        return Likelihood(paths, self.link, self._curve, bent)
+
+    def _known(self, paths: Paths) -> Posteriors:
+        return Posteriors._make(field[0] for field in self._likelihood(paths).posteriors(self._batch))
+
+    def _level(self, ticks: Any, z: Array) -> Array:
+        """The curve on the clock, for standard normal ``z`` along the last axis."""
+        with np.errstate(all="ignore"):
+            return self._curve(ticks, np.moveaxis(self._batch.mean[0] + z @ self._batch.root[0].T, -1, 0))
+
+    def unit_logliks(self, data: Paths) -> Array:
+        """The log-likelihood of each unit."""
+        return self._likelihood(data).by_unit(self._batch, self.nodes)[0][0]
+
+    def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
+        """New paths for the same units, times and stresses.
+
+        A unit whose curve runs away, as a crack's can, has no readings from then on.
+        """
+        rng, ticks = np.random.default_rng(rng), self.clock(data)
+        level = self._level(ticks, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
+        level = level + data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
+        level += rng.normal(0, self.noise_sd, data.n_readings)
+        gone = data.accumulate(~np.isfinite(level) * 1.0) > 0
+        paths = data.with_values(np.where(gone, 0.0, level))
+        return paths.without(gone) if gone.any() else paths
+
+    def mean_path(self, paths: Paths) -> Array:
+        """The curve of a typical unit, whose coefficients are all at their means, at each reading."""
+        return self._level(self.clock(paths), np.zeros(len(self.sd)))
+
+    def coefficients(self, paths: Paths) -> dict[str, Array]:
+        """Each unit's most likely coefficients, given its own path, in the order of ``paths.labels``."""
+        values = self._batch.mean[0] + self._known(paths).z @ self._batch.root[0].T
+        return dict(zip(self._curve.names, values.T, strict=True))
+
+    def curves(self, paths: Paths, times: Any, stress: Any = None) -> Array:
+        """Each unit's most likely curve (down) at ``times`` (across), as degradation at a constant stress."""
+        ticks = np.asarray(times, dtype=float) * acceleration(stress, self.stress_effect, self.link)
+        return self._level(ticks, self._known(paths).z[:, None])
+
+    def residuals(self, paths: Paths) -> Array:
+        """Each reading's error, in standard deviations, as a forecast from its unit's earlier readings.
+
+        The curve is taken as linear in the coefficients, about those most likely for the unit.
+        """
+        return self._likelihood(paths).residuals(self._batch)
+
+    def _new_unit(self, threshold: float, rate: float) -> tuple[Any, int]:
+        """How far past the threshold a new unit's curve is, as a function of time and ``z``; and the size of ``z``."""
+        own = self.sd.get(START, 0.0) if self._curve.started else 0.0
+        # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
+        extra = np.sqrt(max(self.starts_sd**2 - 2 * min(own, self.noise_sd, self.starts_sd) ** 2, 0.0))
+        size = len(self.sd)
+
+        def excess(t: Array, z: Array) -> Array:
+            return self._level(rate * t, z[..., :size]) + extra * z[..., -1] - threshold
+
+        return excess, max(size + (extra > 0), 1)
+
+    def life(self, threshold: float, stress: Any = None) -> Life:
+        """The time at which a new unit's degradation first reaches ``threshold``, at a constant stress.
+
+        The threshold is measured from the average start, as by `Paths.distance`, and the spread of starts counts.
+        """
+        check_positive(threshold=threshold)
+        if not (self.diffusion or self.starts_sd or any(self.sd.values())):
+            raise DataError(
+                "With no wander and no spread of coefficients every unit fails at the same moment, so there is no "
+                "life distribution. Choose a model with one of them."
+            )
+        rate = acceleration(stress, self.stress_effect, self.link)
+        return CurvePassage(*self._new_unit(threshold, rate), self.diffusion * np.sqrt(rate), 1 / rate)
+
+    def _onward(self, paths: Paths, threshold: Any, rate: float) -> tuple[Any, int, Array]:
+        """As `_new_unit`, from each unit's last reading on; and the clock there. The function also takes the units."""
+        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
+            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
+        known, ages = self._known(paths), self.clock(paths)[paths.last]
+        gaps, size = threshold - known.level, len(self.sd)
+
+        def excess(units: Any, t: Array, z: Array) -> Array:
+            moved = (known.root[units] @ z[..., None])[..., 0] if np.ndim(units) else z @ known.root[units].T
+            own = known.z[units] + moved[..., :size]
+            rise = self._level(ages[units] + rate * t, own) - self._level(ages[units], own)
+            return rise + moved[..., size] - gaps[units]
+
+        return excess, known.root.shape[2], ages
+
+    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
+        """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
+
+        What the path says about the unit's coefficients and true level is taken as normal, which is exact for
+        linear coefficients. ``threshold`` is degradation: one number, or one a unit.
+        """
+        rate = acceleration(stress, self.stress_effect, self.link)
+        excess, size, ages = self._onward(paths, threshold, rate)
+        return [
+            CurvePassage(partial(excess, unit), size, self.diffusion * np.sqrt(rate), ages[unit] / rate, working=True)
+            if working
+            else None
+            for unit, working in enumerate(paths.value[paths.last] < threshold)
+        ]
+
+    @staticmethod
+    def _stacked(models: Sequence["GeneralPath"], stress: Any) -> tuple[Batch, Array]:
+        """The models as one batch, and how fast each one's clock runs at a stress."""
+        rates = [acceleration(stress, model.stress_effect, model.link) for model in models]
+        return Batch._make(map(np.concatenate, zip(*(model._batch for model in models), strict=True))), np.array(rates)
+
+    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
+        batch, rates = self._stacked(models, stress)
+        scale = np.exp(-batch.mean[:, 0]) if isinstance(self.shape, str) else np.ones(len(models))
+        return quick.lives(self._curve, batch, distances, scores, scale) / rates[:, None, None]
+
+    def _remaining_table(
+        self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
+    ) -> Array:
+        (batch, rates), likelihood = self._stacked(models, stress), self._likelihood(paths)
+        ages = likelihood.ticks(batch.stress_effect)[:, paths.last] + 0 * rates[:, None]
+        left = quick.remaining(self._curve, batch, likelihood.posteriors(batch), ages, distances, scores)
+        return np.where((paths.value[paths.last] < distances)[:, None], left, 0.0) / rates[:, None, None]
