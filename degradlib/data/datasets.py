@@ -14,15 +14,18 @@ import pandas as pd
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.public import available, locate
+from degradlib.data.specimens import Specimens
 from degradlib.errors import DegradlibWarning
 
 __all__ = [
+    "adhesive_bond_b",
     "alloy_a",
     "available",
     "circuits",
     "device_b",
     "flight_control",
     "lasers",
+    "led_a",
     "leds",
     "printed",
     "simulated_lasers",
@@ -134,6 +137,46 @@ def device_b(*, fallback: bool = False) -> Paths:
             *(table[name] for name in ("Device Number", "Hours", "Power Drop (dB)", "DegreesC")), falling=True
         )
     return _headed(paths, time="Hours", value="Change in power (dB)", stress="Temperature (°C)")
+
+
+def led_a(*, fallback: bool = False) -> Paths:
+    """150 LEDs under temperature and current, from Pascual, Meeker and Escobar (2006).
+
+    Time is in hours since the first reading, at 138 hours. Output relative to that reading fails at 0.6; the stress
+    of use is 40 C and 20 mA. Needs the public file ``LED-Asubset.csv``.
+    """
+    if _absent("LED-Asubset.csv", fallback):
+        rng, cells = np.random.default_rng(0), [(61, 30), (77, 40), (94, 30), (110, 40), (114, 30)]
+        stress, time = np.repeat(cells, 270, axis=0), 85.0 * np.arange(1, 10)
+        rate = np.exp(-7.1 + 690 * (1 / 367.15 - 1 / (stress[::9, :1] + 273.15))) * (stress[::9, 1:] / 30) ** 0.3
+        steps = np.diff(time**0.77, prepend=0)
+        output = 1 - rng.normal(rate * steps, 0.0012 * np.sqrt(steps)).cumsum(axis=1).ravel()
+        paths = Paths(np.repeat(np.arange(1, 151), 9), np.tile(time, 150), output, stress, falling=True, start=1)
+    else:
+        table = pd.read_csv(locate("LED-Asubset.csv"))
+        columns = (table[name] for name in ("Unit Number", "Hours", "Relative Change", ["DegreesC", "Current (mA)"]))
+        paths = Paths(*columns, falling=True, start="first")
+    return _headed(paths, time="Hours", value="Relative output", stress="Temperature (°C)", stress2="Current (mA)")
+
+
+def adhesive_bond_b(*, fallback: bool = False) -> Specimens:
+    """88 bonds, each aged at 50, 60 or 70 C and then broken, from Escobar, Meeker, Kugler and Kramer (2003).
+
+    Time is in weeks. Strength fails at 40 newtons; the stress of use is 25 C. The file lists the eight baseline
+    bonds under every temperature, and they count once here. Needs the public file ``AdhesiveBondB.csv``.
+    """
+    if _absent("AdhesiveBondB.csv", fallback):
+        weeks = np.repeat([0, 2, 6, 12, 16, 2, 6, 12, 2, 6, 12], 8)
+        celsius = np.repeat([50, 60, 70], [40, 24, 24])
+        loss = 0.1 * np.exp(7400 * (1 / 323.15 - 1 / (celsius + 273.15))) * np.sqrt(weeks)
+        newtons = np.exp(np.random.default_rng(0).normal(4.47 - loss, 0.16)).round(1)
+        bonds = Specimens(weeks, newtons, celsius)
+    else:
+        table = pd.read_csv(locate("AdhesiveBondB.csv"))
+        bonds = Specimens(table["Weeks"], table["Newtons"], table["DegreesC"], table["Censoring Indicator"] == "Right")
+        bonds = bonds.without(bonds.repeated)
+    bonds.headings = {"time": "Weeks", "value": "Strength (N)", "stress": "Temperature (°C)"}
+    return bonds
 
 
 def circuits() -> Lifetimes:

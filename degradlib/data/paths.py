@@ -15,7 +15,7 @@ from degradlib.data.rows import code_units, differences, mark_changes, restart_c
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
-from degradlib.errors import DataError, check_count, check_finite
+from degradlib.errors import DataError, check_count, check_finite, check_limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,10 @@ class Paths(Printable):
         ``stress`` is one number, one number a unit, or a `StressSchedule`. Two stresses are one pair a unit.
         """
         check_count(units=units)
+        check_limit("simulated units", units)
         times = numbers("times", times, None, row_number)
+        if units * len(times) > 10**8:
+            raise DataError(f"That asks for {int(units) * len(times):,} readings; the limit is 100 million.")
         if stress is not None and np.ndim(stress):
             stress = np.repeat(by_row.stress_columns(stress, int(units), row_number), len(times), axis=0)
         unit = np.repeat(np.arange(1, int(units) + 1), len(times))

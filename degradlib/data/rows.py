@@ -81,6 +81,9 @@ def code_units(unit: Any, length: int, locate: Locate) -> tuple[Array, Array]:
         raise DataError(f"unit must be a flat column with {length} entries, one a row.")
     if length == 0:
         raise DataError("There are no readings.")
+    if np.ma.isMaskedArray(unit):
+        refuse(np.ma.getmaskarray(unit), locate, lambda i: "the unit's name is missing.")
+        unit = unit.data
     column = unit if isinstance(unit, np.ndarray) else pd.Series(unit).to_numpy()
     if column.dtype.kind in "iu" and np.all(column[1:] >= column[:-1]):
         first = np.concatenate([[0], np.flatnonzero(column[1:] != column[:-1]) + 1])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.errors import FitError
+from degradlib.errors import DataError, FitError
 from degradlib.inference.coordinates import Coordinates, M
 from degradlib.inference.derivatives import Objective, axis_scales, slopes, standard_basis
 
@@ -60,6 +60,47 @@ def polish(loglik: Objective, point: Array) -> Array:
 def maximize(loglik: Objective, start: Array, scales: Array | None = None) -> Array:
     """A verified local maximum of a log-likelihood in unconstrained coordinates."""
     return polish(loglik, climb(loglik, start, scales))
+
+
+def settle(loglik: Objective, start: Array) -> Array:
+    """`maximize` for a good start or few dimensions, where Newton's steps alone are quicker and usually enough."""
+    try:
+        return polish(loglik, start)
+    except FitError:
+        return maximize(loglik, start)
+
+
+def guarded(loglik: Objective) -> Objective:
+    """The same function, but minus infinity wherever it cannot be computed."""
+
+    def objective(point: Array) -> float:
+        try:
+            with np.errstate(all="ignore"):
+                value = float(loglik(point))
+        except (DataError, FitError, OverflowError, ZeroDivisionError):
+            return -np.inf
+        return value if np.isfinite(value) else -np.inf
+
+    return objective
+
+
+def add_spread(objective: Objective, alike: Array, no_peak: str) -> Array:
+    """The best point with a spread as its last coordinate, or ``alike`` if no spread improves on it."""
+    floor = objective(alike)
+    for spread in (0.3, 0.03):
+        try:
+            point = climb(objective, np.append(alike, spread))
+        except FitError:
+            continue
+        if objective(point) > floor + 1e-6:
+            try:
+                return polish(objective, point)
+            except FitError:
+                raise FitError(no_peak) from None
+    # Zero is a maximum only if the likelihood falls on leaving it.
+    if objective(np.append(alike, 1e-3)) > floor + 1e-6:
+        raise FitError(no_peak)
+    return alike
 
 
 def maximize_model(start: M, free: Sequence[str], data: Any) -> M:

@@ -25,6 +25,7 @@ from degradlib.inference.model import PathModel, check_data
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
 POOLED = "The data have several stresses, and this fit ignores them. Give a link to use them."
+SLOWER = "The fitted wear is slower at the link's top stress than in use. Check the stresses."
 _TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
 

@@ -8,13 +8,14 @@ multiply.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from degradlib.errors import DataError, check_finite
 
 ZERO_CELSIUS = 273.15
+KELVIN_PER_EV = 11605.0  # one over Boltzmann's constant, rounded as the handbooks round it
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Link(ABC):
     use: float
     top: float
 
+    constant_name: ClassVar[str] = "log rate per unit of stress"
+
     def __post_init__(self) -> None:
         check_finite(use=self.use, top=self.top)
         if self._straighten(np.float64(self.use)) == self._straighten(np.float64(self.top)):
@@ -32,6 +35,11 @@ class Link(ABC):
     @abstractmethod
     def _straighten(self, stress: Any) -> Any:
         """The function of stress in which the log rate is linear."""
+
+    def constant(self, stress_effect: float) -> float:
+        """A stress effect as the link's own constant, which does not depend on ``use`` and ``top``."""
+        use, top = self._straighten(np.array([self.use, self.top], dtype=float))
+        return float(stress_effect / (top - use))
 
     def __call__(self, stress: Any) -> Any:
         """The standardised stress ``s``."""
@@ -50,6 +58,12 @@ class Arrhenius(Link):
     0.592036
     """
 
+    constant_name: ClassVar[str] = "activation energy (eV)"
+
+    def constant(self, stress_effect: float) -> float:
+        """The activation energy in eV."""
+        return -super().constant(stress_effect) / KELVIN_PER_EV
+
     def _straighten(self, stress: Any) -> Any:
         if np.any(stress <= -ZERO_CELSIUS):
             raise DataError(f"{np.min(stress):g} degrees Celsius is not above absolute zero.")
@@ -59,6 +73,8 @@ class Arrhenius(Link):
 @dataclass(frozen=True)
 class InversePower(Link):
     """For voltage or load: the rate is a power of the stress."""
+
+    constant_name: ClassVar[str] = "exponent"
 
     def _straighten(self, stress: Any) -> Any:
         if np.any(stress <= 0):

@@ -142,6 +142,10 @@ class LinearWiener(Clocked):
                 warnings.warn(f"{variant} is left out. {error}", DegradlibWarning, stacklevel=2)
         return dict(sorted(fits.items()))
 
+    def mean_path(self, paths: Paths) -> Array:
+        """The mean path at each reading, under that unit's history of stress."""
+        return self.drift * self.clock(paths)
+
     def _covariance(self, paths: Paths) -> tuple[Array, Tridiagonal]:
         """The clock's increments, and the covariance of a unit's increments given its drift."""
         ticks = self.clock(paths)

@@ -17,9 +17,9 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
-from degradlib.inference.optimize import maximize, polish
+from degradlib.inference.optimize import guarded, settle
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import Clocked, FreeClock, acceleration, effect_names
+from degradlib.models.clock import SLOWER, Clocked, FreeClock, acceleration, effect_names
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -163,10 +163,7 @@ class ClockSearch(FreeClock):
         start = max(values, key=values.__getitem__)
         if not np.isfinite(values[start]):
             raise FitError(NO_SCATTER)
-        try:  # Newton's steps alone are much the quicker, and usually enough in so few dimensions
-            return polish(objective, np.array(start))
-        except FitError:
-            return maximize(objective, np.array(start))
+        return settle(objective, np.array(start))
 
     def fields(self, point: Array, log_rate: float, cells: Cells) -> dict[str, Any]:
         """The model's shared fields in the user's unit of time, from a log rate in that of ``cells``."""
@@ -181,23 +178,4 @@ class ClockSearch(FreeClock):
 
     def cautions(self, model: Process) -> tuple[str, ...]:
         """The notes of a fit."""
-        if np.min(model.stress_effect) >= 0:
-            return self.notes
-        return (
-            *self.notes,
-            "The fitted wear is slower at the link's top stress than in use. Check the stresses.",
-        )
-
-
-def guarded(loglik: Callable[[Array], float]) -> Callable[[Array], float]:
-    """The same function, but minus infinity wherever it cannot be computed."""
-
-    def objective(point: Array) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                value = float(loglik(point))
-        except (DataError, FitError, OverflowError, ZeroDivisionError):
-            return -np.inf
-        return value if np.isfinite(value) else -np.inf
-
-    return objective
+        return self.notes + (SLOWER,) * bool(np.min(model.stress_effect) < 0)

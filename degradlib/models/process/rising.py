@@ -12,15 +12,15 @@ from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_positive
+from degradlib.errors import DataError, check_choice, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
-from degradlib.inference.optimize import climb, maximize, polish
+from degradlib.inference.optimize import add_spread, guarded, maximize
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance, NormalResistance
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
-from degradlib.models.process.base import ClockSearch, Process, guarded
+from degradlib.models.process.base import ClockSearch, Process
 from degradlib.models.process.cells import Cells
 
 RANDOM_EFFECT = ", random effect"
@@ -247,7 +247,7 @@ class RisingProcess(Process):
             loglik = cls._pooled_loglik(paths, Cells(paths, link, hidden), hidden)
             objective = guarded(lambda point: loglik(build(point)))
             point = maximize(objective, point) if hidden.any() else point
-            point = _add_spread(objective, point) if random_effect else point
+            point = add_spread(objective, point, _NO_PEAK) if random_effect else point
         model = build(point)
         boundary = ("spread",) * (random_effect and model.spread == 0)
         notes = search.cautions(model)
@@ -285,22 +285,3 @@ class RisingProcess(Process):
             return value + model._beyond_densities(totals, levels, hidden_unit, mean[hidden_cell]).sum()
 
         return loglik
-
-
-def _add_spread(objective: Callable[[Array], float], alike: Array) -> Array:
-    """The best point with a spread as its last coordinate, or ``alike`` if no spread improves on it."""
-    floor = objective(alike)
-    for spread in (0.3, 0.03):
-        try:
-            point = climb(objective, np.append(alike, spread))
-        except FitError:
-            continue
-        if objective(point) > floor + 1e-6:
-            try:
-                return polish(objective, point)
-            except FitError:
-                raise FitError(_NO_PEAK) from None
-    # Zero is a maximum only if the likelihood falls on leaving it.
-    if objective(np.append(alike, 1e-3)) > floor + 1e-6:
-        raise FitError(_NO_PEAK)
-    return alike

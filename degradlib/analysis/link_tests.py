@@ -1,0 +1,208 @@
+"""Tests of a link against a free rate for each condition, for any model with ``link`` and ``stress_effect``.
+
+The conditions are numbered, and a table of their standardised stresses takes the link's place.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.data.rows import conditions
+from degradlib.data.specimens import Specimens
+from degradlib.errors import DataError, FitError
+from degradlib.inference import derivatives
+from degradlib.inference.coordinates import Coordinates
+from degradlib.inference.fit import Fit
+from degradlib.inference.optimize import climb, guarded, polish
+from degradlib.models.clock import effect_names
+from degradlib.models.links import Exponential, each_link, kept_link, standardise
+
+MOST_CONDITIONS = 30
+FEW_UNITS = 50  # of a condition: enough for a test by units
+_STEP = 0.02  # in the log rate
+_SLOWEST = 1e-9  # of the link's rate: what stands for no wear at all
+
+
+class LinkTest(NamedTuple):
+    """A test's statistic, its degrees of freedom, and its p-value."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+@dataclass(frozen=True)
+class _Table(Exponential):
+    """A link that looks up a numbered condition."""
+
+    levels: tuple[float, ...] = ()
+
+    def __call__(self, stress: Any) -> Any:
+        return np.array(self.levels)[np.asarray(stress, dtype=int)]
+
+
+def tested_stress(data: Any) -> Any:
+    """The stress of each stretch of the paths, or of each cell of specimens."""
+    return data.cells.stress if isinstance(data, Specimens) else data.segments.stress
+
+
+class Conditions:
+    """A fit's conditions, and its model on data in which they are numbered.
+
+    Attributes
+    ----------
+    levels, linked
+        Each condition's stress, and its log rate under the link, which is zero in use.
+    df
+        The number of conditions less the link's parameters.
+    """
+
+    def __init__(self, fit: Fit[Any], data: Any) -> None:
+        self.fit, stored = fit, data.to_dict()
+        self.levels, position = conditions(tested_stress(data) if isinstance(data, Specimens) else stored["stress"])
+        standard = standardise(fit.model.link, self.levels)
+        self.design = np.column_stack([np.ones(len(standard)), standard])
+        self.linked = np.dot(standard, fit.model.stress_effect)
+        self.df = len(self.levels) - 1 - len(each_link(fit.model.link))
+        position = position[data.cells.index] if isinstance(data, Specimens) else position
+        self.data = data.from_dict(stored | {"stress": np.outer(position, np.ones(self.design.shape[1] - 1))})
+
+    def model(self, shifts: Any, model: Any = None) -> Any:
+        """The model with each condition's log rate moved off the link."""
+        effects = np.ravel(self.fit.model.stress_effect)
+        moved = self.design[:, 1:] + np.outer(shifts, effects / (effects @ effects))
+        return replace(model or self.fit.model, link=kept_link([_Table(0, 1, tuple(x)) for x in moved.T.tolist()]))
+
+    def pulls(self, shifts: Any, centre: Array) -> tuple[Array, Array]:
+        """Each unit's score for a move of the log rates, and a measure of its information that is seldom negative."""
+        above, below = (self.model(sign * _STEP * shifts).unit_logliks(self.data) for sign in (1, -1))
+        return (above - below) / (2 * _STEP), (2 * centre - above - below) / _STEP**2
+
+
+def _steady(paths: Paths) -> Array | None:
+    """Each unit's condition, in numbered paths; None if some unit met more than one."""
+    stress = paths.segments.stress.reshape(len(paths.segments.end), -1)[:, 0].astype(int)
+    condition = stress[paths.segments.first]
+    return condition if np.array_equal(stress, condition[paths.segments.index]) else None
+
+
+def few_of_each(condition: Array) -> Array:
+    """A mask that keeps a few units of each condition, evenly spaced."""
+    rank = pd.Series(condition).groupby(condition).cumcount().to_numpy()
+    return rank % np.ceil(np.bincount(condition) / FEW_UNITS)[condition] == 0
+
+
+def _off_line(found: Conditions, moves: Array, weight: Array) -> tuple[float, Array]:
+    """The weighted squares of the conditions' moves about the nearest link, and each condition's leverage."""
+    axes = np.linalg.qr(found.design * np.sqrt(weight)[:, None])[0]
+    left = moves * np.sqrt(weight) - axes @ (axes.T @ (moves * np.sqrt(weight)))
+    return float(left @ left), np.sum(axes**2, axis=1)
+
+
+def by_slopes(found: Conditions) -> LinkTest | None:
+    """Welch and Johansen's test of the units' least-squares rates, each condition having its own scatter.
+
+    The likelihood of a process looks mostly at where a path ends. These rates look at all of it, and so also tell
+    when stress changes its shape. None without a ``mean_path``, constant stresses and three units a condition.
+    """
+    paths, condition = found.data, _steady(found.data)
+    if not hasattr(found.fit.model, "mean_path") or condition is None or np.bincount(condition).min() < 3:
+        return None
+    above, below = (found.model(sign * _STEP).mean_path(paths) for sign in (1, -1))
+    with np.errstate(all="ignore"):
+        slope, kept = (above - below) / (2 * _STEP), few_of_each(condition)
+        moves = paths.unit_sums(slope * (paths.value - (above + below) / 2)) / paths.unit_sums(slope**2)
+        groups = pd.Series(moves[kept]).groupby(condition[kept])
+        count, weight = groups.size().to_numpy(), (groups.size() / groups.var()).to_numpy()
+    if not (np.isfinite(moves).all() and np.isfinite(weight).all()):
+        return None
+    squares, leverage = _off_line(found, groups.mean().to_numpy(), weight)
+    doubt, df = np.sum((1 - leverage) ** 2 / (count - 1)), found.df
+    ratio = squares / (df + 2 * doubt - 6 * doubt / (df + 2))
+    return LinkTest(ratio, df, float(special.fdtrc(df, df * (df + 2) / (3 * doubt), ratio)))
+
+
+def by_units(found: Conditions) -> LinkTest | None:
+    """The F test of the conditions' rates against the link, with the scatter of units within them as the error.
+
+    Each unit's rate is one Newton step from the fit, so this costs three likelihoods when stresses are constant.
+    None if no condition has units to compare.
+    """
+    paths, size = found.data, len(found.levels)
+    centre, condition = found.model(0.0).unit_logliks(paths), _steady(paths)
+    if condition is not None:
+        score, bend = found.pulls(1.0, centre)
+    else:  # a unit counts once in each condition that it met
+        stress = conditions(paths.segments.stress)[1]
+        condition, unit = np.divmod(np.unique(stress * paths.n_units + paths.segments.index), paths.n_units)
+        each = np.array([found.pulls(shifts, centre) for shifts in np.eye(size)])
+        score, bend = each[condition, :, unit].T
+    count, total = np.bincount(condition), np.bincount(condition, score)
+    weight = np.maximum(np.bincount(condition, bend), 0.0) + 2 * np.abs(total)
+    if len(score) == size or not np.all(weight > 0):
+        return None
+    error = np.sum((score - (total / count)[condition]) ** 2 * (count / weight)[condition]) / (len(score) - size)
+    ratio = float(_off_line(found, total / weight, weight)[0] / found.df / error)
+    return LinkTest(ratio, found.df, float(special.fdtrc(found.df, len(score) - size, ratio)))
+
+
+def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
+    """The likelihood ratio test; the root of each condition's free rate over the link's; and its standard error.
+
+    Searching the roots lets a condition that shows no wear have its peak at zero. The free rates are scaled to agree
+    with the link's on weighted average, since the data say nothing of the rate in use.
+    """
+    fit, size = found.fit, len(found.levels)
+    held = (*fit.boundary, *effect_names(fit.model.link))
+    others, centre = Coordinates(fit.model, [x for x in fit.free if x not in held]), fit.model.unit_logliks(fit.data)
+    score, bend = np.array([found.pulls(shifts, centre) for shifts in np.eye(size)]).sum(axis=2).T
+    weight = np.maximum(bend, 1e-6) + np.maximum(score, 0.0)
+    anchor = int(np.argmax(weight))  # the model's own rate stands for this condition's
+
+    def roots(point: Array) -> Array:
+        return np.insert(point[: size - 1], anchor, 1.0)
+
+    def scaled(point: Array) -> Array:
+        return roots(point) / np.average(np.abs(roots(point)), weights=weight)
+
+    @guarded
+    def loglik(point: Array) -> float:
+        return found.model(np.log(roots(point) ** 2 + _SLOWEST), others.model(point[size - 1 :])).loglik(found.data)
+
+    point = np.append(np.ones(size - 1), others.origin)
+    basis = np.diag(derivatives.axis_scales(loglik, point))
+    basis[size - 1 :, size - 1 :] = _spread(fit, others.names) / others.slopes(others.origin)[:, None]
+    point = point + basis @ climb(lambda z: loglik(point + basis @ z), 0 * point, np.ones(len(point)))
+    try:
+        point = polish(loglik, point)
+        basis, curvature = derivatives.standard_basis(loglik, point)
+        slopes = derivatives.slopes(scaled, point, basis)
+        errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
+    except FitError:  # another parameter has run to an edge; each rate's error with the rest held must serve
+        errors = 0.5 / np.sqrt(weight)
+    ratio = max(2 * (loglik(point) - fit.loglik), 0.0)
+    return LinkTest(ratio, found.df, _p_value(ratio, found)), np.abs(scaled(point)), errors
+
+
+def _spread(fit: Fit[Any], names: tuple[str, ...]) -> Array:
+    """Directions in the named parameters, each one standard error long when the others are held."""
+    return np.linalg.inv(np.linalg.cholesky(fit.information().loc[list(names), list(names)].to_numpy())).T
+
+
+def _p_value(ratio: float, found: Conditions) -> float:
+    """For specimens, by the F law that is exact for a linear mean; for paths, by chi-squared."""
+    fit = found.fit
+    if not isinstance(fit.data, Specimens):
+        return float(special.chdtrc(found.df, ratio))
+    count = fit.data.batches.max() + 1 if fit.model.batch_sd else fit.data.n_units
+    left = count - found.df - sum(not name.endswith("_sd") for name in fit.free)
+    if left < 1:
+        raise DataError(
+            "A free rate for each condition leaves no scatter to judge it by. Age specimens for more times."
+        )
+    return float(special.fdtrc(found.df, left, np.expm1(min(ratio / count, 700)) * left / found.df))

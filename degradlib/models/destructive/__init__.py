@@ -1,0 +1,1 @@
+"""Destructive tests: each specimen gives one reading."""

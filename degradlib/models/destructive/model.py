@@ -1,0 +1,336 @@
+"""The model of a destructive test."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array, Rng
+from degradlib.data.specimens import Specimens
+from degradlib.errors import (
+    DataError,
+    DegradlibWarning,
+    FitError,
+    check_choice,
+    check_finite,
+    check_nonnegative,
+    check_positive,
+)
+from degradlib.inference import derivatives
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import Model, check_data
+from degradlib.life.base import Life
+from degradlib.life.tails import log_mills
+from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress
+from degradlib.models.destructive import likelihood
+from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, Curve, SpecimenLife, Transform
+from degradlib.models.destructive.search import Search
+from degradlib.models.links import ZERO_CELSIUS, Arrhenius, Links, each_link, kept_link, standardise
+
+
+@dataclass(frozen=True)
+class Destructive(Model):
+    r"""One reading a specimen, normal on a transformed scale about a mean that moves with time and stress.
+
+    With the dose :math:`x = e^{a + bs} t^\beta` at the standardised stress :math:`s`, a reading :math:`y` has
+
+    .. math:: g(y) = \mu(x) + \sigma_b Z_\text{batch} + \sigma_e Z.
+
+    For a falling response the mean :math:`\mu(x)` is :math:`\mu_0 - x` (``"line"``),
+    :math:`\mu_0 - d(1 - e^{-x})` (``"saturating"``) or :math:`g(y_0 / (1 + x))` with :math:`g(y_0) = \mu_0`
+    (``"log-logistic"``). A rising response mirrors these.
+
+    Parameters
+    ----------
+    baseline, log_rate, noise_sd, stress_effect, power, depth
+        :math:`\mu_0`, :math:`a`, :math:`\sigma_e`, :math:`b`, :math:`\beta` and :math:`d`.
+    batch_sd
+        :math:`\sigma_b`; None for no batch effect.
+    transform, box_cox, reference
+        :math:`g`: None, ``"log"``, ``"sqrt"``, or ``"box-cox"`` for :math:`((y/r)^\lambda - 1)/\lambda`;
+        :math:`\lambda`; and :math:`r`.
+    shape, falling, link
+        The mean's shape and direction, and what turns a stress into :math:`s`.
+
+    Examples
+    --------
+    >>> bond = Destructive(4.471, -4.195, 0.158, stress_effect=3.248, power=0.5, transform="log",
+    ...                    link=Arrhenius(use=25, top=70))
+    >>> round(bond.life(40).ppf(0.01), -1)
+    760.0
+    """
+
+    baseline: float
+    log_rate: float
+    noise_sd: float
+    _: KW_ONLY
+    stress_effect: Any = 0.0
+    power: float = 1.0
+    depth: float | None = None
+    batch_sd: float | None = None
+    transform: str | None = None
+    box_cox: float | None = None
+    reference: float = 1.0
+    shape: str = "line"
+    falling: bool = True
+    link: Any = None
+
+    domains: ClassVar = {
+        "baseline": "real",
+        "log_rate": "real",
+        "stress_effect": "real",
+        "power": "positive",
+        "depth": "positive",
+        "noise_sd": "positive",
+        "batch_sd": "nonnegative",
+        "box_cox": "real",
+    }
+
+    def __post_init__(self) -> None:
+        settle_stress(self)
+        check_choice("transform", self.transform, TRANSFORMS)
+        check_choice("shape", self.shape, SHAPES)
+        check_choice("falling", self.falling, [False, True])
+        if (self.depth is None) == (self.shape == "saturating"):
+            raise DataError("Give depth with shape='saturating', and not otherwise.")
+        if (self.box_cox is None) == (self.transform == "box-cox") or (self.box_cox is None and self.reference != 1):
+            raise DataError("Give box_cox, and any reference, with transform='box-cox' and not otherwise.")
+        check_finite(baseline=self.baseline, log_rate=self.log_rate, box_cox=self.box_cox or 0.0)
+        check_positive(noise_sd=self.noise_sd, power=self.power, reference=self.reference)
+        check_positive(depth=1.0 if self.depth is None else self.depth)
+        check_nonnegative(batch_sd=self.batch_sd or 0.0)
+        if self.shape == "log-logistic":
+            check_positive(**{"The first reading of a log-logistic mean": float(self.typical(0.0))})
+
+    @classmethod
+    def fit(
+        cls,
+        specimens: Specimens,
+        transform: str | float | None = None,
+        power: float | None = 1.0,
+        link: Links = None,
+        *,
+        shape: str = "line",
+        batch: bool = False,
+        falling: bool | None = None,
+    ) -> Fit[Self]:
+        """Fit by maximum likelihood. It is that of the readings themselves, so transforms can be compared.
+
+        Parameters
+        ----------
+        transform
+            None, ``"log"``, ``"sqrt"``, a number for that power of Box and Cox, or ``"box-cox"`` to estimate it.
+        power
+            The power of time; None estimates it.
+        link
+            With a link, the stress effect is estimated. Two stresses take a list of two links.
+        shape
+            ``"line"``, ``"saturating"`` (it levels off) or ``"log-logistic"``.
+        batch
+            Whether to estimate ``batch_sd``. An estimate of zero is flagged as a boundary.
+        falling
+            Whether the response falls with age. By default the data say.
+        """
+        check_data(specimens, Specimens)
+        check_choice("shape", shape, SHAPES)
+        check_choice("batch", batch, [False, True])
+        check_choice("falling", falling, [None, False, True])
+        if power is not None:
+            check_positive(power=power)
+        link, scale = kept_link(link), _scale(specimens, transform)
+        if link is not None and specimens.stress is None:
+            raise DataError("These specimens have no stress column. Add one, or leave out the link.")
+        notes = check_stresses(specimens.aged_stress, link)
+        of_mean = ("baseline", "log_rate", *effect_names(link)) + ("power",) * (power is None)
+        of_mean += ("depth",) * (shape == "saturating")
+        free = (*of_mean, "noise_sd") + ("batch_sd",) * batch + ("box_cox",) * (transform == "box-cox")
+        _check_enough(specimens, link, of_mean, free)
+        if shape == "log-logistic" and np.median(specimens.value) <= 0:
+            raise DataError("A log-logistic mean is above zero, and most readings are not. Use another shape.")
+        sign = None if falling is None else 1 - 2 * falling
+        fields = Search(specimens, scale, power, link, shape).best(sign, transform == "box-cox", batch)
+        if abs(fields["log_rate"]) > 300:
+            raise FitError("The best mean is too extreme to compute with. Fix the power of time, or check the link.")
+        model = cls(**fields, transform=scale.name, reference=scale.reference, shape=shape, link=link)
+        if specimens.repeated.any():
+            notes += (
+                f"{specimens.repeated.sum()} baseline rows repeat the readings listed under another stress, and count "
+                "as further specimens. If they are copies, fit specimens.without(specimens.repeated).",
+            )
+            warnings.warn(notes[-1], DegradlibWarning, stacklevel=2)
+        boundary = ("batch_sd",) * (model.batch_sd == 0)
+        notes += ("Batches differ no more than chance explains: batch_sd is estimated at zero.",) * len(boundary)
+        notes += (SLOWER,) * bool(np.min(model.stress_effect) < 0)
+        options = {"transform": transform, "power": power, "link": link, "shape": shape, "batch": batch}
+        loglik = model.loglik(specimens)
+        return Fit(model, specimens, loglik, free, options | {"falling": model.falling}, boundary, notes)
+
+    @property
+    def name(self) -> str:
+        """What tables call this model."""
+        return f"Destructive ({self.shape}{f', {self.transform}' * bool(self.transform)})"
+
+    @property
+    def sigma(self) -> float:
+        """The whole standard deviation of a transformed reading."""
+        return float(np.hypot(self.noise_sd, self.batch_sd or 0.0))
+
+    @property
+    def rho(self) -> float:
+        """The correlation between two specimens of one batch."""
+        return ((self.batch_sd or 0.0) / self.sigma) ** 2
+
+    @cached_property
+    def _curve(self) -> Curve:
+        scale = Transform(self.transform, self.box_cox, self.reference)
+        return Curve(self.shape, scale, self.baseline, -1 if self.falling else 1, self.depth)
+
+    def rate(self, stress: Any = None) -> float:
+        """The factor of ``t**power`` in the dose at a stress; None is the stress of use."""
+        return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
+
+    def typical(self, time: Any, stress: Any = None) -> Any:
+        """The median reading after ageing for ``time`` at a stress; None is the stress of use."""
+        if not np.all(np.greater_equal(time, 0)):
+            raise DataError("A time must be zero or more.")
+        return self._curve.transform.reading(self._curve.level(self.rate(stress) * np.power(time, self.power)))
+
+    def _means(self, data: Specimens) -> Array:
+        """The mean level in each cell."""
+        check_data(data, Specimens)
+        time, stress = data.cells.time, data.cells.stress
+        speed = (
+            0.0 if self.link is None or stress is None else np.dot(standardise(self.link, stress), self.stress_effect)
+        )
+        return self._curve.level(np.exp(self.log_rate + speed) * time**self.power)
+
+    def _logliks(self, data: Specimens, merged: bool) -> Array:
+        means = self._means(data)
+        return likelihood.logliks(
+            likelihood.pool(data, self._curve.transform, merged), means, self.noise_sd, self.batch_sd
+        )
+
+    def loglik(self, data: Specimens) -> float:
+        """The log-likelihood of the readings as the gauge gave them, with all its constants."""
+        return float(self._logliks(data, True).sum())
+
+    def unit_logliks(self, data: Specimens) -> Array:
+        """The log-likelihood of each specimen. With a batch effect, a batch's first specimen carries all of its."""
+        if self.batch_sd is None:
+            return self._logliks(data, False)
+        return np.bincount(np.unique(data.batches, return_index=True)[1], self._logliks(data, True), data.n_units)
+
+    def residuals(self, specimens: Specimens) -> Array:
+        """Each level in units of `sigma` from its mean. A censored one is the mean of those that it could be."""
+        means = self._means(specimens)[specimens.cells.index]
+        scores = (likelihood.pool(specimens, self._curve.transform, False).level - means) / self.sigma
+        return np.where(specimens.censored, np.exp(-log_mills(scores)), scores)
+
+    def simulate_like(self, data: Specimens, rng: Rng = None) -> Specimens:
+        """New specimens at the times and stresses of ``data``, censored at limits like theirs.
+
+        The limits are drawn from Kaplan and Meier's estimate, so a gauge that stops at one reading does so again.
+        """
+        rng, scale = np.random.default_rng(rng), self._curve.transform
+        levels = rng.normal(self._means(data)[data.cells.index], self.noise_sd)
+        levels += rng.normal(0, self.batch_sd or 0.0, data.batches.max() + 1)[data.batches]
+        readings, (limits, chances) = scale.reading(scale.folded(levels)), likelihood.limits(data)
+        limit = rng.choice(limits, data.n_units, p=chances)
+        return data.with_values(np.minimum(readings, limit), readings > limit)
+
+    def simulate(self, time: Any, stress: Any = None, *, rng: Rng = None) -> Specimens:
+        """One specimen for each entry of ``time``, with ``stress`` as in `Specimens`."""
+        return self.simulate_like(Specimens(time, np.ones(np.shape(time)), stress), rng)
+
+    def expected_information(self, data: Specimens) -> pd.DataFrame:
+        """Fisher's information in a test like those of `simulate_like`, labelled by parameter."""
+        if self.box_cox is not None or (self.batch_sd and data.censored.any()):
+            raise DataError(
+                "With Box and Cox's transform, or a batch effect and censored readings, the expected information has "
+                "no closed form. Use 'hessian', 'score' or 'robust'."
+            )
+        values = {name: value for name, value in self.parameters().items() if not name.endswith("_sd")}
+        sizes = {"baseline": self.sigma, "depth": self.depth or 1.0, "power": self.power}
+        steps = np.array([sizes.get(name, 1.0) for name in values])
+
+        def means(point: Array) -> Array:
+            return self.with_parameters(dict(zip(values, point, strict=True)))._means(data)
+
+        slopes = derivatives.slopes(means, np.array(list(values.values())), np.diag(steps), 1e-5) / steps
+        scale, names = self._curve.transform, [*values, "noise_sd", "batch_sd"]
+        matrix = likelihood.information(data, scale, self._means(data), slopes, self.noise_sd, self.batch_sd)
+        return pd.DataFrame(matrix, index=names, columns=names)
+
+    def life(self, threshold: float, stress: Any = None) -> Life:
+        """The time from which a specimen would read beyond ``threshold``, on the gauge's own scale.
+
+        ``stress`` is constant; None is the stress of use. The share ``cdf(0)`` reads beyond it from the start.
+        """
+        self._check_ahead(threshold)
+        return self._life(threshold, stress)
+
+    def _life(self, threshold: float, stress: Any = None) -> Life:
+        limit = float(self._curve.transform.level(threshold))
+        return SpecimenLife(self._curve, limit, self.sigma, self.rate(stress), self.power)
+
+    def _check_ahead(self, threshold: float) -> None:
+        check_finite(threshold=threshold)
+        if self.transform is not None and threshold <= 0:
+            raise DataError(f"The {self.transform} transform of threshold {threshold:g} does not exist.")
+        if self._curve.sign * (threshold - self.typical(0.0)) <= 0:
+            raise DataError(
+                f"The readings {'fall' if self.falling else 'rise'} from {self.typical(0.0):g}, so the threshold must "
+                f"lie {'below' if self.falling else 'above'} that, not at {threshold:g}, as the gauge reads it."
+            )
+
+    def thermal_index(self, share: float, time: float) -> float:
+        """The temperature, in degrees Celsius, at which the median reading is ``share`` of its first after ``time``.
+
+        The usual time is 100,000 hours; give it in the data's unit. A second stress stays at its level of use.
+        """
+        check_positive(share=share, time=time)
+        links, effects = each_link(self.link), np.ravel(self.stress_effect)
+        heat = [i for i, link in enumerate(links) if isinstance(link, Arrhenius)]
+        if len(heat) != 1:
+            raise DataError("A thermal index needs a model with one Arrhenius link.")
+        if (share - 1) * self._curve.sign <= 0 or self.typical(0.0) <= 0:
+            side = "below 1, such as 0.7" if self.falling else "above 1, such as 1.5"
+            raise DataError(f"share must be {side}, of a first reading above zero; it is {share:g}.")
+        dose = self._curve.dose(self._curve.transform.level(share * self.typical(0.0)))
+        use, top = 1 / (np.array([links[heat[0]].use, links[heat[0]].top]) + ZERO_CELSIUS)
+        if np.isinf(dose):
+            raise FitError(f"The mean levels off before it reaches {share:g} of its start, so there is no index.")
+        if effects[heat[0]] * (use - top) <= 0:
+            raise FitError("In this model heat does not speed ageing, so there is no thermal index.")
+        coldness = use + (top - use) * (np.log(dose) - self.log_rate - self.power * np.log(time)) / effects[heat[0]]
+        return float(1 / coldness - ZERO_CELSIUS) if coldness > 0 else np.inf
+
+
+def _scale(specimens: Specimens, transform: Any) -> Transform:
+    """The transform, or the one from which the search for Box and Cox's power starts."""
+    if transform is None or isinstance(transform, str):
+        check_choice("transform", transform, TRANSFORMS)
+        if transform != "box-cox":
+            return Transform(transform)
+        transform = 0.5
+    check_finite(transform=transform)
+    return Transform("box-cox", float(transform), abs(float(np.median(specimens.value))) or 1.0)
+
+
+def _check_enough(specimens: Specimens, link: Links, of_mean: tuple[str, ...], free: tuple[str, ...]) -> None:
+    times = np.unique(specimens.cells.time)
+    if "power" in free and np.sum(times > 0) < 2:
+        raise DataError("Every specimen was aged for the same time, so the power of time cannot be estimated. Fix it.")
+    means = len(times if link is None else specimens.cells.time)
+    if means < len(of_mean) or len(times) < 2:
+        raise DataError(
+            f"This mean has {len(of_mean)} parameters, and the specimens were aged in too few ways to tell them. "
+            "Add baseline specimens or another time, or choose a simpler form."
+        )
+    if (exact := np.sum(~specimens.censored)) < len(free):
+        raise DataError(f"This model has {len(free)} parameters and {exact} readings are uncensored. More are needed.")
+    if "batch_sd" in free and not 1 < specimens.batches.max() + 1 < specimens.n_units:
+        raise DataError("A batch effect needs two batches or more, and a batch of two specimens or more.")

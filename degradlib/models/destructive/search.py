@@ -1,0 +1,155 @@
+"""Maximum likelihood for a destructive test, with no starting values.
+
+A straight mean is linear in its baseline and rate, so a grid of clocks gives a start and the direction of wear.
+Least squares takes each form on from there, and the likelihood finishes. The coordinates have no units.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from degradlib.aliases import Array
+from degradlib.data.specimens import Specimens
+from degradlib.errors import FitError
+from degradlib.inference.optimize import add_spread, guarded, settle
+from degradlib.models.destructive.curve import Curve, Transform
+from degradlib.models.destructive.likelihood import logliks, pool
+from degradlib.models.links import Links, each_link, standardise
+
+_DEEPEST = 100.0  # a plateau this many times further than the readings moved is no plateau
+_NO_PLATEAU = "The readings show no sign of levelling off, so the plateau cannot be estimated. Use shape='line'."
+
+
+class Search:
+    """A point holds the baseline, the log dose in the typical cell, the stress effects and the log power.
+
+    The log depth follows for a saturating mean, and then the log noise, Box and Cox's power and the batches' spread.
+    """
+
+    def __init__(self, data: Specimens, transform: Transform, power: float | None, link: Links, shape: str) -> None:
+        self.data, self.transform, self.power, self.shape = data, transform, power, shape
+        self.groups, cells = pool(data, transform), data.cells
+        self.aged = cells.time > 0
+        stress = standardise(link, cells.stress) if each_link(link) else np.empty((len(cells.time), 0))
+        stress = stress.reshape(len(cells.time), -1 if stress.size else 0)
+        self.middle, self.width = stress[self.aged].mean(axis=0), np.ptp(stress[self.aged], axis=0)
+        self.stress, self.log_age = (stress - self.middle) / self.width, np.log(cells.time[self.aged]).mean()
+        self.time = cells.time / np.exp(self.log_age)
+        self.centre = np.average(self.groups.level, weights=self.groups.count)
+        squares = self.groups.count @ (self.groups.level - self.centre) ** 2 + self.groups.scatter.sum()
+        self.unit = np.sqrt(squares / data.n_units)
+        if not self.unit > 1e-12 * abs(self.centre):
+            raise FitError("Every specimen has the same reading, so there is nothing to estimate.")
+        self.clock_size = len(self.middle) + (power is None)
+        self.size = 2 + self.clock_size + (shape == "saturating")
+
+    def _power(self, clock: Array) -> float:
+        return float(np.exp(clock[-1])) if self.power is None else self.power
+
+    def _ticks(self, clock: Array) -> Array:
+        return np.exp(self.stress @ clock[: len(self.middle)]) * self.time ** self._power(clock)
+
+    def _curve(self, point: Array, sign: int, transform: Transform) -> tuple[Curve, float, Array]:
+        """The curve, the log dose in the typical cell, and the clock's coordinates."""
+        depth = self.unit * np.exp(point[self.size - 1]) if self.shape == "saturating" else None
+        # A saturating mean is searched by its first slope, which stays put as the plateau recedes.
+        log_dose = point[1] + (0.0 if self.shape == "log-logistic" else np.log(self.unit / (depth or 1.0)))
+        curve = Curve(self.shape, transform, self.centre + self.unit * point[0], sign, depth)
+        return curve, log_dose, point[2 : 2 + self.clock_size]
+
+    def _means(self, point: Array, sign: int, transform: Transform) -> Array:
+        curve, log_dose, clock = self._curve(point, sign, transform)
+        return curve.level(np.exp(log_dose) * self._ticks(clock))
+
+    def straight(self, sign: int | None) -> tuple[int, float, float, Array]:
+        """The direction, and the baseline, slope and clock of the best straight mean on a grid of clocks."""
+        axes = [[0.3, 1.0, 2.0, 3.5, 6.0]] * len(self.middle) + [np.log([0.3, 0.6, 1.0, 2.0])] * (self.power is None)
+        count, levels, found = self.groups.count, (self.groups.level - self.centre) / self.unit, []
+        for clock in map(np.array, product(*axes)):
+            ticks = self._ticks(clock)[self.groups.cell]
+            mean = np.average(ticks, weights=count)
+            slope = count @ ((ticks - mean) * levels) / (count @ (ticks - mean) ** 2)
+            if np.isfinite(slope) and slope * (sign or slope) > 0:
+                found.append((slope * (count @ (ticks * levels)), -slope * mean, slope, clock))
+        if not found:
+            raise FitError(f"The readings do not {'rise' if sign == 1 else 'fall'} with time. Check 'falling'.")
+        _, baseline, slope, clock = max(found, key=lambda entry: entry[0])
+        return int(np.sign(slope)), baseline, abs(slope), clock
+
+    def _starts(self, sign: int, baseline: float, slope: float, clock: Array) -> list[Array]:
+        if self.shape == "line":
+            return [np.array([baseline, np.log(slope), *clock])]
+        if self.shape == "saturating":
+            return [np.array([baseline, np.log(slope * k), *clock, np.log(d)]) for k, d in ((1.2, 8.0), (4.0, 2.5))]
+        tops = baseline, sign * min(sign * baseline, np.min(sign * (self.groups.level - self.centre) / self.unit))
+        return [np.array([top, np.log(dose / self._ticks(clock).max()), *clock]) for top in tops for dose in (0.5, 10)]
+
+    def least_squares(self, sign: int | None) -> tuple[int, Array]:
+        """The direction, and the point that would be best if nothing were censored, up to the log noise."""
+        sign, baseline, slope, clock = self.straight(sign)
+        starts = self._starts(sign, baseline, slope, clock)
+        weights = np.sqrt(self.groups.count / self.data.n_units) / self.unit
+
+        def gaps(point: Array) -> Array:
+            means = self._means(point, sign, self.transform)[self.groups.cell]
+            return np.nan_to_num(weights * (self.groups.level - means), nan=1e6).clip(-1e6, 1e6)
+
+        with np.errstate(all="ignore"):
+            tries = [optimize.least_squares(gaps, x, method="lm", max_nfev=600) for x in starts]
+        best = min(tries, key=lambda found: found.cost)
+        variance = 2 * best.cost + self.groups.scatter.sum() / self.unit**2 / self.data.n_units
+        if variance < 1e-14:
+            raise FitError("The readings lie exactly on the mean, so their scatter cannot be estimated.")
+        return sign, np.append(best.x, np.log(variance) / 2)
+
+    def best(self, sign: int | None, box_cox: bool, batch: bool) -> dict[str, Any]:
+        """The model's fields at the verified maximum."""
+        sign, point = self.least_squares(sign)
+
+        def rest(point: Array) -> tuple[Transform, float, float | None]:
+            noise_sd, extra = self.unit * np.exp(point[self.size]), point[self.size + 1 :].tolist()
+            transform = self.transform._replace(box_cox=extra.pop(0)) if box_cox else self.transform
+            return transform, float(noise_sd), float(abs(extra[0]) * noise_sd) if extra else None
+
+        def loglik(point: Array) -> float:
+            transform, noise_sd, batch_sd = rest(point)
+            return logliks(pool(self.data, transform), self._means(point, sign, transform), noise_sd, batch_sd).sum()
+
+        point = self._verified(guarded(loglik), np.append(point, [self.transform.exponent] * box_cox), batch)
+        transform, noise_sd, batch_sd = rest(point)
+        curve, log_dose, clock = self._curve(point, sign, transform)
+        effects, power = clock[: len(self.middle)] / self.width, self._power(clock)
+        return {
+            "baseline": float(curve.baseline),
+            "log_rate": float(log_dose - effects @ self.middle - power * self.log_age),
+            "noise_sd": noise_sd,
+            "stress_effect": effects.tolist() or 0.0,
+            "power": power,
+            "depth": curve.depth and float(curve.depth),
+            "batch_sd": batch_sd or 0.0 if batch else None,
+            "box_cox": transform.box_cox,
+            "falling": sign < 0,
+        }
+
+    def _verified(self, objective: Callable[[Array], float], start: Array, batch: bool) -> Array:
+        if self.shape == "saturating" and start[self.size - 1] > np.log(_DEEPEST):
+            if not self.groups.censored.any():
+                raise FitError(_NO_PLATEAU)
+            start[self.size - 1] = np.log(_DEEPEST / 5)  # the censored readings may yet show one
+        try:
+            point = settle(objective, start)
+        except FitError as error:
+            raise FitError(f"{error} {_hint(self.shape, self.power)}") from None
+        if self.shape == "saturating" and point[self.size - 1] > np.log(_DEEPEST):
+            raise FitError(_NO_PLATEAU)
+        no_peak = "The likelihood has no clear peak once batches may differ. Leave out the batch effect."
+        return add_spread(objective, point, no_peak) if batch else point
+
+
+def _hint(shape: str, power: float | None) -> str:
+    if shape != "line" or power is None:
+        return "Try shape='line' with a fixed power of time."
+    return "The readings may show no change with time, or change at one stress alone."
