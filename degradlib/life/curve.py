@@ -6,7 +6,9 @@ the direction in which the curve climbs fastest, with the region's edge located,
 across it, where the integrand is smooth.
 
 With wander, the chance of having crossed and come back is that for a straight line which follows the curve
-over the stretch in which such a crossing happens. It is exact for a straight path.
+over the stretch in which such a crossing happens. It is exact for a straight path. Against simulation the share
+failed is within 0.01 up to the median; later it can be 0.06 too high, where wide wander meets a curve that has
+flattened near the threshold.
 """
 
 from collections.abc import Callable
@@ -25,8 +27,10 @@ Excess = Callable[[Array, Array], Array]
 """How far past the threshold the curve is at times ``t``, for vectors ``z`` along the last axis of an array."""
 
 _EDGES = np.array([-30, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 12, 30.0])
-_WIDTHS = np.array([-12, -5, -2, 0, 2, 5, 12.0])
+# Further edges about that of the region: so many times the blur that wander gives it, or at fixed distances.
+_WIDTHS, _BESIDE = np.array([-12, -5, -2, 0, 2, 5, 12, 0, 0, 0, 0]), np.array([0] * 7 + [-0.3, -0.06, 0.06, 0.3])
 _FAR = 1e100
+_BACKS, _BACK_WEIGHTS = np.array([0.05, 0.22, 0.5, 0.85]) ** 2, np.array([0.1, 0.24, 0.33, 0.33])  # even in the root
 
 
 @cache
@@ -38,16 +42,18 @@ def normal_rule(order: int, size: int) -> tuple[Array, Array]:
 
 
 def crossing(excess: Callable[[Array], Array], scale: Array, steps: int = 24) -> Array:
-    """The log of the time at which a rising ``excess`` reaches zero, within a factor e^30 of ``scale``.
+    """The log of the time at which ``excess`` reaches zero: by growing strides from ``scale``, then by halving.
 
-    NaN counts as reached. The result is infinite if that never happens.
+    NaN counts as reached. The result is infinite if that does not happen within a factor of about e^40.
     """
-    log_t, width = np.log(scale), 15.0
+    trial = np.log(scale)
+    low, high = np.full(trial.shape, -np.inf), np.full(trial.shape, np.inf)
     with np.errstate(all="ignore"):
-        never = excess(np.exp(log_t + 2 * width)) < 0
-        for _ in range(steps):
-            log_t, width = log_t + np.where(excess(np.exp(log_t)) < 0, width, -width), width / 2
-    return np.where(never, np.inf, log_t)
+        for step in range(steps):
+            short, stride = excess(np.exp(trial)) < 0, 0.5 * 1.5**step if step < 9 else 0.0
+            low, high = np.where(short, trial, low), np.where(short, high, trial)
+            trial = np.where(high == np.inf, low + stride, np.where(low == -np.inf, high - stride, (low + high) / 2))
+    return np.where(high == np.inf, np.inf, trial)
 
 
 class CurvePassage(DifferencedLife):
@@ -63,7 +69,7 @@ class CurvePassage(DifferencedLife):
             (7, 7, 5, 3)[min(size, 4) - 1] if working else (1, 25, 11, 5)[min(size, 4) - 1], size - 1
         )
         probes = np.vstack([np.zeros(size), *(reach * np.eye(size) for reach in (-1, 1, -3.5, 3.5))])
-        times = crossing(lambda t: excess(t, probes), np.full(len(probes), scale), 14)
+        times = crossing(lambda t: excess(t, probes), np.full(len(probes), scale), 18)
         found = times[np.isfinite(times) & (times > np.log(scale) - 29)]
         self._scale = float(np.exp(found[0])) if len(found) else scale
         self._width = float(np.clip(np.ptp(found) / 7 if len(found) else 1.0, 0.01, 1.0))
@@ -109,16 +115,21 @@ class CurvePassage(DifferencedLife):
             u = low + (high - low) * np.linspace(0, 1, 13)
         run = (high - low) / np.where(above == below, 1.0, above - below)
         root, sd = np.clip(low - below * run, low, high), self._diffusion * np.sqrt(t)
-        edges = np.clip(root + sd * run * (_WIDTHS if self._diffusion else 0.0), _EDGES[0], _EDGES[-1])
+        edges = np.clip(root + (sd * run * _WIDTHS + _BESIDE if self._diffusion else 0.0), _EDGES[0], _EDGES[-1])
         edges = np.sort(np.concatenate([edges, np.broadcast_to(_EDGES, (*root.shape[:2], len(_EDGES)))], axis=-1))
         masses = np.where(edges[..., 1:] <= 0, np.diff(special.ndtr(edges)), -np.diff(special.ndtr(-edges)))
         if self._diffusion:
-            nodes, weights = panels(edges, 5)
+            nodes, weights = panels(edges, 4)
             weights = ((weights + 1e-30) * np.exp(-(nodes**2) / 2)).reshape(*masses.shape, -1)
             now, first = along(nodes), along(nodes, t * 1e-30)
-            back = 1 / (1.5 + ((now - first) / sd) ** 2).clip(max=1e6)
-            rise = (now - along(nodes, t * (1 - back))) / back
-            chance = np.exp(log_crossed(now / sd, 2 * np.maximum(rise - now, 0.0) / sd))
+            # The line's slope is an average of secants, weighted by the chance of a crossing that far back.
+            risen = np.array([now - along(nodes, t * (1 - back)) for back in _BACKS])
+            backs = _BACKS[:, None, None, None]
+            touch = _BACK_WEIGHTS[:, None, None, None] * np.exp(-((risen / sd) ** 2) / (2 * backs))
+            touch[0] += 1e-30
+            rise = np.sum(touch * risen, axis=0) / np.sum(touch * backs, axis=0)
+            gap = np.where(t > 1e6 * self._scale, -first, rise - now)  # that far out, the secant is all rounding error
+            chance = np.exp(log_crossed(now / sd, 2 * np.maximum(gap, 0.0) / sd))
             chance = np.where(first >= 0, 1.0, np.where(now <= -_FAR, 0.0, chance)).reshape(weights.shape)
             failed = np.sum(chance * weights, axis=-1) / weights.sum(axis=-1)
         else:

@@ -8,6 +8,11 @@ from degradlib.aliases import Array
 from degradlib.errors import FitError
 from degradlib.models.marker.search import differences
 
+NO_MAXIMUM = (
+    "The search found no maximum of the likelihood. The readings may lie exactly on the curve, or be too few for "
+    "this shape, or follow another."
+)
+
 
 def _positive(curvature: Array, scales: Array, floor: float) -> Array:
     bends, axes = np.linalg.eigh(curvature * np.outer(scales, scales))
@@ -15,13 +20,15 @@ def _positive(curvature: Array, scales: Array, floor: float) -> Array:
 
 
 def ascend(
-    logliks: Callable[[Array], Array], point: Array, scales: Array, guide: Array | None = None, rough: bool = False
+    logliks: Callable[[Array], Array], point: Array, scales: Array, gain: float, guide: Array | None = None
 ) -> tuple[Array, Array]:
-    """A maximum and the curvature there, from rough standard errors or a ``guide`` to the curvature.
+    """A maximum and the curvature there: the search ends when a step promises less log-likelihood than ``gain``.
 
-    Second differences are taken at the start and at the end, and updated from the slopes in between. A ``rough``
-    search stops near the peak, and returns the updated curvature.
+    ``scales`` are rough standard errors. Without a ``guide`` to the curvature, the search is a rough one: it takes
+    second differences at the start, updates them from one-sided slopes, and verifies nothing. With one, it ends on
+    fresh second differences.
     """
+    rough = guide is None
 
     def rescaled(curvature: Array) -> Array:
         return np.clip(np.abs(np.diag(curvature)).clip(1e-300) ** -0.5, scales / 100, scales * 10)
@@ -40,9 +47,9 @@ def ascend(
     else:
         value, slope = slope_at(point)
     if not np.isfinite(value):
-        raise FitError("The likelihood cannot be computed at the starting values.")
-    enough, reach, checks = 1e-3 if rough else 1e-8 + 1e-13 * abs(value), 1.0, 0
-    for _ in range(300):
+        raise FitError(NO_MAXIMUM)
+    enough, reach, checks = gain + 1e-13 * abs(value), 1.0, 0
+    for _ in range(200 if rough else 60):
         step = np.linalg.solve(guide, slope)
         promise = slope @ step / 2
         if promise < enough or reach < 1e-6:
@@ -52,9 +59,9 @@ def ascend(
             steps, checks = rescaled(curvature), checks + 1
             guide = _positive(curvature, steps, 1e-6)
             step = np.linalg.solve(guide, slope)
-            if np.isfinite(value) and slope @ step / 2 < 100 * enough:
+            if np.isfinite(value) and slope @ step / 2 < 10 * enough:
                 return (point + step if np.max(np.abs(step / steps)) < 0.02 else point), curvature
-            if checks > 5:
+            if checks > 3:
                 break
             reach = 1.0
             continue
@@ -72,7 +79,4 @@ def ascend(
             reach /= 4
     if rough:
         return point, guide
-    raise FitError(
-        "The search found no maximum of the likelihood. The readings may lie exactly on the curve, or be too few "
-        "for this shape."
-    )
+    raise FitError(NO_MAXIMUM)

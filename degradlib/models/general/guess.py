@@ -50,6 +50,13 @@ def _start(paths: Paths) -> float:
     return float(np.mean(paths.value[early] - slopes * paths.time[early]))
 
 
+def bow_of(paths: Paths, value: Array, ticks: Array) -> float:
+    """The power of time that bows as the paths do on average, judged by the area under them."""
+    last = value[paths.last].sum()
+    areas = paths.unit_sums((value - paths.increments(value) / 2) * paths.increments(ticks)) / ticks[paths.last]
+    return float(np.clip(last / max(areas.sum(), last / 4) - 1, 0.25, 3)) if last > 0 else 1.0
+
+
 def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: str) -> Guess:
     """A curve that bows as the paths do on average, and the rate that takes each unit to its last reading."""
     start = _start(paths) if curve.started and paths.start_source != "read" else 0.0
@@ -62,10 +69,9 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
         )
     effects = _effects(paths, stress, rise)
     ticks, level = clock(exposure, effects), float(last.max())
-    areas = paths.unit_sums((value - rise / 2) * paths.increments(ticks)) / ticks[paths.last]
-    bow = float(np.clip(last.sum() / max(areas.sum(), last.sum() / 4) - 1, 0.25, 3))
+    bow = bow_of(paths, value, ticks)
     mean, limits = {"log_rate": 0.0, **NAMED[shape].guess(level, bow)}, NAMED[shape].limits(level)
-    held: tuple[str, ...] = ("log_rate", "power") * (shape == "free-form")
+    held: tuple[str, ...] = ("power",) * (shape == "free-form")
     if shape == "paris" and not (paths.scale.falling or paths.scale.transform) and paths.starts.min() > 0:
         mean["log_length"], held = float(np.log(paths.starts.mean())), ("log_length",)
         del limits["log_length"]
@@ -77,6 +83,8 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
         extra = _slopes(own, logs)
         effects, logs = effects + extra, logs - own @ extra
     mean["log_rate"] = float(logs.mean())
+    if shape == "free-form":  # its mean rate says only where the corners fall
+        limits["log_rate"] = mean["log_rate"] + stress.mean(axis=0) @ effects + np.array([-0.7, 0.7])
     return Guess(mean | ({START: start} if curve.started else {}), effects, logs - logs.mean(), limits, held)
 
 

@@ -30,11 +30,13 @@ _NUDGE = 1e-5
 
 
 class Curve(NamedTuple):
-    """A function of time with its coefficients in order, the last of which may be an added start."""
+    """A function of time with its coefficients in order, the last of which may be an added start; and the
+    power of time on which wander runs."""
 
     function: Callable[..., Any]
     names: tuple[str, ...]
     started: bool
+    wander_power: float
 
     def __call__(self, t: Any, values: Any) -> Array:
         """The level at ``t``, given one array for each coefficient."""
@@ -115,7 +117,7 @@ class Frame:
         noise = batch.noise_sd[:, None, None] ** 2
         self._band, self.pivots = None, np.broadcast_to(noise, self.shape)
         if batch.diffusion.any():
-            diagonal = batch.diffusion[:, None, None] ** 2 * np.diff(t, prepend=0.0) + 2 * noise
+            diagonal = batch.diffusion[:, None, None] ** 2 * np.diff(t**curve.wander_power, prepend=0.0) + 2 * noise
             diagonal[..., 0] -= noise[..., 0]
             diagonal, off = np.where(real, diagonal, 1.0), -noise * real
             off[..., 0] = 0.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar, Self
 
@@ -13,7 +13,7 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_count, check_finite, check_name, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
-from degradlib.life.base import Life
+from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
 from degradlib.models.clock import Clocked, acceleration
 from degradlib.models.general import quick
@@ -27,7 +27,7 @@ from degradlib.models.links import Links, each_link
 class GeneralPath(Clocked):
     r"""A curve whose coefficients differ from unit to unit, read through a noisy gauge.
 
-    .. math:: Y(t) = f(\tau; \Theta) + \sigma_B B(\tau) + \sigma_\epsilon \epsilon, \qquad
+    .. math:: Y(t) = f(\tau; \Theta) + \sigma_B B(\tau^\gamma) + \sigma_\epsilon \epsilon, \qquad
               \Theta \sim N(\mu, \Sigma), \qquad \tau = \int_0^t e^{b s(u)}\,du.
 
     Stress makes the clock :math:`\tau` run faster. A unit fails when its true level, without the gauge's error,
@@ -47,13 +47,13 @@ class GeneralPath(Clocked):
         partial correlation given those that come before both in ``sd``.
     noise_sd, diffusion, stress_effect, link
         :math:`\sigma_\epsilon`, :math:`\sigma_B`, :math:`b`, and what turns a stress into :math:`s`.
+    wander_power
+        :math:`\gamma`. Below 1, wander calms down with age, as it often does where wear slows.
     starts_sd
         How much the time-zero readings differ between units. `Paths` measures each unit from its own, so this
         enters the life of a new unit and not the likelihood.
     nodes
         Along each axis of the quadrature. `fit` raises it until the log-likelihood has settled.
-    anchor
-        The :math:`s` at which ``log_rate`` is given, for the free-form curve, whose knots stay with the data.
 
     Examples
     --------
@@ -72,11 +72,11 @@ class GeneralPath(Clocked):
     _: KW_ONLY
     noise_sd: float = 0.0
     diffusion: float = 0.0
+    wander_power: float = 1.0
     stress_effect: Any = 0.0
     link: Links = None
     starts_sd: float = 0.0
     nodes: int = 9
-    anchor: tuple[float, ...] = ()
 
     power = 1.0
     domains: ClassVar = {
@@ -102,6 +102,7 @@ class GeneralPath(Clocked):
         check_finite(**self.mean)
         check_nonnegative(**self.sd)
         check_nonnegative(noise_sd=self.noise_sd, diffusion=self.diffusion, starts_sd=self.starts_sd)
+        check_positive(wander_power=self.wander_power)
         check_count(nodes=self.nodes)
 
     @property
@@ -117,10 +118,12 @@ class GeneralPath(Clocked):
         link: Links = None,
         *,
         wander: bool = False,
+        wander_power: float = 1.0,
         start: bool = False,
         random: Sequence[str] | None = None,
+        tolerance: float = 1e-5,
     ) -> Fit[Self]:
-        """Fit by maximum likelihood, which is exact to about 1e-5 and compares with that of the other path models.
+        """Fit by maximum likelihood. The log-likelihood compares with those of the other path models.
 
         Parameters
         ----------
@@ -129,18 +132,22 @@ class GeneralPath(Clocked):
             ``"run-in"``, ``"paris"`` or ``"free-form"``. These need no starting values.
         link
             With a link, or a list of two, the stress effect is estimated.
-        wander
-            Whether paths also wander about their curves, as Brownian motion.
+        wander, wander_power
+            Whether paths also wander about their curves, as Brownian motion; and on which power of time.
         start
             Whether to estimate where units truly start, and how much they differ there: for a file with no
             time-zero readings, or with noisy ones. The estimate is measured from `Paths.starts`.
         random
             The coefficients that differ between units. A named shape has a lognormal rate, and
             ``"saturating"`` a lognormal plateau too.
+        tolerance
+            How exact the log-likelihood must be, for every ten units.
         """
-        search = Search(paths, shape, link, wander, start, random)
-        found = search.run()
+        check_positive(wander_power=wander_power, tolerance=tolerance)
+        search = Search(paths, shape, link, wander, wander_power, start, random)
+        found = search.run(tolerance)
         options = {"shape": shape, "link": search.link, "wander": wander, "start": start, "random": random}
+        options |= {"wander_power": wander_power, "tolerance": tolerance}
 
         def nearby(radius: float) -> list[Self]:
             return [cls(**search.fields(point)) for point in found.around(radius)]
@@ -157,7 +164,7 @@ class GeneralPath(Clocked):
     def _curve(self) -> Curve:
         names = coefficient_names(self.shape)
         started = START in self.mean and START not in names
-        return Curve(curve_of(self.shape), (*names, *[START] * started), started)
+        return Curve(curve_of(self.shape), (*names, *[START] * started), started, self.wander_power)
 
     @cached_property
     def _batch(self) -> Batch:
@@ -171,12 +178,11 @@ class GeneralPath(Clocked):
             root[names.index(name), i] = left
         mean = np.array([self.mean[name] for name in names], dtype=float)
         effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
-        mean[0] -= np.dot(self.anchor, effects) if self.anchor else 0.0
         return Batch._make(np.array([x], dtype=float) for x in (mean, root, self.diffusion, self.noise_sd, effects))
 
     def _likelihood(self, paths: Paths) -> Likelihood:
-        ticks, mean = self.clock(paths), dict(zip(self._curve.names, self._batch.mean[0], strict=True))
-        linear = self._curve.linear(np.linspace(0, np.median(ticks), 5)[1:], mean, self.sd)
+        ticks = self.clock(paths)
+        linear = self._curve.linear(np.linspace(0, np.median(ticks), 5)[1:], self.mean, self.sd)
         bent = max((1 + i for i, name in enumerate(self.sd) if name not in linear), default=0)
         return Likelihood(paths, self.link, self._curve, bent)
 
@@ -199,7 +205,9 @@ class GeneralPath(Clocked):
         """
         rng, ticks = np.random.default_rng(rng), self.clock(data)
         level = self._level(ticks, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
-        level = level + data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
+        level = level + data.accumulate(
+            rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks**self.wander_power)))
+        )
         level += rng.normal(0, self.noise_sd, data.n_readings)
         gone = data.accumulate(~np.isfinite(level) * 1.0) > 0
         paths = data.with_values(np.where(gone, 0.0, level))
@@ -226,18 +234,6 @@ class GeneralPath(Clocked):
         """
         return self._likelihood(paths).residuals(self._batch)
 
-    def _new_unit(self, threshold: float, rate: float) -> tuple[Any, int]:
-        """How far past the threshold a new unit's curve is, as a function of time and ``z``; and the size of ``z``."""
-        own = self.sd.get(START, 0.0) if self._curve.started else 0.0
-        # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
-        extra = np.sqrt(max(self.starts_sd**2 - 2 * min(own, self.noise_sd, self.starts_sd) ** 2, 0.0))
-        size = len(self.sd)
-
-        def excess(t: Array, z: Array) -> Array:
-            return self._level(rate * t, z[..., :size]) + extra * z[..., -1] - threshold
-
-        return excess, max(size + (extra > 0), 1)
-
     def life(self, threshold: float, stress: Any = None) -> Life:
         """The time at which a new unit's degradation first reaches ``threshold``, at a constant stress.
 
@@ -249,23 +245,23 @@ class GeneralPath(Clocked):
                 "With no wander and no spread of coefficients every unit fails at the same moment, so there is no "
                 "life distribution. Choose a model with one of them."
             )
-        rate = acceleration(stress, self.stress_effect, self.link)
-        return CurvePassage(*self._new_unit(threshold, rate), self.diffusion * np.sqrt(rate), 1 / rate)
+        # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
+        shared = min(self.sd.get(START, 0.0) * self._curve.started, self.noise_sd, self.starts_sd)
+        starts, size, power = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)), len(self.sd), self.wander_power
 
-    def _onward(self, paths: Paths, threshold: Any, rate: float) -> tuple[Any, int, Array]:
-        """As `_new_unit`, from each unit's last reading on; and the clock there. The function also takes the units."""
-        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
-            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
-        known, ages = self._known(paths), self.clock(paths)[paths.last]
-        gaps, size = threshold - known.level, len(self.sd)
+        def excess(u: Array, z: Array) -> Array:
+            return self._level(u ** (1 / power), z[..., :size]) + starts * z[..., -1] - threshold
 
-        def excess(units: Any, t: Array, z: Array) -> Array:
-            moved = (known.root[units] @ z[..., None])[..., 0] if np.ndim(units) else z @ known.root[units].T
-            own = known.z[units] + moved[..., :size]
-            rise = self._level(ages[units] + rate * t, own) - self._level(ages[units], own)
-            return rise + moved[..., size] - gaps[units]
+        passage = CurvePassage(excess, max(size + (starts > 0), 1), self.diffusion, self._typical(threshold) ** power)
+        return PowerClock(passage, acceleration(stress, self.stress_effect, self.link) ** power, power)
 
-        return excess, known.root.shape[2], ages
+    def _typical(self, distance: float) -> float:
+        """The clock when a typical unit is half way there, or else when it is half as far as it will go."""
+        grid = np.exp(np.arange(-60.0, 60.0))
+        rise = np.fmin(
+            np.abs(self._level(grid, np.zeros(len(self.sd))) - self._level(grid[0], np.zeros(len(self.sd)))), distance
+        )
+        return float(grid[np.argmax(rise >= rise.max() / 2)]) if rise.any() else 1.0
 
     def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
         """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
@@ -273,14 +269,22 @@ class GeneralPath(Clocked):
         What the path says about the unit's coefficients and true level is taken as normal, which is exact for
         linear coefficients. ``threshold`` is degradation: one number, or one a unit.
         """
-        rate = acceleration(stress, self.stress_effect, self.link)
-        excess, size, ages = self._onward(paths, threshold, rate)
-        return [
-            CurvePassage(partial(excess, unit), size, self.diffusion * np.sqrt(rate), ages[unit] / rate, working=True)
-            if working
-            else None
-            for unit, working in enumerate(paths.value[paths.last] < threshold)
-        ]
+        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
+            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
+        known, ages, power = self._known(paths), self.clock(paths)[paths.last], self.wander_power
+        rate, gaps = acceleration(stress, self.stress_effect, self.link), threshold - known.level
+
+        def left(unit: int) -> Life:
+            def excess(u: Array, z: Array) -> Array:
+                moved, age = z @ known.root[unit].T, ages[unit]
+                own = known.z[unit] + moved[..., :-1]
+                rise = self._level((age**power + u) ** (1 / power), own) - self._level(age, own)
+                return rise + moved[..., -1] - gaps[unit]
+
+            passage = CurvePassage(excess, known.root.shape[2], self.diffusion, ages[unit] ** power, working=True)
+            return Remaining(passage, rate**power, power, ages[unit] / rate)
+
+        return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
 
     @staticmethod
     def _stacked(models: Sequence["GeneralPath"], stress: Any) -> tuple[Batch, Array]:
@@ -290,7 +294,7 @@ class GeneralPath(Clocked):
 
     def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
         batch, rates = self._stacked(models, stress)
-        scale = np.exp(-batch.mean[:, 0]) if isinstance(self.shape, str) else np.ones(len(models))
+        scale = self._typical(distances[0])
         return quick.lives(self._curve, batch, distances, scores, scale) / rates[:, None, None]
 
     def _remaining_table(

@@ -8,12 +8,14 @@ arrays run over parameter sets, then cases, then scores.
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.life.curve import crossing
+from degradlib.life.tails import log_crossed
 from degradlib.models.general.likelihood import Batch, Curve, Posteriors
 
-_STEPS = 20
+_STEPS = 22
 
 
 def _moves(size: int, scores: Array) -> Array:
@@ -26,30 +28,49 @@ def _coefficients(batch: Batch, z: Array) -> Array:
     return np.moveaxis(batch.mean[:, None, None] + z @ batch.root[:, None].swapaxes(-1, -2), -1, 0)
 
 
-def _times(excess: Callable[[Array], Array], batch: Batch, moves: Array, scores: Array, scale: Array) -> Array:
-    wander, scale = moves[:, -1] * batch.diffusion[:, None, None], scale[..., None] + 0 * moves[:, 0]
-    logs = np.minimum(crossing(lambda t: excess(t) + wander * np.sqrt(t), scale, _STEPS) - np.log(scale), 90)
+def _times(
+    excess: Callable[[Array], Array], sd: Callable[[Array], Array], moves: Array, scores: Array, scale: Array
+) -> Array:
+    """``excess`` is how far the curve is past the threshold under each move, and ``sd`` is that of the wander."""
+    gap, wanted = np.maximum(-excess(1e-30 * scale), 0.0), special.log_ndtr(moves[:, -1])
+
+    def surplus(t: Array) -> Array:
+        spread = sd(t) + 1e-12 * gap
+        return log_crossed(excess(t) / spread, 2 * gap / spread) - wanted
+
+    logs = np.minimum(crossing(surplus, scale + 0 * gap, _STEPS) - np.log(scale), 90)
     shifts = (logs[..., 1:] - logs[..., :1]).reshape(*logs.shape[:2], -1, 2, moves.shape[1])
     found = np.repeat(logs[..., :1], len(scores), axis=-1)
     for sign in (1, -1):
         side = sign * scores > 0
         reach = np.searchsorted(np.unique(np.abs(scores[scores != 0])), np.abs(scores[side]))
         found[..., side] += sign * np.linalg.norm((sign * shifts).max(axis=3).clip(0), axis=-1)[..., reach]
-    return scale[..., :1] * np.exp(np.where(found > 30, np.inf, found))
+    return scale * np.exp(np.where(found > 40, np.inf, found))
 
 
-def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: Array) -> Array:
-    """The life of a new unit, for each distance to the threshold. ``scale`` is a rough time for each set."""
-    moves = _moves(batch.root.shape[2], scores)
+def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: float) -> Array:
+    """The life of a new unit, for each distance to the threshold. ``scale`` is a rough time."""
+    moves, diffusion = _moves(batch.root.shape[2], scores), batch.diffusion[:, None, None]
     values = _coefficients(batch, moves[:, :-1])
-    return _times(lambda t: curve(t, values) - distances[:, None], batch, moves, scores, scale[:, None] + 0 * distances)
+    with np.errstate(all="ignore"):
+        return _times(
+            lambda t: curve(t, values) - distances[:, None],
+            lambda t: diffusion * t ** (curve.wander_power / 2),
+            *(moves, scores, np.full((len(diffusion), len(distances), 1), scale)),
+        )
 
 
 def remaining(curve: Curve, batch: Batch, known: Posteriors, ages: Array, distances: Array, scores: Array) -> Array:
     """The time left to each unit."""
-    moves = _moves(known.root.shape[-1], scores)
+    moves, diffusion, power = _moves(known.root.shape[-1], scores), batch.diffusion[:, None, None], curve.wander_power
     moved = moves[:, :-1] @ known.root.swapaxes(-1, -2)
     values, ages = _coefficients(batch, known.z[:, :, None] + moved[..., :-1]), ages[..., None]
     with np.errstate(all="ignore"):
         gaps = (distances - known.level)[..., None] - moved[..., -1] + curve(ages, values)
-    return _times(lambda t: curve(ages + t, values) - gaps, batch, moves, scores, ages[..., 0])
+        # Shifts are added in the log of the age at failure: that of the time left is unbounded for a unit near its end.
+        ends = _times(
+            lambda t: curve(np.maximum(t, ages), values) - gaps,
+            lambda t: diffusion * np.sqrt(np.maximum(t**power - ages**power, 0.0)),
+            *(moves, scores, ages),
+        )
+    return np.maximum(ends - ages, 0.0)

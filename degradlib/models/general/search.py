@@ -17,15 +17,19 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice
 from degradlib.inference.model import check_data
 from degradlib.models.clock import Exposure, check_stress_levels, effect_names
-from degradlib.models.general.ascent import ascend
+from degradlib.models.general.ascent import NO_MAXIMUM, ascend
 from degradlib.models.general.guess import clock, named_guess, own_guess
 from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood
 from degradlib.models.general.shapes import NAMED, Shape, check_random, coefficient_names, curve_of
 from degradlib.models.links import Links, each_link, kept_link
 
+FLAT = (
+    "The likelihood has no clear peak: these data cannot tell this shape's parameters apart. "
+    "Take more readings, or choose a simpler shape."
+)
+
 _ORDERS = (3, 5, 9, 15, 25, 41)  # of the quadrature, tried in turn
-_SETTLED = 1e-5  # the change in log-likelihood, for every ten units, at which more nodes are not needed
-_EDGE = 1e-6  # the log-likelihood by which an inner point must beat an edge
+_MANY = 120  # units; with twice as many, this many lead the search
 
 
 class Found(NamedTuple):
@@ -46,7 +50,14 @@ class Search:
     """One shape on one set of paths. The arguments are those of `GeneralPath.fit`."""
 
     def __init__(
-        self, paths: Paths, shape: str | Shape, link: Links, wander: bool, start: bool, random: Sequence[str] | None
+        self,
+        paths: Paths,
+        shape: str | Shape,
+        link: Links,
+        wander: bool,
+        wander_power: float,
+        start: bool,
+        random: Sequence[str] | None,
     ) -> None:
         check_data(paths, Paths)
         check_choice("wander", wander, [False, True])
@@ -60,7 +71,7 @@ class Search:
             random = shape.random if isinstance(shape, Shape) else NAMED[shape].random
         self.paths, self.shape, self.link, self.wander = paths, shape, kept_link(link), wander
         self.notes, self.order = check_stress_levels(paths, self.link, stacklevel=4), _ORDERS[0]
-        self.curve = Curve(curve_of(shape), (*names, *[START] * start), start)
+        self.curve = Curve(curve_of(shape), (*names, *[START] * start), start, wander_power)
         self.random = [*check_random(random, names), *[START] * (start and paths.n_units > 1)]
         self._check_enough()
         exposure = Exposure.of(paths, self.link)
@@ -112,7 +123,9 @@ class Search:
         self.likelihood = Likelihood(paths, self.link, self.curve, len(sd) - len(linear))
         tied = self.random[: len(self.random) - (self.curve.started and START in sd)]
         self.pairs = list(combinations(range(len(tied)), 2))
-        self.tick = float(np.mean(paths.increments(ticks)) * np.exp(-self.middle @ guess.effects))
+        self.tick = float(
+            np.mean(paths.increments((ticks * np.exp(-self.middle @ guess.effects)) ** self.curve.wander_power))
+        )
         centre[0] += self.shear @ guess.effects
         self.centre, units = centre, np.sqrt(paths.n_units)
         entries = [
@@ -157,7 +170,7 @@ class Search:
         for (j, i), column in zip(self.pairs, below.T, strict=True):
             root[:, rows[i], j] = column
         size, angle = np.exp(scatter[:, 0].clip(-300, 300)), scatter[:, 1:].sum(axis=1)
-        tick = self.tick * np.exp((effects @ self.middle).clip(-300, 300))
+        tick = self.tick * np.exp((self.curve.wander_power * effects @ self.middle).clip(-300, 300))
         noise = np.where(angle == np.pi / 2, 0.0, np.abs(np.cos(angle)))
         return Batch(mean, root, size * np.abs(np.sin(angle)) / np.sqrt(tick), size * noise, effects)
 
@@ -178,8 +191,6 @@ class Search:
         root = batch.root[0, [names.index(name) for name in self.random]]
         root = root * np.where(np.diag(root) < 0, -1, 1)
         left = np.sqrt(np.cumsum(root[:, ::-1] ** 2, axis=1))[:, ::-1]
-        effects, anchored = batch.stress_effect[0], "log_rate" in self.guess.held
-        batch.mean[0, 0] += anchored * (self.shear @ effects)
         return {
             "shape": self.shape,
             "mean": dict(zip(names, batch.mean[0].tolist(), strict=True)),
@@ -190,26 +201,25 @@ class Search:
             },
             "noise_sd": float(batch.noise_sd[0]),
             "diffusion": float(batch.diffusion[0]),
-            "stress_effect": effects.tolist() or 0.0,
+            "wander_power": self.curve.wander_power,
+            "stress_effect": batch.stress_effect[0].tolist() or 0.0,
             "link": self.link,
             "starts_sd": float(np.std(self.paths.distances(self.paths.starts[0]), ddof=self.paths.n_units > 1)),
             "nodes": self.order,
-            "anchor": tuple(self.shear.tolist()) if anchored else (),
         }
 
-    def _refine(self, point: Array) -> bool:
-        """Raise the order of the quadrature until the log-likelihood settles at a point. Says whether it rose."""
+    def _refine(self, point: Array, tolerance: float) -> None:
+        """Raise the order of the quadrature until the log-likelihood settles at a point."""
         before, values = self.order, {}
         for order in (order for order in _ORDERS if order >= before and order**self.likelihood.bent < 2000):
             last, self.order = self.order, order
             values[order] = self._best = self.logliks(point[None])[0]
-            if order > last and abs(values[order] - values[last]) < _SETTLED * max(self.paths.n_units / 10, 1):
+            if order > last and abs(values[order] - values[last]) < tolerance * max(self.paths.n_units / 10, 1):
                 self.order = last
                 break
-        return self.order > before
 
-    def _edges(self, point: Array, loglik: float) -> tuple[Array, list[int]]:
-        """The point with every coordinate moved to an edge where that costs nothing; and which those are."""
+    def _edges(self, point: Array, floor: float) -> tuple[Array, list[int]]:
+        """The point with every coordinate moved to an edge where the log-likelihood stays above ``floor``; and which those are."""
         first, size = self.cuts[1], len(self.random)
         moves: list[tuple[list[int], float]] = [
             ([k], np.pi / 2 * np.sign(np.sin(point[k])))
@@ -226,7 +236,7 @@ class Search:
             trial = point.copy()
             trial[coordinates] = edge
             near = np.all(np.abs(np.sin(trial - point)) < 0.2) if edge else True
-            if near and self.logliks(trial[None])[0] > loglik - _EDGE:
+            if near and self.logliks(trial[None])[0] > floor:
                 point, moved = trial, moved + coordinates
         return point, moved
 
@@ -251,22 +261,34 @@ class Search:
         ]
         return tuple(name for name in self.free if name in (*limited, *zero, *tied)), tuple(notes)
 
-    def run(self) -> Found:
+    def _lead(self) -> tuple[Array, Array]:
+        """A point near the maximum, and a guide to the curvature: from some of the units, if there are many."""
+        whole, paths = self.likelihood, self.paths
+        if paths.n_units >= 2 * _MANY:
+            order = np.argsort(paths.value[paths.last], kind="stable")
+            some = paths.select(paths.labels[order[((np.arange(_MANY) + 0.5) * paths.n_units / _MANY).astype(int)]])
+            self.likelihood = Likelihood(some, self.link, self.curve, whole.bent)
+        share = self.likelihood.paths.n_units / paths.n_units
+        point, guide = ascend(lambda x: self.logliks(x, 1e-2), self.first, self.scales / np.sqrt(share), 1e-3)
+        if share < 1:
+            self.likelihood, self.near = whole, None
+        return point, guide / share
+
+    def run(self, tolerance: float) -> Found:
         """Find the maximum and verify it."""
-        point, curvature = ascend(lambda x: self.logliks(x, 1e-2), self.first, self.scales, rough=True)
-        self._refine(point)
-        point, curvature = ascend(self.logliks, point, self.scales, curvature)
-        point, moved = self._edges(point, self.logliks(point[None])[0])
+        point, guide = self._lead()
+        self._refine(point, tolerance)
+        point, curvature = ascend(self.logliks, point, self.scales, tolerance / 10 if tolerance > 1e-3 else 1e-8, guide)
+        point, moved = self._edges(point, self.logliks(point[None])[0] - tolerance / 10)
         fields = self.fields(point)
         inner = np.setdiff1d(np.arange(len(point)), moved)
         scales = np.abs(np.diag(curvature)).clip(1e-6 / self.scales**2) ** -0.5
         scaled = curvature * np.outer(scales, scales)
         boundary, notes = self._boundary(fields, moved)
-        if np.linalg.eigvalsh(scaled[np.ix_(inner, inner)])[0] < 1e-7 and not any("corr" in name for name in boundary):
-            raise FitError(
-                "The likelihood has no clear peak: these data cannot tell this shape's parameters apart. "
-                "Take more readings, or choose a simpler shape."
-            )
+        if np.linalg.eigvalsh(scaled[np.ix_(inner, inner)])[0] < 1e-6 and not any("corr" in name for name in boundary):
+            notes += (FLAT,)
+        if np.exp(point[self.cuts[-1]]) < 1e-7 * np.abs(self.paths.value).max():
+            raise FitError(NO_MAXIMUM)
         # An angle can stray by no more than about a radian, however flat the likelihood.
         angles = [name in self.guess.limits for name in self.moved] + [False] * (len(point) - len(self.moved))
         angles[-1] = self.wander
