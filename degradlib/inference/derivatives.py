@@ -1,6 +1,7 @@
 """Numerical derivatives whose steps follow the likelihood, so that units of measurement do not matter."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -10,6 +11,7 @@ from degradlib.aliases import Array
 from degradlib.errors import FitError
 
 Objective = Callable[[Array], float]
+Logliks = Callable[[Array], Array]  # of many points at once, one a row
 
 _STEP = 0.02  # in standard errors
 
@@ -23,18 +25,38 @@ def slopes(function: Callable[[Array], Any], point: Array, basis: Array, step: f
     return np.stack(differences, axis=-1)
 
 
+@cache
+def _stencil(size: int) -> tuple[Array, tuple[Array, Array]]:
+    """The centre, then each axis and each sum of two axes, forwards and backwards in turn."""
+    axes = np.eye(size)
+    directions = [*axes, *(a + b for a, b in combinations(axes, 2))]
+    return np.array([np.zeros(size), *(s * d for d in directions for s in (1, -1))]), np.triu_indices(size, 1)
+
+
+def _bends(values: Array, size: int) -> Array:
+    """Minus the second differences, from values on the stencil; only the diagonal if they stop after the axes."""
+    bend, (i, j) = 2 * values[0] - values[1::2] - values[2::2], _stencil(size)[1]
+    matrix = np.diag(bend[:size])
+    if len(bend) > size:
+        matrix[i, j] = matrix[j, i] = (bend[size:] - bend[i] - bend[j]) / 2
+    return matrix
+
+
 def curvature(function: Objective, point: Array, basis: Array, step: float = _STEP) -> Array:
     """Minus the second derivatives along the columns of ``basis``."""
-    centre = function(point)
-
-    def bend(direction: Array) -> float:
-        return (2 * centre - function(point + step * direction) - function(point - step * direction)) / step**2
-
-    matrix = np.diag([bend(direction) for direction in basis.T])
+    values = np.array([function(x) for x in point + step * _stencil(basis.shape[1])[0] @ basis.T])
     with np.errstate(invalid="ignore"):
-        for i, j in combinations(range(len(matrix)), 2):
-            matrix[i, j] = matrix[j, i] = (bend(basis[:, i] + basis[:, j]) - matrix[i, i] - matrix[j, j]) / 2
-    return matrix
+        return _bends(values, basis.shape[1]) / step**2
+
+
+def differences(logliks: Logliks, point: Array, scales: Array, bends: bool = True) -> tuple[float, Array, Array]:
+    """The value, the slopes and minus the second derivatives, in one call; only their diagonal unless ``bends``."""
+    size, steps = len(point), _STEP / 5 * scales
+    values = logliks(point + steps * _stencil(size)[0][: None if bends else 2 * size + 1])
+    if not np.isfinite(values).all():
+        return -np.inf, np.zeros(size), np.eye(size)
+    slope = (values[1::2] - values[2::2])[:size] / (2 * steps)
+    return float(values[0]), slope, _bends(values, size) / np.outer(steps, steps)
 
 
 def fine_curvature(function: Objective, point: Array, basis: Array) -> Array:

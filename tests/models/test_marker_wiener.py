@@ -185,3 +185,8 @@ def test_three_stresses_held_to_the_link():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_lives_known_only_by_interval_are_refused():
+    with pytest.raises(dl.DataError, match="The marker model"):
+        dl.MarkerWiener.fit(dl.Lifetimes.between([1, 2, 3], [2, 3, 4]))

@@ -9,9 +9,10 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import FitError
+from degradlib.inference.derivatives import Logliks, differences
 from degradlib.life.step_wiener import exposures, step_of
 from degradlib.models.marker.likelihood import Batch, Likelihood
-from degradlib.models.marker.search import Logliks, ascend, differences
+from degradlib.models.marker.search import ascend
 
 BAYES = "The Bayesian fit, AcceleratedMarkerWiener.posterior, gives an answer for such data."
 _TIMES_ALONE = "Fit the failure times alone with marker=False."

@@ -1,18 +1,14 @@
-"""Every outcome of a step-stress test with its probability, and Fisher's information from them."""
+"""Every outcome of a `MarkerWiener` test with its probability, and Fisher's information from them."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from degradlib.models.marker.wiener import MarkerWiener
 
 # At a failure the marker is normal and its scores are quadratic, so three nodes integrate their products exactly.
 _MARKER_NODES, _MARKER_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
@@ -31,7 +27,7 @@ def _panels(low: float, high: float, count: int) -> barrier.Grid:
     return barrier.panels(np.linspace(low, high, count + 1), 12)
 
 
-def _failures(model: "MarkerWiener", end: float, panels: int) -> Outcomes:
+def _failures(model: Any, end: float, panels: int) -> Outcomes:
     life, parts = model._passage, []
     edges = [0.0, *(change for change in model.changes if change < end), end]
     scale = min(life._typical(), *np.diff(edges)) / 4
@@ -50,7 +46,7 @@ def _failures(model: "MarkerWiener", end: float, panels: int) -> Outcomes:
     )
 
 
-def _survivors(model: "MarkerWiener", end: float, panels: int) -> Outcomes:
+def _survivors(model: Any, end: float, panels: int) -> Outcomes:
     marker, weights = np.array([np.nan]), np.ones(1)
     if model.marker_drifts is not None:
         value, slope, noise = model._reading(end, 0.0)
@@ -65,7 +61,7 @@ def _survivors(model: "MarkerWiener", end: float, panels: int) -> Outcomes:
     return Outcomes(time, failed, marker, weights * np.exp(logs))
 
 
-def outcomes(model: "MarkerWiener", end: float) -> Outcomes:
+def outcomes(model: Any, end: float) -> Outcomes:
     """The outcomes for an item that is followed until ``end``, refined until their probabilities sum to one."""
     if np.isinf(end):
         end = model._passage.ppf((1 - model._passage.never_fails) * (1 - 1e-11))
@@ -77,7 +73,7 @@ def outcomes(model: "MarkerWiener", end: float) -> Outcomes:
     raise FitError("The expected information cannot be computed for this model. Use information='hessian'.")
 
 
-def item_information(model: "MarkerWiener", end: float) -> Array:
+def item_information(model: Any, end: float) -> Array:
     """Fisher's information in one item, as the mean product of the scores, in the order of ``parameters()``."""
     found, values = outcomes(model, end), model.parameters()
     span = float(found.probability @ found.time)
@@ -95,17 +91,3 @@ def item_information(model: "MarkerWiener", end: float) -> Array:
     forward, backward = np.split(likelihood.by_row(model._batch(dict(zip(values, points.T, strict=True)))), 2)
     scores = (forward - backward) / (2 * steps[:, None])
     return (scores * found.probability) @ scores.T
-
-
-def censoring_law(data: Lifetimes) -> tuple[Array, Array]:
-    """The times at which items leave the test unfailed, and the share planned for each.
-
-    This is Kaplan and Meier's estimate with failure and censoring exchanged. Any share that outlasts the last
-    censoring time is given an infinite one.
-    """
-    times, position = np.unique(data.time, return_inverse=True)
-    left = np.bincount(position, data.count * ~data.failed)
-    later = data.n_units - np.cumsum(np.bincount(position, data.count))
-    staying = np.cumprod(later[left > 0] / (later + left)[left > 0])
-    shares = -np.diff([1.0, *staying, 0.0])
-    return np.append(times[left > 0], np.inf)[shares > 0], shares[shares > 0]

@@ -1,48 +1,18 @@
 """Newton's method for a log-likelihood that is computed at many points in one call.
 
 In a small sample nearly all the cost of a likelihood is the call itself, so the points for every first and
-second difference go in together.
+second difference go in together. A test of 30 items is fitted about fifty times faster than by `maximize`.
 """
-
-from collections.abc import Callable
-from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from degradlib.aliases import Array
 from degradlib.errors import FitError
+from degradlib.inference.derivatives import Logliks, differences
 
-Logliks = Callable[[Array], Array]
-
-_STEP = 0.004  # of the differences, in standard errors
 _GAIN = 1e-9  # converged when a step promises less log-likelihood than this
 _GUIDED_GAIN = 1e-4  # a guide is right to a few percent, so the last step leaves about a thousandth of this
 _FLAT = 2e-6  # a smaller eigenvalue of the scaled curvature is rounding error
-
-
-@cache
-def _stencil(size: int) -> tuple[Array, tuple[Array, Array]]:
-    """The centre, then each axis and each sum of two axes, forwards and backwards in turn."""
-    axes = np.eye(size)
-    directions = [*axes, *(a + b for a, b in combinations(axes, 2))]
-    return np.array([np.zeros(size), *(s * d for d in directions for s in (1, -1))]), np.triu_indices(size, 1)
-
-
-def differences(logliks: Logliks, point: Array, scales: Array, bends: bool = True) -> tuple[float, Array, Array]:
-    """The value, the slopes and minus the second derivatives; only their diagonal unless ``bends``."""
-    size = len(point)
-    offsets, (i, j) = _stencil(size)
-    values = logliks(point + _STEP * scales * (offsets if bends else offsets[: 2 * size + 1]))
-    if not np.isfinite(values).all():
-        return -np.inf, np.zeros(size), np.eye(size)
-    forward, backward = values[1::2], values[2::2]
-    bend = (2 * values[0] - forward - backward) / _STEP**2
-    curvature = np.diag(bend[:size])
-    if bends:
-        curvature[i, j] = curvature[j, i] = (bend[size:] - bend[i] - bend[j]) / 2
-    slope = (forward - backward)[:size] / (2 * _STEP)
-    return float(values[0]), slope / scales, curvature / np.outer(scales, scales)
 
 
 def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = None) -> tuple[Array, Array]:

@@ -3,27 +3,25 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.errors import DataError, check_choice, check_count, check_finite, check_positive
+from degradlib.errors import DataError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import Model, check_data
+from degradlib.inference.model import REGISTRY, Model, check_data
 from degradlib.life.base import Life
 from degradlib.life.step_wiener import StepWienerPassage, exposures, simulate_passage
 from degradlib.life.step_wiener_gap import NO_READING, KnownGap, Reading
 from degradlib.life.wiener import WienerPassage
+from degradlib.models.censoring import censoring_law
 from degradlib.models.links import Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, has_marker, step_name
-from degradlib.models.marker.information import censoring_law, item_information
+from degradlib.models.marker.information import item_information
 from degradlib.models.marker.likelihood import Batch, Likelihood
-
-if TYPE_CHECKING:
-    from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 
@@ -45,9 +43,14 @@ def change_times(changes: Any) -> tuple[float, ...]:
     return times
 
 
+def _check_lives(data: Lifetimes) -> None:
+    check_data(data, Lifetimes)
+    data.require_plain("The marker model")
+
+
 def checked_test(data: Lifetimes, changes: Any, threshold: float, marker: bool) -> tuple[tuple[float, ...], bool]:
     """The times of the changes, and whether a marker will be used."""
-    check_data(data, Lifetimes)
+    _check_lives(data)
     check_positive(threshold=threshold)
     check_choice("marker", marker, [True, False])
     return change_times(changes), marker and has_marker(data)
@@ -180,7 +183,7 @@ class MarkerWiener(Model):
         return Batch(columns[:, :steps], variance, columns[:, steps:-3], marker_variance, correlation)
 
     def _likelihood(self, data: Lifetimes) -> Likelihood:
-        check_data(data, Lifetimes)
+        _check_lives(data)
         return Likelihood(data.time, data.failed, data.marker, self.changes, self.threshold)
 
     def _many_logliks(self, data: Lifetimes) -> Callable[[Mapping[str, Array]], Array]:
@@ -195,15 +198,14 @@ class MarkerWiener(Model):
         """The same model for the failure times alone."""
         return replace(self, marker_drifts=None, marker_variance=None, correlation=None)
 
-    def accelerate(self, stresses: Sequence[float], link: Link) -> "AcceleratedMarkerWiener":
-        """The same model with its drifts tied to the ``stresses`` of the steps, which gives life at any other.
+    def accelerate(self, stresses: Sequence[float], link: Link) -> Any:
+        """The `AcceleratedMarkerWiener` with these drifts at the steps' ``stresses``, which gives life at any other.
 
         Warns if the drift is lower at the higher stress. Raises `FitError` for a drift that is not above
         zero, since no link passes through it.
         """
-        from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-
-        return AcceleratedMarkerWiener._through(self, stresses, link)
+        accelerated: Any = REGISTRY[True, "AcceleratedMarkerWiener"]  # it is built on this class
+        return accelerated._through(self, stresses, link)
 
     @cached_property
     def _passage(self) -> StepWienerPassage:
@@ -239,6 +241,7 @@ class MarkerWiener(Model):
         ``end`` is the censoring time: one number, one number an item, or None to wait for every failure.
         """
         check_count(units=units)
+        check_limit("simulated units", units)
         ends = np.asarray(np.inf if end is None else end)
         if ends.dtype.kind not in "iuf" or ends.shape not in ((), (units,)) or not np.all(ends > 0):
             raise DataError(f"end must be a time above zero, or {units} of them, one an item.")
@@ -252,8 +255,9 @@ class MarkerWiener(Model):
         return Lifetimes(time, gap == 0, marker=rng.normal(slope * gap - offset, np.sqrt(noise))[0])
 
     def _ends_like(self, data: Lifetimes) -> tuple[Array, Array]:
-        check_data(data, Lifetimes)
+        _check_lives(data)
         ends, shares = censoring_law(data)
+        ends, shares = ends[shares > 0], shares[shares > 0]
         return (ends if self.drifts[-1] > 0 else np.minimum(ends, data.time.max())), shares
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
