@@ -6,8 +6,9 @@ from scipy import integrate, stats
 
 from degradlib import Arrhenius, DataError, DegradlibWarning, FitError, Lifetimes, MarkerWiener, StressSchedule
 from degradlib.inference.optimize import maximize_model
+from degradlib.models.censoring import censoring_law
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker.information import censoring_law, outcomes
+from degradlib.models.marker.information import outcomes
 from degradlib.papers.marker import cells, sample, table1
 
 TWO = table1(400).on_test
@@ -106,7 +107,7 @@ def test_censoring_law():
     ends, shares = censoring_law(Lifetimes([1, 2, 3, 4], [0, 1, 0, 1]))
     assert ends.tolist() == [1, 3, np.inf]
     assert shares == pytest.approx([1 / 4, 3 / 8, 3 / 8])
-    assert censoring_law(sample(400))[0].tolist() == [700]
+    assert [part.tolist() for part in censoring_law(sample(400))] == [[700, np.inf], [1, 0]]
 
 
 def test_remaining_life_averages_over_the_marker_to_plain_survival():
@@ -188,5 +189,5 @@ def test_bad_input_names_its_cause(call, message):
 
 
 def test_lives_known_only_by_interval_are_refused():
-    with pytest.raises(dl.DataError, match="The marker model"):
-        dl.MarkerWiener.fit(dl.Lifetimes.between([1, 2, 3], [2, 3, 4]))
+    with pytest.raises(DataError, match="The marker model"):
+        MarkerWiener.fit(Lifetimes.between([1, 2, 3], [2, 3, 4]))
