@@ -1,4 +1,7 @@
 from . import plots as plots
+from .analysis.acceleration import AccelerationCheck as AccelerationCheck
+from .analysis.acceleration import check_acceleration as check_acceleration
+from .analysis.acceleration import stress_constants as stress_constants
 from .analysis.remaining import remaining_life as remaining_life
 from .analysis.result import Analysis as Analysis
 from .analysis.result import analyze as analyze
@@ -8,6 +11,7 @@ from .data.paths import Paths as Paths
 from .data.reading import read_lifetimes as read_lifetimes
 from .data.reading import read_paths as read_paths
 from .data.schedule import StressSchedule as StressSchedule
+from .data.specimens import Specimens as Specimens
 from .errors import DataError as DataError
 from .errors import DegradlibWarning as DegradlibWarning
 from .errors import FitError as FitError
@@ -26,6 +30,7 @@ from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
 from .models.catalogue import load_fit as load_fit
+from .models.destructive.model import Destructive as Destructive
 from .models.falling_hazard import ExponentialTest as ExponentialTest
 from .models.falling_hazard import exponential_test as exponential_test
 from .models.falling_hazard import spacings_test as spacings_test

@@ -12,12 +12,13 @@ import numpy as np
 from degradlib import storage
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
+from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, check_name
 from degradlib.inference.model import REGISTRY, Model, is_built_in
 
 FIT_VERSION = 2  # version 1 is the same, without two stresses, inspected lifetimes, curves or specimens
 
-_DATA: dict[str, Any] = {"Paths": Paths, "Lifetimes": Lifetimes}
+_DATA: dict[str, Any] = {"Paths": Paths, "Lifetimes": Lifetimes, "Specimens": Specimens}
 
 
 class UserCode:
