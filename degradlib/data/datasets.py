@@ -28,6 +28,7 @@ __all__ = [
     "led_a",
     "leds",
     "printed",
+    "simulated_cells",
     "simulated_lasers",
 ]
 
@@ -42,6 +43,12 @@ def simulated_lasers(hours: bool = False) -> Paths:
     """The 200 simulated lasers of Morita et al., Table 8. Time is in thousands of hours, unless ``hours``."""
     table = printed("burn-in", "laser_simulated")
     return Paths(table["unit"], table["time"] * (1000 if hours else 1), table["value"])
+
+
+def simulated_cells() -> Lifetimes:
+    """The 30 simulated items of Shemehsavar and Amini, Table 3: at 1200 C to day 400, then at 1400 C to day 700."""
+    table = printed("marker", "marker_simulated").query("tau == 400")
+    return Lifetimes(table["time"], table["time"] < 700, marker=table["marker"])
 
 
 def flight_control() -> Lifetimes:
@@ -78,12 +85,19 @@ def _r_table(name: str) -> pd.DataFrame:
         return next(iter(rdata.read_rda(locate(name)).values()))
 
 
-def leds() -> Paths:
+def leds(*, fallback: bool = False) -> Paths:
     """75 LEDs at 25, 65 and 105 C from Hamada et al. (2008). Time is in hours.
 
     Relative luminosity falls from 1 and fails at 0.5; degradation is minus its logarithm. Needs the public
     file ``luminosity.rda``.
     """
+    if _absent("luminosity.rda", fallback):  # the Wiener process of He, Yue and He, at their estimates
+        time, celsius = 100.0 * np.arange(1, 30), np.repeat([25.0, 65.0, 105.0], 25)
+        rate = np.exp(-12.9156 + 1708 * (1 / 293.15 - 1 / (celsius[:, None] + 273.15)))
+        steps = np.diff(time**1.4906, prepend=0)
+        fall = (rate * np.random.default_rng(0).normal(steps, 113 * np.sqrt(steps), (75, 29))).cumsum(axis=1)
+        columns = np.repeat(np.arange(1, 76), 29), np.tile(time, 75), np.exp(-fall).ravel(), np.repeat(celsius, 29)
+        return Paths(*columns, falling=True, transform="log")
     table = _r_table("luminosity.rda").astype(float)
     return Paths(
         table["unit"].astype(int),
