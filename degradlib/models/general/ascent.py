@@ -6,7 +6,7 @@ import numpy as np
 
 from degradlib.aliases import Array
 from degradlib.errors import FitError
-from degradlib.models.marker.search import differences
+from degradlib.inference.derivatives import differences
 
 NO_MAXIMUM = (
     "The search found no maximum of the likelihood. The readings may lie exactly on the curve, or be too few for "

@@ -219,7 +219,7 @@ class Search:
                 break
 
     def _edges(self, point: Array, floor: float) -> tuple[Array, list[int]]:
-        """The point with every coordinate moved to an edge where the log-likelihood stays above ``floor``; and which those are."""
+        """Move coordinates to their edges while the log-likelihood stays above ``floor``, and list those moved."""
         first, size = self.cuts[1], len(self.random)
         moves: list[tuple[list[int], float]] = [
             ([k], np.pi / 2 * np.sign(np.sin(point[k])))
