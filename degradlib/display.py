@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,6 +11,8 @@ import pandas as pd
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
 TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
+_SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
+_SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
 _COUNTED = (*TIME_UNITS, "time units", "units", "items", "readings", "inspections", "failures")
 
 
@@ -61,6 +64,16 @@ def span(estimate: Any, unit: str = "", digits: int = 3) -> str:
     while low != high and digits < 12 and amount(low, digits=digits) == amount(high, digits=digits):
         digits += 1
     return f"{amount(low, digits=digits)} to {amount(high, unit, digits)}"
+
+
+def unit_of_time(given: str, heading: str = "") -> str:
+    """The unit for sentences: the one given, or else the one that a heading such as "Age (h)" names."""
+    words = re.findall(r"[^\W_]+", heading.lower())
+    words = [word for word in words if word not in ("time", "age", "elapsed", "test", "in", "t")]
+    # Any other word may change the unit, as in "1000 hours".
+    if not given and len(words) == 1:
+        given = _SPELLINGS.get(words[0], "")
+    return given or "time units"
 
 
 def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:

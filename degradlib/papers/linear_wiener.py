@@ -9,6 +9,7 @@ from scipy import special
 
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
+from degradlib.display import amount, percent
 from degradlib.inference import goodness
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.derivatives import slopes
@@ -17,7 +18,7 @@ from degradlib.inference.fit import Fit, compare
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.linear.pseudo_failure import pseudo_failure_times
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
-from degradlib.papers.ledger import Ledger, Row, rounding
+from degradlib.papers.ledger import Finding, Ledger, Row, rounding
 
 THRESHOLD = 10.0
 ESTIMATE = LinearWiener(drift=0.002037161180864866, drift_sd=0.000418048640525997, diffusion=0.01079380695743448)
@@ -28,7 +29,13 @@ _M3 = ("drift", *VARIANTS["M3"])
 _NELDER_MEAD = 1.49e-8
 _FIRST_TERM = (
     "The printed figure is what the first term of equation 2 gives alone. The second term is a huge exponential "
-    "times a tiny normal tail, and is lost unless it is computed in log space."
+    "times a tiny normal tail, and is lost unless it is computed in log space. The package's public source shows it: "
+    "in iDEMO 0.2-01, R/idemo.CDF.R and R/Model_M3.R drop the term when that tail is too small to represent."
+)
+_AT_ZERO = "The maximum has this value at zero. The printed digits are where the search stopped, and cannot be checked."
+_NARROWER = (
+    "The paper says that the robust intervals are narrower than those from the expected information. In its own "
+    "output the robust interval for the diffusion is the wider one."
 )
 
 Quantity = Callable[[LinearWiener], float]
@@ -77,7 +84,10 @@ def _selection_rows(lasers: Paths | None) -> Iterator[Row]:
         fit = fits.get(variant)
         for name in stated[variant].free:
             entry = _row("Model selection", f"{variant} {name}", row[name], getattr(fit.model, name) if fit else None)
-            yield replace(entry, tolerance=entry.tolerance + _stopping_error(fit, name)) if fit else entry
+            if fit:
+                note = _AT_ZERO * (name in fit.boundary)
+                entry = replace(entry, tolerance=entry.tolerance + _stopping_error(fit, name), note=note)
+            yield entry
         entry = _row("Model selection", f"{variant} log-likelihood", row["loglik"], fit.loglik if fit else None)
         yield replace(entry, tolerance=entry.tolerance + _NELDER_MEAD * abs(float(row["loglik"])))
         for name in ("aic", "bic", "hqc"):
@@ -130,6 +140,13 @@ def _interval_rows(lasers: Paths | None) -> Iterator[Row]:
             yield _row(source, f"{name}, {information}, {column.replace('_', ' ')}", row[column], values[i], right[i])
 
 
+def _robust_over_expected() -> float:
+    """The largest ratio of a printed robust interval's width to that from the expected information."""
+    printed = datasets.printed("linear-wiener", "intervals").set_index(["information", "quantity"])
+    widths = printed["upper"] - printed["lower"]
+    return float((widths["robust"] / widths["expected"]).max())
+
+
 def _life_rows(lasers: Paths | None) -> Iterator[Row]:
     example, life = LinearWiener(0.002, 0.00042, 0.0108), ESTIMATE.life(THRESHOLD)
     shown, surviving = example.life(THRESHOLD), 1 - float(first_term(example, 4000.0))
@@ -174,6 +191,25 @@ def _test_rows() -> Iterator[Row]:
         yield replace(row, tolerance=row.tolerance + float(np.asarray(moved)[i]))
 
 
+def _findings() -> list[Finding]:
+    median, printed = ESTIMATE.life(THRESHOLD).median(), ESTIMATE.approximate_mttf(THRESHOLD)
+    return [
+        Finding(
+            "The life figures are slightly optimistic.",
+            "The paper's formula is right, but its package drops a term that is hard to compute. The lasers' median "
+            f"life is {amount(median, 'hours', 4)}, not {amount(printed, digits=4)}.",
+        ),
+        Finding(
+            "A robust interval is not always narrower.",
+            f"The paper says that it is. Its own interval for the diffusion is {percent(_robust_over_expected() - 1)} "
+            "wider.",
+        ),
+        Finding(
+            "The fits can be relied on.", "The lost term touches no estimate, criterion or interval of a parameter."
+        ),
+    ]
+
+
 def ledger() -> Ledger:
     """Every number that the paper prints. Rows that need the readings say so when ``laser.txt`` is absent."""
     lasers = datasets.lasers() if datasets.available("laser.txt") else None
@@ -183,4 +219,6 @@ def ledger() -> Ledger:
         *_interval_rows(lasers),
         *_life_rows(lasers),
     ]
-    return Ledger("Cheng and Peng", [*rows, *_test_rows()])
+    narrower = "always" if _robust_over_expected() <= 1 else "not always"
+    claim = Row("Section 3.5", "robust intervals are narrower", "always", narrower, note=_NARROWER, claim=True)
+    return Ledger("Cheng and Peng", [*rows, *_test_rows(), claim], _findings())

@@ -2,10 +2,12 @@
 
 from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.display import amount
 from degradlib.models.falling_hazard import spacings_test
 from degradlib.models.lifetime.lomax import Lomax
 from degradlib.models.lifetime.lomax_profile import Profile
-from degradlib.papers.ledger import Ledger, Row, rounding
+from degradlib.papers.ledger import Finding, Ledger, Row, rounding
+from degradlib.planning.screen import plan_screen
 
 ESTIMATE = Lomax(shape=0.0453, rate=1.03)
 
@@ -34,6 +36,27 @@ def with_fourth_failure() -> Lifetimes:
     return Lifetimes([1, 8, 10, 59, 59], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 10])
 
 
+def _findings(best: Lomax, p_values: list[float]) -> list[Finding]:
+    printed, fitted = (plan_screen(model, 20, 0.99).duration for model in (ESTIMATE, best))
+    return [
+        Finding(
+            "Compare the roots of the likelihood equation.",
+            "Theorem 3 takes the smallest. In a sample of six items, a later root has the higher likelihood.",
+        ),
+        Finding(
+            "The example's screen is a little short.",
+            "The printed estimates are not the maximum for the printed times. For a 99% chance of surviving 20 minutes "
+            f"they call for a screen of {amount(printed, 'minutes', 2)}, and the maximum for "
+            f"{amount(fitted, 'minutes', 2)}. The paper's doubt about a screen of 96 hours stands.",
+        ),
+        Finding(
+            "The F test is suggestive, and no more.",
+            f"Its p-value runs from {amount(min(p_values), digits=1)} to {amount(max(p_values), digits=1)}, depending "
+            "on a choice that the paper does not state.",
+        ),
+    ]
+
+
 def ledger() -> Ledger:
     """Every result that the paper prints. Its two figures carry no numbers, and are redrawn in the chapter."""
     lives = datasets.flight_control()
@@ -41,7 +64,7 @@ def ledger() -> Ledger:
     gap = Lomax.fit(lives).loglik - ESTIMATE.loglik(lives)
     off_peak = (
         f"The printed estimates are {gap:.3f} below the maximum log-likelihood on the 14 printed times. The cause is "
-        "not known; the list of times that reached us may be incomplete."
+        "not known: the list of times that reached us may be incomplete, but no single added time gives them."
     )
     p_values = [spacings_test(with_fourth_failure(), split)[1] for split in (1, 2, 3)]
     split_note = (
@@ -60,6 +83,7 @@ def ledger() -> Ledger:
                 "rejects",
                 "rejects" if max(p_values) < 0.1 else "accepts",
                 note=split_note,
+                decisive=False,
             ),
             Row(
                 "Theorem 3",
@@ -68,6 +92,8 @@ def ledger() -> Ledger:
                 "always" if first_is_highest else "not always",
                 note="Failures at 0.2, 44.7 and 633.5 with survivors at 7, 23.9 and 69.3 meet condition 7, and their "
                 "likelihood has a second, higher peak. The proof shows that a root exists, not that it is the maximum.",
+                claim=True,
             ),
         ],
+        _findings(root, p_values),
     )

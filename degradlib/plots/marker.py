@@ -58,6 +58,7 @@ def readings(
     marker_label: str = "Marker",
 ) -> Axes:
     """Each item's marker against the time at which it was read. Past 2,000 rows, an even sample of them."""
+    lives.require_plain("This plot")
     if lives.marker is None:
         raise DataError("These lifetimes have no marker to draw.")
     ax, stride = axes(ax), -(-len(lives.time) // _MOST_POINTS)
@@ -74,6 +75,7 @@ def readings(
 
 def failures(lives: Lifetimes, model: MarkerWiener, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
     """The share failed during the test under the model, over Kaplan and Meier's estimate from the data."""
+    lives.require_plain("This plot")
     ax = axes(ax)
     times, position = np.unique(lives.time, return_inverse=True)
     at_risk = np.cumsum(np.bincount(position, lives.count)[::-1])[::-1]

@@ -3,7 +3,6 @@
 import base64
 import html
 import io
-import re
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -16,10 +15,10 @@ from IPython import get_ipython
 from IPython.display import display
 
 from degradlib import storage
-from degradlib.display import TIME_UNITS, amount, number, paragraph_html, percent, span, table_html, table_text
+from degradlib.display import amount, number, paragraph_html, percent, span, table_html, table_text, unit_of_time
 from degradlib.errors import DataError, DegradlibWarning
 from degradlib.inference.replicates import parallel
-from degradlib.papers.ledger import Ledger
+from degradlib.papers.ledger import SHORT, Ledger
 from degradlib.plots.style import use_style
 from degradlib.publish import control as slider
 
@@ -40,8 +39,7 @@ __all__ = [
     "unit_of_time",
 ]
 
-_SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
-_SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
+_SAID: set[str] = set()
 _UNTIL_EXIT = ExitStack()
 _BOXES = {"answer": "#0072B2", "caution": "#D55E00"}
 
@@ -78,16 +76,6 @@ def flag(value: Any) -> bool:
     if word not in ("true", "false", "yes", "no", "1", "0"):
         raise DataError(f"Expected true or false, not {value!r}.")
     return word in ("true", "yes", "1")
-
-
-def unit_of_time(given: str, heading: str = "") -> str:
-    """The unit for sentences: the one given, or else the one that a heading such as "Age (h)" names."""
-    words = re.findall(r"[^\W_]+", heading.lower())
-    words = [word for word in words if word not in ("time", "age", "elapsed", "test", "in", "t")]
-    # Any other word may change the unit, as in "1000 hours".
-    if not given and len(words) == 1:
-        given = _SPELLINGS.get(words[0], "")
-    return given or "time units"
 
 
 def _emit(markup: str, text: str, **metadata: Any) -> None:
@@ -147,17 +135,20 @@ def table(frame: pd.DataFrame, digits: int = 6, fold: str = "") -> None:
 
 
 def rows(ledger: Ledger) -> None:
-    """Show ledger rows, folded when there are many, followed by each distinct note."""
-    counts = "; ".join(f"{count} {status}" for status, count in ledger.counts().items())
+    """Show ledger rows, folded when there are many, followed by the notes and causes that are new to the reader."""
+    counts = "; ".join(f"{count} {SHORT[status]}" for status, count in ledger.counts().items())
     table(ledger.table(), 7, fold=f"{len(ledger)} rows: {counts}" if len(ledger) > 12 else "")
-    for note in dict.fromkeys(row.note for row in ledger if row.note):
-        say(note)
+    for remark in (remark for row in ledger for remark in row.remarks):
+        if remark not in _SAID:
+            _SAID.add(remark)
+            say(remark)
 
 
 def close_ledger(ledger: Ledger) -> None:
-    """Show a paper's whole ledger in brief, and hand its rows to the book's ledger page."""
-    content = {"paper": ledger.paper, "rows": storage.plain(ledger.to_frame())}
+    """Show a paper's whole ledger in brief, and hand its rows and findings to the book's ledger page."""
+    content = storage.plain({"paper": ledger.paper, "rows": ledger.to_frame(), "findings": ledger.findings})
     _emit(ledger._repr_html_(), repr(ledger), degradlib={"ledger": content})
+    _SAID.clear()
 
 
 def record(**results: Any) -> None:

@@ -6,65 +6,64 @@ from typing import Any
 
 import pandas as pd
 
-from degradlib.display import number, table_html
-from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, Ledger, Row
+from degradlib.display import table_html
+from degradlib.papers.ledger import NEEDS_DATA, REPRODUCED, SHORT, STATUSES, Finding, Ledger, Row
 from degradlib.publish import sources
 from degradlib.publish.execute import recorded
 
 
-def _ledger(stored: Mapping[str, Any]) -> Ledger:
-    fields = ({name: value for name, value in row.items() if name != "status"} for row in stored["rows"])
-    return Ledger(stored["paper"], (Row(**row) for row in fields))
+def _ledgers(notebooks: Mapping[str, Any]) -> dict[str, Ledger]:
+    ledgers = {}
+    for chapter, notebook in notebooks.items():
+        if stored := recorded(notebook, "ledger"):
+            rows = (Row(**{name: value for name, value in row.items() if name != "status"}) for row in stored["rows"])
+            ledgers[chapter] = Ledger(stored["paper"], rows, (Finding(**found) for found in stored["findings"]))
+    return ledgers
 
 
 def _raw(markup: str) -> str:
     return f"````{{raw}} html\n{markup}\n````"
 
 
-def _size(rows: list[Row]) -> str:
-    """How far the right values lie from the printed ones, shown by the row with the median relative change."""
-    word = "corrected" if rows[0].status == CORRECTED else "recomputed"
-    pairs = [(row, getattr(row, word)) for row in rows]
-    changes = sorted(
-        (abs(new / row.printed - 1), position)
-        for position, (row, new) in enumerate(pairs)
-        if isinstance(new, int | float) and isinstance(row.printed, int | float) and row.printed
-    )
-    row, new = pairs[changes[len(changes) // 2][1] if changes else 0]
-    example = f"“{row.quantity}” is printed as {number(row.printed)} and {word} as {number(new)}."
-    if len(changes) < 2:
-        return f" The row {example}"
-    return f" The median change is {number(100 * changes[len(changes) // 2][0], 3)}%: the row {example}"
+def _item(heading: str, text: str) -> str:
+    return f"<li><strong>{html.escape(heading)}</strong> {html.escape(text)}</li>"
 
 
-def _causes(ledger: Ledger, status: str) -> str:
-    """One item for each cause: where it shows, what is known, and how large it is."""
-    causes: dict[str, list[Row]] = {}
+def _fold(heading: str, markup: str) -> str:
+    return f"<details><summary>{html.escape(heading)}</summary>{markup}</details>"
+
+
+def _remarks(ledger: Ledger, status: str) -> str:
+    """A fold with one item for each thing that is known about the rows of a status, and where it shows."""
+    groups: dict[str, list[Row]] = {}
     for row in ledger:
         if row.status == status:
-            causes.setdefault(row.note, []).append(row)
-    items = []
-    for note, rows in causes.items():
-        where = f"{'; '.join(dict.fromkeys(row.source for row in rows))} ({len(rows)} value{'s' * (len(rows) > 1)})."
-        items.append(f"<li><strong>{html.escape(where)}</strong> {html.escape(note + _size(rows))}</li>")
-    return _raw(f"<ul>{''.join(items)}</ul>") if items else "Nothing."
+            groups.setdefault(row.remarks[-1] if row.remarks else "", []).append(row)
+    items = [
+        _item(f"{'; '.join(dict.fromkeys(row.source for row in rows))} ({len(rows)}).", remark)
+        for remark, rows in groups.items()
+    ]
+    return _fold(f"{SHORT[status].capitalize()}: {ledger.counts()[status]}", f"<ul>{''.join(items)}</ul>")
 
 
 def ledger_page(notebooks: Mapping[str, Any]) -> str:
-    """The whole ledger: an overview, then each paper's corrections, open points and rows."""
-    ledgers = {name: _ledger(found) for name, nb in notebooks.items() if (found := recorded(nb, "ledger"))}
-    overview = pd.DataFrame({ledger.paper: ledger.summary().sum() for ledger in ledgers.values()}).T
-    columns = [status for status in ("reproduced", "corrected", NOT_REPRODUCED, NEEDS_DATA) if status in overview]
-    parts = [_raw(table_html(overview[columns].fillna(0).astype(int)))] if ledgers else []
+    """Each paper's findings; then the count of each status, and the causes and rows folded away."""
+    ledgers, parts = _ledgers(notebooks), []
     for chapter, ledger in ledgers.items():
         parts += [f"## {ledger.paper}", f"Chapter: [](../notebooks/{chapter}.ipynb)"]
-        parts += [_raw(table_html(ledger.summary()))]
+        parts.append(_raw(f"<ol>{''.join(_item(*finding) for finding in ledger.findings)}</ol>"))
         if missing := ledger.counts().get(NEEDS_DATA):
             parts.append(f"{missing} rows need a public file that this build did not have: see [](data.md).")
-        parts += ["**What is corrected**", _causes(ledger, CORRECTED)]
-        parts += ["**What does not reproduce**", _causes(ledger, NOT_REPRODUCED)]
-        rows = table_html(ledger.table(), 7, max_rows=None)
-        parts.append(_raw(f"<details><summary>All {len(ledger)} rows</summary>{rows}</details>"))
+    parts.append("## The rows")
+    if ledgers:
+        overview = pd.DataFrame({ledger.paper: ledger.counts() for ledger in ledgers.values()})
+        overview = overview.reindex([status for status in STATUSES if status in overview.index]).rename(SHORT)
+        parts.append(_raw(table_html(overview.fillna(0).astype(int).T)))
+    for ledger in ledgers.values():
+        differing = [status for status in STATUSES if status in ledger.counts().keys() - {REPRODUCED, NEEDS_DATA}]
+        folds = [_remarks(ledger, status) for status in differing]
+        folds.append(_fold(f"All {len(ledger)} rows", table_html(ledger.table(), 7, max_rows=None)))
+        parts += [f"**{ledger.paper}**", _raw("".join(folds))]
     return "\n\n".join(parts) + "\n"
 
 

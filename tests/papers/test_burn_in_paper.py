@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 from degradlib import DataError, plan_burn_in
 from degradlib.data import datasets
 from degradlib.papers import burn_in as paper
-from degradlib.papers.burn_in import estimate_rows
-from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
+from degradlib.papers.burn_in import estimate_rows, noisy_search
+from degradlib.papers.ledger import CORRECTED, EXPLAINED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
 
 TIMES = np.array([0.5, 0.75, 1.5, 1.75])
 BROWNIAN = np.sqrt(np.minimum.outer(TIMES, TIMES) / np.maximum.outer(TIMES, TIMES))
@@ -15,7 +15,7 @@ U = np.array([0.97, 0.6, 0.85, 0.7])
 
 @pytest.fixture(scope="module")
 def ledger():
-    return paper.ledger(copula_times=[0.75, 3.0])
+    return paper.ledger()
 
 
 def test_true_costs_of_the_printed_policies():
@@ -23,9 +23,11 @@ def test_true_costs_of_the_printed_policies():
     assert costs == pytest.approx([720.156, 883.511, 741.953], abs=5e-4)
 
 
-def test_no_rule_reaches_the_printed_optimum():
+def test_no_rule_that_keeps_every_unit_on_test_reaches_the_printed_optimum():
     best = plan_burn_in(paper.printed_model(2.75), paper.COSTS, paper.inspections(2.75), "likelihood-ratio")
     assert best.times[-1] == 2.75 and best.cost == pytest.approx(638.807, abs=5e-4)
+    early = plan_burn_in(paper.printed_model(2.75), paper.COSTS, paper.inspections(2.75), "sequential-likelihood-ratio")
+    assert early.cost < 599
 
 
 def test_theorem_one_is_the_integral_of_its_density_and_exceeds_a_margin():
@@ -69,30 +71,60 @@ def test_copula_optimum_falls_with_each_cutoff_while_its_true_cost_rises():
 @pytest.mark.parametrize(
     ("source", "quantity", "counts"),
     [
-        ("Table 1", "", {REPRODUCED: 44, NOT_REPRODUCED: 16}),
+        ("Table 1", "", {REPRODUCED: 43, NOT_REPRODUCED: 17}),
         ("Table 2", "s = 1", {REPRODUCED: 60}),
         ("Table 2", "cost", {REPRODUCED: 15, CORRECTED: 15}),
-        ("Table 2", "s = 2", {CORRECTED: 67, NOT_REPRODUCED: 8}),
-        ("Table 3", "", {CORRECTED: 1, NOT_REPRODUCED: 10}),
-        ("Table 6", "", {CORRECTED: 3, NOT_REPRODUCED: 12}),
+        ("Table 2", "s = 2", {CORRECTED: 67, EXPLAINED: 8}),
+        *((f"Table {number}", "", {EXPLAINED: 105}) for number in (3, 4, 5)),
+        ("Table 6", "", {CORRECTED: 2, EXPLAINED: 13}),
         ("Table 7", "estimate", {REPRODUCED: 20}),
-        ("Table 7", "interval", {NOT_REPRODUCED: 20}),
+        ("Table 7", "interval", {EXPLAINED: 14, NOT_REPRODUCED: 6}),
         ("Table 8", "", {REPRODUCED: 3}),
-        ("Section 4.2", "", {REPRODUCED: 13, CORRECTED: 2}),
+        ("Section 4.2", "", {REPRODUCED: 13, CORRECTED: 2, EXPLAINED: 1}),
     ],
 )
 def test_statuses(ledger, source, quantity, counts):
     assert ledger.select(source, quantity).counts() == counts
 
 
-@pytest.mark.parametrize("source", ["Table 4", "Table 5"])
-def test_copula_error_rates_are_not_reproduced_but_for_a_chance_agreement(ledger, source):
-    rows = ledger.select(source)
-    assert len(rows) == 11 and rows.counts()[NOT_REPRODUCED] >= 10
+def test_every_difference_has_a_remark(ledger):
+    assert all(row.remarks for row in ledger if row.status not in (REPRODUCED, NEEDS_DATA))
+    assert [row.printed for row in ledger if "zero has been lost" in row.cause] == [0.4999, 0.0616]
 
 
-def test_every_difference_has_a_note(ledger):
-    assert all(row.note for row in ledger if row.status in (CORRECTED, NOT_REPRODUCED))
+def test_the_noisy_search_fails_as_a_cause_when_the_noise_is_far_smaller():
+    assert not noisy_search.verdict([0.75, 1.0], 0, noisy_search.MOST_NOISE / 100).holds
+
+
+def test_without_noise_the_search_finds_a_minimum():
+    def bowl(x):
+        return np.sum((x - 2) ** 2 * [1, 30]), 2 * (x - 2) * [1, 30]
+
+    # Each of at most 100 steps along a tangent errs by up to 30 * 0.001**2.
+    found = noisy_search.bfgs(bowl, np.array([1.0, 3.0]), 0.0, np.random.default_rng(0))
+    assert found == pytest.approx((0, 0), abs=3e-3)
+
+
+def test_the_effect_of_rounding_matches_refits():
+    fit, rng = estimate_rows.refit(1.0), np.random.default_rng(0)
+    shaken = (fit.data.with_values(fit.data.value + rng.uniform(-0.005, 0.005, 800)) for _ in range(100))
+    estimates = [[getattr(model, name) for name in fit.free] for model in (fit.refit(data).model for data in shaken)]
+    assert np.std(estimates, axis=0) == pytest.approx(estimate_rows.rounding_sds(fit), rel=3.4 / np.sqrt(200))
+
+
+def test_bfgs_from_the_true_values_reaches_our_maximum_and_not_table_1():
+    fit = estimate_rows.refit(1.0)
+
+    def loss(x):
+        return -fit.model.with_parameters(
+            dict(zip(fit.free, np.exp(x) / [1, 1, 1, 1 + np.exp(x[3])], strict=True))
+        ).loglik(fit.data)
+
+    found = optimize.minimize(loss, np.log([2.6902, 1.8004, 18.234, 0.2661 / 0.7339]), method="BFGS")
+    assert (
+        -found.fun == pytest.approx(fit.loglik, abs=1e-5)
+        and paper.printed_model(1.0).loglik(fit.data) < fit.loglik - 0.02
+    )
 
 
 def test_real_lasers(ledger, need):
@@ -107,6 +139,7 @@ def test_real_lasers_need_their_file(monkeypatch):
 
 
 def test_what_the_notes_claim():
+    assert np.mean([np.diff(cutoffs).min() < 0 for cutoffs in paper.copula_grid()["cutoffs"]]) > 0.5
     for end in paper.inspections(4.0)[1:]:
         summary, printed = estimate_rows.refit(end).summary(), paper.printed_model(end).parameters()
         assert np.all(np.abs(summary["estimate"] - [printed[name] for name in summary.index]) < summary["se"] / 3)

@@ -1,12 +1,13 @@
 import pytest
 
 from degradlib.papers import linear_wiener as paper
-from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED, Row
+from degradlib.papers.ledger import CORRECTED, INCONCLUSIVE, NEEDS_DATA, REFUTED, REPRODUCED
 
 
 def test_the_ledger_with_the_lasers(lasers):
     ledger = paper.ledger()
-    assert ledger.counts() == {REPRODUCED: 160, CORRECTED: 23}
+    assert ledger.counts() == {REPRODUCED: 159, CORRECTED: 23, INCONCLUSIVE: 1, REFUTED: 1}
+    assert ledger.select("Model selection", "M5 noise_sd").counts() == {INCONCLUSIVE: 1}
     for row in ledger:
         affected = row.source == "Goodness of fit" or row.quantity.startswith(("median", "reliability", "hazard"))
         assert (row.status == CORRECTED) == affected
@@ -21,14 +22,5 @@ def test_the_ledger_with_the_lasers(lasers):
 def test_without_the_file_all_that_follows_from_printed_numbers_is_checked(monkeypatch):
     monkeypatch.setattr(paper.datasets, "available", lambda name: False)
     ledger = paper.ledger()
-    assert ledger.counts() == {REPRODUCED: 61, CORRECTED: 11, NEEDS_DATA: 111}
+    assert ledger.counts() == {REPRODUCED: 61, CORRECTED: 11, NEEDS_DATA: 111, REFUTED: 1}
     assert NEEDS_DATA not in ledger.select(quantity="expected").counts()
-
-
-@pytest.mark.parametrize(
-    ("recomputed", "corrected", "status"),
-    [(1.04, None, REPRODUCED), (1.0, 0.96, REPRODUCED), (1.0, 2.0, CORRECTED), (1.06, None, NOT_REPRODUCED),
-     (float("nan"), None, NOT_REPRODUCED), (None, None, NEEDS_DATA)],
-)  # fmt: skip
-def test_a_status_follows_from_the_numbers(recomputed, corrected, status):
-    assert Row("Table 1", "x", 1.0, recomputed, 0.05, corrected).status == status

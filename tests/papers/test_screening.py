@@ -1,14 +1,28 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 import degradlib as dl
 from degradlib.models.lifetime.lomax_profile import Profile
 from degradlib.papers import screening as paper
-from degradlib.papers.ledger import NOT_REPRODUCED, REPRODUCED
+from degradlib.papers.ledger import INCONCLUSIVE, NOT_REPRODUCED, REFUTED
 
 
 def test_the_ledger():
-    assert [row.status for row in paper.ledger()] == [NOT_REPRODUCED, NOT_REPRODUCED, REPRODUCED, NOT_REPRODUCED]
+    assert [row.status for row in paper.ledger()] == [NOT_REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, REFUTED]
+
+
+@pytest.mark.parametrize("failed", [0, 1])
+def test_no_single_added_time_gives_the_printed_estimates(failed):
+    lives = dl.datasets.flight_control()
+
+    def shape_at_the_printed_rate(time):
+        return (lives.n_failures + failed) / np.log1p(1.03 * np.append(lives.time, time)).sum()
+
+    # The shape falls as the added time grows, so one time at most gives the printed shape.
+    time = optimize.brentq(lambda time: shape_at_the_printed_rate(time) - 0.0453, 1e-6, 1e15)
+    fit = dl.Lomax.fit(dl.Lifetimes([*lives.time, time], [*lives.failed, failed]))
+    assert abs(fit.model.rate - 1.03) > 0.01
 
 
 def test_condition_7_and_the_smallest_root():

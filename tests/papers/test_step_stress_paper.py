@@ -4,7 +4,7 @@ import pytest
 import degradlib as dl
 from degradlib.data import datasets
 from degradlib.papers import step_stress as paper
-from degradlib.papers.ledger import CORRECTED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
+from degradlib.papers.ledger import CORRECTED, EXPLAINED, INCONCLUSIVE, NEEDS_DATA, NOT_REPRODUCED, REFUTED, REPRODUCED
 from degradlib.papers.step_stress import rows, studies
 
 PRINTED = (12, 13, 36, 29)
@@ -12,22 +12,21 @@ PRINTED = (12, 13, 36, 29)
 
 @pytest.fixture(scope="module")
 def ledger():
-    return paper.ledger(replicates=60, rng=0)
+    return paper.ledger(rng=0)
 
 
 def test_the_status_of_every_row(ledger):
-    missed = {(row.source, row.quantity) for row in ledger if row.status == NOT_REPRODUCED}
-    assert missed == {
-        ("Table 2", "budget 1000: std"),
-        *(("Table 3", f"budget {budget}: std") for budget in range(1000, 3001, 500)),
-        ("Table 3", "budget 2000: plan"),
-        ("Table 3", "budget 2000: cost"),
-        ("Table 6", "(12, 13, 40, 25): std"),
-        ("Section 4.4", "plan with the smallest error"),
+    missed = {
+        ("Table 2", "budget 1000: std"): EXPLAINED,
+        **{("Table 3", f"budget {budget}: std"): NOT_REPRODUCED for budget in (1000, 1500, 2500, 3000)},
+        **{("Table 3", f"budget 2000: {name}"): EXPLAINED for name in ("plan", "std", "cost")},
+        **{("Pilot study", symbol): INCONCLUSIVE for symbol in studies.PARAMETERS},
+        ("Table 6", "(12, 13, 40, 25): std"): EXPLAINED,
+        ("Section 4.4", "plan with the smallest error"): REFUTED,
     }
     for row in ledger:
         if (row.source, row.quantity) in missed:
-            assert row.note
+            assert row.status == missed[row.source, row.quantity] and row.remarks
         elif row.source == "Table 1":
             assert row.status == (CORRECTED if datasets.available("luminosity.rda") else NEEDS_DATA)
         else:
@@ -41,6 +40,16 @@ def test_what_the_notes_say_of_table_3(ledger):
     repaired, best = (paper.std(plan, "tables", (25, 65, 105)) for plan in [(8, 11, 34, 1, 20), (8, 16, 25, 1, 15)])
     assert paper.COSTS.total(8, 11, 55) == 2000
     assert 0 < 1 - repaired / 310.55 < 0.001 and 0 < repaired / best - 1 < 0.0002
+
+
+def test_the_fits_of_many_runs_are_the_librarys():
+    runs = [paper.PILOT.simulate_like(studies.layout(PRINTED), seed) for seed in range(3)]
+    rises = np.array([run.dy.reshape(12, -1) for run in runs])
+    together = studies.fit_runs(PRINTED, rises.sum(axis=1), (rises**2).sum(axis=1))
+    for run, found in zip(runs, together.to_numpy(), strict=True):
+        model = dl.WienerProcess.fit(run, None, paper.PILOT.link, volatility="proportional").model
+        alone = model.log_rate, model.stress_effect, model.variance**0.5, model.power, paper.approximate_quantile(model)
+        assert found == pytest.approx(alone, rel=5e-4)  # the searches stop within a thousandth of a standard error
 
 
 def test_table_1_needs_its_file(monkeypatch):

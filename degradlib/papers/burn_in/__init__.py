@@ -4,10 +4,11 @@ degradation process and copulas*: its methods as printed, and its ledger."""
 from collections.abc import Sequence
 
 from degradlib.aliases import Rng
-from degradlib.papers.burn_in import estimate_rows, policy_rows
+from degradlib.papers.burn_in import copula_rows, estimate_rows, policy_rows
 from degradlib.papers.burn_in.bivariate import bivariate_cdf, bivariate_rates
 from degradlib.papers.burn_in.elliptical import COPULAS, copula_cdf, copula_rates
 from degradlib.papers.burn_in.estimate_rows import life_table
+from degradlib.papers.burn_in.findings import findings
 from degradlib.papers.burn_in.setting import (
     COSTS,
     THRESHOLD,
@@ -49,17 +50,16 @@ def ledger(copula_times: Sequence[float] | None = None, rng: Rng = 0) -> Ledger:
     copula_times
         The burn-in times whose rows of Tables 3 to 5 are recomputed; by default all of them.
     rng
-        For the simulation of rounding that gives Table 1 its tolerances.
+        For the experiment with a noisy search.
     """
     rows = [
         *estimate_rows.real_lasers(),
-        *estimate_rows.table1(rng),
+        *estimate_rows.table1(),
         *policy_rows.table2(),
-        *policy_rows.tables3to5(copula_times),
-        *policy_rows.table6(),
+        *copula_rows.rows(copula_times, rng),
         *estimate_rows.table7(),
         *estimate_rows.table8(),
-        *policy_rows.choices(complete=copula_times is None),
+        *policy_rows.choices(),
         *policy_rows.verdicts(),
     ]
-    return Ledger("Morita et al.", rows)
+    return Ledger("Morita et al.", rows, findings())

@@ -5,6 +5,10 @@ With :math:`b_k = \sqrt{\eta/x_k}\,(x_k + g_k)` and :math:`\rho = \sqrt{g_1/g_2}
 .. math:: F_1 F_2 + \rho \prod_{k=1}^2 4 \sqrt{\eta g_k}\, e^{4 \eta g_k}\, \Phi(-\sqrt2\, b_k).
 
 It has the process's margins but is not its joint law, and at these correlations it is not a distribution.
+
+This is the theorem repaired in three places, where the copy that we have may be at fault: it prints
+:math:`e^{2\lambda\mu}` for :math:`e^{2\lambda/\mu}` in the margins, puts :math:`x - \mu` under the root of
+:math:`a_k`, and leaves :math:`a_k^2` outside the root of :math:`b_k`.
 """
 
 from typing import Any
@@ -38,13 +42,18 @@ def bivariate_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, dep
     return 1 - normal, weak
 
 
-def best_bivariate_cutoffs(model: InverseGaussianMixture, end: float, dependent: bool = True) -> Array:
-    """The two cutoffs that are cheapest by Theorem 1: the best of a grid, refined."""
+def best_bivariate_cutoffs(
+    model: InverseGaussianMixture, end: float, dependent: bool = True, rising: bool = False
+) -> Array:
+    """The two cutoffs that are cheapest by Theorem 1: the best of a grid, refined. If ``rising``, they may not fall."""
+
+    def allowed(cutoffs: Array) -> Array:
+        return np.sort(cutoffs) if rising else cutoffs
 
     def cost(cutoffs: Array) -> Any:
-        return total_cost(model, end, *bivariate_rates(model, end, cutoffs, dependent))
+        return total_cost(model, end, *bivariate_rates(model, end, allowed(cutoffs), dependent))
 
     axis = single_cutoff(model, COSTS, end) * np.linspace(0.3, 1.6, 60)
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     start = grid[np.argmin(cost(grid))]
-    return optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-6, "fatol": 1e-8}).x
+    return allowed(optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9}).x)

@@ -8,7 +8,7 @@ where :math:`q_j` is the normal or t quantile of :math:`u_j`, and :math:`R` is 1
 :math:`\sqrt{\chi^2_\nu/\nu}`. Given :math:`R` this is a barrier problem in one dimension.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, level_at, level_cdf, level_pdf
-from degradlib.papers.burn_in.setting import COSTS, inspections
+from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
 from degradlib.planning.burn_in.search import single_cutoff
 
 # The paper's candidates, and the degrees of freedom of each.
@@ -30,6 +30,7 @@ COPULAS: dict[str, float | None] = {"Gaussian": None, **{f"t{df}": df for df in 
 _EDGE = 1e-13  # probabilities are kept this far from 0 and 1
 
 
+@cache
 def _scales(df: float | None, rough: bool) -> Grid:
     """A rule for averaging over R: the trapezoid rule in a variable that crowds the long left tail of log R."""
     if df is None:
@@ -41,6 +42,16 @@ def _scales(df: float | None, rough: bool) -> Grid:
     weights = special.softmax(df * logs - df * np.exp(2 * logs) / 2 + np.log(slopes))
     kept = weights > (1e-6 if rough else 1e-10)
     return Grid(np.exp(logs[kept]), weights[kept] / weights[kept].sum())
+
+
+@cache
+def _unit_rule(nodes: int) -> Grid:
+    return barrier.interval(0.0, 1.0, nodes)
+
+
+def _rule(lower: float, upper: Array, per_unit: float) -> Grid:
+    unit, width = _unit_rule(6 + int(per_unit * (upper.max() - lower))), upper[:, None] - lower
+    return Grid(lower + width * unit.nodes, width * unit.weights)
 
 
 def _quantiles(u: Array, df: float | None) -> tuple[Array, Array]:
@@ -58,10 +69,7 @@ def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float
     clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
     roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
     tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]
-    grids = [
-        barrier.interval(-reach * root, top, 6 + int((1.1 if rough else 1.55) * (top.max() + reach * root)))
-        for root, top in zip(roots, tops, strict=True)
-    ]
+    grids = [_rule(-reach * root, top, 1.1 if rough else 1.55) for root, top in zip(roots, tops, strict=True)]
 
     def move(step: int, x: Array, y: Array) -> Array:
         # In place, because nearly all the time of a search is spent on these lines.
@@ -110,25 +118,32 @@ def copula_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, df: fl
     return 1 - normal, weak
 
 
+def copula_cost(model: InverseGaussianMixture, end: float, df: float | None, cutoffs: Array) -> tuple[float, Array]:
+    """Equation 14 under a copula and its gradient in the cutoffs, by a rough rule that is quick enough to search."""
+    clock = inspections(end)[-len(cutoffs) :] ** model.power
+    prices = COSTS.escape * model.weak_share, -COSTS.false_reject * (1 - model.weak_share)
+    total, gradient = total_cost(model, end, 1.0, 0.0), np.zeros(len(cutoffs))
+    for price, group in zip(prices, GROUPS, strict=True):
+        means = model._rate(group) * clock
+        q, density = _quantiles(level_cdf(cutoffs, means, model.shape), df)
+        passed, slopes = _below(q, clock, df, rough=True)
+        total += COSTS.units * price * passed
+        gradient += COSTS.units * price * slopes / density * level_pdf(cutoffs, means, model.shape)
+    return total, gradient
+
+
 def best_copula_cutoffs(model: InverseGaussianMixture, end: float, count: int, df: float | None) -> Array:
     """Cutoffs at the last ``count`` inspections that are a local minimum of the cost under a copula.
 
     The cost is flat wherever a cutoff is too high to bite, so the search starts with them all just biting.
     """
-    clock = inspections(end)[-count:] ** model.power
-    weak_means, normal_means = (model._rate(group) * clock for group in GROUPS)
-    prices = COSTS.escape * model.weak_share, -COSTS.false_reject * (1 - model.weak_share)
+    normal_means = model.normal_rate * inspections(end)[-count:] ** model.power
+    running = total_cost(model, end, 0.0, 0.0)
 
     def cost(scores: Array) -> tuple[float, Array]:
         cutoffs = level_at(scores, normal_means, model.shape)
-        stretch = 2 * cutoffs**1.5 / (np.sqrt(model.shape) * (cutoffs + normal_means))
-        total, gradient = -prices[1], np.zeros(count)
-        for price, means in zip(prices, (weak_means, normal_means), strict=True):
-            q, density = _quantiles(level_cdf(cutoffs, means, model.shape), df)
-            passed, slopes = _below(q, clock, df, rough=True)
-            total += price * passed
-            gradient += price * slopes / density * level_pdf(cutoffs, means, model.shape) * stretch
-        return COSTS.units * total, COSTS.units * gradient
+        total, gradient = copula_cost(model, end, df, cutoffs)
+        return total - running, gradient * 2 * cutoffs**1.5 / (np.sqrt(model.shape) * (cutoffs + normal_means))
 
     single = single_cutoff(model, COSTS, end)
     score = np.sqrt(model.shape / single) * (single - normal_means[-1])

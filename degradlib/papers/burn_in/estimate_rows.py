@@ -5,12 +5,12 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array
 from degradlib.data import datasets
-from degradlib.data.paths import Paths
+from degradlib.inference.derivatives import slopes
 from degradlib.inference.fit import Fit
-from degradlib.inference.replicates import replicate
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.rounding import HALF_UNITS, with_tolerance
 from degradlib.papers.burn_in.setting import THRESHOLD, printed_model, table
@@ -31,13 +31,18 @@ _WEAK_ERROR = (
 _TABLE1 = (
     "Table 1 is refitted from the two-decimal readings of Table 8, and its tolerance is three standard deviations "
     "of what that rounding can do. Every estimate is within a third of a standard error of the printed one, but "
-    "many differ by more than rounding explains. A few readings may differ from those that were fitted, or the "
-    "authors' search may have stopped early; we cannot tell which."
+    "some differ by more than rounding explains. BFGS reaches our maximum, so an early stop is unlikely. Several rows "
+    "of our copy of Table 8 probably differ from the data that were fitted, but we have no experiment that shows it."
 )
 _INTERVALS = (
     "The intervals of Table 7 are recomputed by the delta method, with the observed information of a refit. The "
-    "printed ones are too narrow for the quantiles, and for the weak group's mean life too wide. Their widths "
-    "follow the life density, which suggests that a division by it was left out; we have not recovered the rest."
+    "printed ones are too narrow for the quantiles. Those for the mean life imply other variances for the two rates "
+    "than we find, and we do not know why."
+)
+_DIVISOR = (
+    "A quantile's gradient is that of the life CDF divided by the density. Dividing by the mean life instead, with the "
+    "rate's variance that the printed interval for the mean life implies, gives the printed widths. No constant is "
+    "fitted. The rows that this misses, by a few percent, are in the tails, where the variance of the shape matters."
 )
 _LABELS = (
     "The copy of Table 8 used here gives no group for units 1 to 40. Theirs are model-labelled, by whichever "
@@ -70,19 +75,26 @@ def real_lasers() -> Iterator[Row]:
         yield Row("Section 4.1", f"standard error of {_SYMBOLS[name]}", printed[1], se, 5e-5, note=note)
 
 
-def _estimates_after_rounding(paths: Paths, rng: np.random.Generator) -> list[float]:
-    shaken = paths.with_values(paths.value + rng.uniform(-0.005, 0.005, paths.n_readings))
-    estimates = InverseGaussianMixture.fit(shaken).model.parameters()
-    return [estimates[name] for name in _SYMBOLS]
+def rounding_sds(fit: Fit[InverseGaussianMixture]) -> Array:
+    """How far rounding the readings to two decimals moves each estimate, by the delta method."""
+    paths, covariance = fit.data, fit.covariance().loc[list(_SYMBOLS), list(_SYMBOLS)].to_numpy()
+    estimates, errors = np.array([getattr(fit.model, name) for name in _SYMBOLS]), np.sqrt(np.diag(covariance))
+    # Units are independent, so one nudge of an inspection gives the slope for every unit's reading at it.
+    nudged = [paths.with_values(paths.value + 1e-5 * (paths.time == time)) for time in np.unique(paths.time)]
+
+    def reading_slopes(point: Array) -> Array:
+        model = fit.model.with_parameters(dict(zip(_SYMBOLS, point, strict=True)))
+        return np.ravel([model.unit_logliks(other) for other in nudged] - model.unit_logliks(paths)) / 1e-5
+
+    influence = slopes(reading_slopes, estimates, np.diag(errors), 0.01) / errors @ covariance
+    return np.linalg.norm(influence, axis=0) * 0.01 / np.sqrt(12)
 
 
-def table1(rng: Rng) -> Iterator[Row]:
+def table1() -> Iterator[Row]:
     """The estimates at each burn-in time."""
-    rng = np.random.default_rng(rng)
     for end in table("table1")["t_b"]:
         fit, printed = refit(end), printed_model(end).parameters()
-        shaken = replicate(partial(_estimates_after_rounding, fit.data), 20, rng, "Rounding").values
-        for name, sd in zip(_SYMBOLS, np.std(shaken, axis=0, ddof=1), strict=True):
+        for name, sd in zip(_SYMBOLS, rounding_sds(fit), strict=True):
             label, tolerance = f"{_SYMBOLS[name]}, t_b = {end:g}", HALF_UNITS[name] + 3 * float(sd)
             yield Row("Table 1", label, printed[name], getattr(fit.model, name), tolerance, note=_TABLE1)
 
@@ -101,6 +113,22 @@ def life_table() -> pd.DataFrame:
     return printed.assign(refit=estimates["value"], refit_lower=estimates["lower"], refit_upper=estimates["upper"])
 
 
+def _width_over_mean_life(end: float, group: str, time: float) -> float:
+    """The width of a quantile's interval if the gradient of the CDF is divided by the mean life."""
+    model, names, z = printed_model(end), [f"{group}_rate", "shape"], special.ndtri(0.975)
+    point = np.array([getattr(model, name) for name in names])
+
+    def cdf_and_mean(values: Array) -> list[float]:
+        life = model.with_parameters(dict(zip(names, values, strict=True))).life(THRESHOLD, group)
+        return [life.cdf(time), life.mean()]
+
+    of_cdf, of_mean = slopes(cdf_and_mean, point, np.eye(2))
+    printed = table("table7").set_index(["t_b", "group", "quantity"]).loc[(end, group, "MTTF")]
+    covariance = refit(end).covariance().loc[names, names].to_numpy(copy=True)
+    covariance[0, 0] = ((printed["upper"] - printed["lower"]) / (2 * z * of_mean[0])) ** 2
+    return float(2 * z * np.sqrt(of_cdf @ covariance @ of_cdf) / printed["mle"])
+
+
 def table7() -> Iterator[Row]:
     """Life quantiles and mean lives, with their intervals."""
     for row in life_table().itertuples():
@@ -110,7 +138,11 @@ def table7() -> Iterator[Row]:
         # Widths are compared, since a refit moves the centres as it does Table 1. Rounding the readings moves
         # the shape, and with it a width, by less than 1%.
         printed, width = round(row.upper - row.lower, 4), row.refit_upper - row.refit_lower
-        yield Row("Table 7", f"interval width of {label}", printed, width, 1e-4 + width / 100, note=_INTERVALS)
+        entry = Row("Table 7", f"interval width of {label}", printed, width, 1e-4 + width / 100, note=_INTERVALS)
+        if row.quantity != "MTTF":
+            narrow = _width_over_mean_life(row.t_b, row.group, row.mle)
+            entry = entry.because(_DIVISOR, narrow, 1e-4 + narrow / 100)
+        yield entry
 
 
 def table8() -> Iterator[Row]:

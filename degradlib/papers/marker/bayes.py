@@ -13,7 +13,7 @@ from degradlib.papers.marker.printed import exact_logliks, printed_logliks, thet
 
 Draws = dict[str, Array]  # each of `THETA` and `THETA_STAR`, by chain and step
 
-_PRIOR_VARIANCE = 1e4
+PRIOR_VARIANCE = 1e4
 
 # As the drift of X goes to zero the likelihood levels off, so under the paper's prior the log drift has a
 # narrow peak and, below it, a shelf hundreds of times as wide. The ensemble therefore moves in a coordinate that
@@ -21,7 +21,8 @@ _PRIOR_VARIANCE = 1e4
 _KNEE = 1.5e-5
 
 
-def _named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
+def named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
+    """Draws of `THETA_STAR` by name, with the drifts that they give."""
     drifts = [np.exp(level + slope / kelvin) for level, slope in ((a, b), (c, d)) for kelvin in KELVIN[1:]]
     return dict(zip((*THETA_STAR, *THETA[:4]), (a, b, c, d, *rest, *drifts), strict=True))
 
@@ -35,11 +36,11 @@ def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
         level, log_slope = np.log(_KNEE) + log_ratio, special.log_expit(z) - log_ratio
     a, c = level - b / KELVIN[1], marker_level - d / KELVIN[1]
     log_prior = (
-        -(a**2 + b**2 + c**2 + d**2) / (2 * _PRIOR_VARIANCE)
+        -(a**2 + b**2 + c**2 + d**2) / (2 * PRIOR_VARIANCE)
         + log_slope
         - 2 * np.logaddexp(angle, -angle)  # a uniform correlation; Jeffreys' priors are flat in log variance
     )
-    return _named(a, b, c, d, np.exp(log_x), np.exp(log_y), np.tanh(angle)), log_prior
+    return named(a, b, c, d, np.exp(log_x), np.exp(log_y), np.tanh(angle)), log_prior
 
 
 def paper_draws(
@@ -87,7 +88,7 @@ def exact_draws(change: int = 400, *, steps: int | None = None, rng: Rng = None)
         slope = draws[f"{part}stress_effect"] / (1 / KELVIN[2] - 1 / KELVIN[0])
         lines += [draws[f"{part}log_rate"] - slope / KELVIN[0], slope]
     a, b, c, d = lines
-    return _named(a, b, c, d, draws["variance"], draws["marker_variance"], draws["correlation"])
+    return named(a, b, c, d, draws["variance"], draws["marker_variance"], draws["correlation"])
 
 
 def table4(change: int) -> pd.DataFrame:

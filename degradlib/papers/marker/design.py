@@ -11,10 +11,9 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.data import datasets
 from degradlib.errors import DegradlibWarning
-from degradlib.inference.derivatives import slopes
+from degradlib.inference.derivatives import differences, slopes
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
-from degradlib.models.marker.search import differences
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CELLS_CHANGE, END, LINK, STRESSES, USE
 from degradlib.papers.marker.printed import printed_rows, printed_shares, theta_of
@@ -22,6 +21,8 @@ from degradlib.planning.stress_change import Precision, plan_stress_change
 
 CELLS = 29
 COLUMNS = ("xi_p", "min_cv", "tau_star", "G1_tau", "G2_C_minus_G2_tau")
+PLAIN = ("xi_p", *COLUMNS[3:])  # the columns that need no information matrix
+SOLVED_FROM = [0, 8, 4], [0, 0, 1]  # rows and columns of those: the first and last quantile, and the middle G1
 # The estimates quoted in Section 5, in the order of `THETA`. The two printed as sigma are read as variances.
 QUOTED = ("0.0005", "0.0007", "0.0005", "0.0006", "0.0011", "0.0188", "0.9422")
 
@@ -50,32 +51,30 @@ def plain_columns(model: MarkerWiener, changes: Array) -> Array:
     return np.column_stack([lives, [printed_shares(replace(model, changes=[t]))[:2] for t in changes]])
 
 
-def plain_tolerances(model: MarkerWiener) -> Array:
-    """What rounding allows in `plain_columns`: their own, and that of the change time they are computed at."""
-    changes = table7()["tau_star"].to_numpy()
-    return [0.05, 5e-5, 5e-5] + np.abs(plain_columns(model, changes + 5e-3) - plain_columns(model, changes))
+def _plain(logs: Array, shift: float = 0.0) -> Array:
+    return plain_columns(_model(np.exp(logs)), table7()["tau_star"].to_numpy() + shift)
 
 
 @cache
+def _implied_logs() -> Array:
+    printed, quoted = table7()[list(PLAIN)].to_numpy(), np.log([float(QUOTED[i]) for i in (0, 1, 4)])
+    return optimize.least_squares(lambda logs: (_plain(logs) / printed - 1)[SOLVED_FROM], quoted, gtol=1e-14).x
+
+
 def implied_model() -> MarkerWiener:
     """The quoted estimates, with the digits of the two drifts and the variance of X that Table 7 implies.
 
-    Those three are chosen to make the largest error in 27 entries, as a share of what rounding allows, least.
+    Those three are solved from three entries, which leaves the other 24 of `plain_columns` as a test.
     """
-    table = table7()
-    printed = table[["xi_p", *COLUMNS[3:]]].to_numpy()
-    quoted = np.array([float(QUOTED[i]) for i in (0, 1, 4)])
-    allowed = plain_tolerances(_model(quoted))
+    return _model(np.exp(_implied_logs()))
 
-    def errors(logs: Array) -> Array:
-        columns = plain_columns(_model(np.exp(logs)), table["tau_star"].to_numpy())
-        return ((columns - printed) / allowed).ravel()
 
-    near = optimize.least_squares(errors, np.log(quoted), xtol=1e-7)
-    jacobian, ones = slopes(errors, near.x, np.eye(3), 1e-6), np.ones((len(near.fun), 1))
-    limits = np.block([[jacobian, -ones], [-jacobian, -ones]]), np.concatenate([-near.fun, near.fun])
-    step = optimize.linprog([0, 0, 0, 1], *limits, bounds=(None, None)).x[:3]
-    return _model(np.exp(near.x + step))
+def plain_tolerances() -> Array:
+    """What rounding allows in `plain_columns`: their own, the change time's, and that of the three entries solved."""
+    logs = _implied_logs()
+    own = [0.05, 5e-5, 5e-5] + np.abs(_plain(logs, 5e-3) - _plain(logs))
+    jacobian = slopes(_plain, logs, np.eye(3), 1e-6)
+    return own + np.abs(jacobian @ np.linalg.inv(jacobian[SOLVED_FROM])) @ own[SOLVED_FROM]
 
 
 def printed_information(model: MarkerWiener, change: float) -> Array:

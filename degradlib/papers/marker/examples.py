@@ -1,6 +1,7 @@
 """The paper's test, parameters and data sets."""
 
 import numpy as np
+import pandas as pd
 
 from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
@@ -35,6 +36,16 @@ def table1(change: float = 400) -> AcceleratedMarkerWiener:
         stresses=STRESSES,
         changes=[change],
     )
+
+
+def truth() -> dict[str, float]:
+    """Table 1's model by the names of `THETA`."""
+    return dict(zip(THETA, table1().on_test.parameters().values(), strict=True))
+
+
+def as_text(table: str) -> pd.DataFrame:
+    """A table by change time, as text, so that the digits show how it was rounded."""
+    return datasets.printed("marker", table, dtype=str).astype({"tau": int})
 
 
 def sample(change: int = 400) -> Lifetimes:

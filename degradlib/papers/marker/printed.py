@@ -60,7 +60,8 @@ def exact_logliks(data: Lifetimes, change: float) -> Logliks:
     return lambda theta: likelihood.total(_batch(theta), data.count)
 
 
-def _theta(start: Array, tied: bool, points: Array) -> Array:
+def scaled_theta(start: Array, tied: bool, points: Array) -> Array:
+    """Rows of theta from factors on the drifts, logs of factors on the variances, and arctanh of the correlation."""
     factors = points[:, [0, 0, 1, 1]] if tied else points[:, :4]
     with np.errstate(over="ignore"):
         return np.column_stack([start[:4] * factors, start[4:6] * np.exp(points[:, -3:-1]), np.tanh(points[:, -1])])
@@ -68,7 +69,7 @@ def _theta(start: Array, tied: bool, points: Array) -> Array:
 
 def best_theta(logliks: Logliks, start: Array, tied: bool = False) -> Array:
     """The maximum reached from ``start``. ``tied`` holds b and d, and so the ratios of the drifts, as they start."""
-    theta = partial(_theta, start, tied)
+    theta = partial(scaled_theta, start, tied)
     origin = np.array([*[1.0] * (2 if tied else 4), 0.0, 0.0, np.arctanh(start[6])])
     best, _ = ascend(lambda points: logliks(theta(points)), origin, np.full(len(origin), 0.1))
     return theta(best[None])[0]

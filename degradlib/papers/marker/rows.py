@@ -1,24 +1,28 @@
 """The ledger's rows."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
-from degradlib.inference.chains import summarise
+from degradlib.models.marker.search import ascend
 from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.papers.ledger import Ledger, Row, rounding
+from degradlib.papers.ledger import ERRORS, Ledger, Row, rounding
 from degradlib.papers.marker import design
+from degradlib.papers.marker.appendix import appendix_table
 from degradlib.papers.marker.bayes import Draws, exact_draws, paper_draws
-from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, KELVIN, THETA, cells, table1
-from degradlib.papers.marker.printed import compare_fits, probabilities, theta_of
+from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, KELVIN, THETA, as_text, cells, table1, truth
+from degradlib.papers.marker.findings import findings
+from degradlib.papers.marker.posterior_rows import posterior_rows
+from degradlib.papers.marker.printed import compare_fits, printed_logliks, probabilities, scaled_theta, theta_of
+from degradlib.papers.marker.short_steps import short_step_chains
 from degradlib.papers.marker.simulation import AS_PRINTED, EXACT, Study, study
 
 PAPER = "Shemehsavar and Amini"
-_ERRORS = 3.4  # standard errors allowed: over a table of 63 entries, a false alarm one time in 25
-_PAPER_REPLICATES, _PAPER_DRAWS = 10_000, 40_000
+_PAPER_REPLICATES = 10_000
 
 _TOTAL = (
     "After the change of stress, the printed densities treat a failed item as if it had the second drift from "
@@ -31,36 +35,29 @@ _STUDY = (
 )
 _SECOND_DRIFT = (
     "The relative errors printed for the second drift of X are two thirds of those for the first, and disagree "
-    "with the table's own means. Dividing the first drift's error by the second drift would give them."
+    "with the table's own means. Dividing the first drift's error by the second drift gives them."
 )
 _LABEL = "Item 20 of the first sample fails at time 699 and is labelled as failing in step 1. Fits use the times."
-_POSTERIOR = (
-    "The paper's priors and likelihood give a far wider posterior for the variances and the correlation than "
-    "is printed, and hold b and d near zero: the printed means lie about 40 prior standard deviations away. A "
-    "chain that began near the true values and had not mixed would look like this, but that is a guess. The "
-    "corrected value is from the exact likelihood and the library's priors."
-)
-_MC_ERROR = (
-    "The printed Monte Carlo error is the standard deviation over the root of 40,000, which would be right for "
-    "independent draws. The corrected value is for our own chains and allows for their autocorrelation."
-)
-_TABLE5 = "Table 5 restates the posterior of Table 4 in terms of the drifts, and differs for the same reasons."
-_BIAS = (
-    "Each relative bias in Table 5 is recomputed from the printed estimate above it. The two for the marker's "
-    "drifts with the change at 500 do not follow from theirs; one seems to have an extra zero."
-)
-_COPIED = (
-    "Table 5 repeats Table 4's Monte Carlo errors for the variances and the correlation, except that two are "
-    "Table 4's standard deviations and a third is ten times too large."
-)
 _QUOTED = (
     "The estimates quoted for the aluminium cells are not the maximum of the printed likelihood, nor of the "
     "exact one. The two quoted as standard deviations are read as variances, as Table 7 requires for the first."
 )
+_STALLED = (
+    "The search seems to have left the drifts where they began. Holding them at the quoted values and maximising the "
+    "printed likelihood over the rest gives the other three quoted estimates, within the rounding of the drifts."
+)
+_ZETA = (
+    "Against numerical derivatives, the appendix's ζ(1,7) and ζ(2,7) have η_4 where η_5 is needed, and ζ(7,7) is "
+    "wrong too. Six more entries of ζ_2 differentiate P_2(t)², and not the (D - μ_X2 t)² of the printed Q_2."
+)
+_RATIO = (
+    "The appendix differentiates c_2(y; 1, 1) and c_2(y; 2, 1) as if they held ρσ_Y/σ_X. Section 2.2 rightly gives "
+    "them ρσ_X/σ_Y."
+)
 _PLAIN = (
     "The quantiles and probabilities of Table 7 need more digits than the quoted estimates have, so two drifts "
-    "and a variance were recovered from these 27 entries, at the printed change times. The corrected value is "
-    "from the exact fit to the cells and its own best change time."
+    "and a variance were solved from three entries, at the printed change times. Those three test nothing; the other "
+    "24 are predictions. The corrected value is from the exact fit to the cells and its own best change time."
 )
 _OPTIMUM = (
     "We could not regenerate the change times or coefficients of variation of Table 7. The recomputed value "
@@ -69,24 +66,23 @@ _OPTIMUM = (
 )
 
 
-def _printed(table: str) -> pd.DataFrame:
-    """A table as text, so that the digits show how it was rounded."""
-    return datasets.printed("marker", table, dtype=str).astype({"tau": int})
-
-
-def _truth() -> dict[str, float]:
-    return dict(zip(THETA, theta_of(table1().on_test).tolist(), strict=True))
-
-
 def _model_rows() -> Iterator[Row]:
     totals = probabilities()["total"]
     for change in CHANGES:
-        quantity = f"total probability (implied), change at {change}"
-        yield Row("Section 2", quantity, 1.0, totals[change, "printed"], 1e-9, totals[change, "exact"], _TOTAL)
+        found = (totals[change, name] for name in ("printed", "exact"))
+        again, right = ("a distribution" if abs(total - 1) < 1e-9 else f"sums to {total:.3f}" for total in found)
+        quantity = f"the law of an item's outcome, change at {change}"
+        yield Row("Section 2", quantity, "a distribution", again, 0.0, right, _TOTAL, claim=True)
     coefficients = rounding("2.817991") + rounding("4996.008") / KELVIN[1]
     drifts = ("0.002009813", "0.00301472", "0.006496424", "0.009744636")
-    for (name, value), text in zip(_truth().items(), drifts, strict=False):
+    for (name, value), text in zip(truth().items(), drifts, strict=False):
         yield Row("Table 1", name, float(text), value, rounding(text) + value * coefficients)
+
+
+def _appendix_rows() -> Iterator[Row]:
+    for name, count, wrong, _ in appendix_table().itertuples():
+        note = (_ZETA if name.startswith("ζ") else _RATIO) * bool(wrong)
+        yield Row("Appendix", f"derivatives that are right, {name}", count, count - wrong, note=note, claim=True)
 
 
 def _label_rows() -> Iterator[Row]:
@@ -94,98 +90,60 @@ def _label_rows() -> Iterator[Row]:
         labels = items["delta"], 1 + (items["time"] >= change) + (items["time"] >= END)
         printed, by_time = (", ".join(map(str, np.bincount(x, minlength=4)[1:])) for x in labels)
         quantity = f"items in step 1, step 2 and censored, change at {change}"
-        yield Row("Table 3", quantity, printed, by_time, note=_LABEL * (printed != by_time))
+        yield Row("Table 3", quantity, printed, by_time, note=_LABEL * (printed != by_time), claim=True)
 
 
 def _study_rows(results: Study) -> Iterator[Row]:
     table = results.table()
-    for change, name, statistic, text in _printed("table2").itertuples(index=False):
-        ours, exact = table.loc[(AS_PRINTED, change, name)], table.loc[(EXACT, change, name)]
-        replicates = len(results.runs[AS_PRINTED, change].values)
-        error = ours[f"{statistic} error"] * np.sqrt(1 + replicates / _PAPER_REPLICATES)
-        note = _SECOND_DRIFT if name == "mu_X2" and statistic != "MLE" else _STUDY
-        numbers = float(text), ours[statistic], rounding(text) + _ERRORS * error, exact[statistic]
-        yield Row("Table 2", f"{statistic} of {name}, change at {change}", *numbers, note)
+    for change, name, statistic, text in as_text("table2").itertuples(index=False):
+        ours = table.loc[AS_PRINTED].loc[change]
+        both = np.sqrt(1 + len(results.runs[AS_PRINTED, change].values) / _PAPER_REPLICATES)
+        values, allowed = ours[statistic], rounding(text) + ERRORS * both * ours[f"{statistic} error"]
+        numbers = float(text), values[name], allowed[name], table.loc[(EXACT, change, name), statistic]
+        row = Row("Table 2", f"{statistic} of {name}, change at {change}", *numbers, _STUDY)
+        if name == "mu_X2" and statistic != "MLE":
+            ratio = truth()["mu_X1"] / truth()["mu_X2"]
+            row = row.because(_SECOND_DRIFT, ratio * values["mu_X1"], ratio * allowed["mu_X1"])
+        yield row
 
 
-def _chain_allowance(draws: Array, statistic: str, printed: float) -> float:
-    """How far Monte Carlo error could move a statistic of our draws towards the printed value."""
-    from arviz_stats.base import array_stats
+def held_drifts(drifts: Array) -> Array:
+    """The variances and correlation that maximise the printed likelihood of the cells when the drifts cannot move."""
+    logliks, start = printed_logliks(cells(), CELLS_CHANGE), np.append(drifts, theta_of(table1().on_test)[4:])
 
-    share = {"lower": 0.025, "median": 0.5, "upper": 0.975}.get(statistic)
-    if share is None:
-        return _ERRORS * float(array_stats.mcse(draws, method=statistic))
-    # The error of a quantile is lopsided where the density drops away, so it is found on the scale of shares.
-    value = np.quantile(draws, share)
-    shift = np.sign(printed - value) * _ERRORS * array_stats.mcse(1.0 * (draws <= value))
-    return float(abs(np.quantile(draws, np.clip(share + shift, 0, 1)) - value))
+    def theta(points: Array) -> Array:
+        return scaled_theta(start, True, np.column_stack([np.ones((len(points), 2)), points]))
+
+    return theta(ascend(lambda points: logliks(theta(points)), np.zeros(3), np.full(3, 0.1))[0][None])[0, 4:]
 
 
-def _posterior_rows(change: int, paper: Draws, exact: Draws) -> Iterator[Row]:
-    ours, corrected, truth = summarise(paper), summarise(exact), _truth()
-    table4 = _printed("table4").query("tau == @change").set_index("parameter")
-    columns = {"mean": "mean", "std": "sd", "q025": "lower", "median": "median", "q975": "upper"}
-    root = np.sqrt(_PAPER_DRAWS)
-    for name, entry in table4.iterrows():
-        for column, statistic in columns.items():
-            tolerance = rounding(entry[column]) + _chain_allowance(paper[name], statistic, float(entry[column]))
-            numbers = (
-                float(entry[column]),
-                ours.loc[name, statistic],
-                tolerance,
-                corrected.loc[name, statistic],
-            )
-            yield Row("Table 4", f"{column} of {name}, change at {change}", *numbers, _POSTERIOR)
-        tolerance = rounding(entry["mc_error"]) + rounding(entry["std"]) / root
-        numbers = (
-            float(entry["mc_error"]),
-            float(entry["std"]) / root,
-            tolerance,
-            corrected.loc[name, "mc_error"],
-        )
-        yield Row("Table 4", f"MC-er of {name}, change at {change}", *numbers, _MC_ERROR)
-    table5 = _printed("table5").query("tau == @change").set_index(["parameter", "statistic"])["value"]
-    for (name, statistic), text in table5.items():
-        estimate, tolerance, right = table5[name, "BE"], rounding(text), corrected.loc[name]
-        if statistic == "BE":
-            value, fixed, note = ours.loc[name, "mean"], right["mean"], _TABLE5
-            tolerance += _ERRORS * ours.loc[name, "mc_error"]
-        elif statistic == "Rbias":
-            value, fixed, note = float(estimate) / truth[name] - 1, right["mean"] / truth[name] - 1, _BIAS
-            tolerance += rounding(estimate) / truth[name]
-        elif name in table4.index:
-            value, fixed, note = float(table4.loc[name, "mc_error"]), right["mc_error"], _COPIED
-        else:
-            value, fixed, note = ours.loc[name, "sd"] / root, right["mc_error"], _TABLE5
-            tolerance += _chain_allowance(paper[name], "sd", float(text) * root) / root
-        yield Row(
-            "Table 5",
-            f"{statistic} of {name}, change at {change}",
-            float(text),
-            value,
-            tolerance,
-            fixed,
-            note,
-        )
+def _quoted_rows() -> Iterator[Row]:
+    fits, quoted = compare_fits().loc["cells"], np.array(design.QUOTED, dtype=float)
+    drifts = quoted[:4]
+    rest, half = held_drifts(drifts), rounding(design.QUOTED[0])
+    allowed = half + np.sum([np.abs(held_drifts(drifts + half * axis) - rest) for axis in np.eye(4)], axis=0)
+    holds = bool(np.all(np.abs(rest - quoted[4:]) <= allowed))
+    for i, name in enumerate(THETA):
+        numbers = quoted[i], fits.loc["printed", name], half, fits.loc["exact", name]
+        row = Row("Section 5", f"{name} of the cells", *numbers, _QUOTED)
+        yield replace(row, cause=_STALLED, with_cause=rest[i - 4] if i >= 4 else None, cause_holds=holds)
 
 
-def _cell_rows() -> Iterator[Row]:
-    fits = compare_fits().loc["cells"]
-    for name, text in zip(THETA, design.QUOTED, strict=True):
-        numbers = float(text), fits.loc["printed", name], rounding(text), fits.loc["exact", name]
-        yield Row("Section 5", f"{name} of the cells", *numbers, _QUOTED)
+def _design_rows() -> Iterator[Row]:
     implied, printed = design.implied_model(), design.table7()
     ours = design.plans(implied, printed=True)
     exact = design.plans(MarkerWiener.fit(cells(), [CELLS_CHANGE]).model)
-    plain, changes = ["xi_p", *design.COLUMNS[3:]], printed["tau_star"].to_numpy()
+    plain, changes = list(design.PLAIN), printed["tau_star"].to_numpy()
     ours[plain] = design.plain_columns(implied, changes)
     tolerances = pd.DataFrame({"min_cv": 5e-4, "tau_star": 5e-3}, printed.index)
-    tolerances[plain] = design.plain_tolerances(implied)
+    tolerances[plain] = design.plain_tolerances()
+    solved = {(printed.index[i], plain[j]) for i, j in zip(*design.SOLVED_FROM, strict=True)}
     for quantile in printed.index:
         for column in design.COLUMNS:
             value, again, tolerance, fixed = (t.loc[quantile, column] for t in (printed, ours, tolerances, exact))
             note = _PLAIN if column in plain else _OPTIMUM
-            yield Row("Table 7", f"{column} at p = {quantile}", value, again, tolerance, fixed, note)
+            row = Row("Table 7", f"{column} at p = {quantile}", value, again, tolerance, fixed, note)
+            yield replace(row, decisive=(quantile, column) not in solved)
     for source, column in (("Figure 4", "tau_star"), ("Figure 5", "min_cv")):
         trend, trend_again, trend_fixed = (_trend(table[column]) for table in (printed, ours, exact))
         yield Row(source, f"{column} as p grows", trend, trend_again, 0.0, trend_fixed, _OPTIMUM)
@@ -200,21 +158,17 @@ def ledger(
     paper: Mapping[int, Draws] | None = None,
     exact: Mapping[int, Draws] | None = None,
     rng: Rng = 1,
+    short: Mapping[int, Draws] | None = None,
 ) -> Ledger:
     """Every printed result.
 
-    ``results`` is from `study`. ``paper`` and ``exact`` hold, by change time, the draws of `paper_draws` and of
-    `exact_draws`. Any that are not given are computed at their default size, which takes half a minute.
+    ``results`` is from `study`. ``paper``, ``exact`` and ``short`` hold, by change time, the draws of `paper_draws`,
+    `exact_draws` and `short_step_chains`. Any that are not given are computed at their default size.
     """
     rng = np.random.default_rng(rng)
-    rows = [*_model_rows(), *_study_rows(study(rng=rng) if results is None else results), *_label_rows()]
-    bayes = [
-        row
-        for change in CHANGES
-        for row in _posterior_rows(
-            change,
-            paper[change] if paper else paper_draws(change, rng=rng),
-            exact[change] if exact else exact_draws(change, rng=rng),
-        )
-    ]
-    return Ledger(PAPER, [*rows, *sorted(bayes, key=lambda row: row.source), *_cell_rows()])
+    results = results or study(rng=rng, methods=[AS_PRINTED, EXACT])
+    paper = paper or {change: paper_draws(change, rng=rng) for change in CHANGES}
+    exact = exact or {change: exact_draws(change, rng=rng) for change in CHANGES}
+    bayes = posterior_rows(paper, exact, short or short_step_chains(rng=rng))
+    rows = [*_model_rows(), *_study_rows(results), *_label_rows(), *bayes, *_quoted_rows(), *_design_rows()]
+    return Ledger(PAPER, [*rows, *_appendix_rows()], findings(Ledger(PAPER, rows)))

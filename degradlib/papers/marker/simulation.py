@@ -8,37 +8,69 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
-from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_count
 from degradlib.inference.replicates import Replicates, replicate
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
+from degradlib.papers.many_fits import maximize_each
 from degradlib.papers.marker.examples import CHANGES, END, THETA, UNITS, table1
-from degradlib.papers.marker.printed import best_theta, exact_logliks, printed_logliks, theta_of
+from degradlib.papers.marker.printed import best_theta, exact_logliks, printed_logliks, scaled_theta, theta_of
+from degradlib.papers.marker.samples import Samples
 
 AS_PRINTED, EXACT = "printed, b and d known", "exact"
 METHODS = (AS_PRINTED, "printed", "exact, b and d known", EXACT)
 
 
-def simulate_on_grid(model: MarkerWiener, rng: np.random.Generator) -> Lifetimes:
-    """A test in which the paths are looked at once a day, so that crossings between two looks are missed."""
-    days = np.arange(1.0, END + 1)
-    mean = np.asarray(model.drifts) @ exposures(days, model.changes)
-    gaps = 1 - mean - np.sqrt(model.variance) * rng.standard_normal((UNITS, len(days))).cumsum(axis=1)
-    failed = (gaps <= 0).any(axis=1)
-    last = np.where(failed, (gaps <= 0).argmax(axis=1), -1)
-    time = days[last]
+_BATCH = 500  # tests that are fitted together
+LEAST_ON_GRID = 1000  # fewer would leave Table 2 with checks too loose to fail
+
+
+def simulate_on_grid(model: MarkerWiener, tests: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Times, failures and markers by test and item. Paths are looked at daily, so crossings between are missed."""
+    days = np.arange(END + 1)
+    rises = np.diff(np.asarray(model.drifts) @ exposures(days, model.changes))
+    gap, time, running = np.ones(tests * UNITS), np.full(tests * UNITS, END), np.arange(tests * UNITS)
+    left = gap.copy()
+    for day, rise in zip(days[1:], rises, strict=True):
+        left -= rng.normal(rise, np.sqrt(model.variance), len(left))
+        over = left <= 0
+        time[running[over]], gap[running[over]] = day, left[over]
+        running, left = running[~over], left[~over]
+    gap[running] = left
     offset, slope, noise = model._batch().reading(0.0, time, exposures(time, model.changes), 1.0)
-    return Lifetimes(time, failed, marker=rng.normal(slope * gaps[range(UNITS), last] - offset, noise**0.5)[0])
+    marker = rng.normal(slope * gap - offset, noise**0.5)
+    return time.reshape(tests, UNITS), (gap <= 0).reshape(tests, UNITS), marker.reshape(tests, UNITS)
+
+
+def fit_tied(samples: Samples, tests: int, start: Array) -> Array:
+    """Each sample's maximum of the printed likelihood, with b and d held as they are in ``start``."""
+    origin = np.tile([1.0, 1.0, 0.0, 0.0, np.arctanh(start[6])], (tests, 1))
+    best = maximize_each(lambda points: samples.logliks(scaled_theta(start, True, points).T), origin, np.full(5, 0.1))
+    return scaled_theta(start, True, best)
+
+
+def _batch_on_grid(model: MarkerWiener, rng: np.random.Generator) -> Array:
+    samples = Samples(*simulate_on_grid(model, _BATCH, rng), np.full(_BATCH, model.changes[0]))
+    return fit_tied(samples, _BATCH, theta_of(model))
 
 
 def _estimate(model: MarkerWiener, method: str, rng: np.random.Generator) -> Array:
-    data = simulate_on_grid(model, rng) if method == AS_PRINTED else model.simulate(UNITS, END, rng=rng)
+    data = model.simulate(UNITS, END, rng=rng)
     if method == EXACT:
         return theta_of(MarkerWiener.fit(data, model.changes).model)
     logliks = (printed_logliks if method.startswith("printed") else exact_logliks)(data, model.changes[0])
     return best_theta(logliks, theta_of(model), tied=method.endswith("known"))
+
+
+def _run(method: str, change: int, replicates: int, rng: np.random.Generator) -> Replicates[Array]:
+    model, label = table1(change).on_test, f"{method}; {change}"
+    if method != AS_PRINTED:
+        return replicate(partial(_estimate, model, method), replicates, rng, label)
+    count = max(replicates, LEAST_ON_GRID)
+    found = np.vstack(replicate(partial(_batch_on_grid, model), -(-count // _BATCH), rng, label).values)[:count]
+    lost = np.isnan(found).any(axis=1)
+    return Replicates(list(found[~lost]), dict.fromkeys(np.flatnonzero(lost).tolist(), "No maximum was found."))
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,7 +124,7 @@ def study(replicates: int = 100, rng: Rng = None, methods: Sequence[str] = METHO
     """Fit simulated tests of 30 items by each method. The paper has 10,000 replicates.
 
     The first method is the one that gives Table 2: the printed likelihood, b and d held at their true values,
-    and paths on a daily grid. The others simulate the process exactly.
+    and paths on a daily grid. It is quick, and gets 1,000 replicates at least. The others simulate the process exactly.
     """
     check_count(replicates=replicates)
     for method in methods:
@@ -100,12 +132,4 @@ def study(replicates: int = 100, rng: Rng = None, methods: Sequence[str] = METHO
     if replicates < 10:
         raise DataError(f"The study needs 10 replicates or more, not {replicates}.")
     rng = np.random.default_rng(rng)
-    return Study(
-        {
-            (method, change): replicate(
-                partial(_estimate, table1(change).on_test, method), replicates, rng, f"{method}; {change}"
-            )
-            for method in methods
-            for change in CHANGES
-        }
-    )
+    return Study({(method, change): _run(method, change, replicates, rng) for method in methods for change in CHANGES})

@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from degradlib.aliases import Rng
+from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.errors import check_choice
+from degradlib.errors import DataError, check_choice, check_count
 from degradlib.inference.fit import Fit
 from degradlib.models.process.wiener import WienerProcess
+from degradlib.papers.many_fits import maximize_each
 from degradlib.papers.step_stress import printed as paper
-from degradlib.planning.step_stress import evaluate_step_stress
 
+_BATCH = 500  # runs that are fitted together
 MODELS = {"M0": "proportional", "M1": "constant"}
 PARAMETERS = {"a": "log_rate", "b": "stress_effect", "sigma2": "variance", "beta": "power"}
 
@@ -96,22 +98,49 @@ def plan_table(number: int) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=index, columns=columns)
 
 
+def fit_runs(plan: paper.Plan, totals: Array, squares: Array) -> pd.DataFrame:
+    """The estimates from many runs of a plan, given the sums over units of each increment and of its square.
+
+    Given b and beta, equation 12 is a weighted regression through the origin, so only those two are searched for.
+    """
+    units, interval, *readings = plan
+    stress = np.repeat(paper.CELSIUS([25, 65]), readings)
+
+    def regress(points: Array) -> tuple[Array, Array, Array]:
+        effect, power = points.T[:, :, None]
+        ages = np.cumsum(interval * paper.TIME_UNIT * np.exp(effect * stress / power), axis=1)
+        means, rates = np.diff(ages**power, prepend=0), np.exp(effect * stress)
+        weight, cross = units * np.sum(means / rates, axis=1), np.sum(totals / rates, axis=1)
+        scatter = (np.sum(squares / (means * rates), axis=1) - cross**2 / weight) / (units * len(stress))
+        return cross / weight, scatter, -units * np.log(scatter[:, None] * means * rates).sum(axis=1) / 2
+
+    start = np.tile([paper.PILOT.stress_effect, paper.PILOT.power], (len(totals), 1))
+    best = maximize_each(lambda points: regress(points)[2], start, np.array([0.1, 0.06]))
+    (effect, power), (rate, scatter, _), z = best.T, regress(best), special.ndtri(0.1)
+    sigma = np.sqrt(scatter) / rate
+    life = ((z * sigma + np.sqrt((z * sigma) ** 2 + 4 * paper.THRESHOLD / rate)) / 2) ** (2 / power)
+    return pd.DataFrame({"a": np.log(rate), "b": effect, "sigma": sigma, "beta": power, "xi": life}).dropna()
+
+
+def layout(plan: paper.Plan) -> Paths:
+    """The readings of a two-step plan at 25 and 65 C."""
+    units, interval, first, second = plan
+    times = interval * paper.TIME_UNIT * np.arange(1, first + second + 1)
+    return Paths.design(times, units, StressSchedule([25, 65], [times[first - 1]]))
+
+
+def _runs(plan: paper.Plan, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    units, one = plan[0], layout((1, *plan[1:]))
+    mean, variance = (one.increments(path) for path in (paper.PILOT.mean_path(one), paper.PILOT.path_variance(one)))
+    totals = rng.normal(units * mean, np.sqrt(units * variance), (count, len(mean)))
+    return fit_runs(plan, totals, totals**2 / units + variance * rng.chisquare(units - 1, totals.shape))
+
+
 def stability_study(replicates: int = 1000, rng: Rng = None) -> dict[paper.Plan, pd.DataFrame]:
-    """Table 6's simulation: for each plan, the estimates of a, b, sigma, beta and xi in every run."""
-    rng, studies = np.random.default_rng(rng), {}
-    for row in table(6).query("kind == 'simulated'").to_dict("records"):
-        units, interval, *readings = key = _plan(row)
-        plan = evaluate_step_stress(
-            paper.PILOT,
-            [25, 65],
-            paper.THRESHOLD,
-            units=units,
-            interval=interval,
-            readings=readings,
-            target=paper.approximate_quantile,
-            time_unit=paper.TIME_UNIT,
-        )
-        runs = plan.simulate(replicates, rng).estimates
-        columns = [runs["log_rate"], runs["stress_effect"], runs["variance"] ** 0.5, runs["power"], runs["target"]]
-        studies[key] = pd.concat(columns, axis="columns", keys=["a", "b", "sigma", "beta", "xi"])
-    return studies
+    """Table 6's simulation: for each plan, the estimates of a, b, sigma, beta and xi in every run that has them."""
+    check_count(replicates=replicates)
+    if replicates < 10:
+        raise DataError(f"The study needs 10 replicates or more, not {replicates}.")
+    rng, plans = np.random.default_rng(rng), map(_plan, table(6).query("kind == 'simulated'").to_dict("records"))
+    sizes = np.diff([*range(0, int(replicates), _BATCH), int(replicates)])
+    return {plan: pd.concat([_runs(plan, size, rng) for size in sizes], ignore_index=True) for plan in plans}
