@@ -13,7 +13,13 @@ TEST = {"use": 950, "stresses": [1200, 1400], "end": 700, "units": 30}
 
 def test_reference_plan_with_the_papers_kelvin():
     plan = plan_stress_change(table1(), end=700, units=30)
-    assert (plan.change, plan.cv) == (pytest.approx(373.655, abs=5e-4), pytest.approx(0.670606, abs=5e-7))
+    # The criterion is flat and its rounding error near 1e-12, so a curve through distant points finds the optimum
+    # more exactly than the search can. The search is held to where the criterion is within twenty such errors.
+    offsets = np.linspace(-1, 1, 5)
+    _, bend, slope, _ = np.polyfit(offsets, plan.cv_at(plan.change + offsets), 3)
+    optimum = plan.change - slope / (2 * bend)
+    assert (optimum, plan.cv) == (pytest.approx(373.655, abs=5e-4), pytest.approx(0.670606, abs=5e-7))
+    assert plan.change == pytest.approx(optimum, abs=np.sqrt(2e-11 / bend))
     assert plan.cv_at([300, 400, 500]) == pytest.approx([0.707714, 0.674893, 0.782619], abs=5e-7)
     assert sum(plan.failing) + plan.surviving == pytest.approx(1)
     assert "Raise the stress at time 373.65" in repr(plan)

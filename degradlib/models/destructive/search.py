@@ -87,27 +87,31 @@ class Search:
         tops = baseline, sign * min(sign * baseline, np.min(sign * (self.groups.level - self.centre) / self.unit))
         return [np.array([top, np.log(dose / self._ticks(clock).max()), *clock]) for top in tops for dose in (0.5, 10)]
 
-    def least_squares(self, sign: int | None) -> tuple[int, Array]:
-        """The direction, and the point that would be best if nothing were censored, up to the log noise."""
+    def least_squares(self, sign: int | None) -> tuple[int, list[Array]]:
+        """The direction, and starts up to the log noise: with censored readings as exact, and as mere floors."""
         sign, baseline, slope, clock = self.straight(sign)
         starts = self._starts(sign, baseline, slope, clock)
         weights = np.sqrt(self.groups.count / self.data.n_units) / self.unit
 
-        def gaps(point: Array) -> Array:
-            means = self._means(point, sign, self.transform)[self.groups.cell]
-            return np.nan_to_num(weights * (self.groups.level - means), nan=1e6).clip(-1e6, 1e6)
+        def gaps(point: Array, floors: bool) -> Array:
+            gap = self.groups.level - self._means(point, sign, self.transform)[self.groups.cell]
+            gap[floors & self.groups.censored & (gap < 0)] = 0.0
+            return np.nan_to_num(weights * gap, nan=1e6).clip(-1e6, 1e6)
 
-        with np.errstate(all="ignore"):
-            tries = [optimize.least_squares(gaps, x, method="lm", max_nfev=600) for x in starts]
-        best = min(tries, key=lambda found: found.cost)
-        variance = 2 * best.cost + self.groups.scatter.sum() / self.unit**2 / self.data.n_units
-        if variance < 1e-14:
-            raise FitError("The readings lie exactly on the mean, so their scatter cannot be estimated.")
-        return sign, np.append(best.x, np.log(variance) / 2)
+        def solve(floors: bool) -> Array:
+            with np.errstate(all="ignore"):
+                tries = [optimize.least_squares(gaps, x, method="lm", max_nfev=600, args=(floors,)) for x in starts]
+            best = min(tries, key=lambda found: found.cost)
+            variance = 2 * best.cost + self.groups.scatter.sum() / self.unit**2 / self.data.n_units
+            if variance < 1e-14:
+                raise FitError("The readings lie exactly on the mean, so their scatter cannot be estimated.")
+            return np.append(best.x, np.log(variance) / 2)
+
+        return sign, [solve(floors) for floors in {False, bool(self.groups.censored.any())}]
 
     def best(self, sign: int | None, box_cox: bool, batch: bool) -> dict[str, Any]:
         """The model's fields at the verified maximum."""
-        sign, point = self.least_squares(sign)
+        sign, starts = self.least_squares(sign)
 
         def rest(point: Array) -> tuple[Transform, float, float | None]:
             noise_sd, extra = self.unit * np.exp(point[self.size]), point[self.size + 1 :].tolist()
@@ -118,7 +122,16 @@ class Search:
             transform, noise_sd, batch_sd = rest(point)
             return logliks(pool(self.data, transform), self._means(point, sign, transform), noise_sd, batch_sd).sum()
 
-        point = self._verified(guarded(loglik), np.append(point, [self.transform.exponent] * box_cox), batch)
+        objective = guarded(loglik)
+        first, *others = sorted((np.append(x, [self.transform.exponent] * box_cox) for x in starts), key=objective)[
+            ::-1
+        ]
+        try:
+            point = self._verified(objective, first, batch)
+        except FitError:
+            if not others:
+                raise
+            point = self._verified(objective, others[0], batch)
         transform, noise_sd, batch_sd = rest(point)
         curve, log_dose, clock = self._curve(point, sign, transform)
         effects, power = clock[: len(self.middle)] / self.width, self._power(clock)
