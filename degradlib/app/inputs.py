@@ -10,7 +10,7 @@ from degradlib.analysis import settings
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.data.reading import read_paths
-from degradlib.data.reading.cells import SECONDS
+from degradlib.data.reading.measures import SECONDS
 from degradlib.errors import DataError
 from degradlib.inference.fit import INFORMATION
 from degradlib.inference.model import POWER_TIME

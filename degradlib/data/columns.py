@@ -1,6 +1,7 @@
 """Checks on the plain columns from which `Paths` and `Lifetimes` are built."""
 
-from collections.abc import Callable
+import datetime
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,21 @@ def row_number(position: int) -> str:
     return f"row {position + 1}"
 
 
+def holds_times(values: Any) -> bool:
+    """Whether there are dates or durations among the values, which numpy would turn into counts of its own unit."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if kind != "O":
+        return kind in "mM"
+    types = set(map(type, values)) if isinstance(values, Collection) and np.iterable(values) else {type(values)}
+    return any(issubclass(each, np.datetime64 | np.timedelta64 | datetime.date | datetime.timedelta) for each in types)
+
+
 def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blanks: bool = False) -> Array:
-    """A fresh column of finite floats. With ``blanks``, NaN may stand for a missing entry."""
-    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+    """A fresh column of finite floats. With ``blanks``, NaN or a mask may stand for a missing entry."""
+    if holds_times(values):
         raise DataError(f"{name} holds dates or durations. Give plain numbers, or pass the table to a reader.")
+    if np.ma.isMaskedArray(values):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data.astype(object))
     try:
         column = np.array(values, dtype=float)
     except (TypeError, ValueError):

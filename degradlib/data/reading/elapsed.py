@@ -1,5 +1,6 @@
-"""Dates in place of elapsed time."""
+"""From a column of times, in whatever form, to time on test."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,25 +8,34 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
-from degradlib.data.reading.cells import SECONDS, to_seconds
-from degradlib.data.reading.names import DATES, words
+from degradlib.data.reading.cells import clock_seconds, holds_dates, is_clock, mostly, to_quantities
+from degradlib.data.reading.dates import calendar_years, lacks_year, serial_dates, to_seconds, with_years
+from degradlib.data.reading.measures import SECONDS, measure_in, with_measure
+from degradlib.data.reading.names import words
+from degradlib.data.reading.questions import CAUTION, answer, ask
 from degradlib.errors import DataError, check_choice
+
+_ELAPSED = frozenset(("elapsed", "duration", "age", "hours", "dauer", "laufzeit"))
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """How to turn dates into time on test."""
+    """How to turn dates into time on test. Time is counted in hours unless ``time_unit`` says otherwise."""
 
     origin: str | None
     time_unit: str
     day_first: bool | None
+    date_format: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("time_unit", self.time_unit, SECONDS)
 
     def seconds(self, cells: Array, locate: Locate) -> Array:
         """A column of dates as seconds since 1970."""
-        return to_seconds(cells, self.day_first, locate)
+        seconds = to_seconds(cells, self.day_first, locate, self.date_format)
+        if (undated := lacks_year(seconds)).any():
+            raise DataError(f"{locate(first := int(np.argmax(undated)))}: the date {cells[first]!r} needs a year.")
+        return seconds
 
     def origin_seconds(self) -> float:
         """The origin, which must be an ISO date, as seconds since 1970."""
@@ -47,20 +57,92 @@ class Calendar:
         opening = value[seconds == since]
         plainly_new = len(opening) and np.ptp(opening) == 0 and (len(opening) > 1 or opening[0] == 0)
         if self.origin is None and not plainly_new:
-            raise DataError(
-                "the times are dates, and the first readings may or may not be the start of the test. Give 'origin' "
-                "as the date the test began, or as 'first' to start each unit at its first reading."
+            raise ask(
+                "the times are dates, and the first readings may or may not be the start of the test. If it began "
+                "earlier, 'origin' takes that date, as in 2024-01-31.",
+                answer("each unit starts at its first reading", origin="first"),
             )
         notes.append(f"Dates became {self.time_unit} since each unit's first reading.")
         return np.where(np.isnan(value), np.fmax(self.elapsed(seconds, since), 0), self.elapsed(seconds, since))
 
 
-def serial_dates(heading: str, numbers: Array) -> Array | None:
-    """Seconds since 1970, if a column named like a date holds a spreadsheet's day numbers or Unix times."""
-    if not set(words(heading)) & set(DATES):
-        return None
-    if np.all((numbers > 20_000) & (numbers < 80_000)):
-        return np.round((numbers - 25_569) * SECONDS["days"])  # a spreadsheet's number for the first day of 1970
-    if np.all((numbers > 1e8) & (numbers < 1e10)):
-        return numbers
-    return np.round(numbers / 1000, 3) if np.all((numbers > 1e11) & (numbers < 1e13)) else None
+@dataclass
+class Times:
+    """A column of times: time on test, or else, with a ``calendar``, seconds that still need an origin."""
+
+    numbers: Array
+    heading: str
+    calendar: Calendar | None = None
+
+
+def read_times(
+    cells: Array, heading: str, unit: Array, decimal: str, locate: Locate, given: dict, notes: list[str]
+) -> Times:
+    """Numbers, numbers with units, durations, times of day or dates."""
+    origin = given["origin"] or ("first" if given["start"] == "first" else None)
+    time_unit, counted_in = given["time_unit"], "hours"
+    if holds_dates(cells) or given["date_format"]:
+        seconds = to_seconds(cells, given["day_first"], locate, given["date_format"])
+        if lacks_year(seconds).any():
+            began = None if origin in (None, "first") else Calendar(origin, "hours", None).origin_seconds()
+            seconds = with_years(seconds, unit, began, notes)
+    elif mostly(is_clock, cells):
+        return _clock_times(cells, heading, unit, locate, origin, time_unit or "hours", notes)
+    else:
+        numbers, found = to_quantities(cells, "time", decimal, locate, measure_in(heading), time_unit)
+        if (dates := None if found else serial_dates(heading, numbers)) is None:
+            dates, counted_in = calendar_years(heading, numbers), "years"
+        if dates is None:
+            if len(numbers) > 2 and numbers.min() > 20 * np.ptp(numbers) > 0 and given["start"] != "first":
+                notes.append(
+                    f"{CAUTION}The times run only from {numbers.min():g} to {numbers.max():g}. If they are dates or "
+                    "a meter's count, and not time on test, give 'start' as 'first'."
+                )
+            return Times(numbers, _heading(heading, found))
+        seconds = dates
+        if counted_in == "years" and origin not in (None, "first") and re.fullmatch(r"\d{4}", str(origin)):
+            notes.append(f"Dates became years since {origin}.")
+            return Times(numbers - int(origin), "Time (years)")
+    calendar = Calendar(origin, time_unit or counted_in, given["day_first"])
+    return Times(seconds, f"Time ({calendar.time_unit})", calendar)
+
+
+def _heading(heading: str, found: str | None) -> str:
+    """The heading for times that are now in the unit ``found``, whatever unit it stated."""
+    return with_measure(
+        "Time" if found and measure_in(heading) not in (None, found) else heading or "Time" * bool(found), found
+    )
+
+
+def _clock_times(
+    cells: Array, heading: str, unit: Array, locate: Locate, origin: str | None, time_unit: str, notes: list[str]
+) -> Times:
+    seconds = np.round(to_quantities(cells, "time", ".", locate, "hours")[0] * SECONDS["hours"], 6)
+    if all(str(cell).count(":") < 2 for cell in cells[:200]):
+        minutes = measure_in(heading) == "minutes" or bool(re.search(r"(?<![h:])\b(mm?|min):s", heading, re.I))
+        seconds /= 60 if minutes else 1
+        notes.append(
+            f"Times such as {cells[-1]} were read as {'minutes and seconds' if minutes else 'hours and minutes'}."
+        )
+    # Below 24 hours they may be times of day, unless they begin at zero or the heading says that they elapsed.
+    if np.nanmax(seconds) < SECONDS["days"]:
+        steps = pd.Series(seconds).groupby(unit, dropna=False).diff()
+        elapsed = np.nanmin(seconds) == 0 or set(words(heading)) & _ELAPSED
+        if np.any(steps < -SECONDS["days"] / 2) and not set(words(heading)) & _ELAPSED and np.any(steps > 0):
+            raise DataError("the times look like times of day, and pass midnight. Add a column of dates.")
+        if origin is None and not elapsed:
+            raise ask(
+                f"times such as {cells[0]} could be times of day or durations.",
+                answer("each unit starts at its first reading", origin="first"),
+                answer("they are durations", origin="0:00"),
+            )
+    if origin == "first":
+        seconds = seconds - pd.Series(seconds).groupby(unit, dropna=False).transform("min").to_numpy()
+    elif origin is not None:
+        if not is_clock(origin):
+            raise DataError(
+                f"the times have no date, so origin must be 'first' or a time such as 8:00, not {origin!r}."
+            )
+        seconds = seconds - clock_seconds(origin)
+    notes.append(f"Durations became {time_unit}.")
+    return Times(seconds / SECONDS[time_unit], _heading(heading, time_unit))

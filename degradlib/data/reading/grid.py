@@ -1,14 +1,11 @@
-"""From a file's bytes to a rectangle of cells: encodings, delimiters and workbooks."""
+"""From a file's bytes to a rectangle of cells: sizes, encodings and delimiters."""
 
 import codecs
 import csv
-import datetime
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,11 +13,14 @@ from typing import Any
 import numpy as np
 
 from degradlib.aliases import Array
+from degradlib.data.reading.cells import INVISIBLE, is_number
 from degradlib.errors import DataError
 
 MAX_READINGS = 20_000_000
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
+MAX_WORKBOOK_CELLS = 10_000_000
+_SAMPLE = 2_000_000  # bytes
 
 WHITESPACE = " "
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", WHITESPACE: "spaces"}
@@ -31,7 +31,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 Rows = Iterable[tuple[int, list[Any]]]
@@ -46,20 +45,26 @@ class Grid:
     widths: Array  # how many cells each row had before padding
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    columns: Array | None = None  # where each column stands in a sheet, from 1
+
+    def rows(self, chosen: Any) -> "Grid":
+        """The same grid with only some of its rows."""
+        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen], widths=self.widths[chosen])
 
 
 def too_large(what: str) -> DataError:
     """The error for input past a size limit."""
     return DataError(
-        f"{what} The limits are {MAX_READINGS:,} readings, {MAX_CELLS:,} cells and {MAX_BYTES // 10**6:,} MB. "
-        "Thin the readings, or build the data from arrays."
+        f"{what} The limits are {MAX_READINGS:,} readings, {MAX_CELLS:,} cells ({MAX_WORKBOOK_CELLS:,} in a workbook) "
+        f"and {MAX_BYTES // 10**6:,} MB. Thin the readings, or build the data from arrays."
     )
 
 
 def read_bytes(source: Any) -> bytes:
     """The content of a path or an open file."""
     if hasattr(source, "read"):
-        content = source.read(MAX_BYTES + 1)
+        content = source.read(_SAMPLE)  # asking for the limit at once would reserve that much memory
+        content += source.read(MAX_BYTES + 1 - len(content)) if len(content) == _SAMPLE else source.read()
         size = len(content)
     else:
         path = Path(source).expanduser()
@@ -73,33 +78,59 @@ def read_bytes(source: Any) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def read_grid(content: bytes, delimiter: str | None, encoding: str | None, sheet: str | None) -> Grid:
-    """The cells of a workbook or a text file, told apart by content rather than by name."""
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError("this is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV.")
-    if max(content.count(b"\n"), content.count(b"\r")) > MAX_READINGS + 1000:
-        raise too_large("The file has too many lines.")
+def read_text(content: bytes, delimiter: str | None, encoding: str | None, readings: Callable[[Grid], int]) -> Grid:
+    """The cells of a text file. ``readings`` tells from its first rows how many readings a row holds."""
+    _check_size(content, delimiter, readings)
     text, notes = _decode(content, encoding)
-    if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter) or _sniff(text)
-    if len(delimiter) != 1:
-        raise DataError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
-    if delimiter != WHITESPACE and text.count(delimiter) > MAX_CELLS:
-        raise too_large("The file has too many cells.")
-    grid = _rectangle(_split(text, delimiter))
+    text, delimiter = _delimited(text, delimiter)
+    grid = rectangle(_split(text, delimiter))
     grid.delimiter = delimiter
     grid.notes = [f"Read as text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.", *notes]
     return grid
 
 
+def _check_size(content: bytes, delimiter: str | None, readings: Callable[[Grid], int]) -> None:
+    """Refuse a file past the limits from its first rows and a count of its bytes, which takes no memory."""
+    if len(content) <= MAX_READINGS:
+        return
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_READINGS + 1000:
+        raise too_large("The file has too many lines.")
+    sample = content[:_SAMPLE].decode(_marked(content) or "latin-1", errors="replace")
+    sample, delimiter = _delimited(sample, delimiter)
+    if delimiter == WHITESPACE:
+        cells = len(sample.split()) * len(content) // min(len(content), _SAMPLE)
+    else:
+        cells = content.count(delimiter.encode()) + max(content.count(b"\n"), content.count(b"\r"))
+    if cells > MAX_CELLS:
+        raise too_large("The file has too many cells.")
+    if cells > MAX_READINGS:
+        top = replace(rectangle(islice(_split(sample, delimiter), 300)), delimiter=delimiter)
+        width = top.cells.shape[1]
+        if (cells if width > 1000 else (cells // width - 300) * readings(top)) > MAX_READINGS:
+            raise too_large("There are too many readings.")
+
+
+def _delimited(text: str, delimiter: str | None) -> tuple[str, str]:
+    """The text without any declaration of its delimiter, and the delimiter."""
+    if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter) or _sniff(text)
+    if len(delimiter) != 1:
+        raise DataError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
+    return text, delimiter
+
+
+def _marked(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zeros of UTF-16, show."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        return "utf-16-be" if content[:400:2].count(0) > content[1:400:2].count(0) else "utf-16-le"
+    return encoding
+
+
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     notes = []
-    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
-        encoding = "utf-16-be" if content[:400:2].count(0) > content[1:400:2].count(0) else "utf-16-le"
+    encoding = encoding or _marked(content)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -112,8 +143,8 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         notes.append(f"The file is not valid UTF-8; decoded as {guess}. If names look wrong, give 'encoding'.")
     text = text.rstrip("\x00")
     if "\x00" in text:
-        raise DataError("this is neither text nor an .xlsx workbook. Save it as CSV.")
-    for character in _INVISIBLE:
+        raise DataError("this is neither text nor a workbook. Save it as CSV.")
+    for character in INVISIBLE:
         text = text.replace(character, "")
     return text, notes
 
@@ -143,7 +174,7 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for row in reader:
-            if reader.line_num > number + 1 and any(cell.count("\n") > 1 and delimiter in cell for cell in row):
+            if reader.line_num > number and any(_swallowed(cell, delimiter) for cell in row):
                 raise csv.Error
             yield number, [cell.strip() for cell in row]
             number = reader.line_num + 1
@@ -151,10 +182,16 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise DataError(f"line {number}: a quotation mark opens here and swallows the lines below.") from None
 
 
+def _swallowed(cell: str, delimiter: str) -> bool:
+    """Whether a quoted cell holds rows of the table, rather than a remark of several lines."""
+    rows = [line.split(delimiter) for line in cell.split("\n")[1:] if delimiter in line]
+    return any(sum(is_number(part.strip()) for part in row) >= min(2, len(row) / 2) for row in rows)
+
+
 def _sniff(text: str) -> str:
     """The first delimiter that splits most lines. Commas come late, because they may be decimal marks."""
-    lines = list(islice((line for line in re.split(r"[\r\n]+", text[:2_000_000]) if line.strip()), 300))
-    bare = [re.sub(r'"[^"]*"', "q", line) for line in lines]
+    unquoted = re.sub(r'"[^"\r\n]*"|(?<=[\t;|,])"[^"]*"(?=[\t;|,\r\n])', "q", text[:_SAMPLE])
+    bare = list(islice((line for line in re.split(r"[\r\n]+", unquoted) if line.strip()), 300))
     for delimiter in "\t;|,":
         split = [line for line in bare if delimiter in line.strip(" ")]
         if len(split) > len(bare) / 2 or (len(split) > 1 and delimiter in bare[-1] and delimiter in bare[-2]):
@@ -165,7 +202,8 @@ def _sniff(text: str) -> str:
     return WHITESPACE
 
 
-def _rectangle(rows: Rows) -> Grid:
+def rectangle(rows: Rows) -> Grid:
+    """Numbered rows of any lengths as a grid."""
     flat: list[Any] = []
     lines, widths = [], []
     for number, row in rows:
@@ -180,46 +218,3 @@ def _rectangle(rows: Rows) -> Grid:
     cells = np.full((len(lines), max(widths)), "", dtype=object)
     cells[np.arange(max(widths)) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
     return Grid(cells, np.array(lines), np.array(widths))
-
-
-def cell(value: Any) -> Any:
-    """A workbook's or a DataFrame's value as a cell: numbers stay numbers, the rest becomes text."""
-    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
-        return value
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return "" if value is None else str(value).strip().strip(_INVISIBLE)
-
-
-def _workbook(content: bytes, sheet: str | None) -> Grid:
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
-            raise too_large("The workbook is too large once unpacked.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no readings
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise DataError(f"there is no sheet {sheet!r}; the sheets are {book.sheetnames}.")
-            sheets = {page.title: _sheet_rows(page) for page in book.worksheets if sheet in (None, page.title)}
-    except DataError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
-        raise DataError(f"this is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV.") from None
-    tables = [name for name, rows in sheets.items() if _has_numbers(rows)] or list(sheets)[:1]
-    if len(tables) > 1:
-        raise DataError(f"several sheets hold tables: {tables}. Choose one with 'sheet'.")
-    grid = _rectangle(sheets[tables[0]])
-    grid.notes = [f"Read sheet {tables[0]!r}" + (f" of {book.sheetnames}." if len(book.sheetnames) > 1 else ".")]
-    return grid
-
-
-def _sheet_rows(page: Any) -> list[tuple[int, list[Any]]]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the sheet short
-    return [(number, [cell(value) for value in row]) for number, row in enumerate(page.values, 1)]
-
-
-def _has_numbers(rows: Rows) -> bool:
-    numeric = (row for _, row in rows if any(re.fullmatch(r"[-+]?[\d.,]+", str(value)) for value in row))
-    return len(list(islice(numeric, 2))) == 2

@@ -1,10 +1,13 @@
-"""What people call their columns."""
+"""What people call their columns. No list is complete, so `evidence` judges the numbers too."""
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
-DATES = ("date", "datetime", "timestamp", "datum")
+from degradlib.data.reading.measures import TEMPERATURES, TIMES, measure, measure_in, plain
+
+DATES = ("date", "datetime", "timestamp", "datum", "fecha")
 ROLES: dict[str, frozenset[str]] = {
     role: frozenset(words.split())
     for role, words in {
@@ -21,7 +24,40 @@ ROLES: dict[str, frozenset[str]] = {
         "marker": "marker",
     }.items()
 }
-SUMMARIES = frozenset(("mean", "average", "avg", "total", "sum", "median", "sd", "std", "stdev", "min", "max"))
+_TEMPERATURE = (
+    "temperature temp celsius kelvin fahrenheit degrees degc temperatur temperatura temperatuur teplota sıcaklık "
+    "lämpötila температура 温度 溫度 온도 tj tamb oven ofen chamber ambient "
+)
+_HUMIDITY = "humidity rh feuchte luftfeuchte luftfeuchtigkeit humidité humedad umidità umidade влажность 湿度 "
+# Words that count only where the column's numbers agree.
+HINTS: dict[str, frozenset[str]] = {
+    role: frozenset(plain(words).split())
+    for role, words in {
+        "start": "initial init baseline start starting begin before pre pretest fresh unaged original t0 anfang "
+        "anfangswert ausgangswert startwert vorher initiale inicial iniziale debut 初期 初期値 初始 初始值",
+        "temperature": _TEMPERATURE,
+        "humidity": _HUMIDITY,
+        "stress": _TEMPERATURE + _HUMIDITY + "stress voltage volts spannung tension voltaje tensione current "
+        "milliamps amps strom courant corriente corrente load belastung carga pressure druck pression bias",
+        "repeat": "rep replicate repeat repetition trial run wiederholung",
+        "quantity": "parameter param quantity variable property characteristic metric test merkmal messgröße",
+        "time": "dauer laufzeit prüfzeit testzeit messzeit betriebsstunden uhrzeit durée duración tempo tijd tid czas "
+        "čas aika süre время 时间 日期 日付 дата readpoint timepoint exposure",
+        "unit": "batch lot cell disk disc drive connector coupon board module panel chip die wafer bearing battery "
+        "channel probe prüfling teil muster einheit seriennummer échantillon éprouvette pièce unité muestra probeta "
+        "pieza unidad campione provino amostra próbka vzorek monster образец 样品 試料 시료",
+        "counter": "no nr num number row line index idx seq step lfd pos n° nº obs",
+    }.items()
+}
+SUMMARIES = frozenset(
+    plain(
+        "mean average avg total sum median sd std stdev stddev min max minimum maximum dev deviation sigma variance "
+        "sem stderr cv rsd range limit limits spec usl lsl ucl lcl threshold target tolerance criterion mittelwert "
+        "mittel durchschnitt summe stabw standardabweichung grenze grenzwert moyenne somme écart limite seuil promedio "
+        "media desviación gemiddelde średnia среднее 平均 平均值 平均値"
+    ).split()
+)
+_QUALIFIERS = frozenset(("standard", "st", "upper", "lower", "failure", "fail", "grand", "overall", "type", "error"))
 REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "operator", "index"))
 
 
@@ -34,13 +70,44 @@ def words(name: object) -> list[str]:
 
 def is_summary(name: object) -> bool:
     """Whether a heading or a unit's name marks figures computed from the others."""
-    return " ".join(words(name)) in SUMMARIES
+    parts = set(words(plain(str(name))))
+    return bool(parts & SUMMARIES) and parts <= SUMMARIES | _QUALIFIERS
+
+
+def is_remark(heading: str) -> bool:
+    """Whether a heading is blank, or marks a column that holds no data."""
+    return not heading or " ".join(words(heading)) in REMARKS or heading.startswith("Unnamed: ")
+
+
+def hints(name: object, role: str) -> bool:
+    """Whether any word of a heading, or its unit of measurement, points to a role."""
+    text = str(name)
+    parts = {plain(part) for part in words(text)}
+    if role == "stress" and measure_in(text) in (*TEMPERATURES, "%RH"):
+        return True
+    if role == "time" and any(len(part) > 2 and part not in SUMMARIES and measure(part) in TIMES for part in parts):
+        return True
+    if role == "time" and text.endswith((")", "]")) and measure_in(text) in TIMES:
+        return True
+    if role == "counter":
+        return text == "#" or bool(parts) and parts <= HINTS[role]
+    return any(len(part) > 1 and (part in HINTS.get(role, ()) or part in ROLES.get(role, ())) for part in parts)
+
+
+def family(labels: Sequence[str]) -> list[bool]:
+    """Which labels follow the commonest pattern, as A, B, C or UN1, UN2 do. None, if no two are alike."""
+    patterns = [re.sub(r"\d+", "0", re.sub(r"(?<![^\W\d_])[A-Z](?![^\W\d_])", "A", label)) for label in labels]
+    patterns = ["a" if re.fullmatch("[a-z]", pattern) else pattern for pattern in patterns]
+    usual, count = max(Counter(patterns).items(), key=lambda item: item[1], default=("", 0))
+    return [count > 1 and pattern == usual for pattern in patterns]
 
 
 def role_of(name: object) -> tuple[str | None, int]:
     """The role that a heading suggests, and how strongly: 3 for its very name, down to 0 for a date."""
     parts = words(name)
     if not parts or any(character.isdigit() for part in parts for character in part):
+        return None, 0
+    if parts == ["t"] and measure_in(str(name)) in TEMPERATURES:
         return None, 0
     for role, usual in ROLES.items():
         if len(parts) == 1 and parts[0] in usual:
@@ -56,4 +123,17 @@ def role_of(name: object) -> tuple[str | None, int]:
 def candidates(headings: Sequence[str], role: str) -> list[int]:
     """The positions of the headings that suggest a role most strongly."""
     found = {i: strength for i, (suggested, strength) in enumerate(map(role_of, headings)) if suggested == role}
+    for i in list(found):  # H after G is a unit's name, and no hours
+        if i and len(headings[i]) == 1 and headings[i - 1] == chr(ord(headings[i]) - 1) and headings[i] not in "yY":
+            del found[i]
     return [i for i, strength in found.items() if strength == max(found.values())]
+
+
+def is_temperature(heading: str) -> bool:
+    """Whether a stress's heading is that of a temperature."""
+    return measure_in(heading) in TEMPERATURES or hints(heading, "temperature")
+
+
+def is_climate(heading: str) -> bool:
+    """Whether a heading is that of a temperature or a humidity."""
+    return is_temperature(heading) or hints(heading, "humidity") or measure_in(heading) == "%RH"

@@ -1,8 +1,9 @@
 """Reading degradation paths in long or wide form."""
 
 import re
-from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,37 +11,30 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
 from degradlib.data.paths import Paths
-from degradlib.data.reading import names
-from degradlib.data.reading.cells import holds_dates, is_date, is_missing, is_number
-from degradlib.data.reading.elapsed import Calendar, serial_dates
+from degradlib.data.reading import joining
+from degradlib.data.reading.cells import holds_dates, text_of, to_quantities
+from degradlib.data.reading.elapsed import read_times
+from degradlib.data.reading.faults import averaged, check_filled, without_codes, without_words
 from degradlib.data.reading.grid import MAX_READINGS, too_large
-from degradlib.data.reading.table import Table, naming, read_table
+from degradlib.data.reading.layouts import LAYOUTS, choose_layout, read_layout
+from degradlib.data.reading.measures import SECONDS, measure_in, with_measure
+from degradlib.data.reading.questions import Options, Unclear, listing, settle, several
+from degradlib.data.reading.roles import FROM_NAMES, Readings
+from degradlib.data.reading.source import Source
+from degradlib.data.reading.table import Table, naming, read_tables
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_choice
 
-LAYOUTS = {"long": "one row a reading", "across": "one column a unit", "down": "one row a unit"}
-_TIME_HEADING = re.compile(r"([^\d.,+-]*?)\s*([\d.,][\d., ]*(?:[eE][-+]?\d+)?)\s*(\D*)")
-_TIME_PREFIXES = names.ROLES["time"] | names.ROLES["value"] | {"x", "at"}
-
-
-class _Long(NamedTuple):
-    """Cells in long form, whatever the layout was."""
-
-    unit: Array
-    time: Array
-    value: Array
-    stress: Array | None
-    locate: Locate
-    columns: dict[str, int | None]
+Names = str | Sequence[str]
 
 
 def read_paths(
     source: Any,
     *,
-    unit: str | None = None,
-    time: str | None = None,
+    unit: Names | bool | None = None,
+    time: Names | None = None,
     value: str | None = None,
-    stress: str | bool | StressSchedule | None = None,
+    stress: Names | bool | StressSchedule | None = None,
     layout: str | None = None,
     falling: bool = False,
     start: float | str | None = None,
@@ -48,32 +42,51 @@ def read_paths(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: Names | None = None,
     origin: str | None = None,
-    time_unit: str = "hours",
+    time_unit: str | None = None,
     day_first: bool | None = None,
+    date_format: str | None = None,
+    ignore: Names | None = None,
+    keep: Names | None = None,
+    missing: Names | float | Sequence[float] | None = None,
+    average: bool = False,
+    fill_down: bool = False,
+    labels_restart: bool | None = None,
 ) -> Paths:
-    """Read degradation paths from CSV, TSV, whitespace text, xlsx or a DataFrame.
+    """Read degradation paths from CSV, TSV, whitespace text, xlsx, xls, ods or a DataFrame.
 
     Print the result to see what was understood and what was skipped. Whatever could be read in two ways raises
-    `DataError`, naming the option that settles it.
+    `DataError`, with every open question and the options that settle each.
 
     Parameters
     ----------
     source
-        A file name, an open file or a DataFrame.
+        A file name, an open file or a DataFrame; or a list of them to join, or a dict of them by name.
     unit, time, value, stress
-        Column names, where the headings do not make them plain. ``stress=False`` ignores a stress column, and a
-        `StressSchedule` stands in for one.
+        Column names, where the headings and the numbers do not make them plain. Two columns may name the unit
+        together, give a date and a time of day, or give two stresses. ``unit=False`` says that there is one unit.
+        ``stress=False`` ignores stresses, ``"names"`` takes them from the names of the sheets, files or units, and a
+        `StressSchedule` stands in for a column.
     layout
         ``"long"`` (one row a reading), ``"across"`` (one column a unit) or ``"down"`` (one row a unit).
     falling, start, transform
-        As in `Paths`.
+        As in `Paths`. ``start`` may also name the column of readings at time zero.
     delimiter, decimal, encoding, sheet
-        How the file was saved.
-    origin, time_unit, day_first
-        For dates in place of elapsed time: the date the test began (or ``"first"`` for each unit's first
-        reading), the unit to count in, and whether 01/02 is the first of February.
+        How the file was saved. Several sheets, or ``"all"``, are joined.
+    origin, time_unit, day_first, date_format
+        For dates and durations: the date the test began (or ``"first"`` for each unit's first reading), the unit to
+        count in (hours by default), whether 01/02 is the first of February, and a format such as ``"%b-%y"``.
+    ignore, keep
+        Columns, units or labelled rows to leave out; and those to read although they look like no unit.
+    missing
+        Numbers or words that stand for a missing reading.
+    average
+        Average a unit's readings at one time.
+    fill_down
+        An empty cell for the unit or the stress repeats the one above.
+    labels_restart
+        Whether a label that comes back at another stress, or in another sheet or file, is another unit.
 
     Examples
     --------
@@ -81,206 +94,179 @@ def read_paths(
     >>> read_paths(io.StringIO("Time (h);A;B\\n250;0,47;0,71\\n500;0,93;1,22")).value.tolist()
     [0.47, 0.93, 0.71, 1.22]
     """
+    options = {name: option for name, option in locals().items() if name != "source"}
     check_choice("layout", layout, [None, *LAYOUTS])
-    calendar = Calendar(origin or ("first" if start == "first" else None), time_unit, day_first)
-    schedule = stress if isinstance(stress, StressSchedule) else None
-    given = {"unit": unit, "time": time, "value": value, "stress": False if schedule else stress}
-    with naming(source):
-        table = read_table(source, list(given.values()), delimiter, decimal, encoding, sheet)
-        layout = layout or _layout(table, given)
-        table.notes.append(f"Layout: {layout}, {LAYOUTS[layout]}.")
-        long = {"long": _long, "across": _across, "down": _down}[layout](table, given)
-        if len(long.value) > MAX_READINGS:
-            raise too_large("There are too many readings.")
-        dated = holds_dates(long.time)
-        numeric = [long.value, None if dated else long.time, long.stress]
-        table.settle_decimal(*(cells for cells in numeric if cells is not None))
-        values, units = table.numbers(long.value, "value", long.locate), _unit_names(long.unit)
-        headings = {role: table.headings[i] for role, i in long.columns.items() if i is not None and table.headings[i]}
-        times = calendar.seconds(long.time, long.locate) if dated else table.numbers(long.time, "time", long.locate)
-        if (seconds := times if dated else serial_dates(headings.get("time", ""), times)) is not None:
-            times, headings["time"] = calendar.path_times(seconds, units, values, table.notes), f"Time ({time_unit})"
-        stresses = schedule if long.stress is None else table.numbers(long.stress, "stress", long.locate)
-        paths = Paths(
-            units,
-            times,
-            values,
-            stresses,
-            falling=falling,
-            start=start,
-            transform=transform,
-            locate=long.locate,
+    check_choice("time_unit", time_unit, [None, *SECONDS])
+    if not isinstance(stress, StressSchedule) and (stress is True or len(set(several(stress))) > 2):
+        raise DataError(f"'stress' takes one or two names, not {stress!r}.")
+    sources = as_sources(source)
+    with naming(sources[0] if len(sources) == 1 else None):
+        return settle(lambda given: _read(sources, given), options)
+
+
+def as_sources(source: Any) -> list[Source]:
+    """One source, or several to join."""
+    if isinstance(source, dict):
+        sources = [Source(each, str(name)) for name, each in source.items()]
+    else:
+        sources = [Source.of(each) for each in (source if isinstance(source, list | tuple) else [source])]
+    if not sources:
+        raise DataError("Give at least one file.")
+    return sources
+
+
+def _read(sources: Sequence[Source], options: Options) -> Paths:
+    schedule = options["stress"] if isinstance(options["stress"], StressSchedule) else None
+    given: Options = options | {"found": set(), "joined": False} | ({"stress": False} if schedule else {})
+    if several(given["stress"]):
+        given["stress"] = list(dict.fromkeys(several(given["stress"])))
+    tables = _tables(sources, given)
+    given["joined"], parts = len(tables) > 1, []
+    for table in tables:
+        try:
+            parts.append(read_layout(table, given))
+        except DataError as error:
+            if isinstance(error, Unclear) or len(tables) == 1:
+                raise
+            raise DataError(f"{table.name!r}: {error}") from None
+    if unknown := [name for name in several(given["ignore"]) if text_of(name).strip().casefold() not in given["found"]]:
+        raise DataError(f"there is nothing named {unknown[0]!r} to ignore. The columns are {tables[0].names()}.")
+    if sum(len(part.value) for part in parts) > MAX_READINGS:
+        raise too_large("There are too many readings.")
+    notes = _notes(tables)
+    readings, origin = joining.join(parts, tables, given, notes)
+    whole = Table([], np.empty(0), np.empty(0), notes, tables[0].delimiter, given["decimal"])
+    return _paths(readings, whole, np.array([table.name for table in tables], dtype=object), origin, given, schedule)
+
+
+def _tables(sources: Sequence[Source], given: Options) -> list[Table]:
+    def readings(top: Table) -> int:
+        return 1 if (given["layout"] or choose_layout(top, given)) == "long" else len(top.headings) - 1
+
+    stated = [name for role in ("unit", "time", "value", "stress") for name in several(given[role])]
+    saved = [given[name] for name in ("delimiter", "decimal", "encoding", "sheet")]
+    if len(sources) == 1:
+        return read_tables(sources[0], stated, *saved, readings)  # type: ignore[call-arg]
+    files = [Path(source.name or f"part {number}") for number, source in enumerate(sources, 1)]
+    stems = [re.sub(r"\.[A-Za-z]\w{1,3}$", "", file.name) for file in files]
+    if len(set(stems)) < len(stems):
+        stems = [f"{file.parent.name}/{stem}" for file, stem in zip(files, stems, strict=True)]
+    if len(set(stems)) < len(stems):
+        raise DataError(f"two of the files have the same name: {listing([str(file) for file in files])}.")
+    tables = []
+    for source, stem in zip(sources, stems, strict=True):
+        with naming(source):
+            found = read_tables(source, stated, *saved, readings)  # type: ignore[call-arg]
+        for table in found:
+            table.name = f"{stem} {table.name}" if len(found) > 1 else stem
+        tables += found
+    return tables
+
+
+def _notes(tables: Sequence[Table]) -> list[str]:
+    """What holds for every table, once; the rest with the table's name."""
+    shared = [note for note in tables[0].notes if all(note in table.notes for table in tables)]
+    own = [(note, table.name) for table in tables for note in table.notes if note not in shared]
+    return shared + [note if note.startswith("Read sheet") else f"{note[:-1]} (in {name!r})." for note, name in own]
+
+
+def _paths(readings: Readings, table: Table, parts: Array, origin: Array, given: Options, schedule: Any) -> Paths:
+    """From cells to numbers, and from labels to units."""
+    notes, locate, headings = table.notes, readings.locate, dict(readings.headings)
+    check_filled(readings, given)
+    cells = without_words(readings.value, given)
+    numeric = [
+        cells,
+        *(each.cells for each in readings.stresses),
+        *([] if holds_dates(readings.time) else [readings.time]),
+    ]
+    table.settle_decimal(*numeric, *([] if readings.start is None else [readings.start]))
+    decimal = table.decimal or "."
+
+    def numbers(cells: Array, role: str, heading: str) -> Array:
+        column, found = to_quantities(cells, role.rstrip("2"), decimal, locate, measure_in(heading))
+        headings[role] = with_measure(heading or ("Reading" if role == "value" else "Stress") * bool(found), found)
+        return column
+
+    value = without_codes(numbers(cells, "value", headings.get("value", "")), given, locate)
+    wanted = several(given["stress"])
+    chosen = (
+        sorted(readings.stresses, key=lambda each: each.name != FROM_NAMES)
+        if wanted[:1] == [FROM_NAMES]
+        else readings.stresses
+    )
+    if len(chosen) > 2:
+        raise DataError(
+            f"{listing([repr(each.heading) for each in chosen])} are all stresses, and two at most can be used."
         )
-    paths.notes, paths.headings = (*table.notes, *paths.notes), headings
+    stresses = [
+        numbers(each.cells, role, each.heading) for role, each in zip(("stress", "stress2"), chosen, strict=False)
+    ]
+    unit = _unit_names(np.full(len(value), "1", dtype=object) if readings.unit is None else readings.unit)
+    codes = pd.factorize(unit)[0]
+    times = read_times(
+        readings.time, headings.get("time", ""), codes * len(parts) + origin, decimal, locate, given, notes
+    )
+    given = given | {"anonymous": readings.unit is None}
+    if len(parts) > 1 and joining.labels_restart(codes, origin, times.numbers, value, "the parts", given, locate):
+        unit = _prefixed(parts[origin], unit, "in each part", notes)
+    elif stresses and len(parts) == 1:
+        levels = pd.DataFrame(stresses).T if len(stresses) > 1 else pd.DataFrame({0: stresses[0]})
+        group = levels.groupby(list(levels), sort=False).ngroup().to_numpy(dtype=float)
+        if joining.labels_restart(codes, group, times.numbers, value, "stresses", given, locate):
+            levels = levels.groupby(codes).bfill().groupby(codes).ffill()
+            unit = _prefixed(
+                np.array(["/".join(map(text_of, row)) for row in levels.to_numpy().tolist()]),
+                unit,
+                "at each stress",
+                notes,
+            )
+    time, headings["time"] = times.numbers, times.heading
+    if times.calendar:
+        time = times.calendar.path_times(time, unit, value, notes)
+    columns = [unit, time, value, *stresses]
+    if readings.start is not None:
+        starts = to_quantities(readings.start, "start", decimal, locate, measure_in(headings["value"]))[0]
+        columns, locate = _with_starts(columns, starts, locate)
+    (unit, time, value, *stresses), locate = averaged(columns, given, locate, notes)
+    start = given["start"] if not isinstance(given["start"], str) or given["start"] == "first" else None
+    stress = schedule if not stresses else stresses[0] if len(stresses) == 1 else np.column_stack(stresses)
+    paths = Paths(
+        unit, time, value, stress, falling=given["falling"], start=start, transform=given["transform"], locate=locate
+    )
+    paths.notes, paths.headings = (*notes, *paths.notes), {role: text for role, text in headings.items() if text}
     return paths
+
+
+def _prefixed(groups: Array, unit: Array, where: str, notes: list[str]) -> Array:
+    renamed = np.array([f"{group}/{label}" for group, label in zip(groups, unit, strict=True)], dtype=object)
+    across = "stresses" if "stress" in where else "the parts"
+    notes.append(f"Unit labels repeat across {across}, and were taken as different units, named like {renamed[0]!r}.")
+    return renamed
+
+
+def _with_starts(columns: list[Array], starts: Array, locate: Locate) -> tuple[list[Array], Locate]:
+    """Add a row at time zero for each unit that has a start and no such row."""
+    unit, time, value = columns[:3]
+    frame = pd.DataFrame({"unit": unit, "start": starts}).dropna().drop_duplicates()
+    if (twice := frame.duplicated("unit")).any():
+        raise DataError(f"{locate(int(twice.idxmax()))}: unit {unit[twice.idxmax()]} has a second, different start.")
+    rows = frame.index[~frame["unit"].isin(unit[(time == 0) & ~np.isnan(value)])].to_numpy()
+    added = [unit[rows], np.zeros(len(rows)), starts[rows], *(column[rows] for column in columns[3:])]
+    joined = [np.concatenate(pair) for pair in zip(columns, added, strict=True)]
+    return joined, lambda i: locate(i if i < len(unit) else int(rows[i - len(unit)]))
 
 
 def _unit_names(cells: Array) -> Array:
     """Names as text, or as whole numbers if that is all they are; None where there is none."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = [str(int(name) if isinstance(name, float) and name.is_integer() else name) for name in distinct]
+    texts = list(map(text_of, distinct))
     if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts):
         return np.array(texts).astype(np.int64)[codes]
-    if clash := _differing_in_case(texts):
-        raise DataError(
-            f"the units {clash[0]!r} and {clash[1]!r} differ only in letter case. Spell them alike, or rename one."
-        )
-    return np.array([text or None for text in texts], dtype=object)[codes]
-
-
-def _differing_in_case(texts: list[str]) -> tuple[str, str] | None:
     seen: dict[str, str] = {}
     for text in texts:
-        if seen.setdefault(text.casefold(), text) != text:
-            return seen[text.casefold()], text
-    return None
-
-
-def _time_headings(table: Table) -> dict[int, tuple[Any, str]]:
-    """The headings that are times, such as 250, "250 h", "t=250" or a date: the time and the words around it."""
-    found: dict[int, tuple[Any, str]] = {}
-    for position, heading in enumerate(table.heading_cells):
-        if is_number(heading) or is_date(heading):
-            found[position] = (heading, "")
-        elif (parts := _TIME_HEADING.fullmatch(heading)) and set(names.words(parts[1])) <= _TIME_PREFIXES:
-            found[position] = (
-                parts[2].strip(),
-                " ".join(names.words(f"{parts[1]} {parts[3].strip('()[]')}")),
-            )
-    return found
-
-
-def _layout(table: Table, given: dict[str, Any]) -> str:
-    has_time = given["time"] is not None or bool(table.suggested("time"))
-    units, values = table.suggested("unit"), table.suggested("value")
-    has_unit = given["unit"] is not None or len(units) == 1
-    if has_time:
-        named_value = any(len(table.headings[i]) > 1 for i in values) and len(values) == 1
-        return (
-            "long" if has_unit or given["value"] is not None or named_value or _times_repeat(table, given) else "across"
-        )
-    if has_unit and len(_time_headings(table)) >= 2:
-        return "down"
-    raise DataError(
-        f"the layout is not plain from the headings {table.names()}. Name the column of times with 'time'; or, if "
-        "the headings are the times, give 'layout' as 'down'."
-    )
-
-
-def _times_repeat(table: Table, given: dict[str, Any]) -> bool:
-    """Whether many times come back, as they do when each row is one reading."""
-    times = table.cells[:, table.find("time", given["time"])]
-    return len(pd.unique(times)) < 0.7 * len(times)
-
-
-def _others(table: Table, taken: list[int | None]) -> list[int]:
-    """The columns not yet taken that have a heading and are not remarks."""
-    return [
-        i
-        for i, heading in enumerate(table.headings)
-        if i not in taken
-        and heading
-        and " ".join(names.words(heading)) not in names.REMARKS
-        and not heading.startswith("Unnamed: ")
-    ]
-
-
-def _skip_summaries(table: Table, column: int | None) -> None:
-    if column is not None:
-        codes, distinct = pd.factorize(table.cells[:, column], use_na_sentinel=False)
-        marked = np.array([isinstance(name, str) and len(name) < 9 and names.is_summary(name) for name in distinct])
-        table.skip(marked[codes], "rows of totals or averages")
-
-
-def _long(table: Table, given: dict[str, Any]) -> _Long:
-    columns: dict[str, int | None] = {}
-    for role in sorted(given, key=lambda role: given[role] is None):
-        columns[role] = table.find(role, given[role], list(columns.values()))
-    rest = _others(table, list(columns.values()))
-    if columns["time"] is None:
-        raise DataError(f"none of {table.names()} looks like the time column. Name it with 'time'.")
-    if columns["value"] is None:
-        numeric = [i for i in rest if any(cell != "" and is_number(cell) for cell in table.cells[:50, i])]
-        if len(numeric) == 1 and (columns["unit"] is not None or len(rest) == 1):
-            columns["value"] = numeric[0]
-        elif not numeric and columns["stress"] is not None and given["stress"] is None:
-            columns["value"], columns["stress"] = columns["stress"], None
-        else:
-            raise DataError(f"it is not plain which of {table.names()} holds the readings. Name it with 'value'.")
-    rest = _others(table, list(columns.values()))
-    if columns["unit"] is None and rest:
-        raise DataError(f"it is not plain which of {table.names(rest)} names the unit. Name it with 'unit'.")
-    _skip_summaries(table, columns["unit"])
-    table.note_columns({role: columns[role] for role in given})
-    cells = {role: None if i is None else table.cells[:, i] for role, i in columns.items()}
-    unit = np.full(len(table.lines), "1", dtype=object) if cells["unit"] is None else cells["unit"]
-    return _Long(
-        unit,
-        table.cells[:, columns["time"]],
-        table.cells[:, columns["value"]],
-        cells["stress"],
-        table.locate,
-        columns,
-    )
-
-
-def _across(table: Table, given: dict[str, Any]) -> _Long:
-    time = table.find("time", given["time"]) or 0
-    stress = table.find("stress", given["stress"], [time])
-    _skip_summaries(table, time)
-    others = _others(table, [time, stress])
-    if not others and stress is not None and given["stress"] is None:
-        others, stress = [stress], None
-    units = [i for i in others if not names.is_summary(table.headings[i])]
-    units = [i for i in units if len(table.headings[i]) == 1 or names.role_of(table.headings[i])[0] != "time"]
-    if not units:
-        raise DataError(f"there is no column of readings beside {table.headings[time]!r}.")
-    for position in range(time + 1, len(table.headings)):
-        if not table.headings[position] and not all(map(is_missing, table.cells[:, position])):
-            raise DataError(f"column {position + 1} has readings and no heading. Give the unit a name.")
-    if repeated := [name for name, count in Counter(table.headings[i] for i in units).items() if count > 1]:
-        raise DataError(f"two columns are both named {repeated[0]!r}. Give each unit its own name.")
-    columns = {"time": time, "stress": stress}
-    table.note_columns(columns, units)
-    rows = len(table.lines)
-    return _Long(
-        np.repeat(np.array([table.heading_cells[i] for i in units], dtype=object), rows),
-        np.tile(table.cells[:, time], len(units)),
-        table.cells[:, units].T.ravel(),
-        None if stress is None else np.tile(table.cells[:, stress], len(units)),
-        lambda i: f"{table.locate(i % rows)}, column {table.headings[units[i // rows]]!r}",
-        columns,
-    )
-
-
-def _down(table: Table, given: dict[str, Any]) -> _Long:
-    unit = table.find("unit", given["unit"]) or 0
-    stress = table.find("stress", given["stress"], [unit])
-    times = {i: found for i, found in _time_headings(table).items() if i not in (unit, stress)}
-    if not times:
-        raise DataError(f"none of the headings {table.names()} is a time.")
-    if len({words.removesuffix("s") for time, words in times.values() if time not in (0, "0")}) > 1:
-        raise DataError(f"the times {table.names(list(times))} are not all in one unit. Make them so.")
-    for position in _others(table, [unit, stress, *times]):
-        heading = table.headings[position]
-        numeric = any(cell != "" and is_number(cell) for cell in table.cells[:50, position])
-        if (
-            numeric
-            and position >= min(times) - 1
-            and not names.is_summary(heading)
-            and names.role_of(heading)[0] is None
-        ):
+        if (other := seen.setdefault(text.casefold(), text)) != text:
             raise DataError(
-                f"the column {heading!r} holds numbers, but its heading is not a time. Correct or remove it."
+                f"the units {other!r} and {text!r} differ only in letter case. Spell them alike, or rename one."
             )
-    _skip_summaries(table, unit)
-    columns, positions = {"unit": unit, "stress": stress}, list(times)
-    table.note_columns(columns, positions)
-    return _Long(
-        np.repeat(table.cells[:, unit], len(times)),
-        np.tile(np.array([time for time, _ in times.values()], dtype=object), len(table.lines)),
-        table.cells[:, positions].ravel(),
-        None if stress is None else np.repeat(table.cells[:, stress], len(times)),
-        lambda i: f"{table.locate(i // len(times))}, column {table.headings[positions[i % len(times)]]!r}",
-        columns,
-    )
+    return np.array([text or None for text in texts], dtype=object)[codes]

@@ -1,11 +1,9 @@
 """From a rectangle of cells to a table with headings, keeping an account of what was set aside."""
 
-import os
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,21 +11,15 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate, refuse
+from degradlib.data.reading import headings as finding
 from degradlib.data.reading import names
-from degradlib.data.reading.cells import decimal_mark, is_date, is_missing, is_number, to_numbers
-from degradlib.data.reading.grid import (
-    MAX_CELLS,
-    MAX_READINGS,
-    WHITESPACE,
-    Grid,
-    cell,
-    read_bytes,
-    read_grid,
-    too_large,
-)
+from degradlib.data.reading.cells import cell, decimal_mark, is_missing, parse_numbers, text_of, to_quantities
+from degradlib.data.reading.grid import MAX_CELLS, MAX_READINGS, WHITESPACE, Grid, too_large
+from degradlib.data.reading.measures import measure, measure_in, stresses_in, with_measure
+from degradlib.data.reading.questions import CAUTION, Unclear, answer, ask, listing
+from degradlib.data.reading.source import Source, name_of
+from degradlib.data.reading.workbook import address
 from degradlib.errors import DataError
-
-_UNIT_WORDS = frozenset(("h", "hr", "hrs", "hours", "s", "min", "d", "days", "%", "mm", "c", "°c", "db", "v", "ma"))
 
 
 @dataclass
@@ -41,6 +33,12 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     heading_cells: Sequence[Any] = ()
+    above: dict[str, Array] = field(default_factory=dict)  # the rows above the headings, by place
+    measures: dict[int, str] = field(default_factory=dict)  # units of measurement that stand apart from the heading
+    roles: dict[int, str] = field(default_factory=dict)  # what each column was taken for
+    upper: str = ""  # the place of a row above that is part of the headings
+    layout: str | None = None
+    name: str = ""  # of the sheet, or the title of one of several tables
 
     def locate(self, row: int) -> str:
         """A row's place in the source."""
@@ -51,17 +49,38 @@ class Table:
         if rows.any():
             self.notes.append(f"Skipped {reason}: {listing([self.locate(i) for i in np.flatnonzero(rows)[:9]])}.")
             self.cells, self.lines = self.cells[~rows], self.lines[~rows]
+        self.check_rows()
+
+    def check_rows(self) -> None:
+        """Refuse a table with no rows left."""
         if not len(self.lines):
             raise DataError("there are no rows of data below the headings.")
+
+    def label(self, column: int) -> str:
+        """What an option calls a column: its heading, or its place if the heading is blank or not its own."""
+        heading = self.headings[column]
+        return heading if heading and self.headings.count(heading) == 1 else f"column {column + 1}"
+
+    def heading(self, column: int) -> str:
+        """A heading with its unit of measurement, wherever the file gave that."""
+        return with_measure(self.headings[column], self.measures.get(column)) if self.headings[column] else ""
+
+    def named(self, given: Any) -> list[int]:
+        """The columns with this heading, in any letter case if none has it exactly; or at this place."""
+        text = str(given).strip().casefold()
+        place = re.fullmatch(r"column ([1-9]\d{0,8})", text)
+        return (
+            [i for i, heading in enumerate(self.headings) if heading == str(given)]
+            or [i for i, heading in enumerate(self.headings) if heading.casefold() == text]
+            or ([int(place[1]) - 1] if place and int(place[1]) <= len(self.headings) else [])
+        )
 
     def find(self, role: str, given: Any, taken: Sequence[int | None] = ()) -> int | None:
         """The column named outright, or else the one whose heading suggests the role. False means none."""
         if given is False:
             return None
         if given is not None:
-            found = [i for i, heading in enumerate(self.headings) if heading == str(given)] or [
-                i for i, heading in enumerate(self.headings) if heading.casefold() == str(given).strip().casefold()
-            ]
+            found = self.named(given)
             if len(found) != 1:
                 problem = "more than one column" if found else "no column"
                 raise DataError(f"there is {problem} named {given!r}. The columns are {self.names()}.")
@@ -70,8 +89,13 @@ class Table:
             return found[0]
         found = self.suggested(role, taken)
         if len(found) > 1:
-            raise DataError(f"{self.names(found)} could each be the {role} column. Name one with '{role}'.")
+            raise self.which(f"{self.names(found)} could each be the {role} column.", role, found)
         return found[0] if found else None
+
+    def which(self, text: str, role: str, columns: Sequence[int], *others: Any) -> DataError:
+        """The question of which column has a role."""
+        answers = [answer(**{role: self.label(i)}) for i in columns[:5]] + list(others)
+        return ask(text, *answers) if answers else DataError(f"{text} Name it with '{role}'.")
 
     def suggested(self, role: str, taken: Sequence[int | None] = ()) -> list[int]:
         """The columns, other than those taken, whose headings suggest a role most strongly."""
@@ -79,8 +103,7 @@ class Table:
 
     def names(self, columns: Sequence[int] | None = None) -> str:
         """Some headings, or all, for a message."""
-        chosen = self.headings if columns is None else [self.headings[i] for i in columns]
-        return listing([repr(heading) for heading in chosen[:9]])
+        return listing([repr(self.headings[i] or self.label(i)) for i in (columns or range(len(self.headings)))[:9]])
 
     def settle_decimal(self, *blocks: Array) -> None:
         """Work out the decimal mark from all the cells that will be read as numbers, unless it was given."""
@@ -89,130 +112,171 @@ class Table:
             self.decimal = decimal_mark(cells, self.delimiter, self.notes)
 
     def numbers(self, cells: Array, name: str, locate: Locate | None = None) -> Array:
-        """Cells as floats."""
-        return to_numbers(cells, name, self.decimal or ".", locate or self.locate)
+        """Cells as floats. They may all carry one unit of measurement."""
+        numbers, found = to_quantities(cells, name, self.decimal or ".", locate or self.locate)
+        if found:
+            self.notes.append(f"The {name} cells are in {found}.")
+        return numbers
+
+    def rough(self, cells: Array) -> Array:
+        """Cells of any shape as floats, to judge them by: NaN for whatever is no finite number."""
+        flat = cells.ravel()
+        try:
+            decimal = self.decimal or decimal_mark(flat[:2000], self.delimiter, [])
+        except DataError:
+            decimal = "," if self.delimiter == ";" else "."
+        numbers = parse_numbers(flat, decimal)[0].reshape(cells.shape)
+        return np.where(np.abs(numbers) < 1e100, numbers, np.nan)
+
+    def block(self, rows: Array, columns: Iterable[int]) -> Array:
+        """Some rows of some columns, as `rough` gives them."""
+        return self.rough(self.cells[rows][:, list(columns)])
+
+    def note_roles(self, used: Mapping[str, Sequence[int | None]], also_used: Sequence[int] = ()) -> None:
+        """As `note_columns`, where a role may have two columns."""
+        self.note_columns({role + " 2" * n: i for role, both in used.items() for n, i in enumerate(both)}, also_used)
 
     def note_columns(self, used: dict[str, int | None], also_used: Sequence[int] = ()) -> None:
         """Say which column serves for what, and which serve for nothing."""
-        roles = [f"{role} is {self.headings[i]!r}" for role, i in used.items() if i is not None]
+        roles = [f"{role} is {self.names([i])}" for role, i in used.items() if i is not None]
         if roles:
             self.notes.append(f"Columns: {', '.join(roles)}.")
-        if unused := sorted(set(range(len(self.headings))) - {*used.values(), *also_used}):
+        self.roles |= dict.fromkeys(also_used, "readings") | {i: role for role, i in used.items() if i is not None}
+        if unused := sorted(set(range(len(self.headings))) - set(self.roles)):
             self.notes.append(f"Columns not used: {self.names(unused)}.")
 
+    def use_above(self, place: str) -> None:
+        """Take a row above the headings off the list of skipped titles."""
+        before = self._titles_note()
+        del self.above[place]
+        self.notes[:] = [note for note in (self._titles_note() if n == before else n for n in self.notes) if note]
 
-def listing(items: Sequence[str]) -> str:
-    """Up to eight items, and a sign that there are more."""
-    return ", ".join(items[:8]) + (" and more" if len(items) > 8 else "")
+    def _titles_note(self) -> str:
+        titles = [repr(finding.row_text(row)[:60]) for place, row in self.above.items() if place != self.upper]
+        count = f"{len(titles)} title row{'s' * (len(titles) > 1)}"
+        return f"Skipped {count} above the headings: {listing(titles)}." if titles else ""
 
 
 @contextmanager
 def naming(source: Any) -> Iterator[None]:
     """Put the file's name in front of any `DataError`."""
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    name = name_of(source)
     try:
         yield
     except DataError as error:
-        if isinstance(source, pd.DataFrame) or not isinstance(name, str):
+        if name is None:
             raise
+        if isinstance(error, Unclear):
+            raise Unclear(error.questions, f"{name}: {error.opening}", error.closing) from None
         raise DataError(f"{name}: {error}") from None
 
 
 def read_table(
+    source: Any, given: Sequence[Any], delimiter: str | None, decimal: str | None, encoding: str | None, sheet: Any
+) -> Table:
+    """The table in a file or a DataFrame. ``given`` are the column names that the user stated."""
+    return read_tables(source, given, delimiter, decimal, encoding, sheet)[0]
+
+
+def read_tables(
     source: Any,
     given: Sequence[Any],
     delimiter: str | None,
     decimal: str | None,
     encoding: str | None,
-    sheet: str | None,
-) -> Table:
-    """The table in a file or a DataFrame. ``given`` are the column names that the user stated."""
-    if isinstance(source, pd.DataFrame):
-        table = _from_frame(source)
-    elif isinstance(source, str | Path | os.PathLike) or hasattr(source, "read"):
-        grid = read_grid(read_bytes(source), delimiter, encoding, sheet)
-        table = _from_grid(grid, {str(name).casefold() for name in given if name})
+    sheet: Any,
+    readings: Callable[[Table], int] | None = None,
+) -> list[Table]:
+    """As `read_table`. Given ``readings``, which counts those in a row, it returns every table that is to be joined."""
+    source, stated = Source.of(source), {str(name).casefold() for name in given if name}
+    source.tables = []
+
+    def in_a_row(top: Grid) -> int:
+        try:
+            return readings(_from_grid(top, stated)) if readings else 1
+        except DataError:
+            return 1
+
+    if isinstance(source.given, pd.DataFrame):
+        source.tables = [_from_frame(source.given, readings is not None)]
     else:
-        raise DataError(f"Give a file name, an open file or a DataFrame, not {type(source).__name__}.")
-    table.decimal = decimal
-    return table
+        for name, grid in source.grids(delimiter, encoding, sheet, in_a_row, readings is not None).items():
+            parts = finding.blocks(grid, finding.heading_row(grid, stated)) if readings else {}
+            for title, part in (parts or {"": grid}).items():
+                source.tables.append(table := _from_grid(part, stated))
+                table.name = f"{name} {title}".strip()
+    for table in source.tables:
+        table.decimal = decimal
+    return source.tables
 
 
-def _from_frame(frame: pd.DataFrame) -> Table:
+def _from_frame(frame: pd.DataFrame, with_index: bool) -> Table:
     if len(frame) > MAX_READINGS or frame.size > MAX_CELLS:
         raise too_large("The table is too large.")
-    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
-        frame = frame.reset_index()
-    notes, cells = [], np.empty(frame.shape, dtype=object)
-    for position, (name, column) in enumerate(frame.items()):
+    if frame.empty:
+        raise DataError("there are no rows of data below the headings.")
+    lines, blank = np.arange(1, len(frame) + 1), frame.isna().to_numpy().all(axis=1)
+    columns = [(name if isinstance(name, tuple) else (name,), column) for name, column in frame.items()]
+    known = any(frame.index.names) and not set(frame.index.names) & set(frame.columns)
+    roles = {names.role_of(name[-1])[0] for name, _ in columns}
+    counts_rows = frame.index.dtype.kind in "iu" and frame.index.is_unique
+    if known or with_index and not ("time" in roles and ("unit" in roles or counts_rows)):
+        for level, name in reversed(list(enumerate(frame.index.names))):
+            heading = name if known and name is not None else "index"
+            columns.insert(0, ((heading,), pd.Series(frame.index.get_level_values(level))))
+        blank &= not known
+    table = Table([], np.empty((len(frame), len(columns)), dtype=object), lines, [])
+    for position, (name, column) in enumerate(columns):
         if column.dtype.kind == "m":
-            column = column / pd.Timedelta(hours=1)
-            notes.append(f"The durations in {name!r} were read as hours.")
-        cells[:, position] = column.tolist() if column.dtype.kind in "iuf" else [cell(value) for value in column]
-    blank = frame.isna().to_numpy()
-    cells[blank] = ""
-    headings = [cell(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
-    table = Table(list(map(str, headings)), cells, np.arange(1, len(frame) + 1), notes, heading_cells=headings)
-    table.skip(blank.all(axis=1), "empty rows")
+            column, table.measures[position] = column / pd.Timedelta(hours=1), "hours"
+            table.notes.append(f"The durations in {name[-1]!r} were read as hours.")
+        missing = column.isna().to_numpy()
+        plain = column.dtype.kind in "iuf"
+        table.cells[:, position] = (
+            column.tolist() if plain else list(map(cell, column.astype(object).mask(missing, "")))
+        )
+        table.cells[missing, position] = ""
+    levels = np.full((max(len(name) for name, _ in columns), len(columns)), "", dtype=object)
+    for position, (name, _) in enumerate(columns):
+        levels[-len(name) :, position] = list(map(cell, name))
+    headings = levels[-1]
+    if len(levels) > 1:
+        headings = finding.joined_headings(levels[-2], headings, headings == "")[0]
+        table.above = {f"level {number}": row for number, row in enumerate(levels[:-1])}
+    table.headings, table.heading_cells = list(map(str, headings)), headings.tolist()
+    table.skip(blank, "empty rows")
     return table
-
-
-def _holds_data(row: Array) -> bool:
-    return any(value != "" and (is_number(value) or is_date(value)) for value in row)
-
-
-def _heading_row(grid: Grid, given: set[str]) -> int:
-    """The row of headings: as wide as the data, and naming the most roles. Titles may stand above it."""
-    top = grid.cells[:300]
-    filled = top != ""
-    extents = filled.shape[1] - np.argmax(filled[:, ::-1], axis=1)
-    usual = Counter(extents[len(top) // 3 :].tolist()).most_common(1)[0][0]
-    margin = int(np.argmax(filled[len(top) // 3 :].any(axis=0)))
-    wide = np.flatnonzero((extents >= usual) & (filled.sum(axis=1) >= min(2, usual - margin)))[:60]
-
-    def roles(row: int) -> int:
-        texts = [value for value in top[row, :50] if isinstance(value, str)]
-        found = {value if value.casefold() in given else names.role_of(value)[0] for value in texts}
-        return len(found - {None})
-
-    # Once a row holds two numbers the data have begun, so the headings cannot stand lower.
-    begun = next((row for row in wide if sum(value != "" and is_number(value) for value in top[row]) > 1), len(top))
-    above = [int(row) for row in wide if row <= begun] or [0]
-    best = max(above, key=lambda row: roles(row) - _holds_data(top[row]) / 2)
-    if roles(best):
-        return best
-    return next((row for row in above if _holds_data(top[row : row + 2].ravel())), above[0])
 
 
 def _from_grid(grid: Grid, given: set[str]) -> Table:
-    head = _heading_row(grid, given)
-    if head:
-        grid.notes.append(f"Skipped {head} title row{'s' * (head > 1)} above the headings.")
-    headings, cells, widths = grid.cells[head], grid.cells[head + 1 :], grid.widths[head + 1 :]
-    if all(value == "" or is_number(value) for value in headings) and headings[0] != "":
+    head = finding.lowest_heading_row(grid, finding.heading_row(grid, given))
+    word, headings = "line" if grid.delimiter else "row", grid.cells[head]
+    table = Table([], grid.cells[head + 1 :], grid.lines[head + 1 :], list(grid.notes), grid.delimiter)
+    table.above = {f"{word} {grid.lines[row]}": grid.cells[row] for row in range(head)}
+    joined = False
+    if head and grid.delimiter != WHITESPACE:
+        headings, joined = finding.joined_headings(
+            grid.cells[head - 1], headings, (table.cells[:300] != "").any(axis=0)
+        )
+        joined |= bool(np.any((headings == grid.cells[head - 1]) & (headings != "")))
+    if all(value == "" or finding.is_number(value) for value in headings) and headings[0] != "":
         raise DataError(f"row {grid.lines[head]} holds numbers where headings should be. Add a row of headings.")
-    table = Table([], cells, grid.lines[head + 1 :], grid.notes, grid.delimiter)
     if grid.delimiter == WHITESPACE:
         if headings[0] == "#":
             headings = np.append(headings[1:], "")
+        widths = grid.widths[head + 1 :]
         odd = widths != np.sum(headings != "")
-        odd[odd] = [_holds_data(row) and not str(row[0]).startswith("#") for row in cells[odd]]
+        odd[odd] = [finding.holds_data(row) and not str(row[0]).startswith("#") for row in table.cells[odd]]
         refuse(odd, table.locate, lambda i: _ragged(widths[i], int(np.sum(headings != ""))))
-    _skip_other_rows(table, headings)
-    filled = table.cells != ""
-    # A cell to the right of the last heading usually means that a delimiter inside a value split it.
-    reach = int(np.flatnonzero(headings != "")[-1]) + 1
-    refuse(
-        filled[:, reach:].any(axis=1),
-        table.locate,
-        lambda i: (
-            f"there are more cells than the {reach} headings. Name every column, and quote any value "
-            "that holds the delimiter."
-        ),
-    )
-    keep = filled.any(axis=0) | (headings != "")
+    reach = _skip_beside(table, headings, grid.columns)
+    _skip_other_rows(table, headings[:reach], grid.cells[head, :reach])
+    keep = np.flatnonzero((table.cells != "").any(axis=0) | (headings[:reach] != ""))
     table.cells, table.heading_cells = table.cells[:, keep], headings[keep].tolist()
     table.headings = [str(heading) for heading in table.heading_cells]
+    table.measures = {new: table.measures[old] for new, old in enumerate(keep.tolist()) if old in table.measures}
+    table.upper = f"{word} {grid.lines[head - 1]}" * joined
+    table.above = {place: row[keep] if np.any(row[keep] != "") else row for place, row in table.above.items()}
+    table.notes += filter(None, [table._titles_note(), "The headings span two rows." * joined])
     return table
 
 
@@ -223,15 +287,60 @@ def _ragged(cells: int, headings: int) -> str:
     )
 
 
-def _skip_other_rows(table: Table, headings: Array) -> None:
+def _skip_beside(table: Table, headings: Array, columns: Array | None) -> int:
+    """Set aside the notes to the right of the table, and return its width."""
+    filled = table.cells != ""
+    reach = int(np.flatnonzero(headings != "")[-1]) + 1
+    used = filled.any(axis=0) | (headings != "")
+    for gap in np.flatnonzero(~used[:-1] & used[1:] & (np.cumsum(used)[:-1] > 1)):
+        # Past an empty column, a list of labels with no role begins a box of notes and no part of the table.
+        labels, left = table.cells[filled[:, gap + 1], gap + 1], np.flatnonzero(headings[:gap] != "")
+        roles = any(names.hints(text, role) for text in headings[gap:] for role in ("unit", "time", "value"))
+        short = len(labels) < filled[:, :gap].sum(axis=0).max()
+        if gap < reach and len(left) > 1 and len(labels) and not finding.holds_data(labels[:50]):
+            boxed = not roles and (short or len(set(labels)) == len(labels) and gap + 3 == reach)
+            reach = int(left[-1]) + 1 if boxed else reach
+    beside = filled[:, reach:]
+    if beside.any():
+        # A number next to the last column has lost its heading, or was split at a delimiter inside it.
+        rows, stray = np.flatnonzero(beside[:, 0]), np.zeros(len(beside), dtype=bool)
+        stray[rows] = [finding.is_datum(value) or value[0].isdigit() for value in table.cells[rows, reach]]
+        advice = " Name every column" + (", and quote any value that holds the delimiter." if table.delimiter else ".")
+        refuse(stray, table.locate, lambda i: f"there are more cells than the {reach} headings.{advice}")
+        places = [
+            f"{table.locate(i) if columns is None else address(table.lines[i], columns[reach + j])} "
+            f"({text_of(table.cells[i, reach + j])[:40]!r})"
+            for i, j in np.argwhere(beside)[:9]
+        ]
+        full = any(len(rest) > 1 and all(map(finding.is_datum, rest)) for rest in table.cells[:300, reach:].T)
+        table.notes.append(f"{CAUTION * full}Skipped cells beside the table: {listing(places)}.")
+    elif np.any(headings[reach:] != ""):
+        table.notes.append(f"Skipped cells beside the table: {finding.row_text(headings[reach:])[:60]!r}.")
+    inside = filled[:, :reach].any(axis=1)
+    table.cells, table.lines = table.cells[inside, :reach], table.lines[inside]
+    return reach
+
+
+def _skip_other_rows(table: Table, headings: Array, lowest: Array) -> None:
     """Set aside repeated headings, a row of units of measurement, and remarks with no number in them."""
-    table.skip((table.cells == headings).all(axis=1), "repeated headings")
-    below = [str(value).casefold() for value in table.cells[0] if not is_missing(value)]
-    if all(text in _UNIT_WORDS or text[0] + text[-1] in ("()", "[]") for text in below):
+    table.skip((table.cells == lowest).all(axis=1), "repeated headings")
+    below = {i: str(value) for i, value in enumerate(table.cells[0]) if not is_missing(value)}
+    bracketed = {i: text[1:-1] for i, text in below.items() if text[0] + text[-1] in ("()", "[]")}
+    if all(i in bracketed or measure(text) or measure(text.lower()) for i, text in below.items()):
+        if any(map(stresses_in, below.values())):
+            table.above[table.locate(0)] = table.cells[0]
+        else:
+            table.measures = {i: measure_in(f"({text})") or bracketed.get(i, text) for i, text in below.items()}
         table.skip(np.arange(len(table.lines)) == 0, "a row of units of measurement")
     first = int(np.argmax(headings != ""))
     starts = table.cells[:, first].tolist()
     remark = np.array([isinstance(text, str) and text.startswith("#") for text in starts])
     remark |= ((table.cells != "").sum(axis=1) == 1) & (table.cells[:, first] != "") & (np.sum(headings != "") > 1)
-    remark[remark] = [not _holds_data(row) for row in table.cells[remark]]
+    stressed = [i for i in np.flatnonzero(remark)[:1000] if isinstance(starts[i], str) and stresses_in(starts[i])]
+    remark[remark] = [not finding.holds_data(row) for row in table.cells[remark]]
+    if stressed := [i for i in stressed if remark[i]]:
+        place, text = table.locate(stressed[0]), starts[stressed[0]][:60]
+        table.notes.append(
+            f"{CAUTION}{text!r}, in {place}, names a stress and was skipped. If it matters, add a column."
+        )
     table.skip(remark, "text with no numbers")

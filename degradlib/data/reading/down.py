@@ -1,0 +1,305 @@
+"""Tables with one row a unit, whose headings are the times."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.data.reading import evidence, names, roles, wide
+from degradlib.data.reading.cells import is_clock, is_date, is_number, mostly, text_of
+from degradlib.data.reading.long import unit_cells
+from degradlib.data.reading.measures import SECONDS, TIMES, measure, measure_in, with_measure
+from degradlib.data.reading.questions import CAUTION, Options, answer, ask, listing, several
+from degradlib.data.reading.roles import Readings, Stress
+from degradlib.data.reading.table import Table
+from degradlib.errors import DataError
+
+_NUMBER = re.compile(r"(?:\d{1,3}(?:[ \u00a0\u202f]\d{3})+|\d+(?:[.,]\d+)*|(?<![\w.])[.,]\d+)(?:[eE][-+]?\d+)?")
+_FILLERS = names.ROLES["time"] | {"x", "at", "after", "post", "nach", "bei", "apres", "après"}
+
+
+class TimeHeading(NamedTuple):
+    """A heading such as ``Vf_168h``, taken apart."""
+
+    time: Any
+    measure: str | None
+    quantity: str
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a time beyond doubt, which ``R2`` is not."""
+        return bool(self.measure) or set(names.words(self.quantity)) <= names.ROLES["value"]
+
+
+def time_heading(heading: Any) -> TimeHeading | None:
+    """The time in a heading such as 250, "250 h", "t=250", "Week 4", "Vf_168h" or a date."""
+    if heading == "":
+        return None
+    if is_number(heading) and not str(heading).endswith("%") or is_date(heading) or is_clock(heading):
+        return TimeHeading(heading, None, "")
+    numbers = list(_NUMBER.finditer(heading))
+    for found in reversed(numbers):
+        before, after = heading[: found.start()], heading[found.end() :]
+        following = re.match(r"[\s_(\[]*([^\W\d_]+)\.?[)\]]?", after)
+        leading = re.search(r"([^\W\d_]+)[\s_.=:]*$", before)
+        if following and (kind := measure(following[1]) or measure(following[1].lower())) in TIMES:
+            return TimeHeading(found[0], kind, _quantity(before + " " + after[following.end() :]))
+        if leading and (kind := measure(leading[1])) in TIMES and (len(leading[1]) > 1 or leading[1] in "hd"):
+            return TimeHeading(found[0], kind, _quantity(before[: leading.start()] + " " + after))
+    if len(numbers) != 1 or heading.startswith("Unnamed: ") or re.search(r"(^|\s)-$", before):
+        return None
+    if after.strip() and measure(after) and "(" not in after:  # 85C is no time
+        return None
+    return TimeHeading(numbers[0][0], None, _quantity(f"{before} {after}"))
+
+
+def _quantity(text: str) -> str:
+    """What is left of a heading without its time."""
+    parts = re.findall(r"\(\s*[^\s()][^()]*\)|\[\s*[^\s\[\]][^\[\]]*\]|[^\s_@=:,()\[\]-]+", text)
+    return " ".join(part for part in parts if part.casefold() not in _FILLERS)
+
+
+def time_headings(table: Table, given: Options) -> dict[int, TimeHeading]:
+    """The headings that are times. One such as ``R2`` counts only beside others like it."""
+    taken = set(roles.named_columns(table, given)) - set(roles.listed(table, given["value"]))
+    found = {i: time for i, cell in enumerate(table.heading_cells) if i not in taken and (time := time_heading(cell))}
+    plain = {time.quantity for time in found.values() if time.plain}
+    counts = pd.Series([time.quantity for time in found.values()], dtype=object).value_counts()
+    return {
+        i: time
+        for i, time in found.items()
+        if time.plain or (time.quantity in plain if plain else counts[time.quantity] > 1)
+    }
+
+
+def read_down(table: Table, given: Options) -> Readings:
+    """Find the units' names, their stresses and the columns that are times."""
+    times = time_headings(table, given)
+    taken = [*times, *roles.named_columns(table, given)]
+    unit = _unit(table, given, taken)
+    times = {i: time for i, time in times.items() if i not in unit}
+    if not times:
+        raise DataError(f"none of the headings {table.names()} is a time.")
+    roles.skip_rows(table, unit[-1], given)
+    times, quantity = _one_quantity(given, times)
+    spare = [i for i, name in enumerate(table.headings) if i not in taken + unit and not names.is_remark(name)]
+    numeric = [i for i in spare if roles.is_numeric(table, i)]
+    stressed = [i for i in numeric if names.hints(table.heading(i), "stress") and not _of(table.headings[i], quantity)]
+    stressed += [
+        i for i in table.suggested("stress", taken + unit) if i not in numeric and not roles.is_start(table.headings[i])
+    ]
+    start = _start(table, given, times, [i for i in numeric if i not in stressed], quantity)
+    if start is not None:
+        times = {start: TimeHeading(0, None, quantity), **times}
+    columns = list(times)
+    _refuse_untimed(table, [i for i in numeric if i not in (*stressed, start)], columns)
+    labelled = _skip_doubted(table, given, unit[-1], times)
+
+    named = table.suggested("stress", taken + unit)
+    candidates = [_down(roles.stress_column(table, i, given, i in named)) for i in stressed]
+    candidates += [
+        each._replace(cells=each.cells.T) for each in wide.stress_rows(table, given, labelled, sorted(columns))
+    ]
+    if start is not None and columns != sorted(columns):
+        candidates = [each for each in candidates if not each.place]
+    others = [i for i in unit if i not in roles.listed(table, given["unit"])]
+    stresses = roles.choose_stresses(
+        table,
+        given,
+        candidates,
+        lambda name: _down(roles.stress_column(table, int(table.find("stress", name, others) or 0), given, True)),
+    )
+    wide.account_for(table, labelled, stresses)
+    stress = [table.named(each.name)[0] for each in stresses if not each.place]
+    unused = [i for i in spare if i not in (start, *stressed)]
+    roles.caution_unused(table, unused, lambda numbers: numbers[:0], len(table.lines))
+    _ask_about_lots(table, given, unit, [i for i in unused if i not in roles.listed(table, given["keep"])], stress)
+    cells, heading = _time_cells(table, given, times)
+    table.note_roles({"unit": unit, "stress": stress, "start": [start]}, columns)
+    shared = {table.measures.get(i) for i in columns}
+    return wide.flattened(
+        np.asarray(unit_cells(table, unit, given))[:, None],
+        cells,
+        table.cells[:, columns],
+        stresses,
+        lambda i: f"{table.locate(i // len(columns))}, column {table.headings[columns[i % len(columns)]]!r}",
+        {
+            **heading,
+            "value": with_measure(
+                quantity or heading.get("value", ""), shared.pop() if len(shared) == 1 and quantity else None
+            ),
+        },
+    )
+
+
+def _down(stress: Stress) -> Stress:
+    return stress._replace(cells=stress.cells[:, None])
+
+
+def _of(heading: str, quantity: str) -> bool:
+    """Whether a heading such as "Initial voltage" is the start of the quantity that was read."""
+    return (
+        roles.is_start(heading) or bool(quantity) and wide.mentions(heading, quantity) and names.hints(heading, "start")
+    )
+
+
+def _unit(table: Table, given: Options, taken: list[int]) -> list[int]:
+    """The column named like the unit; or else the first that has a name for each row."""
+    if given["unit"] is not None and given["unit"] is not False:
+        return [int(table.find("unit", name) or 0) for name in several(given["unit"])]
+    named = table.suggested("unit", taken)
+    if len(named) == 1 and len(set(table.cells[:, named[0]][:9999])) == 1 < len(table.lines):
+        named = table.suggested("unit", taken + named)  # one word all the way down is a unit of measurement or a type
+    if len(named) > 1:
+        raise table.which(f"{table.names(named)} could each be the unit column.", "unit", named)
+    free = [i for i in range(min(len(table.headings), 50)) if i not in taken]
+    free = [i for i in free if not names.hints(table.heading(i), "stress") and not roles.is_start(table.headings[i])]
+    free = [i for i in free if table.headings[i] in ("", "index") or not names.is_remark(table.headings[i])] or [0]
+    distinct = {i: len(pd.unique(table.cells[:, i])) for i in free}
+    front = [i for i in free if i < min(taken, default=0) + 1 or not roles.is_numeric(table, i)] or free
+    rank = {i: (distinct[i], table.headings[i] not in ("", "index"), not roles.is_numeric(table, i)) for i in front}
+    return named or [max(front, key=rank.__getitem__)]
+
+
+def _one_quantity(given: Options, times: dict[int, TimeHeading]) -> tuple[dict[int, TimeHeading], str]:
+    """The columns of one quantity, where headings such as Vf_168h and If_168h name several."""
+    quantities = list({time.quantity.casefold(): time.quantity for time in times.values() if time.quantity}.values())
+    if given["value"] is not None and quantities:
+        exact = [name for name in quantities if roles.among(name, given["value"])]
+        chosen = exact or [name for name in quantities if wide.mentions(name, given["value"])]
+        if len(chosen) != 1:
+            raise DataError(f"'value' must name one of the quantities {listing(list(map(repr, quantities)))}.")
+        return {i: time for i, time in times.items() if roles.among(time.quantity, chosen)}, chosen[0]
+    # "Initial (0 h)" and "Final (1000 h)" are no quantities of their own: no time comes twice.
+    if len(quantities) > 1 and len({(time.time, time.measure) for time in times.values()}) < len(times):
+        text = f"the headings name more than one quantity: {listing(list(map(repr, quantities)))}."
+        raise ask(text, *(answer(value=name) for name in quantities[:5]))
+    shared = [name for name in quantities if sum(time.quantity == name for time in times.values()) > 1]
+    if len(shared) > 1:
+        text = f"the headings name more than one quantity: {listing(list(map(repr, shared)))}."
+        raise ask(text, *(answer(value=name) for name in shared[:5]))
+    if shared and (
+        odd := [
+            time for time in times.values() if time.quantity not in ("", *shared) and not roles.is_start(time.quantity)
+        ]
+    ):
+        raise ask(f"the headings name {odd[0].quantity!r} as well as {shared[0]!r}.", answer(value=shared[0]))
+    return times, shared[0] if shared else ""
+
+
+def _start(
+    table: Table, given: Options, times: dict[int, TimeHeading], numeric: list[int], quantity: str
+) -> int | None:
+    """The column of readings at time zero, if its heading is no time."""
+    if isinstance(given["start"], str) and given["start"] != "first":
+        return table.find("start", given["start"])
+    zero = any(text_of(time.time).strip("0.,:") == "" for time in times.values())
+    if zero or given["start"] not in (None, "first") or any(is_date(time.time) for time in times.values()):
+        return None
+    rows = evidence.sample(len(table.lines))
+    readings = table.block(rows, list(times)[:2])
+    named = [i for i in numeric if roles.is_start(table.headings[i])]
+    named = [i for i in named if quantity and wide.mentions(table.headings[i], quantity)] or named
+    for i in named + [i for i in numeric if i not in named and not names.is_summary(table.headings[i])]:
+        numbers = table.rough(table.cells[rows, i])
+        close = roles.near(numbers, readings[:, 0])
+        # Wear that starts near zero is far from its first reading by proportion, but no farther than zero is.
+        small = bool(np.all(np.abs(np.nan_to_num(numbers)) <= np.nanmax(np.abs(readings), initial=0)))
+        if named == [i] and (close or small):
+            return i
+        if i in named or close and i < min(times) and not names.hints(table.headings[i], "unit"):
+            raise roles.ask_start(table.label(i))
+    return None
+
+
+def _refuse_untimed(table: Table, numeric: list[int], columns: list[int]) -> None:
+    """Ask about numbers that stand among the readings under a heading that is no time."""
+    for i in numeric:
+        heading = table.headings[i]
+        known = (
+            names.is_summary(heading)
+            or names.role_of(heading)[0] not in (None, "value")
+            or names.hints(heading, "unit")
+        )
+        if i >= min(columns) - 1 and not known and not (names.role_of(heading)[0] and i > max(columns)):
+            label = table.label(i)
+            raise ask(
+                f"the column {heading!r} holds numbers, but its heading is not a time. If it holds readings, head it "
+                "with their time.",
+                answer("it should be left out", ignore=[label]),
+                answer("it is a stress", stress=label),
+                *[answer("it is the reading at time zero", start=label)] * (i < min(columns)),
+            )
+
+
+def _skip_doubted(
+    table: Table, given: Options, unit: int, times: dict[int, TimeHeading]
+) -> dict[str, tuple[str, Array]]:
+    """Take out the rows that are no units. Returns the places and cells of those that are stresses, by label."""
+    rows = np.arange(len(table.lines))
+    rows = rows if len(rows) <= 400 else np.concatenate([rows[:200], rows[-200:]])
+    rows = np.array([i for i in rows if table.cells[i, unit] != ""], dtype=int)
+    labels = {i: text_of(table.cells[i, unit]) for i in rows.tolist()}
+    numbers = dict(zip(labels, table.block(rows, times), strict=True))
+    free = {i: label for i, label in labels.items() if not roles.among(label, given["keep"])}
+    stressed = wide.stress_like(free, numbers) + [i for i in free if roles.among(free[i], given["stress"])]
+    found = {labels[i]: (table.locate(i), table.cells[i]) for i in stressed}
+    units = [i for i in labels if i not in stressed]
+    doubted = []
+    if units:
+        block = np.array([numbers[i] for i in units])
+        if mostly(is_number, table.cells[:, unit]) and not given["layout"] and not given["unit"]:
+            wide.check_orientation(block, "down")
+        order = table.rough(np.array([time.time for time in times.values()], dtype=object))
+        if len(rows) < len(table.lines):  # the summaries are of all the rows
+            middle = table.rough(table.cells[200:-200][:20_000][:, list(times)])
+            block = np.concatenate([block[:100], middle, block[100:]])
+            units = units[:100] + [-1] * len(middle) + units[100:]
+        doubts = evidence.judge(
+            [labels.get(i, labels[units[99 % len(units)]]) for i in units], block, order, np.arange(len(times))
+        )
+        doubted = [units[n] for n in doubts if units[n] in free]
+        for n, doubt in doubts.items():
+            if units[n] in free:
+                roles.act_on(table, free[units[n]], doubt, given)
+    kept = ~np.isin(np.arange(len(table.lines)), stressed + doubted)
+    table.cells, table.lines = table.cells[kept], table.lines[kept]
+    table.check_rows()
+    return found
+
+
+def _ask_about_lots(table: Table, given: Options, unit: list[int], spare: list[int], stress: list[int]) -> None:
+    """Ask when a unit has several rows, and an unused column tells them apart."""
+    if len(unit) != 1 or given["average"] or not spare:
+        return
+    frame = pd.DataFrame({i: roles.filled_down(table.cells[:, i]) for i in [*unit, *stress, *spare[:20]]})
+    if frame.duplicated([*unit, *stress]).any():
+        for i in spare[:20]:
+            if not frame.duplicated([*unit, *stress, i]).any():
+                label, own = table.label(i), table.label(unit[0])
+                answers = [
+                    answer("they are different units", unit=[label, own]),
+                    answer("they are repeated readings", average=True),
+                ]
+                raise ask(
+                    f"a name in {own!r} has several rows, and {label!r} tells them apart.",
+                    *roles.ranked(table, i, given, answers),
+                )
+
+
+def _time_cells(table: Table, given: Options, times: dict[int, TimeHeading]) -> tuple[Array, dict[str, str]]:
+    """The times, each with its unit of measurement, and what the row above calls the times or the readings."""
+    timed = sorted(i for i, time in times.items() if time.time != 0 or time_heading(table.heading_cells[i]))
+    kinds = {time.measure for time in times.values() if text_of(time.time).strip("0.,") != ""}
+    if None in kinds and len(kinds) > 1 or len(kinds) > 1 and not kinds <= set(SECONDS):
+        raise DataError(f"the times {table.names(list(times))} are not all in one unit. Make them so.")
+    cells = [f"{time.time} {time.measure}" if time.measure else time.time for time in times.values()]
+    counting = [text_of(times[i].time) for i in timed] == [str(n + 1) for n in range(len(timed))]
+    if counting and kinds == {None} and any(time.quantity for time in times.values()) and not given["layout"]:
+        table.notes.append(f"{CAUTION}{table.names(timed)} were taken as times 1, 2 and so on.")
+    corner = [heading for heading in table.headings[: timed[0]] if measure_in(heading) in TIMES and not kinds - {None}]
+    above = wide.caption(table, timed) or "".join(corner[:1])
+    role = "time" if names.hints(above, "time") or measure_in(above) in TIMES else "value"
+    return np.array(cells, dtype=object), {role: above}
