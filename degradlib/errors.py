@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import math
+import reprlib
 from collections.abc import Collection
 from numbers import Real
 from types import ModuleType
@@ -12,6 +13,7 @@ LIMITS = {
     "inspections": 1000,
     "replicates": 1_000_000,
     "simulated units": 10_000_000,
+    "sweep points": 10_000,
     "levels of nesting": 50,
 }
 """The most of each thing that a request may hold. Past it, time or memory would run out long after the start."""
@@ -48,11 +50,18 @@ def need_extra(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def _finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number too long for a float
+        return False
+
+
 def check_finite(**values: Any) -> None:
     """Refuse anything but finite numbers."""
     for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-            raise DataError(f"{name} must be a finite number, not {value!r}.")
+        if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
+            raise DataError(f"{name} must be a finite number, not {reprlib.repr(value)}.")
 
 
 def check_positive(**values: Any) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from degradlib.aliases import Rng
 from degradlib.display import Printable
-from degradlib.errors import DataError, DegradlibWarning, FitError, check_count, need_extra
+from degradlib.errors import DataError, DegradlibWarning, FitError, check_count, check_limit, need_extra
 
 T = TypeVar("T")
 
@@ -52,11 +52,14 @@ def parallel(workers: int = 1, scheduler: str | None = None, progress: bool | No
         yield
 
 
-def run_each(task: Callable[[Any], T], items: Sequence[Any], label: str = "Working") -> Iterator[T]:
-    """Yield ``task(item)`` for each item in order, running where `parallel` says."""
+def run_each(
+    task: Callable[[Any], T], items: Sequence[Any], label: str = "Working", *, ordered: bool = True
+) -> Iterator[T]:
+    """Yield ``task(item)`` for each item, in order or as each ends, running where `parallel` says."""
     import joblib
 
-    results: Iterable[T] = joblib.Parallel(return_as="generator")(joblib.delayed(task)(item) for item in items)
+    runner = joblib.Parallel(return_as="generator" if ordered else "generator_unordered")
+    results: Iterable[T] = runner(joblib.delayed(task)(item) for item in items)
     shown = _PROGRESS.get()
     if sys.stderr.isatty() if shown is None else shown:
         from rich.console import Console
@@ -98,6 +101,7 @@ def replicate(
     100 replicates, 0 with no estimate.
     """
     check_count(replicates=count)
+    check_limit("replicates", count)
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist()).spawn(int(count))
 
     def attempt(seed: np.random.SeedSequence) -> tuple[Any, str | None]:

@@ -9,10 +9,12 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, DegradlibWarning, check_choice, check_probability
+from degradlib.errors import DataError, DegradlibWarning, check_choice, check_limit, check_probability
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.lattice import MANY
+from degradlib.planning.burn_in.lattice_search import LatticeSweeps
 from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
 from degradlib.planning.burn_in.rules import RULES
 from degradlib.planning.burn_in.search import Limits, Sweeps, final_limit, second_cutoff_saving
@@ -37,7 +39,7 @@ def plan_burn_in(
     Parameters
     ----------
     times
-        The inspections on offer, after zero, at any spacing. The policy ends at whichever suits it.
+        The inspections on offer, after zero, at any spacing: 1,000 at most. The policy ends at whichever suits it.
     rule
         ``"cutoff"``
             Every unit stays to the end, and is rejected if its level is then above a cutoff.
@@ -65,23 +67,26 @@ def plan_burn_in(
     check_setting(model, costs)
     check_choice("rule", rule, RULES)
     times, cap = check_times(times), max_escape_rate
+    check_limit("inspections", len(times))
     if cap is not None:
         check_probability(max_escape_rate=cap)
         if cap < _SMALLEST_CAP:
             raise DataError(f"max_escape_rate must be at least {_SMALLEST_CAP:g}, not {cap:g}.")
     policies = [BurnInPolicy(model, costs, rule, [0], [limit]) for limit in (np.inf, -np.inf)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DegradlibWarning)  # about candidates, most of which are dropped
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", DegradlibWarning)  # about candidates, most of which are dropped
         singles = fixed_time_policies(model, costs, times, rule, cap)
         if RULES[rule].sequential:
             policies.append(_swept(model, costs, times, rule, cap))
         policies += singles
-        for single in singles if rule == "cutoffs" else ():
+        for single in sorted(singles, key=lambda policy: policy.cost)[:MANY] if rule == "cutoffs" else ():
             offered = np.array(single.times)
             if second_cutoff_saving(model, costs, offered, single.reject_above[-1]) > _WORTHWHILE * single.cost:
                 policies.append(_swept(model, costs, offered, rule, cap))
-        best = replace(_cheapest(policies, cap))
-    best.performance()  # priced afresh, so that a caution about this one is heard
+        best = _cheapest(policies, cap)
+    if heard:
+        best = replace(best)
+        best.performance()  # priced afresh, so that a caution about this one is heard
     return best
 
 
@@ -107,11 +112,12 @@ def _swept(
 ) -> BurnInPolicy:
     """The policy that the sweeps find, with the price of an escape raised until it meets the cap."""
     latest: Limits | None = None
+    search = LatticeSweeps if len(times) > MANY and RULES[rule].sequential else Sweeps
 
     def solve(log_markup: float) -> BurnInPolicy:
         nonlocal latest
         dearer = replace(costs, escape=costs.escape * np.exp(log_markup))
-        latest = Sweeps(RULES[rule], model, dearer, times).best(latest)
+        latest = search(RULES[rule], model, dearer, times).best(latest)
         lower, upper = latest
         count = int(np.argmax(lower >= upper)) + 1  # no unit gets past limits that meet
         return BurnInPolicy(model, costs, rule, times[:count], upper[:count].tolist(), lower[:count].tolist())

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +14,7 @@ from degradlib import storage
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.display import Printable, number
-from degradlib.errors import DataError, DegradlibWarning, check_choice
+from degradlib.errors import DataError, DegradlibWarning, check_choice, check_finite, check_limit, check_name
 from degradlib.inference.model import check_data
 from degradlib.models.increments import check_rising
 from degradlib.models.mixture.model import InverseGaussianMixture
@@ -35,6 +35,18 @@ def check_setting(model: Any, costs: Any) -> None:
         )
     if not isinstance(costs, BurnInCosts):
         raise DataError(f"costs must be BurnInCosts(...), not a {type(costs).__name__}.")
+
+
+def _whole(kind: Any, stored: dict[str, Any], name: str) -> Any:
+    """The model or the costs from a file. An entry that is missing must not fall back on its default."""
+    entries = stored[name]
+    if not isinstance(entries, dict):
+        raise DataError(f"{name!r} must hold names and values.")
+    for entry in entries:
+        check_name(entry, [field.name for field in fields(kind)], f"entry of {name!r} named")
+    if lacking := [field.name for field in fields(kind) if field.name not in entries]:
+        raise DataError(f"{name!r} lacks {lacking[0]!r}.")
+    return kind(**entries)
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,6 +97,7 @@ class BurnInPolicy(Printable):
         check_setting(self.model, self.costs)
         check_choice("rule", self.rule, RULES)
         times = np.zeros(1) if np.array_equal(self.times, [0]) else check_times(self.times)
+        check_limit("inspections", len(times))
         upper = check_limits("reject_above", self.reject_above, len(times))
         lower = np.append(np.full(len(times) - 1, -np.inf), upper[-1])
         if self.accept_below is not None:
@@ -217,15 +230,29 @@ class BurnInPolicy(Printable):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a saved policy. Its performance is computed afresh, so edited limits are priced as they stand."""
+        """Read a saved policy. It is priced afresh, with a warning if an edit has changed its cost."""
         stored = storage.load(path, _KIND, _VERSION)
         try:
+            model, costs = _whole(InverseGaussianMixture, stored, "model"), _whole(BurnInCosts, stored, "costs")
             limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
-            return cls(InverseGaussianMixture(**stored["model"]), BurnInCosts(**stored["costs"]), *limits)
+            if limits[-1] is None:
+                raise KeyError("accept_below")
+            with np.errstate(over="raise", invalid="raise"):
+                policy = cls(model, costs, *limits)
+                saved = float(stored["cost"])
+                check_finite(cost=policy.cost, saved_cost=saved)
         except KeyError as error:
             raise DataError(f"{path} is not a whole policy: it lacks {error}. Save it again.") from None
-        except (TypeError, DataError) as error:
-            raise DataError(f"{path} does not hold a usable policy: {error}") from None
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise DataError(f"{path} does not hold a usable policy: {error!s:.300}") from None
+        if abs(policy.cost - saved) > 1e-5 * policy.cost:
+            warnings.warn(
+                f"{path} was saved with a cost of {number(saved)}, but as it stands it costs "
+                f"{number(policy.cost)}. If it was not edited on purpose, plan it again.",
+                DegradlibWarning,
+                stacklevel=2,
+            )
+        return policy
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         price = f"Expected cost {number(self.cost)} for {self.costs.units} unit{'s' * (self.costs.units > 1)}"

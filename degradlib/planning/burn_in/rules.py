@@ -6,7 +6,8 @@ import numpy as np
 
 from degradlib.aliases import Array
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
-from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk
+from degradlib.models.mixture.walk import LevelWalk, RatioWalk
+from degradlib.planning.burn_in import lattice
 from degradlib.planning.burn_in.costs import BurnInCosts
 
 
@@ -52,12 +53,12 @@ def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
     if not isinstance(walk, RatioWalk):
         # The level needs no stop at an inspection that decides nothing.
         merged = LevelWalk(np.diff(np.cumsum(walk.means)[deciding], prepend=0), walk.shape)
-        chances[:, deciding] = Corridor(merged, lower[deciding], upper[deciding]).exits()
+        chances[:, deciding] = lattice.exits(merged, lower[deciding], upper[deciding])
     elif len(deciding) == 1 and np.ptp(np.log(walk.pulls / walk.means**2)) < 1e-10:
         accepted = np.clip(walk.final_cdf(len(lower) - 1, upper[-1]), 0, 1)
         chances[:, -1] = accepted, 1 - accepted
     else:
-        chances[:] = Corridor(walk, lower, upper).exits()
+        chances[:] = lattice.exits(walk, lower, upper)
     return chances[0], chances[1]
 
 

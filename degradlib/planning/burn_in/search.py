@@ -13,6 +13,7 @@ from degradlib.life.inverse_gaussian import level_logpdf
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk, level_cdf, level_pdf
 from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.lattice import MANY
 from degradlib.planning.burn_in.rules import Rule, walks
 
 Limits = tuple[Array, Array]
@@ -68,6 +69,8 @@ def second_cutoff_saving(model: InverseGaussianMixture, costs: BurnInCosts, time
     """
     if len(times) == 1 or not np.isfinite(cutoff):
         return 0.0
+    if len(times) > MANY:  # the saving changes smoothly with the time of the earlier cutoff
+        times = times[-np.unique(np.geomspace(1, len(times), MANY).round().astype(int))[::-1]]
     clock = times[:, None] ** model.power
     ceiling, pull = model._ratio_terms(clock[-1])
     levels = barrier.panels(np.linspace(cutoff, 0, 201), order=4)

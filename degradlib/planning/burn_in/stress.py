@@ -16,6 +16,7 @@ from degradlib.errors import (
     DegradlibWarning,
     FitError,
     check_count,
+    check_limit,
     check_nonnegative,
     check_positive,
 )
@@ -76,6 +77,10 @@ def stress_test_burn_in(
     if pilot is not None and not isinstance(getattr(pilot, "model", None), InverseGaussianMixture):
         raise DataError("pilot must be the result of InverseGaussianMixture.fit.")
     check_count(units=units)
+    check_limit("simulated units", units)
+    if pilot is not None:
+        check_count(replicates=replicates)
+        check_limit("replicates", replicates)
     if resolution is not None:
         check_positive(resolution=resolution)
     scenarios = {"as planned": (0.0, False)}

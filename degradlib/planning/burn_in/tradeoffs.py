@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from degradlib.errors import check_count, check_positive
+from degradlib.errors import check_count, check_limit, check_positive
 from degradlib.inference.replicates import run_each
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.planning.burn_in.costs import BurnInCosts
@@ -45,10 +45,12 @@ def cost_by_interval(
 ) -> pd.DataFrame:
     """The least cost of each rule when so many evenly spaced inspections are on offer up to ``end``."""
     check_positive(end=end)
+    for count in counts:
+        check_count(counts=count)
+        check_limit("inspections", count)
 
     def point(case: tuple[str, int]) -> dict[str, Any]:
         rule, count = case
-        check_count(counts=count)
         policy = plan_burn_in(model, costs, end * np.arange(1, count + 1) / count, rule)
         return {"rule": rule, "inspections": count, "interval": end / count, **policy.performance()._asdict()}
 
