@@ -16,7 +16,9 @@ from degradlib.inference.optimize import climb
 SAMPLERS = ("ensemble", "metropolis")
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+ESS_A_CHAIN = 100  # with fewer, R-hat and the effective sample size are themselves unreliable
 
+_MOST_DRAWS = 10_000_000
 _TAIL = 5  # degrees of freedom of the independent proposals
 _FAR = 0.2  # the share of them that go to a second peak
 _STAGES = (0.3, 0.3, 0.4)  # shares of the warm-up, after each of which the proposals are tuned afresh
@@ -38,6 +40,9 @@ def run_chains(
 
     With ``enough``, the chains go on until it accepts their draws, or they are five times as long.
     ``elsewhere`` holds points from a second peak, which the ensemble might otherwise seldom reach.
+
+    The chains learn from each other in the warm-up only. After it the proposals are fixed and no chain looks at
+    another, so they are independent, as R-hat requires; the walkers of a live ensemble are not.
     """
     import emcee
 
@@ -46,6 +51,8 @@ def run_chains(
     chains, size = int(chains), len(start)
     if chains < (fewest := max(2 * size, 4)) or min(steps, warmup) < 20:
         raise DataError(f"Run at least {fewest} chains, with at least 20 steps and 20 of warm-up.")
+    if chains * (steps + warmup) > _MOST_DRAWS:
+        raise DataError(f"That asks for more than {_MOST_DRAWS:,} draws, which is the limit. Run fewer steps.")
     rng = np.random.default_rng(rng)
     state = emcee.State(
         _scatter(log_density, start, chains, rng),
@@ -56,8 +63,9 @@ def run_chains(
         if sampler == "metropolis":
             moves = [(emcee.moves.MHMove(_random_walk(recent)), 1.0)]
         else:
+            warming = stage < len(_STAGES)
             moves = [
-                (emcee.moves.DEMove(), 0.25),
+                (emcee.moves.DEMove() if warming else emcee.moves.MHMove(_differences(recent)), 0.25),
                 (emcee.moves.MHMove(_independent(recent, elsewhere)), 0.75 * (stage > 0)),
             ]
         ensemble = emcee.EnsembleSampler(chains, size, log_density, moves=moves, vectorize=True)
@@ -106,6 +114,17 @@ def _random_walk(recent: Array) -> Callable[[Array, Any], tuple[Array, Array]]:
     """Normal steps shaped like the recent draws, at the length that suits a normal target."""
     root = 2.38 / np.sqrt(recent.shape[1]) * _root_covariance(recent)
     return lambda points, random: (points + random.normal(size=points.shape) @ root.T, np.zeros(len(points)))
+
+
+def _differences(recent: Array) -> Callable[[Array, Any], tuple[Array, Array]]:
+    """Differential evolution that steps along the difference of two past draws, not of two other chains."""
+    length = 2.38 / np.sqrt(2 * recent.shape[1])
+
+    def propose(points: Array, random: Any) -> tuple[Array, Array]:
+        first, second = recent[random.randint(len(recent), size=(2, len(points)))]
+        return points + length * (first - second), np.zeros(len(points))
+
+    return propose
 
 
 class _Student:
@@ -168,13 +187,14 @@ def summarise(draws: Mapping[str, Array], level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
 
 
-def mixing_note(summary: pd.DataFrame) -> str:
+def mixing_note(summary: pd.DataFrame, chains: int = 4) -> str:
     """A caution if the table from `summarise` shows chains that have not mixed; otherwise nothing."""
-    poor = summary[~((summary["r_hat"] <= MOST_R_HAT) & (summary["ess"] >= LEAST_ESS))]
+    least = max(LEAST_ESS, ESS_A_CHAIN * chains)
+    poor = summary[~((summary["r_hat"] <= MOST_R_HAT) & (summary["ess"] >= least))]
     if poor.empty:
         return ""
     return (
         f"The chains have not mixed for {', '.join(poor.index)}: R-hat is up to "
         f"{number(poor['r_hat'].max(), 4)} (it should be {MOST_R_HAT} at most) and the effective sample size "
-        f"down to {poor['ess'].min():.0f} (it should be {LEAST_ESS} at least). Run more steps before using them."
+        f"down to {poor['ess'].min():.0f} (it should be {least} at least). Run more steps before using them."
     )

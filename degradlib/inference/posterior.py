@@ -45,8 +45,8 @@ class Posterior(Printable, Generic[M]):
 
     @property
     def mixed(self) -> bool:
-        """Whether every R-hat is 1.01 at most and every effective sample size 400 at least."""
-        return not mixing_note(self._summary)
+        """Whether every R-hat is 1.01 at most and every effective sample size 100 a chain at least."""
+        return not mixing_note(self._summary, self._shape[0])
 
     @cached_property
     def _models(self) -> list[list[M]]:
@@ -108,7 +108,7 @@ class Posterior(Printable, Generic[M]):
         chains, steps = self._shape
         table = self._summary.round({"r_hat": 3}).astype({"ess": int})
         heading = f"Posterior of {self.model.name}: {chains} chains of {steps} steps. Intervals hold 95%."
-        return [heading, table, *filter(None, [mixing_note(self._summary)])]
+        return [heading, table, *filter(None, [mixing_note(self._summary, self._shape[0])])]
 
 
 def _intervals(values: Array, level: float) -> pd.DataFrame:
@@ -193,7 +193,8 @@ def sample_posterior(
         A function of the model that is added to the log prior, for beliefs that tie parameters together.
     sampler
         ``"ensemble"`` mixes differential evolution with independent proposals. ``"metropolis"`` is the plain
-        random walk, which needs several times as many steps. Both are tuned during the warm-up only.
+        random walk, which needs several times as many steps. Both are tuned during the warm-up only, and after
+        it the chains are independent.
     chains, steps, warmup
         How many chains run side by side, the steps kept from each, and the steps discarded before those. By
         default the chains run for 1,000 steps, and on until they have mixed or reach 5,000.
@@ -228,7 +229,7 @@ def sample_posterior(
     coordinates = Coordinates(model, list(priors))
 
     def mixed(points: Array) -> bool:
-        return not mixing_note(summarise(coordinates.values(points)))
+        return not mixing_note(summarise(coordinates.values(points)), len(points))
 
     points = run_chains(
         _log_posterior(model, data, priors, joint),
@@ -242,6 +243,6 @@ def sample_posterior(
     )
     centre = coordinates.model(np.median(points, axis=(0, 1)))
     posterior = Posterior(centre, coordinates.values(points), dict(priors))
-    if note := mixing_note(posterior._summary):
+    if note := mixing_note(posterior._summary, len(points)):
         warnings.warn(note, DegradlibWarning, stacklevel=2)
     return posterior
