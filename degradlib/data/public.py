@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ FILES = {
     ),
 }
 SOURCE = "https://raw.githubusercontent.com"
+_PAUSES = (0.0, 0.3, 1.0)  # seconds before each attempt at a download
 
 
 def offline() -> bool:
@@ -90,7 +92,7 @@ def locate(name: str) -> Path:
 
 
 def fetch(name: str, source: str = SOURCE) -> Path:
-    """Download a file into the cache, unless it is already on this computer."""
+    """Download a file into the cache, unless it is already on this computer. A failure that may pass is tried again."""
     if available(name):
         return locate(name)
     if offline():
@@ -99,9 +101,18 @@ def fetch(name: str, source: str = SOURCE) -> Path:
 
     pooch.get_logger().setLevel("WARNING")
     url, downloader = f"{source.rstrip('/')}/{FILES[name].path}", pooch.HTTPDownloader(timeout=15)
-    try:
-        return Path(pooch.retrieve(url, f"sha256:{FILES[name].sha256}", name, cache(), downloader=downloader))
-    except ValueError:
-        raise DataError(f"The download of {name} does not have the published hash, so it was not kept.") from None
-    except OSError as error:
-        raise DataError(f"Could not download {name} from {url} ({type(error).__name__}).") from None
+    for pause in _PAUSES:
+        time.sleep(pause)
+        try:
+            return Path(pooch.retrieve(url, f"sha256:{FILES[name].sha256}", name, cache(), downloader=downloader))
+        except (OSError, ValueError) as error:
+            status = getattr(getattr(error, "response", None), "status_code", None)
+            if type(error) is ValueError and "does not match the known hash" in str(error):
+                problem = f"The download of {name} does not have the published hash, so it was not kept."
+                continue
+            lasting = isinstance(error, ValueError | PermissionError)  # a malformed address, or a locked cache
+            reason = f"status {status}" if status else str(error) if lasting else type(error).__name__
+            problem = f"Could not download {name} from {url} ({reason})."
+            if lasting or status in (401, 403, 404, 410):
+                break
+    raise DataError(problem)

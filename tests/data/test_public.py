@@ -59,3 +59,19 @@ def test_the_data_folder_comes_before_the_cache_and_is_checked(server, tmp_path,
     monkeypatch.setenv("DEGRADLIB_DATA", str(tmp_path))
     with pytest.raises(dl.DataError, match="hash differs"):
         public.locate("laser.txt")
+
+
+def test_a_download_is_tried_again_and_other_errors_are_not_called_a_wrong_hash(server, monkeypatch):
+    import pooch
+
+    retrieve, failures = pooch.retrieve, [ConnectionError(), TimeoutError()]
+
+    def flaky(*arguments, **options):
+        if failures:
+            raise failures.pop()
+        return retrieve(*arguments, **options)
+
+    with pytest.raises(dl.DataError, match="Could not download.*No scheme"):
+        public.fetch("laser.txt", "mirror")
+    monkeypatch.setattr(pooch, "retrieve", flaky)
+    assert public.fetch("laser.txt", server).read_bytes() == CONTENT
