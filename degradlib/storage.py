@@ -3,14 +3,35 @@
 import json
 import math
 import os
+import threading
 import uuid
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from degradlib.errors import DataError
+from degradlib.errors import LIMITS, DataError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+WRITING = threading.RLock()
+"""Held while output is being put in place, so that a command that is told to stop can wait for that to end."""
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written in, before the work whose results it is to hold."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not nearest.is_dir():
+        raise FileExistsError(f"{nearest} is a file, so it cannot hold the results. Choose another --out.")
+    try:
+        with WRITING:
+            probe = nearest / f".{uuid.uuid4().hex}.partial"
+            probe.mkdir()
+            probe.rmdir()
+    except OSError as error:
+        raise PermissionError(
+            f"Cannot write in {nearest.absolute()}: {error.strerror}. Choose another --out."
+        ) from None
 
 
 def write_text(path: str | os.PathLike[str], text: str, *, overwrite: bool = False) -> Path:
@@ -21,11 +42,12 @@ def write_text(path: str | os.PathLike[str], text: str, *, overwrite: bool = Fal
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8", newline="")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with WRITING:
+        try:
+            partial.write_text(text, encoding="utf-8", newline="")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
     return path
 
 
@@ -58,27 +80,59 @@ def dumps(kind: str, version: int, content: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
+def distinct(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    """Names and values as a dict, refusing a name that is given twice."""
+    if len(entries := dict(pairs)) < len(pairs):
+        raise DataError(f"{Counter(name for name, _ in pairs).most_common(1)[0][0]!r} is given twice. Keep one")
+    return entries
+
+
+def too_deep() -> DataError:
+    """The refusal of lists and mappings nested past the limit."""
+    return DataError(f"its entries are nested more than {LIMITS['levels of nesting']} deep")
+
+
+def parse_json(content: str | bytes) -> Any:
+    """JSON as plain values. Repeated names and deep nesting raise `DataError`, and bad syntax `ValueError`."""
+    try:
+        level = [document := json.loads(content, object_pairs_hook=distinct)]
+    except RecursionError:
+        raise too_deep() from None
+    for _ in range(LIMITS["levels of nesting"] + 1):
+        inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        if not (level := [item for items in inner for item in items if isinstance(item, dict | list)]):
+            return document
+    raise too_deep()
+
+
 def load(path: str | os.PathLike[str], kind: str, newest: int) -> dict[str, Any]:
     """Read a document written by `dumps`, refusing another kind or a format from a later release."""
     try:
-        document = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+        document = parse_json(Path(path).read_bytes())
     except OSError as error:
         raise DataError(f"Cannot open {path}: {error.strerror}.") from None
+    except DataError as error:
+        raise DataError(f"{path} is damaged: {error}.") from None
     except ValueError as error:
-        raise DataError(f"{path} is not a JSON file: {error}.") from None
+        raise DataError(f"{path} is not a JSON file, or is cut short: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"degradlib.{kind}":
         raise DataError(f"{path} does not hold a saved {kind}.")
     version = document.get("format_version")
-    if version not in range(1, newest + 1):
+    if type(version) is not int or version < 1:
+        raise DataError(f"{path} is damaged: its format version must be a whole number from 1, not {version!r:.40}.")
+    if version > newest:
         raise DataError(f"{path} has format version {version}; this release reads up to {newest}. Upgrade degradlib.")
     return document
 
 
 def csv_text(frame: Any) -> str:
-    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """A table as CSV, after the byte-order mark without which Excel does not read UTF-8.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
 
     def defuse(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
 
     flat = frame.reset_index() if any(frame.index.names) else frame
-    return flat.astype(object).map(defuse).rename(columns=defuse).to_csv(index=False, lineterminator="\n")
+    return "\ufeff" + flat.astype(object).map(defuse).rename(columns=defuse).to_csv(index=False, lineterminator="\n")

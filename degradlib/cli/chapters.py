@@ -2,12 +2,14 @@
 
 import sys
 import textwrap
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from degradlib.cli.stopping import stoppable
 from degradlib.errors import DataError
 
 Chapter = Annotated[str, typer.Argument(help="A chapter's name, as 'degradlib list' shows it.")]
@@ -23,12 +25,16 @@ def _split(pairs: list[str] | None) -> dict[str, Any]:
     return {name: value for name, _, value in (pair.partition("=") for pair in pairs or ())}
 
 
-def _parameters(chapter: str, pairs: list[str] | None, file: Path | None) -> dict[str, Any]:
+def _parameters(
+    chapter: str, pairs: list[str] | None, file: Path | None, replaced: Iterable[str] = ()
+) -> dict[str, Any]:
     from degradlib.publish import parameters
 
-    return (parameters.from_file(chapter, file) if file else {}) | parameters.check(chapter, _split(pairs))
+    given = parameters.check(chapter, _split(pairs))
+    return (parameters.from_file(chapter, file, [*given, *replaced]) if file else {}) | given
 
 
+@stoppable("The last site is as it was, and finished chapters are kept.")
 def book(out: Annotated[Path, typer.Option(help="The folder to build in.")] = Path("_build")) -> None:
     """Run every notebook and build the HTML book."""
     from degradlib.publish.book import build
@@ -51,6 +57,7 @@ def list_chapters(
         print(f"{name}: {kind} = {default!r}\n{textwrap.indent(textwrap.fill(meaning, 76), '    ')}")
 
 
+@stoppable("Earlier results are as they were.")
 def run(
     chapter: Chapter,
     pairs: Pairs = None,
@@ -64,14 +71,14 @@ def run(
     from degradlib.publish import run as runner
 
     given = _parameters(chapter, pairs, file)
-    if out:
-        runner.check_free(out, overwrite)
+    runner.check_free(out or runner.fresh_folder(chapter), overwrite)
     files = runner.produce(chapter, given, workers, scheduler, progress=sys.stderr.isatty())
     out = out or runner.fresh_folder(chapter)
     runner.write(files, out, overwrite)
     print(f"Open {out / 'report.html'}")
 
 
+@stoppable("Finished points are kept: repeat the command to resume.")
 def sweep(
     chapter: Chapter,
     grid: Annotated[
@@ -90,9 +97,9 @@ def sweep(
     from degradlib.publish import sweep as sweeper
 
     out, axes = out or Path("runs") / f"{chapter}-sweep", _split(grid)
-    fixed = {name: value for name, value in _parameters(chapter, None, file).items() if name not in axes}
+    fixed = _parameters(chapter, pairs, file, axes)
     with parallel(workers, scheduler):
-        table = sweeper.sweep(chapter, axes, fixed | _parameters(chapter, pairs, None), out)
+        table = sweeper.sweep(chapter, axes, fixed, out)
     print(table_text(table.drop(columns="error").iloc[:, : len(axes) + 6]))
     print(f"The whole table is in {out / 'sweep.csv'}")
     failed = table[table["error"] != ""]

@@ -1,11 +1,13 @@
 """Building the book: run the chapters side by side, then hand them to Jupyter Book."""
 
+import contextlib
 import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -26,6 +28,7 @@ _SLOWEST_FIRST = ("coverage", "marker", "burn-in", "step-stress")
 
 def _claim(out: Path) -> None:
     """Make sure that the folders about to be replaced came from an earlier build."""
+    storage.check_writable(out)
     if not (out / _MARK).exists():
         for name in ("executed", "source", "sphinx", "html"):
             if (out / name).exists():
@@ -35,13 +38,41 @@ def _claim(out: Path) -> None:
 
 
 def _fetch_missing(tell: Tell) -> None:
+    failures = 0
     for name in public.FILES:
+        if failures >= 2 and not public.available(name):  # the network is down, and each try takes its time
+            tell(f"{name} is not here. The book is built without it.")
+            continue
         try:
             public.fetch(name)
         except DataError as error:
             if public.available(name):
                 raise
+            failures += 1
             tell(f"{error} The book is built without it.")
+
+
+def _set_aside(folder: Path) -> Path:
+    """Rename a folder out of the way, which works or fails as a whole where deleting it might stop halfway."""
+    aside = folder.with_name(f".old-{uuid.uuid4().hex}")
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            folder.rename(aside)
+    except OSError as error:
+        message = f"Cannot replace {folder}: {error.strerror}. Close whatever has it open; it is left as it was."
+        raise PermissionError(message) from None
+    return aside
+
+
+def _put_in_place(new: Path, site: Path) -> None:
+    with storage.WRITING:
+        old = _set_aside(site)
+        try:
+            new.rename(site)
+        except OSError:
+            if old.exists():
+                old.rename(site)
+            raise
 
 
 def _executed(chapter: str, folder: Path, tell: Tell) -> Any:
@@ -49,9 +80,13 @@ def _executed(chapter: str, folder: Path, tell: Tell) -> Any:
     import nbformat
 
     kept, fingerprint = folder / f"{chapter}.ipynb", sources.fingerprint(chapter, {})
-    if kept.exists() and (notebook := nbformat.read(kept, 4)).metadata.get("fingerprint") == fingerprint:
-        tell(f"  {chapter}: unchanged")
-        return notebook
+    with contextlib.suppress(OSError, ValueError, nbformat.ValidationError):  # absent or damaged: run it again
+        stored = storage.parse_json(kept.read_bytes())
+        if isinstance(stored, dict) and stored.get("nbformat") == 4 and type(stored.get("nbformat_minor")) is int:
+            nbformat.validate(stored)
+            if stored["metadata"].get("fingerprint") == fingerprint:
+                tell(f"  {chapter}: unchanged")
+                return nbformat.read(kept, 4)
     tell(f"  {chapter}: running")
     start = time.perf_counter()
     try:
@@ -80,7 +115,7 @@ def _run_chapters(folder: Path, tell: Tell) -> dict[str, Any]:
 def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
     """Lay the written pages, the executed chapters and the generated parts side by side."""
     source = out / "source"
-    shutil.rmtree(source, ignore_errors=True)
+    _set_aside(source)
     shutil.copytree(sources.root() / "book", source / "book", copy_function=shutil.copyfile)
     (source / "notebooks").mkdir()
     for chapter, notebook in notebooks.items():
@@ -97,15 +132,14 @@ def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
 def _typeset(source: Path, out: Path) -> Path:
     """Run Jupyter Book from scratch, with warnings as errors. The old site stays until the new one is whole."""
     work = out / "sphinx"
-    shutil.rmtree(work, ignore_errors=True)
+    _set_aside(work)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
     command += ["--path-output", str(work), "--all", "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode:
         raise ChapterError(f"Jupyter Book failed:\n{done.stderr.partition('Traceback')[0].strip() or done.stderr}")
-    shutil.rmtree(out / "html", ignore_errors=True)
-    (work / "_build" / "html").rename(out / "html")
-    shutil.rmtree(work)
+    _put_in_place(work / "_build" / "html", out / "html")
+    shutil.rmtree(work, ignore_errors=True)
     return out / "html" / "index.html"
 
 
@@ -118,4 +152,8 @@ def build(out: Path, tell: Tell = print) -> Path:
     tell(f"Running {len(sources.CHAPTERS)} notebooks")
     notebooks = _run_chapters(out / "executed", tell)
     tell("Building the pages")
-    return _typeset(_stage(out, notebooks), out)
+    try:
+        return _typeset(_stage(out, notebooks), out)
+    finally:
+        for old in out.glob(".old-" + "[0-9a-f]" * 32):
+            shutil.rmtree(old, ignore_errors=True)  # a locked file waits for the next build

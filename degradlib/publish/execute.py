@@ -1,7 +1,10 @@
 """Running a chapter's notebook with papermill."""
 
+import contextlib
 import logging
+import os
 import re
+import signal
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +12,7 @@ from degradlib.errors import ChapterError, DataError, FitError, MissingExtraErro
 from degradlib.publish import sources
 
 _OWN_ERRORS: dict[str, type[Exception]] = {error.__name__: error for error in (DataError, FitError, MissingExtraError)}
+_DIED = "stopped because {} died, most often for lack of memory. Try fewer replicates, workers or rows of data."
 
 
 def _kernel_manager() -> type:
@@ -20,6 +24,16 @@ def _kernel_manager() -> type:
         def __init__(self, **options: Any) -> None:
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
+        async def _async_cleanup_resources(self, restart: bool = False) -> None:
+            # A kernel leads its own group of processes. One that died leaves its workers there.
+            if group := getattr(self.provisioner, "pgid", None):
+                with contextlib.suppress(OSError):
+                    os.killpg(group, signal.SIGTERM)
+                self.provisioner.pgid = None  # type: ignore[union-attr]
+            await super()._async_cleanup_resources(restart)
+
+        cleanup_resources = _async_cleanup_resources
+
     return ThisPython
 
 
@@ -30,8 +44,9 @@ def execute(
     papermill = need_extra("papermill", "book")
     need_extra("ipykernel", "book")
     import nbformat
+    from nbclient.exceptions import DeadKernelError
 
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(sources.notebook_path(chapter), as_version=4)
     if parameters.get("data"):
         notebook.cells = [cell for cell in notebook.cells if "paper" not in cell.metadata.get("tags", ())]
@@ -52,8 +67,14 @@ def execute(
     except papermill.PapermillExecutionError as error:
         if error.ename in _OWN_ERRORS:
             raise _OWN_ERRORS[error.ename](error.evalue) from None
+        if error.ename in ("TerminatedWorkerError", "MemoryError"):
+            raise ChapterError(f"{chapter} {_DIED.format('one of its computations')}") from None
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
         raise ChapterError(f"{chapter} failed in cell {error.exec_count}:\n{trace}") from None
+    except RuntimeError as error:
+        if isinstance(error, DeadKernelError) or str(error).startswith("Kernel d"):  # died, or didn't respond
+            raise ChapterError(f"{chapter} {_DIED.format('its Python kernel')}") from None
+        raise
 
 
 def recorded(notebook: Any, kind: str) -> dict[str, Any]:

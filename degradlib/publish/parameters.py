@@ -3,16 +3,27 @@
 import ast
 import contextlib
 import inspect
+import json
 import math
-from collections.abc import Mapping
+import os
+import re
+import reprlib
+import warnings
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from degradlib.data.reading import read_lifetimes, read_paths
-from degradlib.errors import DataError, check_name, need_extra
-from degradlib.publish import sources
+import degradlib
+from degradlib import storage
+from degradlib.data import public
+from degradlib.errors import DataError, DegradlibWarning, check_limit, check_name
+from degradlib.publish import sources, untyped
 
-_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+RESULTS_VERSION = 1
+
+_MOST_BYTES = 20_000_000
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_IN_WORDS = {"bool": "true or false", "float": "a number", "str": "text", "Any": "text or a list"}
 
 
 class Parameter(NamedTuple):
@@ -37,41 +48,35 @@ def declared(chapter: str) -> dict[str, Parameter]:
     return parameters
 
 
-def parse_yaml(text: str, what: str) -> Any:
-    """YAML, and so also JSON, as plain values."""
-    yaml = need_extra("yaml", "book")
-    try:
-        return yaml.safe_load(text)
-    except yaml.YAMLError as error:
-        raise DataError(f"{what} is not valid YAML or JSON: {' '.join(str(error).split())}") from None
-
-
 def as_list(value: Any, what: str) -> Any:
     """Text such as ``25,65`` or ``[25, 65]`` as a list. Anything else comes back unchanged."""
     if not isinstance(value, str):
         return value
-    return parse_yaml(value if value.lstrip().startswith("[") else f"[{value}]", what)
+    return untyped.parse(value if value.lstrip().startswith("[") else f"[{value}]", what)
+
+
+def _is_nothing(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.lower() in ("none", "null"))
 
 
 def _convert(value: Any, kind: str, name: str) -> Any:
-    """A value, or its spelling on a command line, as the declared kind. Raises TypeError if it is not one."""
+    """A value, or its spelling in a file or on a command line, as the declared kind. Raises TypeError if it is not."""
     if kind.endswith(" | None"):
-        nothing = value is None or (isinstance(value, str) and value.lower() in ("none", "null"))
-        return None if nothing else _convert(value, kind.removesuffix(" | None"), name)
+        return None if _is_nothing(value) else _convert(value, kind.removesuffix(" | None"), name)
     if kind.startswith("list["):
-        if isinstance(items := as_list(value, name), list):
+        if isinstance(items := [value] if isinstance(value, int | float) else as_list(value, name), list):
             return [_convert(item, kind[5:-1], name) for item in items]
     elif kind == "dict":
-        if isinstance(options := parse_yaml(value, name) if isinstance(value, str) else value, dict):
+        if isinstance(options := untyped.parse(value, name) if isinstance(value, str) else value, dict):
             return _read_options(options)
     elif kind == "str":
-        if isinstance(value, str):
-            return value
+        if isinstance(value, str | int | float) and not isinstance(value, bool):
+            return str(value)
     elif kind == "bool":
         if str(value).lower() in _WORDS:
             return _WORDS[str(value).lower()]
     elif not isinstance(value, bool):
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError, OverflowError):
             if kind == "int" and str(value).isdigit():
                 return int(value)
             if math.isfinite(number := float(value)) and (kind == "float" or number.is_integer()):
@@ -79,11 +84,59 @@ def _convert(value: Any, kind: str, name: str) -> Any:
     raise TypeError
 
 
+def _reading_options() -> dict[str, list[inspect.Parameter]]:
+    """Each option of the readers, as every reader that takes it declares it."""
+    options: dict[str, list[inspect.Parameter]] = {}
+    for reader in (name for name in dir(degradlib) if name.startswith("read_")):
+        for name, option in inspect.signature(getattr(degradlib, reader)).parameters.items():
+            if option.kind == option.KEYWORD_ONLY:
+                options.setdefault(name, []).append(option)
+    return options
+
+
+def _option(value: Any, kinds: set[str], name: str) -> Any:
+    """A reading option as the first of its declared kinds that it can be."""
+    several = bool(kinds & {"list", "Sequence", "Iterable", "Any"})
+    if isinstance(value, list) and several:
+        return [_option(item, kinds & {"float", "Any"} | {"str"}, name) for item in value]
+    if _is_nothing(value):
+        if value is not None and {"bool", "str"} <= kinds:
+            return False  # no such column, as with --stress none
+        if value is None or "None" in kinds and not several:
+            return None
+    if not (isinstance(value, untyped.Quoted) and "str" in kinds):
+        for kind in ("bool", "float", "int"):
+            if kind in kinds:
+                with contextlib.suppress(TypeError):
+                    return _convert(value, kind, name)
+    if kinds & {"str", "Any"}:
+        return _convert(value, "str", name)
+    raise TypeError
+
+
 def _read_options(options: dict[str, Any]) -> dict[str, Any]:
-    known = {*inspect.signature(read_paths).parameters, *inspect.signature(read_lifetimes).parameters} - {"source"}
-    for option in options:
-        check_name(str(option), sorted(known), "reading option")
-    return {name: str(value) if name == "origin" else value for name, value in options.items()}
+    known, converted = _reading_options(), {}
+    for name, value in options.items():
+        check_name(str(name), sorted(known), "reading option")
+        kinds = {word for option in known[name] for word in re.findall(r"\w+", str(option.annotation))}
+        try:
+            value = _option(value, kinds, name)
+        except TypeError:
+            wanted = " or ".join(words for kind, words in _IN_WORDS.items() if kind in kinds)
+            raise DataError(f"The reading option {name} must be {wanted}, not {reprlib.repr(value)}.") from None
+        if value is not None or all(option.default is None for option in known[name]):
+            converted[str(name)] = value
+    return converted
+
+
+def _check_size(name: str, value: Any) -> None:
+    """Refuse now what the library would refuse only once the run reached it."""
+    if name.endswith("replicates") and isinstance(value, int):
+        check_limit("replicates", value)
+    elif name == "simulated_units" and isinstance(value, int):
+        check_limit("simulated units", value)
+    elif name == "inspections" and isinstance(value, list):
+        check_limit("inspections", len(value))
 
 
 def check(chapter: str, given: Mapping[str, Any], folder: Path | None = None) -> dict[str, Any]:
@@ -97,24 +150,66 @@ def check(chapter: str, given: Mapping[str, Any], folder: Path | None = None) ->
         try:
             value = _convert(value, known[name].kind, name)
         except TypeError:
-            raise DataError(f"{name} must be {known[name].kind} ({known[name].meaning}), not {value!r}.") from None
+            raise DataError(
+                f"{name} must be {known[name].kind} ({known[name].meaning}), not {reprlib.repr(value)}."
+            ) from None
+        _check_size(name, value)
         if sources.is_file_parameter(name) and value:
-            places = [base / Path(value).expanduser() for base in (folder, Path.cwd()) if base]
-            if not (found := [place for place in places if place.is_file()]):
+            places = [base / os.path.expanduser(value) for base in (folder, Path.cwd()) if base]
+            if not (found := [place for place in places if os.path.isfile(place)]):
                 raise DataError(f"{name}: there is no file {places[0]}.")
             value = str(found[0].resolve())
-        checked[name] = value
+        checked[str(name)] = value
     return checked
 
 
-def from_file(chapter: str, file: Path) -> dict[str, Any]:
-    """Checked parameters from a YAML or JSON file. Paths in it are relative to the file."""
-    try:
-        content = parse_yaml(file.read_text(encoding="utf-8-sig"), str(file))
-    except (OSError, UnicodeDecodeError) as error:
-        raise DataError(f"Cannot read the parameter file {file}: {getattr(error, 'strerror', error)}.") from None
+def from_file(chapter: str, file: Path, replaced: Collection[str] = ()) -> dict[str, Any]:
+    """Checked parameters from a YAML or JSON file, but for those ``replaced``. Paths are relative to the file.
+
+    From an earlier ``results.json``, it warns of each data file that has changed since that run.
+    """
+    content, hashes = untyped.parse(_text(file), str(file)), {}
     if not isinstance(content, dict):
         raise DataError(f"{file} must hold one 'name: value' for each parameter.")
-    if content.get("format") == "degradlib.results":
-        content = content["parameters"]
-    return check(chapter, content, file.parent)
+    if "format" in content or "format_version" in content:
+        stored = load_results(file)
+        content, hashes = content["parameters"], {entry["file"]: entry["sha256"] for entry in stored.get("data", ())}
+    try:
+        checked = check(chapter, {name: value for name, value in content.items() if name not in replaced}, file.parent)
+    except DataError as error:
+        raise DataError(f"{file}: {error}") from None
+    for name, path in checked.items():
+        earlier = hashes.get(content[name]) if sources.is_file_parameter(name) and path else None
+        if earlier and earlier != public.sha256(Path(path)):
+            message = f"{path} has changed since the run in {file} (its hash differs), so this is not a repeat of it."
+            warnings.warn(message, DegradlibWarning, stacklevel=2)
+    return checked
+
+
+def _text(file: Path) -> str:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise DataError(f"The parameter file {file} is larger than {_MOST_BYTES // 10**6} MB. Is it a data file?")
+        return content.decode(json.detect_encoding(content))
+    except OSError as error:
+        raise DataError(f"Cannot read the parameter file {file}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise DataError(
+            f"Cannot read the parameter file {file}: it is not UTF-8 or UTF-16. Save it as UTF-8."
+        ) from None
+
+
+def load_results(file: Path) -> dict[str, Any]:
+    """A ``results.json``, with the entries that a rerun needs checked."""
+    stored = storage.load(file, "results", RESULTS_VERSION)
+    if not isinstance(stored.get("parameters"), dict):
+        raise DataError(f"{file} is damaged: it lacks the 'parameters' of its run.")
+    files = stored.get("data", [])
+    if not isinstance(files, list) or not all(
+        isinstance(entry, dict) and all(isinstance(entry.get(key), str) for key in ("file", "sha256"))
+        for entry in files
+    ):
+        raise DataError(f"{file} is damaged: 'data' must list each 'file' with its 'sha256'.")
+    return stored

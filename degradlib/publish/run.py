@@ -10,9 +10,8 @@ from typing import Any
 from degradlib import storage
 from degradlib.publish import report, sources
 from degradlib.publish.execute import execute, recorded
-from degradlib.publish.parameters import declared
+from degradlib.publish.parameters import RESULTS_VERSION, declared
 
-RESULTS_VERSION = 1
 FILES = ("notebook.ipynb", "report.html", "results.json")
 
 
@@ -47,10 +46,8 @@ def fresh_folder(name: str) -> Path:
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder that cannot be made, or that holds an earlier result."""
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not nearest.is_dir():
-        raise FileExistsError(f"{nearest} is a file, so it cannot hold the results. Choose another --out.")
+    """Refuse a folder that cannot be written, or that holds an earlier result."""
+    storage.check_writable(folder)
     if not overwrite and (there := [name for name in FILES if (folder / name).exists()]):
         raise FileExistsError(f"{folder} already holds {there[0]}. Choose another --out, or add --overwrite.")
 
@@ -58,12 +55,17 @@ def check_free(folder: Path, overwrite: bool) -> None:
 def write(files: Mapping[str, str], folder: Path, overwrite: bool = False) -> None:
     """Put the files in a folder. All are written in full before any takes its place."""
     check_free(folder, overwrite)
+    with storage.WRITING:
+        _put(files, folder)
+
+
+def _put(files: Mapping[str, str], folder: Path) -> None:
     folder.absolute().parent.mkdir(parents=True, exist_ok=True)
     staging = (folder if folder.exists() else folder.absolute().parent) / f".{uuid.uuid4().hex}.partial"
     staging.mkdir()
     try:
         for name, text in files.items():
-            (staging / name).write_text(text, encoding="utf-8")
+            (staging / name).write_text(text, encoding="utf-8", newline="")
         if folder.exists():
             for name in files:
                 (staging / name).replace(folder / name)

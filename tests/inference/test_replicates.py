@@ -1,5 +1,4 @@
 import os
-import signal
 import time
 
 import pytest
@@ -45,7 +44,7 @@ def test_a_dask_cluster_gives_the_same_results_with_a_worker_killed_midway(tmp_p
         if len(list(tmp_path.iterdir())) > 30:
             try:
                 (tmp_path / "killed").touch(exist_ok=False)
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(1)
             except FileExistsError:
                 pass
         return draw(rng)

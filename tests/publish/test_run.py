@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -62,6 +63,8 @@ def test_a_path_in_a_parameter_file_is_relative_to_that_file(tiny):
 
 def test_a_run_writes_three_files_and_never_overwrites_unasked(tiny, cli, page):
     name = "a \"b\" 'c' x=1 {y} $z$ <img src=x onerror=alert(1)>.csv"
+    if os.name == "nt":  # Windows allows none of these in a name
+        name = name.translate(dict.fromkeys(b'"<>'))
     Path(name).write_text("content")
     assert cli("run", "tiny", "-p", "data", name, "-p", "threshold", "8")[0] == 0
     out = Path("runs/tiny-1")
