@@ -37,6 +37,8 @@ class Lifetimes(Printable):
     lower, upper
         The ages between which each row failed: equal for a known time, and ``upper`` is infinite for a survivor.
         For a failure found at an inspection, ``time`` is that inspection.
+    notes, headings
+        From a reader: what it understood, and what the file calls its ``"time"``.
 
     Examples
     --------
@@ -87,6 +89,7 @@ class Lifetimes(Printable):
             )
         self.lower = time
         self.notes: tuple[str, ...] = ()
+        self.headings: dict[str, str] = {}
 
     @classmethod
     def between(

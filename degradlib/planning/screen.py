@@ -14,7 +14,6 @@ from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
 from degradlib.life.lomax import LomaxLife
-from degradlib.models.lifetime.base import profile_estimate
 
 _FEWEST = 1e-6  # a screen that a smaller share of items survives is not searched for
 _EXTRA = 1e-6  # the relative change in the chance of failing a mission that counts as one
@@ -258,4 +257,4 @@ def screen_interval(
     a constant or rising failure rate too high for the mission, which no screen would cure.
     """
     plan_screen(fit.model, mission, reliability, **options)  # says why, if there is no screen to give an interval for
-    return profile_estimate(fit, lambda model: _duration(model, mission, reliability, **options), level)
+    return fit.estimate(lambda model: _duration(model, mission, reliability, **options), level, method="profile")

@@ -1,58 +1,65 @@
 """Figures for screening."""
 
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.errors import DataError, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
+from degradlib.life.base import Life
 from degradlib.models.lifetime.lomax import Lomax
-from degradlib.models.lifetime.lomax_profile import Profile
-from degradlib.planning.screen import ScreenCosts, plan_screen, screen_cost
-from degradlib.plots.style import BLACK, BLUE, DASHES, GREEN, GREY, RED, axes, literal
+from degradlib.models.lifetime.lomax_intervals import profile_of
+from degradlib.models.lifetime.nonparametric import turnbull
+from degradlib.planning.screen import ScreenCosts, mission_risk, plan_screen, screen_cost
+from degradlib.plots.lifetimes import observed
+from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREEN, GREY, RED, axes, literal
 
 
 def kaplan_meier(lives: Lifetimes) -> tuple[Array, Array]:
-    """Failure times, and the Kaplan-Meier estimate of reliability just after each."""
-    from statsmodels.duration.survfunc import SurvfuncRight
-
-    estimate = SurvfuncRight(lives.time, lives.failed.astype(float), freq_weights=lives.count.astype(float))
-    return estimate.surv_times, estimate.surv_prob
+    """Failure times, and the Kaplan-Meier estimate of reliability just after each. With intervals, Turnbull's."""
+    estimate = turnbull(lives)
+    return estimate["upper"].to_numpy(), estimate["reliability"].to_numpy()
 
 
-def survival(lives: Lifetimes, model: Lomax, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
-    """The share still working: as observed, by the fitted Lomax, and by the best exponential."""
+def survival(lives: Lifetimes, model: Any, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
+    """The share still working: as observed, by a fitted model, and by the best exponential."""
     ax, (times, shares) = axes(ax), kaplan_meier(lives)
-    grid = np.geomspace(lives.time.min() / 3, lives.time.max(), 200)
-    steps = np.concatenate([[1.0], shares])
-    ax.step(
-        [grid[0], *times, grid[-1]],
-        [*steps, steps[-1]],
-        where="post",
-        color=BLACK,
-        lw=1.2,
-        label="Kaplan-Meier",
-    )
+    grid = np.geomspace(max(lives.time.min() / 3, lives.entry.min()), lives.time.max(), 200)
+    steps = np.concatenate([[1.0], shares]) * model.sf(lives.entry.min())
+    ax.step([grid[0], *times, grid[-1]], [*steps, steps[-1]], where="post", color=BLACK, lw=1.2, label=observed(lives))
     stopped = np.unique(lives.time[~lives.failed])
     if 0 < len(stopped) <= 100:
-        ax.plot(
-            stopped,
-            steps[np.searchsorted(times, stopped, "right")],
-            "|",
-            color=BLACK,
-            ms=9,
-            label="still working",
-        )
-    ax.plot(grid, model.sf(grid), color=BLUE, label="Lomax")
-    ax.plot(grid, np.exp(-Profile(lives).exponential_rate * grid), "--", color=RED, label="exponential")
+        ax.plot(stopped, steps[np.searchsorted(times, stopped, "right")], "|", color=BLACK, ms=9, label="still working")
+    ax.plot(grid, model.sf(grid), color=BLUE, label=model.name)
+    ax.plot(grid, np.exp(-profile_of(lives).exponential_rate * grid), "--", color=RED, label="exponential")
     ax.set(xscale="log", xlabel=f"Time on test ({literal(time_unit)})", ylabel="Share still working")
     ax.legend()
     return ax
 
 
+def _early(model: Life) -> float:
+    """An age at which failures have only begun."""
+    return 1 / model.rate if isinstance(model, Lomax) else float(model.ppf(0.05 * (1 - model.never_fails)))
+
+
+def _length(model: Life, mission: float, target: float, acceleration: float) -> float:
+    """The shortest screen; zero where none would meet the target."""
+    try:
+        return plan_screen(model, mission, target, acceleration=acceleration).duration
+    except DataError:
+        check_probability(target=target)
+        check_positive(mission=mission, acceleration=acceleration)
+        return 0.0
+
+
 def mission_reliability(
-    fit: Fit[Lomax],
+    fit: Fit[Any],
     mission: float,
     target: float,
     ax: Axes | None = None,
@@ -62,21 +69,46 @@ def mission_reliability(
     time_unit: str = "time",
 ) -> Axes:
     """The chance of failing the mission against the length of the screen, with a profile likelihood band."""
-    ax, plan = axes(ax), plan_screen(fit.model, mission, target, acceleration=acceleration)
-    durations = np.geomspace(
-        0.3 / fit.model.rate, 30 * max(plan.duration, 1 / fit.model.rate, mission / acceleration), 20
-    )
+    ax, best, length = axes(ax), _length(fit.model, mission, target, acceleration), mission / acceleration
+    early = min(_early(fit.model), fit.data.time.max())
+    longest = min(30 * max(best, early, length), max(float(fit.model.ppf(0.99)), 2 * best))
+    durations = np.geomspace(0.3 * min(max(early, 1e-3 * (best or length)), best or early), longest, 20)
 
     def risk(duration: float) -> Estimate:
-        return fit.estimate(lambda m: m.after_burn_in(duration).cdf(mission / acceleration), level, method="profile")
+        return fit.estimate(lambda model: float(mission_risk(model, duration, length)), level, method="profile")
 
     value, _, lower, upper = np.transpose([risk(duration) for duration in durations])
     ax.plot(durations, value, color=BLUE, label="estimate")
     ax.fill_between(durations, lower, upper, color=BLUE, alpha=0.2, lw=0, label=f"{100 * level:g}% band")
     ax.axhline(1 - target, color=BLACK, linestyle="--", linewidth=1.2, label="target")
-    if plan.duration:
-        ax.plot(plan.duration, 1 - target, "o", color=RED, label="shortest screen")
+    if best:
+        ax.plot(best, 1 - target, "o", color=RED, label="shortest screen")
     ax.set(xscale="log", yscale="log", xlabel=f"Length of the screen ({literal(time_unit)})")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-3 * min(1 - target, value.max())))
+    ax.set_ylabel("Chance of failing the mission")
+    ax.legend()
+    return ax
+
+
+def laws(
+    models: Mapping[str, Life],
+    mission: float,
+    target: float,
+    durations: Array,
+    ax: Axes | None = None,
+    *,
+    acceleration: float = 1.0,
+    time_unit: str = "time",
+) -> Axes:
+    """The chance of failing the mission against the length of the screen under several laws, and each one's screen."""
+    ax = axes(ax)
+    for (name, model), colour, dash in zip(models.items(), cycle(COLOURS), cycle(DASHES)):
+        ax.plot(durations, mission_risk(model, durations, mission / acceleration), dash, c=colour, label=literal(name))
+        if durations[0] <= (best := _length(model, mission, target, acceleration)) <= durations[-1]:
+            ax.plot(best, 1 - target, "o", color=colour)
+    ax.axhline(1 - target, color=GREY, linewidth=1, label="target")
+    ax.set(xscale="log", yscale="log", xlabel=f"Length of the screen ({literal(time_unit)})")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], (1 - target) / 30))
     ax.set_ylabel("Chance of failing the mission")
     ax.legend()
     return ax
@@ -98,7 +130,7 @@ def sorting(model: Lomax, screens: list[float], ax: Axes | None = None, *, rng: 
 
 def profile(lives: Lifetimes, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
     """The log-likelihood against the rate, with its peaks and its exponential limit."""
-    ax, curve = axes(ax), Profile(lives)
+    ax, curve = axes(ax), profile_of(lives)
     peaks = np.array(curve.peaks())
     rates = np.geomspace(0.02 / lives.time.max(), 30 * max([*peaks, 0.1 / lives.time.min()]), 150)
     ax.plot(rates, [curve.curve(rate) for rate in rates], color=BLUE, label="Lomax")
@@ -110,7 +142,7 @@ def profile(lives: Lifetimes, ax: Axes | None = None, *, time_unit: str = "time"
 
 
 def costs(
-    model: Lomax,
+    model: Life,
     mission: float,
     prices: ScreenCosts,
     ax: Axes | None = None,
@@ -120,7 +152,7 @@ def costs(
 ) -> Axes:
     """The cost for each item shipped against the length of the screen, and its three parts."""
     ax, plan = axes(ax), plan_screen(model, mission, costs=prices, acceleration=acceleration)
-    durations = np.linspace(0, 4 * (plan.duration or 1 / model.rate), 300)
+    durations = np.linspace(0, 4 * (plan.duration or min(_early(model), 10 * mission / acceleration)), 300)
     total, survivors = screen_cost(model, durations, mission, prices, acceleration), model.sf(durations)
     oven, lost = prices.per_time * durations / survivors, prices.screen_failure * (1 / survivors - 1)
     ax.plot(durations, total, color=BLUE, label="total")

@@ -1,7 +1,6 @@
 """What a law of life needs to be a model of `Lifetimes` with every kind of row."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,7 @@ from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.errors import FitError, check_count, check_limit
-from degradlib.inference.estimate import Estimate
-from degradlib.inference.fit import Fit
+from degradlib.errors import check_count, check_limit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.base import Life
 from degradlib.life.tails import log_one_minus_exp
@@ -104,14 +101,3 @@ class LifetimeModel(Life, Model):
             np.bincount(np.searchsorted(edges, x), weights, len(edges) + 1) for x in (data.entry[rows], ends)
         )
         return edges[:-1], edges[1:], np.cumsum(joined - left)[:-2].clip(0) * self.sf(edges[:-1])
-
-
-def profile_estimate(fit: Fit[Any], function: Callable[[Any], float], level: float = 0.95) -> Estimate:
-    """A function of a lifetime model with its profile interval, even where it is infinite or has no standard error."""
-    try:
-        return fit.estimate(function, level, method="profile")
-    except FitError:
-        limits = fit.model._profile_limits(fit, function, float(special.chdtri(1, 1 - level) / 2))
-        if limits is None:
-            raise
-        return Estimate(float(function(fit.model)), np.inf, *limits)

@@ -20,7 +20,7 @@ from degradlib.models.lifetime.likelihood import Likelihood, Peak
 from degradlib.models.lifetime.region import Region
 
 _DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
-_NO_GAIN = 1e-6  # in log-likelihood, over a share of 1
+_NO_GAIN = 1e-6  # a share this near 1, in log-likelihood or in itself, is 1
 
 
 class LogLocationModel(LogLocationLife, LifetimeModel):
@@ -47,7 +47,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         whole = best = likelihood.climb(likelihood.start())
         if limited:
             top = max(likelihood.along_shares(whole), key=lambda peak: peak.value)
-            best = top if top.value > whole.value + _NO_GAIN else whole
+            best = top if top.value > whole.value + _NO_GAIN and top.point[2] < -_NO_GAIN else whole
         if not best.verified:
             raise FitError(_no_maximum(lives, best, free, spread))
         model = cls._from_log_time(*likelihood.natural(best.point))
