@@ -16,7 +16,7 @@ from IPython.display import display
 
 from degradlib import storage
 from degradlib.display import amount, number, paragraph_html, percent, span, table_html, table_text, unit_of_time
-from degradlib.errors import DataError, DegradlibWarning
+from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.replicates import parallel
 from degradlib.papers.ledger import SHORT, Ledger
 from degradlib.plots.style import use_style
@@ -24,6 +24,7 @@ from degradlib.publish import control as slider
 
 __all__ = [
     "amount",
+    "choose",
     "close_ledger",
     "control",
     "flag",
@@ -76,6 +77,11 @@ def flag(value: Any) -> bool:
     if word not in ("true", "false", "yes", "no", "1", "0"):
         raise DataError(f"Expected true or false, not {value!r}.")
     return word in ("true", "yes", "1")
+
+
+def choose(name: str, value: Any, choices: Iterable[Any]) -> None:
+    """Refuse a parameter that is not one of its choices, with a message that lists them."""
+    check_choice(name, value, list(choices))
 
 
 def _emit(markup: str, text: str, **metadata: Any) -> None:

@@ -1,6 +1,7 @@
 """What a reader sees of a chapter must be a program of its own."""
 
 import ast
+import itertools
 import re
 import symtable
 
@@ -40,14 +41,14 @@ def globals_read(table):
 
 
 @pytest.mark.parametrize("chapter", REWORKED)
-def test_eight_short_cells_or_more_are_in_sight_and_the_first_gives_the_answer(chapter):
+def test_eight_short_cells_or_more_are_in_sight_and_the_answer_comes_first(chapter):
     cells = visible(chapter)
     assert len(cells) >= 8
     assert [source for source in cells if len(source.splitlines()) > 14] == []
-    steps = [node for node in ast.parse(cells[0]).body if not isinstance(node, ast.Import | ast.ImportFrom)]
-    assert 3 <= len(steps) <= 7
-    before = sources.cells(chapter)[: [in_sight(cell) for cell in sources.cells(chapter)].index(True)]
-    assert not any(re.search(r"^## |chapter\.show", "".join(cell["source"]), re.MULTILINE) for cell in before)
+    opening = itertools.takewhile(lambda cell: "chapter.show" not in "".join(cell["source"]), sources.cells(chapter))
+    before = [("".join(cell["source"]), in_sight(cell)) for cell in opening]
+    assert 1 <= sum(seen for _, seen in before) <= 4
+    assert not any(re.search(r"^## ", source, re.MULTILINE) for source, _ in before)
 
 
 @pytest.mark.parametrize("chapter", REWORKED)
@@ -89,3 +90,8 @@ def test_the_visible_cells_run_by_themselves(chapter):
         if in_sight(cell) or "parameters" in tags(cell):
             exec(source, names)
     assert names["dl"] is dl and "chapter" not in names
+
+
+@pytest.mark.parametrize("chapter", ["screening", "linear-wiener", "burn-in", "step-stress", "marker"])
+def test_each_papers_chapter_has_one_control(chapter):
+    assert chapter not in REWORKED or sum(source.count("chapter.control(") for _, source in code(chapter)) == 1

@@ -59,7 +59,7 @@ def test_a_notebook_keeps_the_conventions(chapter):
     assert all(parameter.meaning for parameter in declared.values())
     defaults = {name: parameter.default for name, parameter in declared.items()}
     assert parameters.check(chapter, defaults) == defaults
-    assert chapter == "coverage" or sum("hide-cell" in cell["metadata"].get("tags", ()) for cell in cells) == 3
+    assert sum("hide-cell" in cell["metadata"].get("tags", ()) for cell in cells) == 3
     assert f"notebooks/{chapter}\n" in (ROOT / "_toc.yml").read_text()
 
 

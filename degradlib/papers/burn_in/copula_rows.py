@@ -21,7 +21,7 @@ _COLUMNS = {"cost": "cost", "α": "alpha", "β": "beta"}
 _GRID = (
     "Tables 3 to 6 are recomputed by minimising the cost under a deterministic t1 copula; the corrected values are "
     "exact, at those cutoffs. Our cutoffs may fall from one inspection to the next, and most sets do. If the authors "
-    "required them to rise, as Tables 2 and 6 suggest, their least cost is a little above ours."
+    "required them to rise, as Tables 2 and 6 suggest, their least cost is above ours."
 )
 _MISPRINT = (
     "Two escape rates in Table 5, 0.4999 and 0.0616, are far above what the costs in Table 3 imply. A tenth of each "
