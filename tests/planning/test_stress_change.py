@@ -58,3 +58,13 @@ def test_doubtful_and_impossible_plans():
     for change, message in [({"end": 2}, "Almost no item"), ({"use": None}, "Give use"), ({"quantile": 1}, "strictly")]:
         with pytest.raises(DataError, match=message):
             plan_stress_change(STEPS, **{**TEST, **change})
+
+
+def test_the_shares_that_fail_and_the_life_follow_the_plans_own_change_and_use():
+    model = table1()
+    plan = plan_stress_change(model, end=700, units=30, use=1000)
+    by_change, by_end = replace(model.on_test, changes=[plan.change]).life().cdf([plan.change, 700])
+    assert plan.failing == pytest.approx((by_change, by_end - by_change))
+    assert plan.life == pytest.approx(model.life(1000).median())
+    censored = marker_worth(model, correlations=[0.5], ends=[700], change=400)["censored"]
+    assert censored.item() == pytest.approx(model.on_test.life().sf(700))
