@@ -104,7 +104,8 @@ def _option(value: Any, kinds: set[str], name: str) -> Any:
             return False  # no such column, as with --stress none
         if value is None or "None" in kinds and not several:
             return None
-    if not (isinstance(value, untyped.Quoted) and "str" in kinds):
+    # Where text is allowed, it is text if it is quoted, or if it is spelt as a heading is.
+    if not ("str" in kinds and (isinstance(value, untyped.Quoted) or value in ("No", "NO", "On", "Off", "Yes"))):
         for kind in ("bool", "float", "int"):
             if kind in kinds:
                 with contextlib.suppress(TypeError):

@@ -39,7 +39,7 @@ class Watch:
         lives = self.lives
         if self.once:
             return lives.time[rows]
-        followed, seen = lives.time - lives.entry, lives.time > lives.entry
+        followed, seen = (lives.lower + lives.time) / 2 - lives.entry, lives.time > lives.entry
         spans, chances = censoring_law(Lifetimes(followed[seen], lives.failed[seen], lives.count[seen]))
         below = np.concatenate([[0.0], np.cumsum(chances)])
         first = np.searchsorted(spans, followed[rows])
