@@ -135,6 +135,7 @@ def test_labels_are_not_asked_about_and_a_stress_is_a_caution():
         "unit,time,value,status|A,1,0.1,ok|A,2,0.4,failed|B,1,0.2,ok|B,2,0.3,ok",
         "Serial,Hours,Vf,Failed|A,1,3,0|A,2,4,1|B,1,2,0|B,2,3,0",
         "Hours,A,B,Lower,Upper|1,0.1,0.2,0,9|2,0.3,0.5,0,9",
+        "Weeks,Newtons,Censored|0,70.1,0|0,76.7,0|2,61.5,1|2,55.0,0",
         "Hours,L,R|1,0.1,0.2|2,0.3,0.5",
         "Hours,F,S|1,1,2|2,3,5",
         "Hours,Drift,Status|1,0.1,OK|2,0.3,OK|3,0.9,Failed",

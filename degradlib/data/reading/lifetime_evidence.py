@@ -36,5 +36,8 @@ def are_lifetimes(table: Table) -> bool:
 
     if timed and steady(timed[0]) and any(map(steady, fractions)):  # one unit's path
         return False
+    times = roles.numbers(timed[0]) if timed else np.ones(0)
+    if readings and (np.any(times == 0) or 0 < len(set(times)) < len(times) / 3):  # specimens, read at planned times
+        return False
     intervals = roles.ages("lower", "start") and roles.ages("upper") and not timed
     return bool(flagged or intervals or (lives and not readings and not repeated))
