@@ -13,7 +13,7 @@ html:
   home_page_in_navbar: true
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon, degradlib.publish.hosting]
   recursive_update: true
   config:
     include_patterns: ["book/**", "notebooks/**"]

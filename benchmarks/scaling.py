@@ -1,4 +1,4 @@
-"""Every fit against itself: a million readings against a hundred thousand, from plain arrays."""
+"""Every fit against itself: ten times the readings, from plain arrays."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,10 @@ from processes import LINK, arrays, ours
 from timing import best_time, peak_memory
 
 import degradlib as dl
+
+# A fit that is quicker than this, in seconds for a million readings, spends much of its time being handed memory.
+# At 100,000 readings the allocator may reuse the last run's or may not. From a million up it always asks for more.
+QUICK = 0.25
 
 Prepare = Callable[[int], Callable[[], object]]
 """Makes data of so many readings, and returns the fit to time."""
@@ -59,8 +63,10 @@ def measure() -> list[dict]:
     rows = []
     for work, prepare in fits.items():
         small, large = prepare(100_000), prepare(1_000_000)
+        if best_time(large, 2) < QUICK:
+            small, large, work = large, prepare(10_000_000), f"{work}: ten million against a million"
         # Quick fits are timed more often, since a pause of the machine would weigh more on them.
-        repeats = int(np.clip(5 / best_time(large, 1), 1, 30))
+        repeats = int(np.clip(10 / best_time(large, 1), 1, 30))
         slower = best_time(large, repeats) / best_time(small, max(repeats, 3))
         rows.append({"work": work, "time": slower, "memory": peak_memory(large) / peak_memory(small)})
     return rows
