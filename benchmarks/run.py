@@ -35,7 +35,8 @@ def tables() -> Iterator[str]:
     yield "| Work | Against | Measured | Target |\n|---|---|---|---|"
     for topic in TOPICS:
         yield from map(line, importlib.import_module(topic).measure())
-    yield f"\nA million readings against 100,000, where the target is at most {MOST_GROWTH} times the cost:\n"
+    yield "\nA million readings against 100,000, unless the row says otherwise."
+    yield f"The target is at most {MOST_GROWTH} times the cost:\n"
     yield "| Work | Time | Memory |\n|---|--:|--:|"
     yield from map(growth_line, importlib.import_module("scaling").measure())
 

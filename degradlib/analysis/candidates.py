@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
@@ -66,14 +68,14 @@ def _reversed_by_random_effect(outcomes: dict[str, Fit[Any] | str]) -> dict[str,
         "round. It cannot be carried to the stress of use."
     )
     effects = {
-        name: fit.model.stress_effect
+        name: np.ravel(fit.model.stress_effect)[0]
         for name, fit in outcomes.items()
         if isinstance(fit, Fit) and isinstance(fit.model, RisingProcess)
     }
     return {name: reason for name, b in effects.items() if b * effects.get(name.replace(RANDOM_EFFECT, ""), 0.0) < 0}
 
 
-@lru_cache(maxsize=1)  # so that changing the threshold or the level does not refit
+@lru_cache(maxsize=3)  # so that changing the threshold or the level does not refit
 def fit_candidates(
     paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...] = ()
 ) -> tuple[dict[str, Fit[Any]], dict[str, str]]:

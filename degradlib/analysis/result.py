@@ -1,6 +1,6 @@
-"""From paths and a threshold to the best model, life, and the reasons for doubt."""
+"""What `analyze` found: the forecast, the models behind it, and the reasons for doubt."""
 
-from collections.abc import Sequence
+import contextlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,31 +10,43 @@ import pandas as pd
 
 from degradlib import storage
 from degradlib.aliases import Array
-from degradlib.analysis import checks, settings
-from degradlib.analysis.candidates import check_models, fit_candidates
-from degradlib.analysis.remaining import remaining_life
+from degradlib.analysis import cautions, checks, printing, wording
+from degradlib.analysis.alone import Alone
+from degradlib.analysis.backtest import Backtest, backtest
+from degradlib.analysis.candidates import fit_candidates
+from degradlib.analysis.crossings import failure_table, positions
+from degradlib.analysis.forecast import Forecast
+from degradlib.analysis.member import time_in_use
+from degradlib.analysis.remaining import median_and_limits, remaining_table
+from degradlib.analysis.spikes import prepared
+from degradlib.analysis.stress import use_of
 from degradlib.data.paths import Paths
-from degradlib.display import Printable, number
-from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
-from degradlib.inference.estimate import Estimate
-from degradlib.inference.fit import INFORMATION, Fit, compare
-from degradlib.inference.model import POWER_TIME, PathModel, check_data
+from degradlib.data.rows import stress_frame
+from degradlib.display import Printable
+from degradlib.errors import DataError, FitError
+from degradlib.inference.fit import Fit, compare
+from degradlib.inference.model import POWER_TIME, PathModel
 from degradlib.life.base import Life
 
 ANALYSIS_VERSION = 1
 
 PLAUSIBLE = 10.0  # a model this close to the best in AIC is not ruled out
-_UNITS_SHOWN = 30
+_CAUTIONS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Printable):
     """What `analyze` found. Life is at the stress of use.
 
+    `answer`, `quantiles`, `reliability` and `remaining` are the forecast across models, unless one model was asked
+    for. Printing gives one screen, and `full` everything.
+
     Attributes
     ----------
     model, fit
-        The name of the model that is reported, and its fit.
+        The name of the best single model, or of the one asked for, and its fit.
+    alone
+        Whether one model was asked for.
     fits, left_out
         Every fit by name, best first; and why each other model has none.
     """
@@ -49,15 +61,134 @@ class Analysis(Printable):
     level: float
     information: str
     notes: tuple[str, ...]
+    alone: bool = True
+    use_given: bool = True
+    resolution: float | None = None
+    also: tuple[type[PathModel], ...] = ()
 
     @property
     def fit(self) -> Fit[Any]:
-        """The fit of the reported model."""
+        """The fit of the best single model."""
         return self.fits[self.model]
+
+    @property
+    def link(self) -> Any:
+        """The stress link, a pair of them, or None."""
+        return self.fit.model.stress_link
 
     def life_of(self, model: Any) -> Life:
         """A model's life distribution for this threshold."""
         return model.life(self.paths.distance(self.threshold))
+
+    def _forecast_from(self, paths: Paths) -> Forecast:
+        """This analysis's method, applied to any paths."""
+        fits = fit_candidates(paths if self.alone else prepared(paths)[2], self.link, self.resolution, self.also)[0]
+        if self.alone and self.model not in fits:
+            raise FitError(f"'{self.model}' has no fit to them.")
+        return Forecast(
+            {self.model: fits[self.model]} if self.alone else fits, self.threshold, self.information, self.alone
+        )
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        if self.alone or prepared(self.paths)[2] is self.fit.data:
+            fits = {self.model: self.fit} if self.alone else self.fits
+            return Forecast(fits, self.threshold, self.information, self.alone)
+        return self._forecast_from(self.paths)
+
+    @cached_property
+    def _single(self) -> Alone:
+        return Alone(self.fit, self.threshold, self.information)
+
+    @property
+    def _method(self) -> Forecast | Alone:
+        return self._single if self.alone else self._forecast
+
+    @property
+    def _leading_model(self) -> Any:
+        return self.fit.model if self.alone else self._forecast.members[self.weights.index[0]].model
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each model's share in the forecast, greatest first."""
+        return (
+            pd.Series({self.model: 1.0}, name="weight").rename_axis("model") if self.alone else self._forecast.weights
+        )
+
+    def _quantiles(self, method: Forecast | Alone) -> pd.DataFrame:
+        rows = method.quantiles(self.shares, self.level)
+        return pd.DataFrame(rows, pd.Index(self.shares, name="share failed"), ["life", "se", "lower", "upper"])
+
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        """The time by which each share has failed, with an interval."""
+        return self._quantiles(self._method)
+
+    @cached_property
+    def single(self) -> pd.DataFrame:
+        """`quantiles` by the best model alone. Its intervals hold only if that model is right."""
+        return self.quantiles if self.alone else self._quantiles(self._single)
+
+    def reliability_at(self, times: Any) -> pd.DataFrame:
+        """The share still working at each time, with an interval."""
+        rows = self._method.reliability(np.asarray(times, dtype=float), self.level)
+        return pd.DataFrame(rows, pd.Index(times, name="time"), ["reliability", "se", "lower", "upper"])
+
+    @cached_property
+    def reliability(self) -> pd.DataFrame:
+        """`reliability_at` the times asked for, or else near the quantiles and at the test's end."""
+        lives = [life for life in self.quantiles["life"] if life < np.inf and not wording.is_absurd(self.paths, life)]
+        return self.reliability_at(self.times or sorted({float(f"{x:.2g}") for x in lives} | {self.paths.time.max()}))
+
+    @cached_property
+    def remaining(self) -> pd.DataFrame:
+        """Each unit's time left after its last reading, laid out as by `remaining_life`.
+
+        With a link it is for the column ``stress``, that of use, and the columns that begin ``own`` are for the
+        stress that the unit was last under.
+        """
+        paths = self.fit.data
+        table = remaining_table(paths, paths.distances(self.threshold), self._method.remaining(self.level, True))
+        if self.link is not None:
+            own = self._method.remaining(self.level, False).T
+            table = table.assign(
+                **stress_frame(np.array([use_of(self.link)] * paths.n_units)),
+                **{f"own_{name}": column for name, column in stress_frame(paths.stress[paths.last]).items()},
+                **dict(zip(("own_remaining", "own_lower", "own_upper"), own, strict=True)),
+            )
+        return table
+
+    def fans(self, units: Any = None, steps: int = 5) -> pd.DataFrame:
+        """When each working unit will pass each of some readings on its way to the threshold, at its own stress."""
+        paths = self._forecast.paths if units is None else self._forecast.paths.select(units)
+        now, ages = paths.value[paths.last], paths.time[paths.last]
+        gaps = self._forecast.distances[positions(self._forecast.paths, paths)] - now
+        frames = []
+        for share in np.linspace(0, 1, steps + 1) ** 1.5:
+            left = self._forecast.time_to(paths, now + share * gaps, median_and_limits(self.level)) if share else 0.0
+            times = pd.DataFrame(ages[:, None] + left + np.zeros(3), paths.labels, ["time", "lower", "upper"])
+            frames.append(times.assign(reading=paths.scale.reading(now + share * gaps, paths.starts))[gaps > 0])
+        return pd.concat(frames).rename_axis("unit")
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The units that reached the threshold: when, that time carried to the stress of use, and the share by then."""
+        paths = self.fit.data
+        in_use = time_in_use(self._leading_model, paths, paths.distance(self.threshold))
+        return failure_table(paths, paths.distances(self.threshold), in_use)
+
+    @cached_property
+    def spikes(self) -> pd.DataFrame:
+        """Brief dips and spikes. The forecast leaves them out; a model asked for by name keeps them."""
+        paths, rows = self.paths, prepared(self.paths)[0]
+        return pd.DataFrame(
+            {"time": paths.time[rows], "reading": paths.reading[rows]}, pd.Index(paths.unit[rows], name="unit")
+        )
+
+    @cached_property
+    def backtest(self) -> Backtest:
+        """How the same method did on the earlier part of these data."""
+        return backtest(self.fit.data, self.fit.data.distances(self.threshold), self._forecast_from, self.level)
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -65,32 +196,6 @@ class Analysis(Printable):
         table = compare(self.fits)
         table.insert(3, "delta_aic", (table["aic"] - table["aic"].min()).round(6))
         return table
-
-    def _quantile(self, share: float) -> Estimate:
-        life = self.life_of(self.fit.model)
-        if share + 1e-3 * life.never_fails >= 1 - life.never_fails:  # at or past the share that ever fails
-            return Estimate(life.ppf(share), np.inf, 0.0, np.inf)
-        return self.fit.estimate(
-            lambda model: self.life_of(model).ppf(share), self.level, information=self.information, scale="log"
-        )
-
-    @cached_property
-    def quantiles(self) -> pd.DataFrame:
-        """The time by which each share has failed, with an interval that is symmetric in log time."""
-        rows = [self._quantile(share) for share in self.shares]
-        return pd.DataFrame(rows, pd.Index(self.shares, name="share failed"), ["life", "se", "lower", "upper"])
-
-    @cached_property
-    def reliability(self) -> pd.DataFrame:
-        """The share still working at each time, with a logit interval."""
-        lives = self.quantiles["life"]
-        times = self.times or sorted(
-            {float(f"{life:.2g}") for life in lives[np.isfinite(lives)]} | {self.paths.time.max()}
-        )
-        band = self.fit.band(
-            lambda m: self.life_of(m).sf(times), self.level, information=self.information, scale="logit"
-        )
-        return band.rename(columns={"value": "reliability"}).set_index(pd.Index(times, name="time"))
 
     @cached_property
     def leaders(self) -> pd.DataFrame:
@@ -100,8 +205,9 @@ class Analysis(Printable):
             behind = self.ranking.loc[name, "delta_aic"]
             if len(rows) == 6 or (len(rows) >= 3 and behind > PLAUSIBLE):
                 break
-            if _has_life(fit) and not any(abs(fit.loglik - self.fits[other].loglik) < 1e-6 for other in rows):
-                rows[name] = [behind, *self.life_of(fit.model).ppf(self.shares)]
+            if not any(abs(fit.loglik - self.fits[other].loglik) < 1e-6 for other in rows):
+                with contextlib.suppress(DataError):  # it has no life distribution
+                    rows[name] = [behind, *self.life_of(fit.model).ppf(self.shares)]
         columns = ["delta_aic", *(f"{100 * share:g}% failed" for share in self.shares)]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
 
@@ -114,192 +220,75 @@ class Analysis(Printable):
 
     @cached_property
     def residuals(self) -> Array:
-        """One for each reading: independent and standard normal if the reported model holds."""
-        return self.fit.model.residuals(self.paths)
+        """One for each reading: independent and standard normal if `model` holds. NaN for `spikes` left out."""
+        scores = np.full(self.paths.n_readings, np.nan)
+        scores[slice(None) if self.fit.data is self.paths else ~prepared(self.paths)[0]] = self.fit.model.residuals(
+            self.fit.data
+        )
+        return scores
 
     @cached_property
     def checks(self) -> pd.DataFrame:
         """Tests for patterns in the residuals."""
-        return checks.residual_checks(self.paths, self.residuals)
+        return checks.residual_checks(self.fit.data, self.residuals[~np.isnan(self.residuals)])
 
     @cached_property
-    def remaining(self) -> pd.DataFrame:
-        """Each unit's remaining life, as from `remaining_life`."""
-        return remaining_life(self.fit, self.paths.distances(self.threshold), self.level)
+    def _cautions(self) -> list[str]:
+        return cautions.cautions(self)
 
-    @cached_property
+    @property
     def cautions(self) -> list[str]:
-        """Every reason found to doubt the answer."""
-        found = [*self.notes, *self.fit.notes, *checks.offset(self.paths)]
-        found += checks.extrapolation(self.fit, self.paths.distance(self.threshold), self.quantiles["life"].max())
-        if (never := self.life_of(self.fit.model).never_fails) > 0.005:
-            found.append(f"Under this model {never:.1%} of units never reach the threshold.")
-        if self.disagreement.max() > 1.25:
-            found.append(
-                f"Models that fit about as well differ by a factor of {number(self.disagreement.max(), 3)} on the time "
-                f"to {self.disagreement.idxmax()}. The intervals do not include that."
-            )
-        if doubts := list(self.checks.index[self.checks["doubt"]]):
-            found.append(f"The residuals show what the model lacks: {'; '.join(doubts)}.")
-        if self.paths.n_units < 10:
-            found.append("With fewer than ten units tested, units may differ more than the intervals allow for.")
-        return found
+        """The gravest reasons to doubt the answer, in order. A forecast gives five at most, and `full` the rest."""
+        return self._cautions if self.alone else self._cautions[:_CAUTIONS]
 
     @property
     def answer(self) -> str:
         """The main result in a sentence."""
         share = min(self.shares, key=lambda share: abs(share - 0.1))
-        life, _, lower, upper = (number(x, 4) for x in self.quantiles.loc[share])
-        link = self.fit.model.stress_link
-        opening = f"By the model '{self.model}'{f' at stress {link.use:g}' if link else ''}"
-        if life == "inf":
-            return f"{opening}, fewer than {100 * share:g}% of units ever reach {self.threshold:g}."
-        return (
-            f"{opening}, {100 * share:g}% of units reach {self.threshold:g} by time {life} "
-            f"({100 * self.level:g}% interval {lower} to {upper})."
-        )
+        row, name = self.quantiles.loc[share], self.model if self.alone else None
+        return wording.answer(self.paths, self.threshold, share, row, self.level, self._leading_model, name)
 
     def reasons(self) -> list[str]:
         """Why models were left out: one sentence for each cause."""
-        causes: dict[str, list[str]] = {}
-        for name, reason in self.left_out.items():
-            if self.left_out.get(name + POWER_TIME) == reason:
-                causes.setdefault(reason, []).append(name)
-            elif not name.endswith(POWER_TIME):
-                causes.setdefault(reason, []).append(f"{name}, linear time")
-            elif self.left_out.get(name.removesuffix(POWER_TIME)) != reason:
-                causes.setdefault(reason, []).append(name)
-        return [f"Left out ({'; '.join(names)}): {reason}" for reason, names in causes.items()]
+        return wording.reasons(self.left_out, POWER_TIME)
 
     def parameters(self) -> pd.DataFrame:
-        """The reported model's parameters, with intervals."""
-        return self.fit.summary(self.level, information=self.information)
+        """The best model's parameters, with intervals where the likelihood has a clear peak."""
+        try:
+            return self.fit.summary(self.level, information=self.information)
+        except FitError as error:
+            values = pd.Series(self.fit.model.parameters())[list(self.fit.free)].rename_axis("parameter")
+            return pd.DataFrame(
+                {"estimate": values, "se": np.nan, "lower": np.nan, "upper": np.nan, "note": str(error)}
+            )
 
     def to_json(self) -> str:
         """Everything, as versioned JSON."""
-        link = self.fit.model.stress_link
+        tables = ("quantiles", "reliability", "ranking", "left_out", "leaders", "disagreement", "checks")
         content = {
             "data": {"units": self.paths.n_units, "readings": self.paths.n_readings, "notes": self.paths.notes},
-            **{name: getattr(self, name) for name in ("threshold", "level", "information", "model", "cautions")},
-            "use": link and link.use,
+            **{name: getattr(self, name) for name in ("threshold", "level", "information", "model", "answer")},
+            "cautions": self._cautions,
+            "use": use_of(self.link),
             "parameters": self.parameters(),
-            **{name: getattr(self, name) for name in ("quantiles", "reliability", "ranking", "left_out", "leaders")},
-            **{name: getattr(self, name) for name in ("disagreement", "checks")},
+            **{name: getattr(self, name) for name in (*tables, "weights", "single", "spikes", "failures")},
             "remaining": self.remaining.reset_index(),
+            "stress_constants": printing.constants(self),
+            "backtest": {
+                "summary": self.backtest.summary,
+                "covered": self.backtest.covered,
+                "units": self.backtest.table,
+            },
         }
         return storage.dumps("analysis", ANALYSIS_VERSION, content)
 
+    def full(self) -> Printable:
+        """Every table, for printing."""
+        return printing.Blocks(printing.everything(self))
+
     def _blocks(self) -> list[str | pd.DataFrame]:
-        soonest = self.remaining.sort_values("remaining", kind="stable").head(_UNITS_SHOWN)
-        part = f": the first {len(soonest)} of {self.paths.n_units} to fail" * (len(soonest) < self.paths.n_units)
-        return [
-            *self.paths._blocks(),
-            f"\n{self.answer}",
-            *(f"Caution: {caution}" for caution in self.cautions),
-            "\nModels, best first",
-            self.ranking[["parameters", "loglik", "aic", "delta_aic", "boundary"]],
-            *self.reasons(),
-            f"\nParameters of '{self.model}'",
-            self.parameters(),
-            "\nLife",
-            self.quantiles,
-            "\nReliability",
-            self.reliability,
-            "\nLife under the leading models",
-            self.leaders,
-            "\nResidual checks",
-            self.checks,
-            f"\nRemaining life after the last reading{part}",
-            soonest,
-        ]
+        return printing.one_screen(self)
 
-
-def _has_life(fit: Fit[Any]) -> bool:
-    try:
-        fit.model.life(1.0)
-    except DataError:
-        return False
-    return True
-
-
-def _best(fits: dict[str, Fit[Any]]) -> tuple[str, tuple[str, ...]]:
-    """The best model that gives a life with intervals, and why any better one was passed over."""
-    passed: tuple[str, ...] = ()
-    for name, fit in fits.items():
-        try:
-            fit.model.life(1.0)
-            fit.covariance()
-        except (DataError, FitError) as error:
-            passed += (f"'{name}' has a lower AIC but was passed over. {error}",)
-        else:
-            return name, passed
-    raise FitError(f"No fitted model gives a life distribution. {passed[0]}")
-
-
-def analyze(
-    paths: Paths,
-    threshold: float,
-    *,
-    quantiles: Sequence[float] = settings.QUANTILES,
-    times: Sequence[float] | None = None,
-    level: float = 0.95,
-    information: str = "hessian",
-    model: str | None = None,
-    use: float | None = None,
-    link: str = "arrhenius",
-    resolution: float | None = None,
-    also: Sequence[type[PathModel]] = (),
-) -> Analysis:
-    """Fit every model that suits the paths, rank them by AIC, and report life under the best.
-
-    Parameters
-    ----------
-    threshold
-        The reading at which a unit has failed, on the gauge's own scale.
-    quantiles, times
-        Shares failed to give the time for, and times to give the reliability at.
-    level, information
-        Of the intervals, as in `Fit.estimate`.
-    model
-        A name from the ranking, to report in place of the best.
-    use, link
-        For data at several stresses: the stress in service (by default the lowest tested), and ``"arrhenius"``,
-        ``"inverse-power"`` or ``"exponential"``.
-    resolution
-        The gauge's smallest step, which lets the rising models take increments of zero.
-    also
-        Subclasses of `PathModel` to try beside the library's own.
-
-    Examples
-    --------
-    >>> from degradlib import datasets
-    >>> analyze(datasets.simulated_lasers(), threshold=10).model
-    'mixture'
-    """
-    check_data(paths, Paths)
-    check_probability(level=level)
-    check_choice("information", information, INFORMATION)
-    if not len(quantiles):
-        raise DataError("Give at least one quantile.")
-    for share in quantiles:
-        check_probability(quantile=share)
-    for time in () if times is None else times:
-        check_positive(time=time)
-    if resolution is not None:
-        check_positive(resolution=resolution)
-    settings.check_direction(paths)
-    paths.distance(threshold)
-    stress_link = settings.make_link(paths, link, use)
-    fits, left_out = fit_candidates(paths, stress_link, resolution, check_models(also))
-    notes: tuple[str, ...] = ()
-    if model is None:
-        model, notes = _best(fits)
-    elif model in left_out:
-        raise FitError(f"'{model}' was left out. {left_out[model]}")
-    check_name(model, fits, "model")
-    if stress_link is not None and use is None:
-        notes += (f"No stress of use was given, so life is at the lowest stress tested, {stress_link.use:g}.",)
-    shares, at = tuple(sorted(set(map(float, quantiles)))), None if times is None else tuple(map(float, times))
-    analysis = Analysis(paths, threshold, model, dict(fits), dict(left_out), shares, at, level, information, notes)
-    analysis.quantiles  # noqa: B018  a model or an information matrix that cannot serve is refused here, not later
-    return analysis
+    def _repr_html_(self) -> str:
+        tables = printing.Blocks(printing.details(self))._repr_html_()
+        return f"{super()._repr_html_()}<details><summary>Every table</summary>{tables}</details>"

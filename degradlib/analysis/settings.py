@@ -1,12 +1,12 @@
 """From what a user typed to what the models take."""
 
-import re
+from typing import Any
 
 import numpy as np
 
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, check_choice
-from degradlib.models.links import LINKS, Link
+from degradlib.data.rows import conditions
+from degradlib.errors import DataError
 
 QUANTILES = (0.01, 0.1, 0.5)
 
@@ -21,30 +21,9 @@ def parse_start(text: str | None) -> float | str | None:
         raise DataError(f"start must be a number or 'first', not {text!r}.") from None
 
 
-def stress_levels(paths: Paths) -> list[float]:
-    """The distinct stresses in the data, in rising order."""
-    return [] if paths.stress is None else np.unique(paths.segments.stress).tolist()
-
-
-def make_link(paths: Paths, kind: str, use: float | None) -> Link | None:
-    """The link for data with several stresses; None for data with one or none."""
-    check_choice("link", kind, LINKS)
-    levels = stress_levels(paths)
-    if len(levels) < 2:
-        if use is not None and levels != [use]:
-            raise DataError(
-                f"The data have {'one stress level' if levels else 'no stress column'}, so the stress effect cannot "
-                f"be estimated and life at {use:g} is out of reach. Leave out 'use' to get life as tested."
-            )
-        return None
-    heading = paths.headings.get("stress", "")
-    if kind == "arrhenius" and re.search(r"kelvin|fahrenheit|volt|humid|load|(^|[\s(\[_°])[kfv][)\]]?$", heading, re.I):
-        raise DataError(
-            f"The Arrhenius link takes degrees Celsius, and the stress column is {heading!r}. Convert it, or give "
-            "'link' as 'inverse-power' or 'exponential'."
-        )
-    use = levels[0] if use is None else use
-    return LINKS[kind](use=use, top=levels[-1] if use != levels[-1] else levels[0])
+def stress_levels(paths: Paths) -> list[Any]:
+    """The distinct stresses in the data, or pairs of them, in rising order."""
+    return [] if paths.stress is None else conditions(paths.segments.stress)[0].tolist()
 
 
 def check_direction(paths: Paths) -> None:

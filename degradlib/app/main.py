@@ -4,7 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from degradlib.analysis.result import Analysis, analyze
+from degradlib.analysis.paths import analyze
+from degradlib.analysis.result import Analysis
 from degradlib.app import inputs, planning, results, widgets
 from degradlib.data.paths import Paths
 

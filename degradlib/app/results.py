@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from degradlib import plots, storage
+from degradlib.analysis import printing
 from degradlib.analysis.result import Analysis
 from degradlib.app import widgets
 from degradlib.data.paths import Paths
@@ -30,6 +31,16 @@ def has_expected_information(analysis: Analysis) -> bool:
     return True
 
 
+def headline(analysis: Analysis) -> None:
+    """The answer, its pictures and the cautions, as in the terminal and the report."""
+    st.success(widgets.literal(analysis.answer))
+    for column, draw in zip(st.columns(2), (plots.forecast, plots.life_forecast), strict=True):
+        with column:
+            widgets.figure(partial(draw, analysis))
+    for caution in analysis.cautions:
+        st.warning(widgets.literal(caution))
+
+
 def data(paths: Paths, threshold: float | None) -> None:
     """What was read, and the paths."""
     st.text(repr(paths))
@@ -44,7 +55,7 @@ def data(paths: Paths, threshold: float | None) -> None:
 def models(analysis: Analysis) -> None:
     """The ranking, and how far the leaders disagree."""
     st.subheader("Models, best first")
-    widgets.table(analysis.ranking)
+    widgets.table(analysis.ranking.assign(weight=analysis.weights))
     for reason in analysis.reasons():
         st.text(reason)
     st.subheader("Life under the leading models")
@@ -71,11 +82,11 @@ def life(analysis: Analysis, kinds: list[str]) -> None:
     """Life, and the parameters, with intervals from each chosen information matrix."""
     fit, label = analysis.fit, time_label(analysis.paths)
     law = analysis.life_of(fit.model)
-    left, right = st.columns(2)
-    with left:
-        widgets.figure(partial(plots.cdf_band, fit, analysis.life_of, level=analysis.level, time_label=label))
-    with right:
-        widgets.figure(partial(plots.pdf, law, None, time_label=label))
+    st.subheader("Life")
+    widgets.table(printing.beside_single(analysis))
+    st.text(printing.difference(analysis))
+    st.subheader("Reliability")
+    widgets.table(analysis.reliability)
     quantities: dict[str, Any] = {
         f"time to {100 * share:g}% failed": lambda model, share=share: analysis.life_of(model).ppf(share)
         for share, value in analysis.quantiles["life"].items()
@@ -85,23 +96,31 @@ def life(analysis: Analysis, kinds: list[str]) -> None:
         quantities["MTTF (principal value)" if law.never_fails else "MTTF"] = lambda model: analysis.life_of(
             model
         ).mean()
-    st.subheader("Life")
+    st.subheader(widgets.literal(f"By the model '{analysis.model}' alone"))
+    with st.columns(2)[0]:
+        widgets.figure(partial(plots.pdf, law, None, time_label=label))
     if not kinds:
         st.info("Tick an information matrix to see intervals.")
         return
     with widgets.explained():
         widgets.table(_intervals(analysis, quantities, kinds))
     st.text(f"The probability of never failing is {number(law.never_fails, 3)}.")
-    st.subheader("Reliability")
-    widgets.table(analysis.reliability)
     st.subheader("Parameters")
     with widgets.explained():
         widgets.table(_intervals(analysis, {name: name for name in fit.free if name not in fit.boundary}, kinds))
 
 
 def checks(analysis: Analysis) -> None:
-    """Residuals for any model, and iDEMO's tests on pseudo failure times for M0 to M5."""
+    """The backtest, residuals for any model, and iDEMO's tests on pseudo failure times for M0 to M5."""
     paths, fit = analysis.paths, analysis.fit
+    st.text(analysis.backtest.summary)
+    if not analysis.backtest.reason:
+        with st.columns(2)[0]:
+            widgets.figure(partial(plots.backtest, analysis))
+    if len(analysis.spikes):
+        st.subheader("Brief dips and spikes")
+        widgets.table(analysis.spikes)
+    st.subheader("Residuals")
     left, right = st.columns(2)
     with left:
         widgets.figure(partial(plots.residuals, paths, analysis.residuals, time_label=time_label(paths)))
@@ -126,6 +145,7 @@ def remaining(analysis: Analysis) -> None:
     """Each unit's remaining life."""
     with st.spinner("Updating each unit"):
         table = analysis.remaining
+    st.text(printing.remaining_heading(analysis))
     with st.columns(2)[0]:
         widgets.figure(partial(plots.remaining, table, time_label=time_label(analysis.paths)))
     widgets.table(table)

@@ -226,11 +226,11 @@ class Fit(Printable, Generic[M]):
             basis[inner:, inner:] = np.diag(scales[inner:])
         return profile_limits(coordinates, basis, self.data, function, drop)
 
-    def _around(self, radius: float) -> list[M]:
+    def _around(self, radius: float, information: str = "hessian") -> list[M]:
         """The models ``radius`` standard errors ahead along each of some independent directions, then those behind."""
-        if self._nearby is not None:
+        if self._nearby is not None and information == "hessian":
             return self._nearby(radius)
-        steps = (self._basis @ np.linalg.cholesky(self._covariance("hessian"))).T * radius
+        steps = (self._basis @ np.linalg.cholesky(self._covariance(information))).T * radius
         return [self._coordinates.model(self._coordinates.origin + step) for step in (*steps, *-steps)]
 
     def _plausible_models(self) -> list[M]:

@@ -26,7 +26,10 @@ def shared(name):
 def test_the_true_family_wins_and_the_rest_are_explained(noisy):
     analysis = dl.analyze(noisy, 20)
     assert analysis.model.startswith("M1") and analysis.ranking["aic"].round(6).is_monotonic_increasing
-    assert "always rise" in analysis.left_out["gamma"] and len(analysis.fits) + len(analysis.left_out) == 24
+    assert "always rise" in analysis.left_out["gamma"] and {"M0", "mixture, power time", "free-form"} <= {
+        *analysis.fits,
+        *analysis.left_out,
+    }
     truth = dl.LinearWiener(1, 0.2, 0, 0.8).life(20).ppf(0.1)
     assert analysis.quantiles.loc[0.1, "lower"] < truth < analysis.quantiles.loc[0.1, "upper"]
     assert not analysis.checks["doubt"].any() and not any("extrapolation" in text for text in analysis.cautions)

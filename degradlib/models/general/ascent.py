@@ -60,7 +60,7 @@ def ascend(
             guide = _positive(curvature, steps, 1e-6)
             step = np.linalg.solve(guide, slope)
             if np.isfinite(value) and slope @ step / 2 < 10 * enough:
-                return (point + step if np.max(np.abs(step / steps)) < 0.02 else point), curvature
+                return (point + step if logliks((point + step)[None])[0] > value - enough else point), curvature
             if checks > 3:
                 break
             reach = 1.0

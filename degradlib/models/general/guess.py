@@ -43,8 +43,10 @@ def _effects(paths: Paths, stress: Array, rise: Array) -> Array:
     return _slopes(levels.reshape(len(levels), -1), np.log(np.maximum(speeds, 1e-3 * np.abs(speeds).max())))
 
 
-def _start(paths: Paths) -> float:
-    """Where lines through each unit's first and middle readings meet time zero."""
+def rough_start(paths: Paths) -> float:
+    """Where lines through each unit's first and middle readings meet time zero, unless the file shows the start."""
+    if paths.start_source == "read" or paths.counts.max() < 2:
+        return 0.0
     early, later = paths.first[paths.counts > 1], (paths.first + paths.counts // 2)[paths.counts > 1]
     slopes = (paths.value[later] - paths.value[early]) / (paths.time[later] - paths.time[early])
     return float(np.mean(paths.value[early] - slopes * paths.time[early]))
@@ -59,7 +61,7 @@ def bow_of(paths: Paths, value: Array, ticks: Array) -> float:
 
 def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: str) -> Guess:
     """A curve that bows as the paths do on average, and the rate that takes each unit to its last reading."""
-    start = _start(paths) if curve.started and paths.start_source != "read" else 0.0
+    start = curve.started * rough_start(paths)
     value = paths.value - start
     last, rise = value[paths.last], paths.increments(value)
     if not last.sum() > 0:
@@ -76,7 +78,7 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
         mean["log_length"], held = float(np.log(paths.starts.mean())), ("log_length",)
         del limits["log_length"]
     target = np.maximum(last, last.mean() / 30)
-    reached = crossing(lambda x: curve.function(x, **mean) - target, np.ones(len(last)), 20)
+    reached = crossing(lambda x: curve.function(x, **mean) - target, np.ones(len(last)), 45)
     logs = np.minimum(reached, 30) - np.log(ticks[paths.last])
     own = paths.unit_sums(stress) / paths.counts[:, None]
     if np.allclose(stress, own[paths.index]) and len(effects):  # the curve's bend biased the first estimate

@@ -67,11 +67,20 @@ class Batch(NamedTuple):
     root: Array
     diffusion: Array
     noise_sd: Array
+    wander_effect: Array
     stress_effect: Array  # a column for each stress
 
     def take(self, sets: Any) -> "Batch":
         """Some of the sets."""
         return Batch._make(field[sets] for field in self)
+
+
+def wander_variances(paths: Paths, ticks: Array, batch: Batch, power: float) -> Array:
+    """The variance of the wander in the step to each reading (across), under each parameter set (down)."""
+    variances = batch.diffusion[:, None] ** 2 * paths.increments(ticks.T**power).T
+    if batch.wander_effect.any():
+        variances *= (paths.increments(ticks.T).T / paths.dt) ** batch.wander_effect[:, None]
+    return variances
 
 
 class Block(NamedTuple):
@@ -109,15 +118,17 @@ class Posteriors(NamedTuple):
 
 
 class Frame:
-    """One block of units under some parameter sets."""
+    """One block of units under some parameter sets. ``wander`` is its variance in the step to each reading."""
 
-    def __init__(self, curve: Curve, batch: Batch, t: Array, value: Array, real: Array, bent: int) -> None:
+    def __init__(
+        self, curve: Curve, batch: Batch, t: Array, wander: Array, value: Array, real: Array, bent: int
+    ) -> None:
         self.curve, self.batch, self.t, self.value, self.bent = curve, batch, t, value, bent
         self.size, self.shape = batch.root.shape[2], (len(batch.mean), *real.shape)
         noise = batch.noise_sd[:, None, None] ** 2
         self._band, self.pivots = None, np.broadcast_to(noise, self.shape)
         if batch.diffusion.any():
-            diagonal = batch.diffusion[:, None, None] ** 2 * np.diff(t**curve.wander_power, prepend=0.0) + 2 * noise
+            diagonal = wander + 2 * noise
             diagonal[..., 0] -= noise[..., 0]
             diagonal, off = np.where(real, diagonal, 1.0), -noise * real
             off[..., 0] = 0.0
@@ -250,9 +261,10 @@ class Likelihood:
             sets = slice(first, first + size)
             part = batch.take(sets)
             ticks = self.ticks(part.stress_effect)
+            wander = wander_variances(self.paths, ticks, part, self.curve.wander_power)
             for block in self.blocks:
-                value = self.paths.value[block.rows]
-                yield sets, block, Frame(self.curve, part, ticks[:, block.rows], value, block.real, self.bent)
+                columns = ticks[:, block.rows], wander[:, block.rows], self.paths.value[block.rows]
+                yield sets, block, Frame(self.curve, part, *columns, block.real, self.bent)
 
     def by_unit(
         self, batch: Batch, order: int, near: Array | None = None, tolerance: float = 1e-9

@@ -1,8 +1,9 @@
 """The general path model: a curve with random coefficients."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, ClassVar, Self
 
@@ -10,14 +11,24 @@ import numpy as np
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, check_count, check_finite, check_name, check_nonnegative, check_positive
+from degradlib.data.scale import Scale
+from degradlib.errors import (
+    DataError,
+    FitError,
+    check_count,
+    check_finite,
+    check_name,
+    check_nonnegative,
+    check_positive,
+)
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
 from degradlib.models.clock import Clocked, acceleration
 from degradlib.models.general import quick
-from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors
+from degradlib.models.general.guess import bow_of, rough_start
+from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors, wander_variances
 from degradlib.models.general.search import Search
 from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
 from degradlib.models.links import Links, each_link
@@ -49,6 +60,9 @@ class GeneralPath(Clocked):
         :math:`\sigma_\epsilon`, :math:`\sigma_B`, :math:`b`, and what turns a stress into :math:`s`.
     wander_power
         :math:`\gamma`. Below 1, wander calms down with age, as it often does where wear slows.
+    wander_effect, speeds
+        The wander's variance is also multiplied by the clock's speed to this power. Life takes that speed to lie
+        between ``speeds``, the least and greatest tested, so that lives are as scattered in use as at the nearest test.
     starts_sd
         How much the time-zero readings differ between units. `Paths` measures each unit from its own, so this
         enters the life of a new unit and not the likelihood.
@@ -73,6 +87,8 @@ class GeneralPath(Clocked):
     noise_sd: float = 0.0
     diffusion: float = 0.0
     wander_power: float = 1.0
+    wander_effect: float = 0.0
+    speeds: tuple[float, float] = (1.0, 1.0)
     stress_effect: Any = 0.0
     link: Links = None
     starts_sd: float = 0.0
@@ -85,6 +101,7 @@ class GeneralPath(Clocked):
         "correlation": "correlation",
         "noise_sd": "nonnegative",
         "diffusion": "nonnegative",
+        "wander_effect": "real",
         "stress_effect": "real",
     }
 
@@ -117,7 +134,7 @@ class GeneralPath(Clocked):
         shape: str | Shape = "power",
         link: Links = None,
         *,
-        wander: bool = False,
+        wander: bool | str = False,
         wander_power: float = 1.0,
         start: bool = False,
         random: Sequence[str] | None = None,
@@ -133,7 +150,9 @@ class GeneralPath(Clocked):
         link
             With a link, or a list of two, the stress effect is estimated.
         wander, wander_power
-            Whether paths also wander about their curves, as Brownian motion; and on which power of time.
+            Whether paths also wander about their curves, as Brownian motion; and on which power of time. Under
+            stress, ``"free"`` also estimates ``wander_effect``, so that the size of the wander cannot bias the
+            stress effect.
         start
             Whether to estimate where units truly start, and how much they differ there: for a file with no
             time-zero readings, or with noisy ones. The estimate is measured from `Paths.starts`.
@@ -157,8 +176,31 @@ class GeneralPath(Clocked):
 
     @classmethod
     def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
-        """The named shapes, with wander, for `analyze`."""
-        return {}
+        """The named shapes for `analyze`, with wander that grows as the paths do.
+
+        The start is estimated if that improves the AIC of a power of time. A saturating curve is an exponential one
+        with its bend below zero.
+        """
+
+        def fit(shape: str, start: bool) -> Fit[Any]:
+            power = 1.0 if shape == "line" else bow_of(paths, paths.value - start * rough_start(paths), paths.time)
+            options: dict[str, Any] = {"start": start, "random": None if paths.n_units > 1 else (), "tolerance": 0.01}
+            return cls.fit(paths, shape, link, wander="free", wander_power=power, **options)
+
+        pilots: dict[bool, Fit[Any]] = {}
+        for start in (False, True):
+            with contextlib.suppress(DataError, FitError):
+                pilots[start] = fit("power", start)
+        start = min(pilots, key=lambda start: pilots[start].aic, default=False)
+        shapes = ["line", "power", "exponential", "logarithmic", "run-in", "free-form"]
+        if paths.starts.min() > 0 and paths.scale == Scale():  # otherwise it is the logarithmic curve, or no crack
+            shapes.append("paris")
+        recipes: dict[str, Recipe] = {shape: partial(fit, shape, start) for shape in shapes}
+        if pilots:
+            recipes["power"] = lambda: pilots[start]
+        if paths.start_source != "read" and not start:
+            recipes["line, own starts"] = partial(fit, "line", True)
+        return recipes
 
     @cached_property
     def _curve(self) -> Curve:
@@ -173,12 +215,13 @@ class GeneralPath(Clocked):
         for i, name in enumerate(random):
             left = self.sd[name]
             for j, earlier in enumerate(random[:i]):
-                partial = self.correlation.get(f"{earlier},{name}", 0.0)
-                root[names.index(name), j], left = left * partial, left * np.sqrt(1 - partial**2)
+                tie = self.correlation.get(f"{earlier},{name}", 0.0)
+                root[names.index(name), j], left = left * tie, left * np.sqrt(1 - tie**2)
             root[names.index(name), i] = left
         mean = np.array([self.mean[name] for name in names], dtype=float)
         effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
-        return Batch._make(np.array([x], dtype=float) for x in (mean, root, self.diffusion, self.noise_sd, effects))
+        fields = mean, root, self.diffusion, self.noise_sd, self.wander_effect, effects
+        return Batch._make(np.array([x], dtype=float) for x in fields)
 
     def _likelihood(self, paths: Paths) -> Likelihood:
         ticks = self.clock(paths)
@@ -188,6 +231,9 @@ class GeneralPath(Clocked):
 
     def _known(self, paths: Paths) -> Posteriors:
         return Posteriors._make(field[0] for field in self._likelihood(paths).posteriors(self._batch))
+
+    def _diffusion_at(self, speed: Any) -> Any:
+        return self.diffusion * np.clip(speed, *self.speeds) ** (self.wander_effect / 2)
 
     def _level(self, ticks: Any, z: Array) -> Array:
         """The curve on the clock, for standard normal ``z`` along the last axis."""
@@ -206,7 +252,7 @@ class GeneralPath(Clocked):
         rng, ticks = np.random.default_rng(rng), self.clock(data)
         level = self._level(ticks, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
         level = level + data.accumulate(
-            rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks**self.wander_power)))
+            rng.normal(0, np.sqrt(wander_variances(data, ticks[None], self._batch, self.wander_power)[0]))
         )
         level += rng.normal(0, self.noise_sd, data.n_readings)
         gone = data.accumulate(~np.isfinite(level) * 1.0) > 0
@@ -222,10 +268,16 @@ class GeneralPath(Clocked):
         values = self._batch.mean[0] + self._known(paths).z @ self._batch.root[0].T
         return dict(zip(self._curve.names, values.T, strict=True))
 
-    def curves(self, paths: Paths, times: Any, stress: Any = None) -> Array:
-        """Each unit's most likely curve (down) at ``times`` (across), as degradation at a constant stress."""
-        ticks = np.asarray(times, dtype=float) * acceleration(stress, self.stress_effect, self.link)
-        return self._level(ticks, self._known(paths).z[:, None])
+    def curves(self, paths: Paths, times: Any) -> Array:
+        """Each unit's most likely curve (down) at ``times`` (across), as degradation.
+
+        After its last reading a unit stays at the stress that it was last under.
+        """
+        times, ticks = np.asarray(times, dtype=float), self.clock(paths)
+        speeds, clocks = paths.increments(ticks)[paths.last] / paths.dt[paths.last], []
+        for speed, t, tick in zip(speeds, *(np.split(x, paths.first[1:]) for x in (paths.time, ticks)), strict=True):
+            clocks.append(np.interp(times, [0, *t], [0, *tick]) + speed * np.maximum(times - t[-1], 0))
+        return self._level(np.array(clocks), self._known(paths).z[:, None])
 
     def residuals(self, paths: Paths) -> Array:
         """Each reading's error, in standard deviations, as a forecast from its unit's earlier readings.
@@ -252,8 +304,11 @@ class GeneralPath(Clocked):
         def excess(u: Array, z: Array) -> Array:
             return self._level(u ** (1 / power), z[..., :size]) + starts * z[..., -1] - threshold
 
-        passage = CurvePassage(excess, max(size + (starts > 0), 1), self.diffusion, self._typical(threshold) ** power)
-        return PowerClock(passage, acceleration(stress, self.stress_effect, self.link) ** power, power)
+        rate = acceleration(stress, self.stress_effect, self.link)
+        passage = CurvePassage(
+            excess, max(size + (starts > 0), 1), self._diffusion_at(rate), self._typical(threshold) ** power
+        )
+        return PowerClock(passage, rate**power, power)
 
     def _typical(self, distance: float) -> float:
         """The clock when a typical unit is half way there, or else when it is half as far as it will go."""
@@ -281,7 +336,9 @@ class GeneralPath(Clocked):
                 rise = self._level((age**power + u) ** (1 / power), own) - self._level(age, own)
                 return rise + moved[..., -1] - gaps[unit]
 
-            passage = CurvePassage(excess, known.root.shape[2], self.diffusion, ages[unit] ** power, working=True)
+            passage = CurvePassage(
+                excess, known.root.shape[2], self._diffusion_at(rate), ages[unit] ** power, working=True
+            )
             return Remaining(passage, rate**power, power, ages[unit] / rate)
 
         return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
@@ -295,12 +352,20 @@ class GeneralPath(Clocked):
     def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
         batch, rates = self._stacked(models, stress)
         scale = self._typical(distances[0])
-        return quick.lives(self._curve, batch, distances, scores, scale) / rates[:, None, None]
+        diffusion = np.array([model._diffusion_at(rate) for model, rate in zip(models, rates, strict=True)])
+        return (
+            quick.lives(self._curve, batch._replace(diffusion=diffusion), distances, scores, scale)
+            / rates[:, None, None]
+        )
 
     def _remaining_table(
         self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
     ) -> Array:
         (batch, rates), likelihood = self._stacked(models, stress), self._likelihood(paths)
-        ages = likelihood.ticks(batch.stress_effect)[:, paths.last] + 0 * rates[:, None]
-        left = quick.remaining(self._curve, batch, likelihood.posteriors(batch), ages, distances, scores)
+        ticks = likelihood.ticks(batch.stress_effect) + 0 * rates[:, None]
+        speeds = (paths.increments(ticks.T).T / paths.dt)[:, paths.last]  # each unit wanders as it does on test
+        wandering = batch._replace(diffusion=batch.diffusion[:, None] * speeds ** (batch.wander_effect[:, None] / 2))
+        left = quick.remaining(
+            self._curve, wandering, likelihood.posteriors(batch), ticks[:, paths.last], distances, scores
+        )
         return np.where((paths.value[paths.last] < distances)[:, None], left, 0.0) / rates[:, None, None]

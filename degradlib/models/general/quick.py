@@ -61,8 +61,8 @@ def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: fl
 
 
 def remaining(curve: Curve, batch: Batch, known: Posteriors, ages: Array, distances: Array, scores: Array) -> Array:
-    """The time left to each unit."""
-    moves, diffusion, power = _moves(known.root.shape[-1], scores), batch.diffusion[:, None, None], curve.wander_power
+    """The time left to each unit. The diffusion is given by set and unit."""
+    moves, diffusion, power = _moves(known.root.shape[-1], scores), batch.diffusion[..., None], curve.wander_power
     moved = moves[:, :-1] @ known.root.swapaxes(-1, -2)
     values, ages = _coefficients(batch, known.z[:, :, None] + moved[..., :-1]), ages[..., None]
     with np.errstate(all="ignore"):

@@ -28,7 +28,13 @@ FLAT = (
     "Take more readings, or choose a simpler shape."
 )
 
+ABSORBED = (
+    "The units' own rates go with stress more or less steeply than the fitted stress effect, which is following the "
+    "size of the wander instead. Do not carry this fit to another stress: fit with wander='free', or with none."
+)
+
 _ORDERS = (3, 5, 9, 15, 25, 41)  # of the quadrature, tried in turn
+_TILT = 2.5  # the limit of the wander effect, on either side of zero
 _MANY = 120  # units; with twice as many, this many lead the search
 
 
@@ -54,13 +60,13 @@ class Search:
         paths: Paths,
         shape: str | Shape,
         link: Links,
-        wander: bool,
+        wander: bool | str,
         wander_power: float,
         start: bool,
         random: Sequence[str] | None,
     ) -> None:
         check_data(paths, Paths)
-        check_choice("wander", wander, [False, True])
+        check_choice("wander", wander, [False, True, "free"])
         check_choice("start", start, [False, True])
         if shape == "paris" and paths.scale.transform == "log" and not paths.scale.falling:
             shape = "log-paris"
@@ -69,7 +75,8 @@ class Search:
             raise DataError("The curve has a coefficient named start already. Leave out start=True.")
         if random is None:
             random = shape.random if isinstance(shape, Shape) else NAMED[shape].random
-        self.paths, self.shape, self.link, self.wander = paths, shape, kept_link(link), wander
+        self.paths, self.shape, self.link, self.wander = paths, shape, kept_link(link), bool(wander)
+        self.tilted = wander == "free" and self.link is not None
         self.notes, self.order = check_stress_levels(paths, self.link, stacklevel=4), _ORDERS[0]
         self.curve = Curve(curve_of(shape), (*names, *[START] * start), start, wander_power)
         self.random = [*check_random(random, names), *[START] * (start and paths.n_units > 1)]
@@ -80,7 +87,7 @@ class Search:
         self.guess = guess_for(paths, exposure, stress, self.curve, shape)
         self.moved = [name for name in self.curve.names if name not in self.guess.held]
         # A named shape's rate is searched for at the data's middle stress, where the stress effect leaves it alone.
-        self.middle = stress.mean(axis=0)
+        self.stress, self.middle = stress, stress.mean(axis=0)
         self.shear = self.middle * isinstance(shape, str)
         self._begin(clock(exposure, self.guess.effects))
 
@@ -135,6 +142,7 @@ class Search:
         entries += [(sd[name], sd[name] / units) for name in self.random]
         entries += [(0.0, sd[self.random[i]] / units) for _, i in self.pairs]
         entries += [(np.log(scatter), paths.n_readings**-0.5), *[(0.8, 2 * paths.n_readings**-0.5)] * self.wander]
+        entries += [(0.0, paths.n_readings**-0.5)] * self.tilted
         self.first, self.scales = np.array(entries).T
         self.cuts = np.cumsum([len(self.moved), len(guess.effects), len(self.random), len(self.pairs)])
         self.near: Array | None = None
@@ -146,6 +154,7 @@ class Search:
             *(f"correlation[{self.random[j]},{self.random[i]}]" for j, i in self.pairs),
             "noise_sd",
             *["diffusion"] * self.wander,
+            *["wander_effect"] * self.tilted,
         )
 
     def _coordinate(self, name: str, value: float, error: float) -> tuple[float, float]:
@@ -169,10 +178,11 @@ class Search:
         root[:, rows, range(len(rows))] = diagonal
         for (j, i), column in zip(self.pairs, below.T, strict=True):
             root[:, rows[i], j] = column
-        size, angle = np.exp(scatter[:, 0].clip(-300, 300)), scatter[:, 1:].sum(axis=1)
-        tick = self.tick * np.exp((self.curve.wander_power * effects @ self.middle).clip(-300, 300))
+        size, angle = np.exp(scatter[:, 0].clip(-300, 300)), scatter[:, 1:2].sum(axis=1)
+        tilt = _TILT * np.sin(scatter[:, 2:].sum(axis=1))
+        tick = self.tick * np.exp(((self.curve.wander_power + tilt) * (effects @ self.middle)).clip(-300, 300))
         noise = np.where(angle == np.pi / 2, 0.0, np.abs(np.cos(angle)))
-        return Batch(mean, root, size * np.abs(np.sin(angle)) / np.sqrt(tick), size * noise, effects)
+        return Batch(mean, root, size * np.abs(np.sin(angle)) / np.sqrt(tick), size * noise, tilt, effects)
 
     def logliks(self, points: Array, tolerance: float = 1e-5) -> Array:
         """The log-likelihood at each point. The first, if it is the best so far, guides later calls."""
@@ -191,6 +201,7 @@ class Search:
         root = batch.root[0, [names.index(name) for name in self.random]]
         root = root * np.where(np.diag(root) < 0, -1, 1)
         left = np.sqrt(np.cumsum(root[:, ::-1] ** 2, axis=1))[:, ::-1]
+        speeds = np.exp(np.clip(self.stress @ batch.stress_effect[0], -300, 300))
         return {
             "shape": self.shape,
             "mean": dict(zip(names, batch.mean[0].tolist(), strict=True)),
@@ -202,6 +213,8 @@ class Search:
             "noise_sd": float(batch.noise_sd[0]),
             "diffusion": float(batch.diffusion[0]),
             "wander_power": self.curve.wander_power,
+            "wander_effect": float(batch.wander_effect[0]),
+            "speeds": (float(speeds.min()), float(speeds.max())),
             "stress_effect": batch.stress_effect[0].tolist() or 0.0,
             "link": self.link,
             "starts_sd": float(np.std(self.paths.distances(self.paths.starts[0]), ddof=self.paths.n_units > 1)),
@@ -230,7 +243,8 @@ class Search:
             row = [first + size + k for k, pair in enumerate(self.pairs) if pair[1] == i]
             moves += [([first + i, *row], 0.0), ([first + i], 0.0)][: 1 + bool(row)]
         if self.wander:
-            moves.append(([len(point) - 1], np.pi / 2 * (abs(np.tan(point[-1])) > 1)))
+            angle = self.cuts[-1] + 1
+            moves.append(([angle], np.pi / 2 * (abs(np.tan(point[angle])) > 1)))
         moved: list[int] = []
         for coordinates, edge in moves:
             trial = point.copy()
@@ -250,6 +264,8 @@ class Search:
             for pair, value in fields["correlation"].items()
             if abs(value) > 1 - 1e-12 or not all(fields["sd"][name] for name in pair.split(","))
         ]
+        if self.tilted and (fields["diffusion"] == 0 or abs(fields["wander_effect"]) > 0.999 * _TILT):
+            limited.append("wander_effect")
         notes = [
             f"The maximum is on a boundary: {' and '.join(names)} {where}."
             for names, where in (
@@ -274,6 +290,16 @@ class Search:
             self.likelihood, self.near = whole, None
         return point, guide / share
 
+    def _absorbed(self) -> bool:
+        """Whether the units' coefficients have a clear trend with stress, which the stress effect should have taken."""
+        own = self.paths.unit_sums(self.stress) / self.paths.counts[:, None]
+        stress, z = own - own.mean(axis=0), self.near
+        if not (self.wander and z is not None and z.size and np.abs(stress).max(initial=0) > 1e-9):
+            return False
+        z = z - z.mean(axis=0)
+        trend = stress @ np.linalg.lstsq(stress, z, rcond=1e-9)[0]
+        return bool(np.any(np.sum(trend**2, axis=0) > 6 * np.mean((z - trend) ** 2, axis=0) + 1e-6))
+
     def run(self, tolerance: float) -> Found:
         """Find the maximum and verify it."""
         point, guide = self._lead()
@@ -281,7 +307,7 @@ class Search:
         point, curvature = ascend(self.logliks, point, self.scales, tolerance / 10 if tolerance > 1e-3 else 1e-8, guide)
         point, moved = self._edges(point, self.logliks(point[None])[0] - tolerance / 10)
         fields = self.fields(point)
-        inner = np.setdiff1d(np.arange(len(point)), moved)
+        inner = np.setdiff1d(np.arange(len(point) - (self.tilted and fields["diffusion"] == 0)), moved)
         scales = np.abs(np.diag(curvature)).clip(1e-6 / self.scales**2) ** -0.5
         scaled = curvature * np.outer(scales, scales)
         boundary, notes = self._boundary(fields, moved)
@@ -289,9 +315,10 @@ class Search:
             notes += (FLAT,)
         if np.exp(point[self.cuts[-1]]) < 1e-7 * np.abs(self.paths.value).max():
             raise FitError(NO_MAXIMUM)
+        notes += (ABSORBED,) * self._absorbed()
         # An angle can stray by no more than about a radian, however flat the likelihood.
         angles = [name in self.guess.limits for name in self.moved] + [False] * (len(point) - len(self.moved))
-        angles[-1] = self.wander
+        angles[self.cuts[-1] + 1 :] = [True] * (self.wander + self.tilted)
         bends, axes = np.linalg.eigh(scaled)
         steadied = (axes * np.abs(bends).clip(1e-7)) @ axes.T + np.diag(
             scales**2 * np.where(angles, 2.0, 1e-3 / self.scales**2)

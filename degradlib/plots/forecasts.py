@@ -1,0 +1,152 @@
+"""Pictures of an `Analysis`, and of fitted curves. Axes are named as in the file unless a label is given."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from degradlib.aliases import Array
+from degradlib.data.paths import Paths
+from degradlib.data.rows import conditions
+from degradlib.errors import DataError
+from degradlib.inference.fit import Fit
+from degradlib.models.general.model import GeneralPath
+from degradlib.plots import degradation
+from degradlib.plots.style import BLACK, BLUE, GREY, ORANGE, RED, axes, literal
+
+_MOST_FANS = 24
+_MOST_CURVES = 60
+
+
+def _labels(paths: Paths, time_label: str | None, value_label: str | None = None) -> dict[str, Any]:
+    return {
+        "time_label": time_label or paths.headings.get("time", "Time"),
+        "value_label": value_label or paths.headings.get("value", "Reading"),
+    }
+
+
+def _evenly(items: Array, most: int) -> Array:
+    return items[np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))]
+
+
+def _legend(ax: Axes, paths: Paths) -> None:
+    ax.legend(
+        frameon=True, edgecolor="none", fontsize="small", loc="upper right" if paths.scale.falling else "lower right"
+    )
+
+
+def forecast(
+    analysis: Any, ax: Axes | None = None, *, time_label: str | None = None, value_label: str | None = None
+) -> Axes:
+    """Each path, with its median forecast and its fan out to the threshold, at the unit's own stress.
+
+    Past 24 working units, fans are drawn for an even spread of them. Dips and spikes are crossed.
+    """
+    paths, table = analysis.paths, analysis.remaining
+    ax = degradation.paths(paths, analysis.threshold, ax, **_labels(paths, time_label, value_label))
+    working = table[table["status"] == "working"].sort_values("remaining").index.to_numpy()
+    if len(analysis.spikes):
+        ax.plot(analysis.spikes["time"], analysis.spikes["reading"], "x", color=RED, ms=5, label="dip or spike")
+    if len(working):
+        fans, span = analysis.fans(drawn := _evenly(working, _MOST_FANS)), paths.time.max()
+        ends = fans.groupby(level=0).last().clip(upper=1e6 * span)
+        # The axis shows most medians, and as much of their intervals as leaves the readings legible.
+        middle = np.quantile(ends["time"], 0.8) if ends["time"].median() < 1e6 * span else span
+        edge = 1.03 * max(span, min(ends["upper"].max(), 1.8 * middle, 12 * span))
+        for _, fan in fans.groupby(level=0):
+            time, lower, upper = np.minimum(fan[["time", "lower", "upper"]].to_numpy(), 1e3 * edge).T
+            ax.fill_betweenx(fan["reading"], lower, upper, color=ORANGE, alpha=0.5 / len(drawn) ** 0.6, lw=0)
+            (line,) = ax.plot(time, fan["reading"], color=BLACK, linewidth=0.8, linestyle=":")
+        line.set_label("median forecast" + f", {len(drawn)} of {len(working):,} units" * (len(drawn) < len(working)))
+        ax.fill_between([], [], color=ORANGE, alpha=0.4, lw=0, label=f"{100 * analysis.level:g}% interval")
+        ax.set_xlim(0, edge)
+    _legend(ax, paths)
+    return ax
+
+
+def life_forecast(analysis: Any, ax: Axes | None = None, *, time_label: str | None = None) -> Axes:
+    """The share failed over time in use, with its band, the best model alone, and the units that have failed."""
+    ax, paths, failures = axes(ax), analysis.paths, analysis.failures
+    lives = np.append(analysis.quantiles[["life", "lower"]].to_numpy(), failures["time in use"].quantile(0.9))
+    edge = 1.8 * np.max(lives, where=np.isfinite(lives), initial=0.0) or 10 * paths.time.max()
+    times = np.linspace(0, edge, 161)[1:]
+    failed = 1 - analysis.reliability_at(times)
+    ax.fill_between(
+        times, failed["upper"], failed["lower"], color=BLUE, alpha=0.2, lw=0, label=f"{100 * analysis.level:g}% band"
+    )
+    ax.plot(times, failed["reliability"], color=BLUE, label=literal(analysis.model) if analysis.alone else "forecast")
+    if not analysis.alone:
+        alone = analysis.life_of(analysis.fit.model).cdf(times[::4])
+        ax.plot(times[::4], alone, color=GREY, linestyle="--", linewidth=1.2, label="best model alone")
+    if len(failures):
+        shown = failures.iloc[_evenly(np.arange(len(failures)), 200)]
+        label = "failed units" + ", carried to use" * (analysis.link is not None)
+        ax.plot(shown["time in use"], shown["share failed"], "o", color=BLACK, markersize=3.5, label=label)
+    label = literal(_labels(paths, time_label)["time_label"]) + " at the stress of use" * (analysis.link is not None)
+    ax.set(xlabel=label, ylabel="Share failed", xlim=(0, edge), ylim=(0, 1))
+    ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
+def backtest(analysis: Any, ax: Axes | None = None, *, time_label: str | None = None) -> Axes:
+    """Each forecast of the backtest, with its interval, against what happened. Intervals should cross the diagonal."""
+    if analysis.backtest.reason:
+        raise DataError(analysis.backtest.summary)
+    ax, table = axes(ax), analysis.backtest.table
+    edge = 1.6 * table["reached"].max()
+    for inside, colour, label in ((True, BLUE, "inside its interval"), (False, RED, "outside")):
+        rows = table[(table["outcome"] == "inside") == inside]
+        if len(rows):
+            ax.vlines(
+                rows["reached"],
+                rows["lower"].clip(upper=edge),
+                rows["upper"].clip(upper=edge),
+                color=colour,
+                lw=1,
+                alpha=0.6,
+            )
+            ax.plot(rows["reached"], rows["forecast"], "o" if inside else "x", color=colour, markersize=4, label=label)
+    ax.axline((0, 0), slope=1, color=GREY, linewidth=1)
+    label = literal(_labels(analysis.paths, time_label)["time_label"])
+    ax.set(xlabel=f"{label} when the later reading was reached", ylabel="Forecast from the first half", ylim=(0, edge))
+    ax.legend(loc="lower right", fontsize="small")
+    return ax
+
+
+def curves(
+    fit: Fit[GeneralPath],
+    threshold: float,
+    ax: Axes | None = None,
+    *,
+    until: float | None = None,
+    time_label: str | None = None,
+    value_label: str | None = None,
+) -> Axes:
+    """Each unit's readings under its own fitted curve, which runs on to the threshold at the unit's last stress.
+
+    The axis ends at ``until``: by default, when nine units in ten have got there. Sixty units are drawn at most.
+    """
+    if not isinstance(fit.model, GeneralPath):
+        raise DataError(f"This draws a GeneralPath fit, not {fit.model.name}.")
+    ax, paths = axes(ax), fit.data.select(_evenly(fit.data.labels, _MOST_CURVES))
+    span, distances = paths.time.max(), paths.distances(threshold)
+    times = np.append(np.linspace(0, span, 100)[1:], span * np.geomspace(1, 10, 200)[1:])
+    levels = fit.model.curves(paths, times)
+    over = ~(levels < np.maximum(distances, paths.value[paths.last])[:, None])
+    drawn = np.where(np.cumsum(over, axis=1) > 1, np.nan, levels)
+    group = np.zeros(paths.n_units, int) if paths.stress is None else conditions(paths.stress[paths.last])[1]
+    for unit, level in enumerate(drawn):
+        ax.plot(times, paths.scale.reading(level, paths.starts[unit]), color=f"C{group[unit] % 7}", lw=0.9, alpha=0.8)
+    ax.plot(paths.time, paths.reading, ".", color=BLACK, markersize=2.5, label="readings")
+    ax.plot([], [], color="C0", lw=0.9, label="fitted curves" + ", coloured by stress" * bool(group.any()))
+    ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {threshold:g}")
+    low, high = np.quantile([*paths.reading, *paths.starts, threshold], [0, 1])
+    labels, ends = _labels(paths, time_label, value_label), np.where(over.any(axis=1), times[over.argmax(axis=1)], span)
+    ax.set(xlabel=literal(labels["time_label"]), ylabel=literal(labels["value_label"]))
+    ax.set(
+        xlim=(0, until or 1.05 * max(span, np.quantile(ends, 0.9))),
+        ylim=(low - (high - low) / 20, high + (high - low) / 20),
+    )
+    _legend(ax, paths)
+    return ax
