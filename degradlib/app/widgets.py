@@ -46,11 +46,21 @@ def figure(draw: Callable[[Axes], Any]) -> None:
 
 
 def numbers(text: str, what: str) -> list[float]:
-    """Numbers typed with commas or spaces between them."""
+    """Numbers typed with spaces, semicolons or commas between them. In ``0,5 1,0`` the commas are decimal marks."""
+    words = [word for word in re.split(r"[;\s]+", re.sub(r",(?=\s|$)|(?<=\s),", " ", text)) if word]
+    if any("," in word for word in words):
+        if any(re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for word in words) and len(words) > 1:
+            raise DataError(f"{what} could hold thousands or decimals in {text!r}. Write 1500 or 1.5.")
+        if len(words) == 1 and (text.count(",") > 1 or "." in text) and not re.search(r",0\d*(,|$)", text):
+            words = words[0].split(",")
+        elif len(words) == 1:
+            raise DataError(f"{what} could be one number or several in {text!r}. Put spaces between numbers.")
+        elif "." not in text:
+            words = [word.replace(",", ".") for word in words]
     try:
-        return [float(word) for word in text.replace(",", " ").split()]
+        return [float(word) for word in words]
     except ValueError:
-        raise DataError(f"{what} must be numbers separated by commas, not {text!r}.") from None
+        raise DataError(f"{what} must be numbers with spaces between them, not {text!r}.") from None
 
 
 def typed(values: Any) -> str:
@@ -60,7 +70,12 @@ def typed(values: Any) -> str:
 
 def printable(result: Printable) -> None:
     """A result's own sentences and tables."""
-    for block in result._blocks():
+    blocks(result._blocks())
+
+
+def blocks(parts: list[str | pd.DataFrame]) -> None:
+    """Sentences and tables."""
+    for block in parts:
         if isinstance(block, str):
             st.text(block)
         else:

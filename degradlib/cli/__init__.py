@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import degradlib
-from degradlib.cli import analysis, chapters
+from degradlib.cli import analysis, chapters, reading
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
 app = typer.Typer(
@@ -37,6 +37,7 @@ app.command()(chapters.book)
 app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
 app.command()(chapters.sweep)
+app.command("inspect")(reading.inspect_command)
 app.command()(analysis.analyze)
 app.command()(chapters.fetch)
 app.command("app")(analysis.serve)
@@ -64,5 +65,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
     except (DataError, FitError, MissingExtraError, ChapterError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {reading.worded(error)}", file=sys.stderr)
         sys.exit(1)

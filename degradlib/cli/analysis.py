@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from degradlib.cli.reading import Files, with_reading_flags
 from degradlib.errors import DataError, need_extra
 
 
@@ -15,70 +16,48 @@ def _option(text: str, *flags: str) -> Any:
     return typer.Option(*flags, help=text, show_default=False)
 
 
+@with_reading_flags
 def analyze(
-    file: Annotated[Path, typer.Argument(help="Degradation paths: CSV, TSV, whitespace text or xlsx.")],
-    threshold: Annotated[float, _option("The reading at which a unit has failed.")],
+    file: Files,
+    options: dict[str, Any],
+    threshold: Annotated[float | None, _option("The reading at which a unit has failed. Not for lifetimes.")] = None,
     json: Annotated[bool, _option("Print JSON in place of tables.", "--json")] = False,
     quantile: Annotated[list[float] | None, _option("A share failed to give the time for. Repeatable.")] = None,
     at: Annotated[list[float] | None, _option("A time to give the reliability at. Repeatable.")] = None,
     level: Annotated[float, typer.Option(help="The confidence of every interval.")] = 0.95,
-    information: Annotated[str, typer.Option(help="expected, hessian, score or robust.")] = "hessian",
+    information: Annotated[str | None, _option("expected, hessian (the default), score or robust.")] = None,
     model: Annotated[str | None, _option("Report this model, named as in the ranking, in place of the best.")] = None,
-    use: Annotated[float | None, _option("The stress in service. Default: the lowest tested.")] = None,
-    link: Annotated[str, typer.Option(help="arrhenius (Celsius), inverse-power or exponential.")] = "arrhenius",
+    use: Annotated[list[float] | None, _option("The stress in service; twice for two. Default: the lowest.")] = None,
+    link: Annotated[
+        list[str] | None, _option("arrhenius (Celsius; the default), inverse-power or exponential; twice for two.")
+    ] = None,
     resolution: Annotated[float | None, _option("The smallest rise that the gauge can show.")] = None,
-    falling: Annotated[bool, _option("The signal falls as units wear.", "--falling")] = False,
-    start: Annotated[str | None, _option("The reading at time zero, or 'first'.")] = None,
-    transform: Annotated[str | None, _option("log or sqrt.")] = None,
-    unit: Annotated[str | None, _option("The column of unit names.")] = None,
-    time: Annotated[str | None, _option("The column of times.")] = None,
-    value: Annotated[str | None, _option("The column of readings.")] = None,
-    stress: Annotated[str | None, _option("The column of stresses, or 'none' to ignore it.")] = None,
-    layout: Annotated[str | None, _option("long, across (a column a unit) or down (a row a unit).")] = None,
-    delimiter: Annotated[str | None, _option("One character, 'tab' or 'space'.")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, _option("Such as cp1250.")] = None,
-    sheet: Annotated[str | None, _option("The workbook's sheet.")] = None,
-    origin: Annotated[str | None, _option("For dates: when the test began, or 'first'.")] = None,
-    time_unit: Annotated[str, typer.Option(help="For dates: the unit to count time in.")] = "hours",
-    day_first: Annotated[bool | None, _option("For dates such as 01/02/2024.", "--day-first/--month-first")] = None,
     save_fit: Annotated[Path | None, _option("Save the reported fit to this new JSON file.")] = None,
 ) -> None:
-    """Compare models on a file of paths; report life, and each unit's remaining life."""
+    """Compare models on a file of paths, lifetimes or destructive specimens, and report life."""
     import degradlib as dl
-    from degradlib.analysis.settings import QUANTILES, parse_start
+    from degradlib.data.reading.inspection import kind_of, read_kind
+    from degradlib.data.reading.paths import as_sources
 
     if save_fit and save_fit.exists():
         raise DataError(f"{save_fit} already exists. Choose another name for --save-fit.")
-    paths = dl.read_paths(
-        file,
-        unit=unit,
-        time=time,
-        value=value,
-        stress=False if stress == "none" else stress,
-        layout=layout,
-        falling=falling,
-        start=parse_start(start),
-        transform=transform,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        origin=origin,
-        time_unit=time_unit,
-        day_first=day_first,
-    )
+    sources = as_sources(file)
+    kind = options.pop("kind", None) or kind_of(sources, options)
+    data = read_kind(kind, sources, options)
+    if threshold is None:
+        raise DataError(f"The file holds {kind}. Give --threshold, the reading at which a unit has failed.")
+    question: dict[str, Any] = {
+        "quantiles": quantile,
+        "times": at,
+        "level": level,
+        "information": information,
+        "model": model,
+        "use": use[0] if use and len(use) == 1 else use,
+        "link": link[0] if link and len(link) == 1 else link,
+        "resolution": resolution,
+    }
     analysis = dl.analyze(
-        paths,
-        threshold,
-        quantiles=quantile or QUANTILES,
-        times=at,
-        level=level,
-        information=information,
-        model=model,
-        use=use,
-        link=link,
-        resolution=resolution,
+        data, threshold, **{name: asked for name, asked in question.items() if asked not in (None, [])}
     )
     text = analysis.to_json() if json else f"{analysis!r}\n"
     if save_fit:

@@ -79,6 +79,14 @@ def several(option: Any) -> list[Any]:
     return list(option) if isinstance(option, Iterable) and not isinstance(option, str | bytes) else [option]
 
 
+def typed_start(text: str | None) -> float | str | None:
+    """The option ``start`` from what was typed: nothing, a number, or else a word or a column's name."""
+    try:
+        return float(text or "")
+    except ValueError:
+        return text or None
+
+
 def answered(options: Options, more: Options) -> Options:
     """Options with an answer added."""
     gathered = {
