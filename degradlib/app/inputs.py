@@ -1,16 +1,17 @@
 """The sidebar: which data, and what to ask of them."""
 
-import io
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import streamlit as st
 
-from degradlib.analysis import settings
+from degradlib.analysis.link_tests import tested_stress
+from degradlib.app import upload, widgets
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
-from degradlib.data.reading import read_paths
-from degradlib.data.reading.measures import SECONDS
+from degradlib.data.reading.inspection import Inspection
+from degradlib.data.reading.names import is_temperature
 from degradlib.errors import DataError
 from degradlib.inference.fit import INFORMATION
 from degradlib.inference.model import POWER_TIME
@@ -23,12 +24,13 @@ _SOURCES = {"drift_sd": "Between units", "diffusion": "Over time (Brownian)", "n
 
 
 class Source(NamedTuple):
-    """Paths, a key that changes with them, and the defaults that go with an example."""
+    """Data, a key that changes with them, and the defaults of an example or the account of an upload."""
 
-    paths: Paths
+    data: Any  # None if the upload could not be read
     key: str
     threshold: float | None = None
     use: float | None = None
+    inspection: Inspection | None = None
 
 
 class _Example(NamedTuple):
@@ -50,43 +52,17 @@ def _example(name: str) -> Paths:
     return _EXAMPLES[name].load()
 
 
-@st.cache_resource(max_entries=2, show_spinner="Reading the file")
-def _read(content: bytes, options: dict[str, Any]) -> Paths:
-    return read_paths(io.BytesIO(content), **options)
-
-
-def _reading_options() -> dict[str, Any]:
-    options: dict[str, Any] = {
-        "falling": st.checkbox("The signal falls as units wear"),
-        "transform": st.selectbox("Transform", [None, "log", "sqrt"], format_func=lambda name: name or "none"),
-        "start": settings.parse_start(st.text_input("Start", help="The reading at time zero, or 'first'.")),
-    }
-    with st.expander("If the file is misread"):
-        for role in ("unit", "time", "value", "stress"):
-            options[role] = st.text_input(f"Column for '{role}'") or None
-        options["stress"] = False if options["stress"] == "none" else options["stress"]
-        choices: dict[str, list[Any]] = {
-            "layout": ["long", "across", "down"],
-            "decimal": [".", ","],
-            "day_first": [True, False],
-        }
-        for name, values in choices.items():
-            options[name] = st.selectbox(name, values, index=None, placeholder="work it out")
-        for name in ("delimiter", "encoding", "sheet", "origin"):
-            options[name] = st.text_input(name) or None
-        options["time_unit"] = st.selectbox("time_unit", list(SECONDS), index=2, help="For dates.")
-    return options
-
-
 def choose_data() -> Source | None:
     """An example or an upload; None until there is one."""
     examples = [name for name, example in _EXAMPLES.items() if not example.needs or datasets.available(example.needs)]
     choice = st.selectbox("Data", [*examples, _UPLOAD], key="data")
     if choice != _UPLOAD:
         return Source(_example(choice), choice, _EXAMPLES[choice].threshold, _EXAMPLES[choice].use)
-    upload = st.file_uploader("CSV, TSV, text or xlsx")
-    options = _reading_options()
-    return None if upload is None else Source(_read(upload.getvalue(), options), upload.file_id)
+    files, key = upload.choose_files()
+    if not files:
+        return None
+    inspection = upload.read(files, key)
+    return Source(inspection.data, key, inspection=inspection)
 
 
 def _choose_model() -> str | None:
@@ -105,33 +81,59 @@ def _choose_model() -> str | None:
     return variant + POWER_TIME * power
 
 
+def _choose_stresses(source: Source) -> dict[str, Any]:
+    """The stress in use and the link, for each stress of the data. Disabled if there is none that changes."""
+    data = source.data
+    columns = [] if data.stress is None else np.atleast_2d(tested_stress(data).T)
+    stressed, uses, links = any(np.ptp(column) for column in columns), [], []
+    headings = [data.headings.get(role, "") for role in ("stress", "stress2")][: max(1, len(columns))]
+    hot = next((n for n, heading in enumerate(headings) if is_temperature(heading)), 0)
+    for n, heading in enumerate(headings):
+        named, tail = widgets.literal(f": {heading or n + 1}") * (len(headings) > 1), " 2" * n
+        lowest = f"lowest tested: {columns[n].min():g}" if stressed else None
+        use = st.number_input(
+            f"Stress in use{named}",
+            value=source.use,
+            format="%g",
+            disabled=not stressed,
+            placeholder=lowest,
+            key=f"use {source.key}{tail}",
+        )
+        uses.append(float(columns[n].min()) if use is None and stressed and len(headings) > 1 else use)
+        usual = list(LINKS).index("arrhenius" if n == hot else "inverse-power")
+        key = f"link {source.key}{tail}" if len(headings) > 1 else "link"
+        links.append(st.selectbox(f"Stress link{named}", list(LINKS), usual, disabled=not stressed, key=key))
+    if len(headings) > 1:
+        return {"use": uses if stressed else None, "link": links}
+    return {"use": uses[0] if stressed else None, "link": links[0]}
+
+
+def choose_level() -> dict[str, Any]:
+    """What every kind of analysis is asked: the shares failed, and the confidence."""
+    quantile = st.number_input("Quantile (share failed)", 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
+    level = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
+    return {"quantiles": tuple(sorted({quantile, 0.5})), "level": level}
+
+
+def choose_failure(source: Source) -> dict[str, Any]:
+    """What paths and specimens are asked: when a unit has failed, and at what stress."""
+    key = f"threshold {source.key}"
+    threshold = st.number_input("Failure threshold", value=source.threshold, format="%g", key=key)
+    return {"threshold": threshold, **_choose_stresses(source), **choose_level()}
+
+
 def choose_question(source: Source) -> dict[str, Any]:
     """The arguments of `analyze`. What does not apply to these data is disabled."""
-    stressed, key = len(settings.stress_levels(source.paths)) > 1, source.key
-    threshold = st.number_input("Failure threshold", value=source.threshold, format="%g", key=f"threshold {key}")
-    use = st.number_input("Stress in use", value=source.use, format="%g", disabled=not stressed, key=f"use {key}")
-    link = st.selectbox("Stress link", list(LINKS), disabled=not stressed, key="link")
-    rising = bool(source.paths.dy.min() > 0)
+    question, rising = choose_failure(source), bool(source.data.dy.min() > 0)
     resolution = st.number_input(
         "Gauge resolution",
         value=None,
         format="%g",
         disabled=rising,
-        key=f"resolution {key}",
+        key=f"resolution {source.key}",
         help="Lets the gamma and inverse Gaussian models take readings that do not rise.",
     )
-    quantile = st.number_input("Quantile (share failed)", 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
-    level = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
-    model = _choose_model()
-    return {
-        "threshold": threshold,
-        "quantiles": tuple(sorted({quantile, 0.5})),
-        "level": level,
-        "model": model,
-        "use": use if stressed else None,
-        "link": link,
-        "resolution": None if rising else resolution,
-    }
+    return question | {"model": _choose_model(), "resolution": None if rising else resolution}
 
 
 def choose_information(has_expected: bool) -> list[str]:

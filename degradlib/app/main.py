@@ -6,10 +6,11 @@ import streamlit as st
 
 from degradlib.analysis.paths import analyze
 from degradlib.analysis.result import Analysis
-from degradlib.app import inputs, planning, results, widgets
+from degradlib.app import inputs, planning, results, specimens, upload, widgets
 from degradlib.data.paths import Paths
+from degradlib.data.specimens import Specimens
 
-TABS = ("Paths", "Models", "Life", "Checks", "Remaining life", "Burn-in", "Step-stress", "Download")
+TABS = ("Paths", "Models", "Life", "Checks", "Stress", "Remaining life", "Burn-in", "Step-stress", "Download")
 
 
 @st.cache_resource(max_entries=8, hash_funcs={Paths: id}, show_spinner="Fitting every model")
@@ -24,18 +25,36 @@ def page() -> None:
     with st.sidebar:
         source = inputs.choose_data()
     if source is None:
-        st.info("Upload readings of units over time: one row a reading, one column a unit, or one row a unit.")
+        st.info(
+            "Upload readings of units over time (one row a reading, one column a unit, or one row a unit), times "
+            "to failure, or specimens that were each measured once."
+        )
         return
+    if source.inspection and source.data is None:
+        upload.ask(source.inspection, source.key)
+        return
+    if source.inspection:
+        with st.expander(f"How the file was read: {source.inspection.kind}"):
+            widgets.blocks(source.inspection.findings())
+    if isinstance(source.data, Specimens):
+        with st.sidebar:
+            question = inputs.choose_failure(source)
+        specimens.page(source.data, question)
+    else:
+        _paths(source)
+
+
+def _paths(source: inputs.Source) -> None:
     with st.sidebar:
         question = inputs.choose_question(source)
     headline, tabs, analysis = st.container(), dict(zip(TABS, st.tabs(TABS), strict=True)), None
     with tabs["Paths"]:
-        results.data(source.paths, question["threshold"])
+        results.data(source.data, question["threshold"])
     with headline, widgets.explained():
         if question["threshold"] is None:
             st.info("Give the failure threshold in the sidebar.")
         else:
-            analysis = _analysis(source.paths, question)
+            analysis = _analysis(source.data, question)
             st.success(widgets.literal(analysis.answer))
             for caution in analysis.cautions:
                 st.warning(widgets.literal(caution))
@@ -43,12 +62,14 @@ def page() -> None:
         return
     with st.sidebar:
         kinds = inputs.choose_information(results.has_expected_information(analysis))
+    quantile = st.session_state["quantile"]
     parts: dict[str, Any] = {
         "Models": results.models,
         "Life": lambda analysis: results.life(analysis, kinds),
         "Checks": results.checks,
+        "Stress": lambda analysis: specimens.stress(analysis.fit, analysis.threshold, quantile, analysis.level),
         "Burn-in": planning.burn_in,
-        "Step-stress": lambda analysis: planning.step_stress(analysis, st.session_state["quantile"]),
+        "Step-stress": lambda analysis: planning.step_stress(analysis, quantile),
         "Remaining life": results.remaining,
         "Download": results.downloads,
     }

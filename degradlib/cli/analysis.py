@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from degradlib.cli import specimens
 from degradlib.cli.reading import Files, with_reading_flags
 from degradlib.errors import DataError, need_extra
 
@@ -32,6 +33,9 @@ def analyze(
         list[str] | None, _option("arrhenius (Celsius; the default), inverse-power or exponential; twice for two.")
     ] = None,
     resolution: Annotated[float | None, _option("The smallest rise that the gauge can show.")] = None,
+    index_share: Annotated[
+        float | None, _option("Specimens: the share of strength that the thermal index keeps.")
+    ] = None,
     save_fit: Annotated[Path | None, _option("Save the reported fit to this new JSON file.")] = None,
 ) -> None:
     """Compare models on a file of paths, lifetimes or destructive specimens, and report life."""
@@ -44,8 +48,6 @@ def analyze(
     sources = as_sources(file)
     kind = options.pop("kind", None) or kind_of(sources, options)
     data = read_kind(kind, sources, options)
-    if threshold is None:
-        raise DataError(f"The file holds {kind}. Give --threshold, the reading at which a unit has failed.")
     question: dict[str, Any] = {
         "quantiles": quantile,
         "times": at,
@@ -56,9 +58,16 @@ def analyze(
         "link": link[0] if link and len(link) == 1 else link,
         "resolution": resolution,
     }
-    analysis = dl.analyze(
-        data, threshold, **{name: asked for name, asked in question.items() if asked not in (None, [])}
-    )
+    question = {name: asked for name, asked in question.items() if asked not in (None, [])}
+    if kind == "specimens":
+        scale = {name: options.get(name) for name in ("falling", "transform")}
+        analysis = specimens.analyze_file(data, threshold, keep=index_share, **scale, **question)
+    elif index_share is not None:
+        raise DataError(f"--index-share is for specimens, and the file holds {kind}.")
+    elif threshold is None:
+        raise DataError("The file holds paths. Give --threshold: the reading at which a unit has failed.")
+    else:
+        analysis = dl.analyze(data, threshold, **question)
     text = analysis.to_json() if json else f"{analysis!r}\n"
     if save_fit:
         analysis.fit.save(save_fit)

@@ -37,6 +37,8 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "failed": (str, "Lifetimes: the column in which 1 is a failure, or 'all' if every item failed."),
     "censored": (str, "The column in which 1 is a survivor, or a censored reading."),
     "count": (str, "Lifetimes: the column of counts, or 'none'."),
+    "batch": (str, "Specimens: the column of batches, or 'none'."),
+    "keep_repeats": (bool, "Specimens: baseline rows listed again under another stress are further specimens."),
     "delimiter": (str, "One character, 'tab' or 'space'."),
     "decimal": (str, "The decimal mark: . or ,"),
     "encoding": (str, "Such as cp1250."),

@@ -16,12 +16,14 @@ from degradlib.data.reading.lifetimes import read_lifetimes
 from degradlib.data.reading.paths import as_sources, read_paths
 from degradlib.data.reading.questions import Options, Question, Unclear, answered
 from degradlib.data.reading.source import Source
+from degradlib.data.reading.specimens import holds_specimens, read_specimens
 from degradlib.data.reading.table import Table
 from degradlib.display import Printable
 from degradlib.errors import DataError, check_choice
 
-READERS: dict[str, Callable[..., Any]] = {"paths": read_paths, "lifetimes": read_lifetimes}
-_TESTS: dict[str, Callable[..., bool]] = {}
+READERS: dict[str, Callable[..., Any]] = {"paths": read_paths, "lifetimes": read_lifetimes, "specimens": read_specimens}
+_TESTS: dict[str, Callable[..., bool]] = {"specimens": holds_specimens}
+_OF_THE_ANALYSIS = {"specimens": ("falling", "transform")}  # the reader of paths takes these; here the analysis does
 _SHOWN = 40  # columns or units
 
 
@@ -32,7 +34,7 @@ def options_of(kind: str) -> list[str]:
 
 def kind_of(sources: Sequence[Source], options: Options) -> str:
     """What files hold, by the options given for them and then by their content."""
-    possible = [kind for kind in READERS if set(options) <= set(options_of(kind))]
+    possible = [kind for kind in READERS if set(options) <= {*options_of(kind), *_OF_THE_ANALYSIS.get(kind, ())}]
     if len(possible) == 1:
         return possible[0]
     for kind, holds in _TESTS.items():
@@ -44,6 +46,7 @@ def kind_of(sources: Sequence[Source], options: Options) -> str:
 def read_kind(kind: str, sources: Sequence[Source], options: Options) -> Any:
     """Read with the reader of a kind."""
     check_choice("kind", kind, READERS)
+    options = {name: option for name, option in options.items() if name not in _OF_THE_ANALYSIS.get(kind, ())}
     if foreign := [name for name in options if name not in options_of(kind)]:
         raise DataError(f"The option {foreign[0]!r} does not apply to {kind}. Leave it out, or give another 'kind'.")
     if len(sources) > 1 and kind != "paths":
