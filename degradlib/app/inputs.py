@@ -84,7 +84,7 @@ def _choose_model() -> str | None:
 def _choose_stresses(source: Source) -> dict[str, Any]:
     """The stress in use and the link, for each stress of the data. Disabled if there is none that changes."""
     data = source.data
-    columns = [] if data.stress is None else np.atleast_2d(tested_stress(data).T)
+    columns: Any = [] if data.stress is None else np.atleast_2d(tested_stress(data).T)
     stressed, uses, links = any(np.ptp(column) for column in columns), [], []
     headings = [data.headings.get(role, "") for role in ("stress", "stress2")][: max(1, len(columns))]
     hot = next((n for n, heading in enumerate(headings) if is_temperature(heading)), 0)

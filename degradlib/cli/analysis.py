@@ -61,7 +61,7 @@ def analyze(
     question = {name: asked for name, asked in question.items() if asked not in (None, [])}
     if kind == "specimens":
         scale = {name: options.get(name) for name in ("falling", "transform")}
-        analysis = specimens.analyze_file(data, threshold, keep=index_share, **scale, **question)
+        analysis = specimens.analyze_file(data, threshold, index_share=index_share, **scale, **question)
     elif index_share is not None:
         raise DataError(f"--index-share is for specimens, and the file holds {kind}.")
     elif threshold is None:
