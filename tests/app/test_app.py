@@ -54,6 +54,59 @@ def test_a_step_stress_test_is_planned_from_the_leds(need):
     assert not app.exception and not app.error and any("stress" in table.value for table in app.dataframe)
 
 
+def uploaded(text):
+    app = opened("Upload a file")
+    app.file_uploader[0].set_value(("lab.csv", text.encode(), "text/csv")).run()
+    assert not app.exception
+    return app
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label.replace("\\", "").startswith(label))
+
+
+def roles(app):
+    return dict(next(table.value for table in app.dataframe if "role" in table.value)[["column", "role"]].to_numpy())
+
+
+def test_a_role_is_corrected_from_the_files_own_columns():
+    app = uploaded("SN,Hours,Wear,Depth\nA,1,.5,7\nA,2,1,9\nB,1,.6,8\nB,2,1.1,11")
+    assert roles(app) == {"SN": "unit", "Hours": "time", "Wear": "value", "Depth": "not used"}
+    choice = labelled(app.selectbox, "Column for 'value'")
+    assert choice.options == ["SN", "Hours", "Wear", "Depth"]
+    choice.set_value("Depth").run()
+    assert (roles(app)["Wear"], roles(app)["Depth"]) == ("not used", "value") and "Units: A, B." in text(app)
+
+
+def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link():
+    rows = [f"{i},{t},{t + i / 9},{60 + 25 * (i % 2)},{40 + 45 * (i > 1)}" for i in range(4) for t in (1, 2)]
+    app = uploaded("\n".join(["unit,time,value,RH,Temp", *rows]))
+    assert "each look like a stress" in text(app)
+    labelled(app.button, "stress=['Temp', 'RH']").click().run()
+    assert not app.error and roles(app)["RH"] == "stress 2"
+    assert [labelled(app.selectbox, f"Stress link: {name}").value for name in ("Temp", "RH")] == [
+        "arrhenius",
+        "inverse-power",
+    ]
+    labelled(app.button, "Forget my answers").click().run()
+    assert "each look like a stress" in text(app)
+
+
+@pytest.mark.parametrize(
+    ("typed", "numbers"),
+    [("0,5 1,0", [0.5, 1]), ("0,5; 1,5", [0.5, 1.5]), ("250, 500,  750", [250, 500, 750]), ("1,2,3", [1, 2, 3]),
+     ("0.5,1.5", [0.5, 1.5]), ("1 2.5", [1, 2.5]), ("1,5", None), ("1,000 2,000", None), ("0,5,1,0", None), ("a", None)],
+)  # fmt: skip
+def test_typed_lists_are_read_in_one_way_or_refused(typed, numbers):
+    from degradlib.app import widgets
+
+    if numbers:
+        assert widgets.numbers(typed, "Times") == numbers
+    else:
+        with pytest.raises(dl.DataError, match="Times"):
+            widgets.numbers(typed, "Times")
+
+
 @pytest.fixture
 def address():
     with socket.create_server(("127.0.0.1", 0)) as probe:

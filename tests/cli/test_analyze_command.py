@@ -1,8 +1,13 @@
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import degradlib as dl
@@ -39,3 +44,58 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
     command = [sys.executable, "-m", "degradlib", "analyze", tmp_path / "ovens.csv", "--threshold", "10"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert done.returncode == 0 and rb"\u70891" in done.stdout
+
+
+FILES = Path(__file__).parents[1] / "data" / "files"
+
+
+def test_inspect_shows_roles_units_readings_and_what_was_skipped(cli):
+    status, output, _ = cli("inspect", FILES / "std_dev_column.csv")
+    lines = [" ".join(line.split()) for line in output.splitlines()]
+    assert status == 0 and "Layout: across, one column a unit." in lines and "Units: A, B, C." in lines
+    assert {"Hours time 250, 500, 750", "B readings 0.6, 1.1, 1.7", "B 250 0.6"} <= set(lines)
+    assert any(line.startswith("Std Dev skipped") for line in lines)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "labels_restart.csv",
+        "quantities_voltage.csv",
+        "overload.csv",
+        "two_stress_temperature.csv",
+        "sheets.xlsx",
+        "replicates.csv",
+        "month_year.csv",
+        "Kpl,Tunnit,Kuluma $,Paino (g)\nA,250,.5,10.1\nA,500,1,9.8\nB,250,.6,10.3\nB,500,1.1,9.7",
+        "date,A,B\n01/02/2024,5,6\n02/02/2024,6,-999\n03/02/2024,7,8",
+        "Hours,Voltage (V),Current (mA)\n0,3,20\n500,3.05,21\n1000,3.11,22",
+    ],
+)
+def test_the_flags_that_a_message_offers_can_be_pasted(source, cli, tmp_path):
+    file = FILES / source
+    if "\n" in source:
+        (file := tmp_path / "lab.csv").write_text(source)
+    status, output, error = cli("inspect", file)
+    assert status == 1 and "With the first answer to each question" in output
+    offered = re.search(r"answer to each: (.*)", error) or re.search(
+        r"Settle it with [^:]*: (.*?)( if |; or |$)", error
+    )
+    assert cli("inspect", file, *shlex.split(offered[1]))[::2] == (0, "")
+
+
+def test_several_files_are_joined(cli, tmp_path):
+    for name, text in {"85C.csv": "Hours,A,B\n1,.5,.6", "125C.csv": "Hours,A,B\n1,1.5,1.6"}.items():
+        (tmp_path / name).write_text(text)
+    assert "4 units: 4 readings between times 1 and 1, at stress 85, 125" in cli("inspect", *tmp_path.iterdir())[1]
+
+
+def test_specimens_are_recognised_unless_the_kind_is_given(cli, tmp_path):
+    rng, weeks = np.random.default_rng(0), np.repeat([0, 2, 6, 12, 16], 6)
+    frame = pd.DataFrame({"Weeks": weeks, "Newtons": 90 * np.exp(-0.1 * np.sqrt(weeks) + rng.normal(0, 0.05, 30))})
+    frame.to_csv(file := tmp_path / "bonds.csv", index=False)
+    status, output, _ = cli("analyze", file, "--threshold", 50, "--falling")
+    assert status == 0 and dl.analyze_specimens(dl.read_specimens(frame), 50, falling=True).answer in output
+    assert "Give --threshold" in cli("analyze", file)[2]
+    assert "--kind specimens" in cli("inspect", file, "--kind", "paths")[2]
+    assert "'layout' does not apply to specimens" in cli("inspect", file, "--kind", "specimens", "--layout", "long")[2]

@@ -19,6 +19,8 @@ from degradlib.errors import DataError
 
 def read_across(table: Table, given: Options) -> Readings:
     """Find the times, the stresses and the columns that are units."""
+    if isinstance(given["start"], str) and given["start"] != "first":
+        raise DataError(f"with one column a unit, 'start' takes a number or 'first', not {given['start']!r}.")
     clocks = paired_times(table, given)
     time = clocks[:1] or _time(table, given)
     roles.skip_rows(table, time[0], given)
@@ -50,12 +52,7 @@ def read_across(table: Table, given: Options) -> Readings:
                 answer("it is a unit", keep=[each.name]),
             )
     candidates += wide.stress_rows(table, given, labelled, units)
-    stresses = roles.choose_stresses(
-        table,
-        given,
-        candidates,
-        lambda name: roles.stress_column(table, int(table.find("stress", name, time) or 0), given, True),
-    )
+    stresses = roles.choose_stresses(table, given, candidates, time)
     wide.account_for(table, labelled, stresses)
     levels = [each.cells[:, 0] for each in stresses if each.place]
     for (name, *_), count in Counter(zip((table.headings[i] for i in units), *levels, strict=True)).items():

@@ -1,77 +1,18 @@
 """Tables with one row a unit, whose headings are the times."""
 
-import re
-from typing import Any, NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.reading import evidence, names, roles, wide
-from degradlib.data.reading.cells import is_clock, is_date, is_number, mostly, text_of
-from degradlib.data.reading.long import unit_cells
-from degradlib.data.reading.measures import SECONDS, TIMES, measure, measure_in, with_measure
+from degradlib.data.reading.cells import is_date, is_number, mostly, text_of
+from degradlib.data.reading.labels import unit_cells
+from degradlib.data.reading.measures import SECONDS, TIMES, measure_in
 from degradlib.data.reading.questions import CAUTION, Options, answer, ask, listing, several
-from degradlib.data.reading.roles import Readings, Stress
+from degradlib.data.reading.roles import Readings
 from degradlib.data.reading.table import Table
+from degradlib.data.reading.timed import TimeHeading, time_heading, time_headings
 from degradlib.errors import DataError
-
-_NUMBER = re.compile(r"(?:\d{1,3}(?:[ \u00a0\u202f]\d{3})+|\d+(?:[.,]\d+)*|(?<![\w.])[.,]\d+)(?:[eE][-+]?\d+)?")
-_FILLERS = names.ROLES["time"] | {"x", "at", "after", "post", "nach", "bei", "apres", "après"}
-
-
-class TimeHeading(NamedTuple):
-    """A heading such as ``Vf_168h``, taken apart."""
-
-    time: Any
-    measure: str | None
-    quantity: str
-
-    @property
-    def plain(self) -> bool:
-        """Whether it is a time beyond doubt, which ``R2`` is not."""
-        return bool(self.measure) or set(names.words(self.quantity)) <= names.ROLES["value"]
-
-
-def time_heading(heading: Any) -> TimeHeading | None:
-    """The time in a heading such as 250, "250 h", "t=250", "Week 4", "Vf_168h" or a date."""
-    if heading == "":
-        return None
-    if is_number(heading) and not str(heading).endswith("%") or is_date(heading) or is_clock(heading):
-        return TimeHeading(heading, None, "")
-    numbers = list(_NUMBER.finditer(heading))
-    for found in reversed(numbers):
-        before, after = heading[: found.start()], heading[found.end() :]
-        following = re.match(r"[\s_(\[]*([^\W\d_]+)\.?[)\]]?", after)
-        leading = re.search(r"([^\W\d_]+)[\s_.=:]*$", before)
-        if following and (kind := measure(following[1]) or measure(following[1].lower())) in TIMES:
-            return TimeHeading(found[0], kind, _quantity(before + " " + after[following.end() :]))
-        if leading and (kind := measure(leading[1])) in TIMES and (len(leading[1]) > 1 or leading[1] in "hd"):
-            return TimeHeading(found[0], kind, _quantity(before[: leading.start()] + " " + after))
-    if len(numbers) != 1 or heading.startswith("Unnamed: ") or re.search(r"(^|\s)-$", before):
-        return None
-    if after.strip() and measure(after) and "(" not in after:  # 85C is no time
-        return None
-    return TimeHeading(numbers[0][0], None, _quantity(f"{before} {after}"))
-
-
-def _quantity(text: str) -> str:
-    """What is left of a heading without its time."""
-    parts = re.findall(r"\(\s*[^\s()][^()]*\)|\[\s*[^\s\[\]][^\[\]]*\]|[^\s_@=:,()\[\]-]+", text)
-    return " ".join(part for part in parts if part.casefold() not in _FILLERS)
-
-
-def time_headings(table: Table, given: Options) -> dict[int, TimeHeading]:
-    """The headings that are times. One such as ``R2`` counts only beside others like it."""
-    taken = set(roles.named_columns(table, given)) - set(roles.listed(table, given["value"]))
-    found = {i: time for i, cell in enumerate(table.heading_cells) if i not in taken and (time := time_heading(cell))}
-    plain = {time.quantity for time in found.values() if time.plain}
-    counts = pd.Series([time.quantity for time in found.values()], dtype=object).value_counts()
-    return {
-        i: time
-        for i, time in found.items()
-        if time.plain or (time.quantity in plain if plain else counts[time.quantity] > 1)
-    }
 
 
 def read_down(table: Table, given: Options) -> Readings:
@@ -83,65 +24,37 @@ def read_down(table: Table, given: Options) -> Readings:
     if not times:
         raise DataError(f"none of the headings {table.names()} is a time.")
     roles.skip_rows(table, unit[-1], given)
-    times, quantity = _one_quantity(given, times)
+    times, quantity = _one_quantity(table, given, times)
     spare = [i for i, name in enumerate(table.headings) if i not in taken + unit and not names.is_remark(name)]
     numeric = [i for i in spare if roles.is_numeric(table, i)]
-    stressed = [i for i in numeric if names.hints(table.heading(i), "stress") and not _of(table.headings[i], quantity)]
-    stressed += [
-        i for i in table.suggested("stress", taken + unit) if i not in numeric and not roles.is_start(table.headings[i])
-    ]
+    stressed = [i for i in numeric if names.hints(table.heading(i), "stress")]
+    stressed += [i for i in table.suggested("stress", taken + unit) if i not in numeric]
+    stressed = [i for i in stressed if not names.hints(table.headings[i], "start")]  # as "Initial voltage" is
     start = _start(table, given, times, [i for i in numeric if i not in stressed], quantity)
     if start is not None:
-        times = {start: TimeHeading(0, None, quantity), **times}
+        times = dict(sorted({**times, start: TimeHeading(0, None, quantity)}.items()))
     columns = list(times)
     _refuse_untimed(table, [i for i in numeric if i not in (*stressed, start)], columns)
     labelled = _skip_doubted(table, given, unit[-1], times)
 
     named = table.suggested("stress", taken + unit)
-    candidates = [_down(roles.stress_column(table, i, given, i in named)) for i in stressed]
-    candidates += [
-        each._replace(cells=each.cells.T) for each in wide.stress_rows(table, given, labelled, sorted(columns))
-    ]
-    if start is not None and columns != sorted(columns):
-        candidates = [each for each in candidates if not each.place]
-    others = [i for i in unit if i not in roles.listed(table, given["unit"])]
-    stresses = roles.choose_stresses(
-        table,
-        given,
-        candidates,
-        lambda name: _down(roles.stress_column(table, int(table.find("stress", name, others) or 0), given, True)),
-    )
+    candidates = [roles.stress_column(table, i, given, i in named) for i in stressed]
+    stresses = roles.choose_stresses(table, given, candidates + wide.stress_rows(table, given, labelled, columns), unit)
     wide.account_for(table, labelled, stresses)
     stress = [table.named(each.name)[0] for each in stresses if not each.place]
     unused = [i for i in spare if i not in (start, *stressed)]
     roles.caution_unused(table, unused, lambda numbers: numbers[:0], len(table.lines))
     _ask_about_lots(table, given, unit, [i for i in unused if i not in roles.listed(table, given["keep"])], stress)
-    cells, heading = _time_cells(table, given, times)
+    cells, headings = _time_cells(table, given, times)
     table.note_roles({"unit": unit, "stress": stress, "start": [start]}, columns)
-    shared = {table.measures.get(i) for i in columns}
+    headings["value"] = wide.with_shared_measure(table, quantity or headings.get("value", ""), columns)
     return wide.flattened(
         np.asarray(unit_cells(table, unit, given))[:, None],
         cells,
         table.cells[:, columns],
-        stresses,
+        [each._replace(cells=each.cells.T if each.place else each.cells[:, None]) for each in stresses],
         lambda i: f"{table.locate(i // len(columns))}, column {table.headings[columns[i % len(columns)]]!r}",
-        {
-            **heading,
-            "value": with_measure(
-                quantity or heading.get("value", ""), shared.pop() if len(shared) == 1 and quantity else None
-            ),
-        },
-    )
-
-
-def _down(stress: Stress) -> Stress:
-    return stress._replace(cells=stress.cells[:, None])
-
-
-def _of(heading: str, quantity: str) -> bool:
-    """Whether a heading such as "Initial voltage" is the start of the quantity that was read."""
-    return (
-        roles.is_start(heading) or bool(quantity) and wide.mentions(heading, quantity) and names.hints(heading, "start")
+        headings,
     )
 
 
@@ -163,7 +76,7 @@ def _unit(table: Table, given: Options, taken: list[int]) -> list[int]:
     return named or [max(front, key=rank.__getitem__)]
 
 
-def _one_quantity(given: Options, times: dict[int, TimeHeading]) -> tuple[dict[int, TimeHeading], str]:
+def _one_quantity(table: Table, given: Options, times: dict[int, TimeHeading]) -> tuple[dict[int, TimeHeading], str]:
     """The columns of one quantity, where headings such as Vf_168h and If_168h name several."""
     quantities = list({time.quantity.casefold(): time.quantity for time in times.values() if time.quantity}.values())
     if given["value"] is not None and quantities:
@@ -172,20 +85,21 @@ def _one_quantity(given: Options, times: dict[int, TimeHeading]) -> tuple[dict[i
         if len(chosen) != 1:
             raise DataError(f"'value' must name one of the quantities {listing(list(map(repr, quantities)))}.")
         return {i: time for i, time in times.items() if roles.among(time.quantity, chosen)}, chosen[0]
-    # "Initial (0 h)" and "Final (1000 h)" are no quantities of their own: no time comes twice.
-    if len(quantities) > 1 and len({(time.time, time.measure) for time in times.values()}) < len(times):
-        text = f"the headings name more than one quantity: {listing(list(map(repr, quantities)))}."
-        raise ask(text, *(answer(value=name) for name in quantities[:5]))
+    # "Initial (0 h)" and "Final (1000 h)" are no quantities of their own: each comes once, at a time of its own.
+    clash = len({(time.time, time.measure) for time in times.values()}) < len(times)
     shared = [name for name in quantities if sum(time.quantity == name for time in times.values()) > 1]
-    if len(shared) > 1:
-        text = f"the headings name more than one quantity: {listing(list(map(repr, shared)))}."
-        raise ask(text, *(answer(value=name) for name in shared[:5]))
-    if shared and (
-        odd := [
-            time for time in times.values() if time.quantity not in ("", *shared) and not roles.is_start(time.quantity)
-        ]
-    ):
-        raise ask(f"the headings name {odd[0].quantity!r} as well as {shared[0]!r}.", answer(value=shared[0]))
+    bare = [time for time in times.values() if not time.quantity]
+    if quantities and (clash and bare or shared and len(bare) > 1):
+        others = [table.label(i) for i, time in times.items() if time.quantity]
+        raise ask(
+            f"beside the plain times, the headings name {listing(list(map(repr, quantities)))}.",
+            answer("the plain times head the readings", ignore=others),
+            *(answer(value=name) for name in quantities[:4]),
+        )
+    further = [name for name in quantities if name not in shared[:1] and not roles.is_start(name)]
+    if clash and len(quantities) > 1 or shared and further:
+        text = f"the headings name more than one quantity: {listing(list(map(repr, quantities)))}."
+        raise ask(text, *(answer(value=name) for name in list(dict.fromkeys(shared + quantities))[:5]))
     return times, shared[0] if shared else ""
 
 
@@ -200,7 +114,7 @@ def _start(
         return None
     rows = evidence.sample(len(table.lines))
     readings = table.block(rows, list(times)[:2])
-    named = [i for i in numeric if roles.is_start(table.headings[i])]
+    named = [i for i in numeric if names.hints(table.headings[i], "start") and not names.is_climate(table.heading(i))]
     named = [i for i in named if quantity and wide.mentions(table.headings[i], quantity)] or named
     for i in named + [i for i in numeric if i not in named and not names.is_summary(table.headings[i])]:
         numbers = table.rough(table.cells[rows, i])
@@ -238,33 +152,23 @@ def _skip_doubted(
     table: Table, given: Options, unit: int, times: dict[int, TimeHeading]
 ) -> dict[str, tuple[str, Array]]:
     """Take out the rows that are no units. Returns the places and cells of those that are stresses, by label."""
-    rows = np.arange(len(table.lines))
-    rows = rows if len(rows) <= 400 else np.concatenate([rows[:200], rows[-200:]])
-    rows = np.array([i for i in rows if table.cells[i, unit] != ""], dtype=int)
+    rows = np.flatnonzero(table.cells[:, unit] != "")
+    rows = rows if len(rows) <= 2000 else np.concatenate([rows[:1000], rows[-1000:]])  # summaries stand at the edges
     labels = {i: text_of(table.cells[i, unit]) for i in rows.tolist()}
     numbers = dict(zip(labels, table.block(rows, times), strict=True))
     free = {i: label for i, label in labels.items() if not roles.among(label, given["keep"])}
     stressed = wide.stress_like(free, numbers) + [i for i in free if roles.among(free[i], given["stress"])]
     found = {labels[i]: (table.locate(i), table.cells[i]) for i in stressed}
     units = [i for i in labels if i not in stressed]
-    doubted = []
-    if units:
-        block = np.array([numbers[i] for i in units])
-        if mostly(is_number, table.cells[:, unit]) and not given["layout"] and not given["unit"]:
-            wide.check_orientation(block, "down")
-        order = table.rough(np.array([time.time for time in times.values()], dtype=object))
-        if len(rows) < len(table.lines):  # the summaries are of all the rows
-            middle = table.rough(table.cells[200:-200][:20_000][:, list(times)])
-            block = np.concatenate([block[:100], middle, block[100:]])
-            units = units[:100] + [-1] * len(middle) + units[100:]
-        doubts = evidence.judge(
-            [labels.get(i, labels[units[99 % len(units)]]) for i in units], block, order, np.arange(len(times))
-        )
-        doubted = [units[n] for n in doubts if units[n] in free]
-        for n, doubt in doubts.items():
-            if units[n] in free:
-                roles.act_on(table, free[units[n]], doubt, given)
-    kept = ~np.isin(np.arange(len(table.lines)), stressed + doubted)
+    block = np.array([numbers[i] for i in units]).reshape(len(units), len(times))
+    if mostly(is_number, table.cells[:, unit]) and not given["layout"] and not given["unit"]:
+        wide.check_orientation(block, "down")
+    order = table.rough(np.array([time.time for time in times.values()], dtype=object))
+    doubts = evidence.judge([labels[i] for i in units], block, order, np.arange(len(times)))
+    doubted = {units[n]: doubt for n, doubt in doubts.items() if units[n] in free}
+    for i, doubt in doubted.items():
+        roles.act_on(table, labels[i], doubt, given)
+    kept = ~np.isin(np.arange(len(table.lines)), [*stressed, *doubted])
     table.cells, table.lines = table.cells[kept], table.lines[kept]
     table.check_rows()
     return found

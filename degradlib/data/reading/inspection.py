@@ -38,7 +38,7 @@ def kind_of(sources: Sequence[Source], options: Options) -> str:
     if len(possible) == 1:
         return possible[0]
     for kind, holds in _TESTS.items():
-        if kind in possible and len(sources) == 1 and holds(sources[0], **options):
+        if kind in possible and len(sources) == 1 and holds(sources[0].sample(), **options):
             return kind
     return possible[0] if possible else "paths"
 

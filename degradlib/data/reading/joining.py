@@ -1,7 +1,8 @@
 """Joining the readings of several sheets or files, and telling apart units that share a label."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -147,11 +148,43 @@ def _from_unit_names(readings: Readings, table: Table, given: Options, notes: li
     return [each._replace(cells=each.cells[codes]) for each in found if asked]
 
 
-def labels_restart(
-    unit: Array, group: Array, time: Array, value: Array, between: str, given: Options, locate: Locate
-) -> bool:
-    """Whether a label that comes back in another group of rows, such as another stress, is another unit."""
-    frame = pd.DataFrame({"unit": unit, "group": group, "time": time, "value": value}).dropna()
+class Series(NamedTuple):
+    """Readings as names and numbers."""
+
+    unit: Array
+    time: Array
+    value: Array
+    locate: Locate
+    labelled: bool  # whether the file names its units
+
+
+def conditions(stresses: Sequence[Array], unit: Array) -> tuple[Array, Callable[[int], str]]:
+    """A number for each row's condition, and what names one. A row with no stress has that of its unit's next."""
+    levels = pd.DataFrame(dict(enumerate(stresses)))
+    if levels.isna().any(axis=None):
+        levels = levels.groupby(unit).bfill().groupby(unit).ffill()
+    codes = levels.groupby(list(levels), sort=False, dropna=False).ngroup().to_numpy()
+    distinct = levels.drop_duplicates().to_numpy().tolist()
+    return codes, lambda code: "/".join(map(text_of, distinct[code]))
+
+
+def told_apart(
+    series: Series, group: Array, name: Callable[[int], str], between: str, given: Options, notes: list[str]
+) -> Array:
+    """The units, renamed for their group of rows if a label that comes back in another group is another unit."""
+    if not _restart(series, group, between, given):
+        return series.unit
+    prefixes = [name(code) for code in range(group.max() + 1)]
+    renamed = np.array(
+        [f"{prefixes[code]}/{label}" for code, label in zip(group, series.unit, strict=True)], dtype=object
+    )
+    notes.append(f"Unit labels repeat across {between}, and were taken as different units, named like {renamed[0]!r}.")
+    return renamed
+
+
+def _restart(series: Series, group: Array, between: str, given: Options) -> bool:
+    unit = pd.factorize(series.unit)[0]
+    frame = pd.DataFrame({"unit": unit, "group": group, "time": series.time, "value": series.value}).dropna()
     frame = frame[frame.groupby("unit")["group"].transform("nunique") > 1]
     if frame.empty or given["labels_restart"] is not None:
         return bool(given["labels_restart"]) and not frame.empty
@@ -159,11 +192,13 @@ def labels_restart(
     opening = f"unit labels repeat across {between}"
     if between == "stresses" and spans["size"].median() < 2 and not frame.duplicated(["unit", "time"]).any():
         return False  # a measured or ramped stress
-    if spans.groupby("unit")["min"].nunique().max() == 1 and spans["size"].median() > 1 and not given["anonymous"]:
+    if spans.groupby("unit")["min"].nunique().max() == 1 and spans["size"].median() > 1 and series.labelled:
         return True
     clash = frame.duplicated(["unit", "time"]) & ~frame.duplicated(["unit", "group", "time"])
     if clash.any():
-        raise ask(f"{locate(int(clash.idxmax()))}: {opening}, with readings at the same time.", _RESTART, _CONTINUE)
+        raise ask(
+            f"{series.locate(int(clash.idxmax()))}: {opening}, with readings at the same time.", _RESTART, _CONTINUE
+        )
     ordered = frame.sort_values(["unit", "time"], kind="stable")
     steps, changed = ordered.groupby("unit")["value"].diff(), ordered.groupby("unit")["group"].diff().fillna(0) != 0
     back = -steps * np.sign(steps[~changed].sum())

@@ -3,12 +3,14 @@
 from degradlib.data.reading import evidence, names, roles, wide
 from degradlib.data.reading.across import paired_times, read_across
 from degradlib.data.reading.cells import holds_dates, is_number, mostly, text_of
-from degradlib.data.reading.down import read_down, time_headings
-from degradlib.data.reading.long import Rows, read_long
+from degradlib.data.reading.down import read_down
+from degradlib.data.reading.labels import Rows
+from degradlib.data.reading.long import read_long
 from degradlib.data.reading.measures import measure_in, with_measure
 from degradlib.data.reading.questions import Options, answer, several
 from degradlib.data.reading.roles import Readings
 from degradlib.data.reading.table import Table
+from degradlib.data.reading.timed import time_headings
 
 LAYOUTS = {"long": "one row a reading", "across": "one column a unit", "down": "one row a unit"}
 

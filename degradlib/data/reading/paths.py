@@ -12,7 +12,7 @@ from degradlib.aliases import Array
 from degradlib.data.columns import Locate
 from degradlib.data.paths import Paths
 from degradlib.data.reading import joining
-from degradlib.data.reading.cells import holds_dates, text_of, to_quantities
+from degradlib.data.reading.cells import decimal_mark, holds_dates, text_of, to_quantities
 from degradlib.data.reading.elapsed import read_times
 from degradlib.data.reading.faults import averaged, check_filled, without_codes, without_words
 from degradlib.data.reading.grid import MAX_READINGS, too_large
@@ -135,8 +135,21 @@ def _read(sources: Sequence[Source], options: Options) -> Paths:
         raise too_large("There are too many readings.")
     notes = _notes(tables)
     readings, origin = joining.join(parts, tables, given, notes)
-    whole = Table([], np.empty(0), np.empty(0), notes, tables[0].delimiter, given["decimal"])
-    return _paths(readings, whole, np.array([table.name for table in tables], dtype=object), origin, given, schedule)
+    check_filled(readings, given)
+    readings.value = without_words(readings.value, given)
+    decimal = given["decimal"] or decimal_mark(_numeric_cells(readings), tables[0].delimiter, notes)
+    columns, headings = _columns(readings, [table.name for table in tables], origin, decimal, given, notes)
+    locate = readings.locate
+    if readings.start is not None:
+        starts = to_quantities(readings.start, "start", decimal, locate, measure_in(headings["value"]))[0]
+        columns, locate = _with_starts(columns, starts, locate)
+    (unit, time, value, *stresses), locate = averaged(columns, given, locate, notes)
+    stress = schedule if not stresses else stresses[0] if len(stresses) == 1 else np.column_stack(stresses)
+    start = None if isinstance(given["start"], str) and given["start"] != "first" else given["start"]
+    scale = {"falling": given["falling"], "transform": given["transform"]}
+    paths = Paths(unit, time, value, stress, start=start, locate=locate, **scale)
+    paths.notes, paths.headings = (*notes, *paths.notes), {role: text for role, text in headings.items() if text}
+    return paths
 
 
 def _tables(sources: Sequence[Source], given: Options) -> list[Table]:
@@ -170,79 +183,39 @@ def _notes(tables: Sequence[Table]) -> list[str]:
     return shared + [note if note.startswith("Read sheet") else f"{note[:-1]} (in {name!r})." for note, name in own]
 
 
-def _paths(readings: Readings, table: Table, parts: Array, origin: Array, given: Options, schedule: Any) -> Paths:
-    """From cells to numbers, and from labels to units."""
-    notes, locate, headings = table.notes, readings.locate, dict(readings.headings)
-    check_filled(readings, given)
-    cells = without_words(readings.value, given)
-    numeric = [
-        cells,
-        *(each.cells for each in readings.stresses),
-        *([] if holds_dates(readings.time) else [readings.time]),
-    ]
-    table.settle_decimal(*numeric, *([] if readings.start is None else [readings.start]))
-    decimal = table.decimal or "."
+def _numeric_cells(readings: Readings) -> Array:
+    times = None if holds_dates(readings.time) else readings.time
+    columns = [readings.value, times, readings.start, *(each.cells for each in readings.stresses)]
+    return np.concatenate([cells for cells in columns if cells is not None])
+
+
+def _columns(
+    readings: Readings, parts: list[str], origin: Array, decimal: str, given: Options, notes: list[str]
+) -> tuple[list[Array], dict[str, str]]:
+    """Unit, time, value and stresses, from cells to names and numbers; and their headings."""
+    locate, headings, stresses = readings.locate, {}, readings.stresses
+    if len(stresses) > 2:
+        raise DataError(f"{listing([repr(each.heading) for each in stresses])} are all stresses. Name one or two.")
+    if several(given["stress"])[:1] == [FROM_NAMES]:
+        stresses = sorted(stresses, key=lambda each: each.name != FROM_NAMES)
 
     def numbers(cells: Array, role: str, heading: str) -> Array:
         column, found = to_quantities(cells, role.rstrip("2"), decimal, locate, measure_in(heading))
         headings[role] = with_measure(heading or ("Reading" if role == "value" else "Stress") * bool(found), found)
         return column
 
-    value = without_codes(numbers(cells, "value", headings.get("value", "")), given, locate)
-    wanted = several(given["stress"])
-    chosen = (
-        sorted(readings.stresses, key=lambda each: each.name != FROM_NAMES)
-        if wanted[:1] == [FROM_NAMES]
-        else readings.stresses
-    )
-    if len(chosen) > 2:
-        raise DataError(
-            f"{listing([repr(each.heading) for each in chosen])} are all stresses, and two at most can be used."
-        )
-    stresses = [
-        numbers(each.cells, role, each.heading) for role, each in zip(("stress", "stress2"), chosen, strict=False)
-    ]
-    unit = _unit_names(np.full(len(value), "1", dtype=object) if readings.unit is None else readings.unit)
-    codes = pd.factorize(unit)[0]
-    times = read_times(
-        readings.time, headings.get("time", ""), codes * len(parts) + origin, decimal, locate, given, notes
-    )
-    given = given | {"anonymous": readings.unit is None}
-    if len(parts) > 1 and joining.labels_restart(codes, origin, times.numbers, value, "the parts", given, locate):
-        unit = _prefixed(parts[origin], unit, "in each part", notes)
-    elif stresses and len(parts) == 1:
-        levels = pd.DataFrame(stresses).T if len(stresses) > 1 else pd.DataFrame({0: stresses[0]})
-        group = levels.groupby(list(levels), sort=False).ngroup().to_numpy(dtype=float)
-        if joining.labels_restart(codes, group, times.numbers, value, "stresses", given, locate):
-            levels = levels.groupby(codes).bfill().groupby(codes).ffill()
-            unit = _prefixed(
-                np.array(["/".join(map(text_of, row)) for row in levels.to_numpy().tolist()]),
-                unit,
-                "at each stress",
-                notes,
-            )
-    time, headings["time"] = times.numbers, times.heading
-    if times.calendar:
-        time = times.calendar.path_times(time, unit, value, notes)
-    columns = [unit, time, value, *stresses]
-    if readings.start is not None:
-        starts = to_quantities(readings.start, "start", decimal, locate, measure_in(headings["value"]))[0]
-        columns, locate = _with_starts(columns, starts, locate)
-    (unit, time, value, *stresses), locate = averaged(columns, given, locate, notes)
-    start = given["start"] if not isinstance(given["start"], str) or given["start"] == "first" else None
-    stress = schedule if not stresses else stresses[0] if len(stresses) == 1 else np.column_stack(stresses)
-    paths = Paths(
-        unit, time, value, stress, falling=given["falling"], start=start, transform=given["transform"], locate=locate
-    )
-    paths.notes, paths.headings = (*notes, *paths.notes), {role: text for role, text in headings.items() if text}
-    return paths
-
-
-def _prefixed(groups: Array, unit: Array, where: str, notes: list[str]) -> Array:
-    renamed = np.array([f"{group}/{label}" for group, label in zip(groups, unit, strict=True)], dtype=object)
-    across = "stresses" if "stress" in where else "the parts"
-    notes.append(f"Unit labels repeat across {across}, and were taken as different units, named like {renamed[0]!r}.")
-    return renamed
+    value = without_codes(numbers(readings.value, "value", readings.headings.get("value", "")), given, locate)
+    levels = [numbers(each.cells, "stress" + "2" * n, each.heading) for n, each in enumerate(stresses)]
+    unit = np.ones(len(value), dtype=int) if readings.unit is None else _unit_names(readings.unit)
+    clocks = pd.factorize(unit)[0] * len(parts) + origin
+    times = read_times(readings.time, readings.headings.get("time", ""), clocks, decimal, locate, given, notes)
+    series = joining.Series(unit, times.numbers, value, locate, readings.unit is not None)
+    if len(parts) > 1:
+        unit = joining.told_apart(series, origin, parts.__getitem__, "the parts", given, notes)
+    elif levels:
+        unit = joining.told_apart(series, *joining.conditions(levels, unit), "stresses", given, notes)
+    time = times.calendar.path_times(times.numbers, unit, value, notes) if times.calendar else times.numbers
+    return [unit, time, value, *levels], {"time": times.heading, **headings}
 
 
 def _with_starts(columns: list[Array], starts: Array, locate: Locate) -> tuple[list[Array], Locate]:

@@ -178,11 +178,11 @@ def _unlike_time(table: Table, column: int) -> tuple[bool, ...]:
     )
 
 
-def time_cells(table: Table, columns: Sequence[int]) -> Array:
+def time_cells(table: Table, columns: Sequence[int], rows: Array | slice = slice(None)) -> Array:
     """The times, with a date joined to its time of day, and zero for a word such as "Initial"."""
-    cells = table.cells[:, columns[0]]
+    cells = table.cells[rows, columns[0]]
     if len(columns) == 2:
-        pairs = zip(filled_down(cells), table.cells[:, columns[1]], strict=True)
+        pairs = zip(filled_down(cells), table.cells[rows, columns[1]], strict=True)
         return np.array([f"{str(day).removesuffix('T00:00:00')} {clock}".strip() for day, clock in pairs], dtype=object)
     if not holds_dates(cells) and (starts := [text for text in texts_in(cells) if is_start(text)]):
         return np.where(pd.Series(cells).isin(starts), 0, cells)
@@ -220,17 +220,18 @@ def stress_column(table: Table, column: int, given: Options, sure: bool) -> Stre
     return Stress(table.label(column), table.heading(column), cells, sure, varies)
 
 
-def choose_stresses(
-    table: Table, given: Options, candidates: Sequence[Stress], look_up: Callable[[str], Stress]
-) -> list[Stress]:
+def choose_stresses(table: Table, given: Options, candidates: Sequence[Stress], taken: Sequence[int]) -> list[Stress]:
     """The stresses that the user named, or the one among the candidates. A second is never passed over quietly."""
     varying = [each for each in candidates if each.varies]
     if given["stress"] is False:
         return []
     if given["stress"] is not None:
         wanted = [name for name in several(given["stress"]) if name != FROM_NAMES or table.named(name)]
+        others = [i for i in taken if i not in listed(table, given["unit"])]  # a stress may be part of a unit's name
         chosen = [
-            next((each for each in candidates if among(each.name, name)), None) or look_up(name) for name in wanted
+            next((each for each in candidates if among(each.name, name)), None)
+            or stress_column(table, int(table.find("stress", name, others) or 0), given, True)
+            for name in wanted
         ]
         if left := [repr(each.name) for each in varying if each.name not in [stress.name for stress in chosen]]:
             table.notes.append(

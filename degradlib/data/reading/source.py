@@ -1,15 +1,17 @@
 """A file or a DataFrame, parsed once however many times it is looked at."""
 
+import io
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import pandas as pd
 
-from degradlib.data.reading.grid import Grid, read_bytes, read_text
+from degradlib.data.reading.grid import MAX_READINGS, Grid, read_bytes, read_text
 from degradlib.data.reading.questions import answer, ask, listing, several
 from degradlib.data.reading.workbook import is_workbook, read_sheets
 from degradlib.errors import DataError
@@ -45,19 +47,32 @@ class Source:
         """The sheets, once a workbook has been read."""
         return list(self._sheets)
 
+    def sample(self) -> "Source":
+        """The first lines of a large text file, which are enough to tell what it holds. Any other source, whole."""
+        with suppress(DataError, MemoryError):  # reading it whole will say why
+            content = b"" if isinstance(self.given, pd.DataFrame) else self._bytes()
+            if len(content) > MAX_READINGS and not is_workbook(content):
+                end = content.rfind(b"\n", 0, MAX_READINGS // 10) + 1
+                return Source(io.BytesIO(content[: end + (content[end] == 0 and end % 2)]), self.name)  # UTF-16
+        return self
+
+    def _bytes(self) -> bytes:
+        if self._content is None:
+            self._content = read_bytes(self.given)
+        return self._content
+
     def grids(
         self, delimiter: str | None, encoding: str | None, sheet: Any, readings: Callable[[Grid], int], join: bool
     ) -> dict[str, Grid]:
         """The grid of a text file, under an empty name, or those of the chosen sheets: one, unless they may `join`."""
         try:
-            if self._content is None:
-                self._content = read_bytes(self.given)
-            if not is_workbook(self._content):
+            content = self._bytes()
+            if not is_workbook(content):
                 if (delimiter, encoding) not in self._text:
-                    self._text = {(delimiter, encoding): read_text(self._content, delimiter, encoding, readings)}
+                    self._text = {(delimiter, encoding): read_text(content, delimiter, encoding, readings)}
                 return {"": self._text[delimiter, encoding]}
             if not self._sheets:
-                self._sheets = {name: (page.grid(), page.hidden) for name, page in read_sheets(self._content).items()}
+                self._sheets = {name: (page.grid(), page.hidden) for name, page in read_sheets(content).items()}
         except MemoryError:
             raise DataError("there is not enough memory to read it. Thin the readings, or split the file.") from None
         chosen, grids = self._choose([str(name) for name in several(sheet)], join), {}

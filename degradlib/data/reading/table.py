@@ -13,12 +13,18 @@ from degradlib.aliases import Array
 from degradlib.data.columns import Locate, refuse
 from degradlib.data.reading import headings as finding
 from degradlib.data.reading import names
-from degradlib.data.reading.cells import cell, decimal_mark, is_missing, parse_numbers, text_of, to_quantities
+from degradlib.data.reading.cells import (
+    cell,
+    decimal_mark,
+    is_number,
+    parse_numbers,
+    to_quantities,
+)
 from degradlib.data.reading.grid import MAX_CELLS, MAX_READINGS, WHITESPACE, Grid, too_large
-from degradlib.data.reading.measures import measure, measure_in, stresses_in, with_measure
-from degradlib.data.reading.questions import CAUTION, Unclear, answer, ask, listing
+from degradlib.data.reading.margins import skip_beside, skip_other_rows
+from degradlib.data.reading.measures import with_measure
+from degradlib.data.reading.questions import Unclear, answer, ask, listing
 from degradlib.data.reading.source import Source, name_of
-from degradlib.data.reading.workbook import address
 from degradlib.errors import DataError
 
 
@@ -259,7 +265,7 @@ def _from_grid(grid: Grid, given: set[str]) -> Table:
             grid.cells[head - 1], headings, (table.cells[:300] != "").any(axis=0)
         )
         joined |= bool(np.any((headings == grid.cells[head - 1]) & (headings != "")))
-    if all(value == "" or finding.is_number(value) for value in headings) and headings[0] != "":
+    if all(value == "" or is_number(value) for value in headings) and headings[0] != "":
         raise DataError(f"row {grid.lines[head]} holds numbers where headings should be. Add a row of headings.")
     if grid.delimiter == WHITESPACE:
         if headings[0] == "#":
@@ -268,8 +274,8 @@ def _from_grid(grid: Grid, given: set[str]) -> Table:
         odd = widths != np.sum(headings != "")
         odd[odd] = [finding.holds_data(row) and not str(row[0]).startswith("#") for row in table.cells[odd]]
         refuse(odd, table.locate, lambda i: _ragged(widths[i], int(np.sum(headings != ""))))
-    reach = _skip_beside(table, headings, grid.columns)
-    _skip_other_rows(table, headings[:reach], grid.cells[head, :reach])
+    reach = skip_beside(table, headings, grid.columns)
+    skip_other_rows(table, headings[:reach], grid.cells[head, :reach])
     keep = np.flatnonzero((table.cells != "").any(axis=0) | (headings[:reach] != ""))
     table.cells, table.heading_cells = table.cells[:, keep], headings[keep].tolist()
     table.headings = [str(heading) for heading in table.heading_cells]
@@ -285,62 +291,3 @@ def _ragged(cells: int, headings: int) -> str:
         f"there are {cells} cells under {headings} headings, and spaces cannot show which is which. "
         "Write NA for a missing reading, quote names that hold spaces, or give the 'delimiter'."
     )
-
-
-def _skip_beside(table: Table, headings: Array, columns: Array | None) -> int:
-    """Set aside the notes to the right of the table, and return its width."""
-    filled = table.cells != ""
-    reach = int(np.flatnonzero(headings != "")[-1]) + 1
-    used = filled.any(axis=0) | (headings != "")
-    for gap in np.flatnonzero(~used[:-1] & used[1:] & (np.cumsum(used)[:-1] > 1)):
-        # Past an empty column, a list of labels with no role begins a box of notes and no part of the table.
-        labels, left = table.cells[filled[:, gap + 1], gap + 1], np.flatnonzero(headings[:gap] != "")
-        roles = any(names.hints(text, role) for text in headings[gap:] for role in ("unit", "time", "value"))
-        short = len(labels) < filled[:, :gap].sum(axis=0).max()
-        if gap < reach and len(left) > 1 and len(labels) and not finding.holds_data(labels[:50]):
-            boxed = not roles and (short or len(set(labels)) == len(labels) and gap + 3 == reach)
-            reach = int(left[-1]) + 1 if boxed else reach
-    beside = filled[:, reach:]
-    if beside.any():
-        # A number next to the last column has lost its heading, or was split at a delimiter inside it.
-        rows, stray = np.flatnonzero(beside[:, 0]), np.zeros(len(beside), dtype=bool)
-        stray[rows] = [finding.is_datum(value) or value[0].isdigit() for value in table.cells[rows, reach]]
-        advice = " Name every column" + (", and quote any value that holds the delimiter." if table.delimiter else ".")
-        refuse(stray, table.locate, lambda i: f"there are more cells than the {reach} headings.{advice}")
-        places = [
-            f"{table.locate(i) if columns is None else address(table.lines[i], columns[reach + j])} "
-            f"({text_of(table.cells[i, reach + j])[:40]!r})"
-            for i, j in np.argwhere(beside)[:9]
-        ]
-        full = any(len(rest) > 1 and all(map(finding.is_datum, rest)) for rest in table.cells[:300, reach:].T)
-        table.notes.append(f"{CAUTION * full}Skipped cells beside the table: {listing(places)}.")
-    elif np.any(headings[reach:] != ""):
-        table.notes.append(f"Skipped cells beside the table: {finding.row_text(headings[reach:])[:60]!r}.")
-    inside = filled[:, :reach].any(axis=1)
-    table.cells, table.lines = table.cells[inside, :reach], table.lines[inside]
-    return reach
-
-
-def _skip_other_rows(table: Table, headings: Array, lowest: Array) -> None:
-    """Set aside repeated headings, a row of units of measurement, and remarks with no number in them."""
-    table.skip((table.cells == lowest).all(axis=1), "repeated headings")
-    below = {i: str(value) for i, value in enumerate(table.cells[0]) if not is_missing(value)}
-    bracketed = {i: text[1:-1] for i, text in below.items() if text[0] + text[-1] in ("()", "[]")}
-    if all(i in bracketed or measure(text) or measure(text.lower()) for i, text in below.items()):
-        if any(map(stresses_in, below.values())):
-            table.above[table.locate(0)] = table.cells[0]
-        else:
-            table.measures = {i: measure_in(f"({text})") or bracketed.get(i, text) for i, text in below.items()}
-        table.skip(np.arange(len(table.lines)) == 0, "a row of units of measurement")
-    first = int(np.argmax(headings != ""))
-    starts = table.cells[:, first].tolist()
-    remark = np.array([isinstance(text, str) and text.startswith("#") for text in starts])
-    remark |= ((table.cells != "").sum(axis=1) == 1) & (table.cells[:, first] != "") & (np.sum(headings != "") > 1)
-    stressed = [i for i in np.flatnonzero(remark)[:1000] if isinstance(starts[i], str) and stresses_in(starts[i])]
-    remark[remark] = [not finding.holds_data(row) for row in table.cells[remark]]
-    if stressed := [i for i in stressed if remark[i]]:
-        place, text = table.locate(stressed[0]), starts[stressed[0]][:60]
-        table.notes.append(
-            f"{CAUTION}{text!r}, in {place}, names a stress and was skipped. If it matters, add a column."
-        )
-    table.skip(remark, "text with no numbers")

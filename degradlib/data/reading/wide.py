@@ -11,7 +11,7 @@ from degradlib.data.columns import Locate
 from degradlib.data.reading import evidence, names, roles
 from degradlib.data.reading.cells import Covered, is_missing, is_quantity, text_of
 from degradlib.data.reading.headings import spread
-from degradlib.data.reading.measures import measure_in, stress_heading, stresses_in, with_measure
+from degradlib.data.reading.measures import TIMES, measure_in, stress_heading, stresses_in, with_measure
 from degradlib.data.reading.questions import Options, answer, ask
 from degradlib.data.reading.roles import Readings, Stress
 from degradlib.data.reading.table import Table
@@ -134,16 +134,17 @@ def caption(table: Table, columns: Sequence[int]) -> str:
 
 def value_heading(table: Table, given: Options, columns: Sequence[int]) -> str:
     """What the readings of a table with one column a unit are called."""
-    found = {
-        table.measures.get(i) or (measure_in(table.headings[i]) if "(" in table.headings[i] else None) for i in columns
-    }
-    heading = (
-        str(given["value"] or "")
-        or caption(table, columns)
-        or (table.headings[columns[0]] if len(columns) == 1 and len(table.headings[columns[0]]) > 3 else "")
+    only = table.headings[columns[0]] if len(columns) == 1 else ""
+    return with_shared_measure(
+        table, str(given["value"] or "") or caption(table, columns) or only * (len(only) > 3), columns
     )
+
+
+def with_shared_measure(table: Table, heading: str, columns: Sequence[int]) -> str:
+    """A heading for the readings, with the unit of measurement that all their columns state in brackets."""
+    found = {measure_in(text) if (text := table.heading(i)).endswith((")", "]")) else None for i in columns[:200]}
     shared = found.pop() if len(found) == 1 else None
-    return with_measure(heading or "Reading" * bool(shared), shared)
+    return heading if shared in (None, *TIMES) else with_measure(heading or "Reading", shared)
 
 
 def check_orientation(block: Array, layout: str) -> None:
