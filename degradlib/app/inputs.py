@@ -108,18 +108,14 @@ def _choose_stresses(source: Source) -> dict[str, Any]:
     return {"use": uses[0] if stressed else None, "link": links[0]}
 
 
-def choose_level() -> dict[str, Any]:
-    """What every kind of analysis is asked: the shares failed, and the confidence."""
-    quantile = st.number_input("Quantile (share failed)", 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
-    level = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
-    return {"quantiles": tuple(sorted({quantile, 0.5})), "level": level}
-
-
 def choose_failure(source: Source) -> dict[str, Any]:
-    """What paths and specimens are asked: when a unit has failed, and at what stress."""
+    """What paths and specimens are asked: when a unit has failed, at what stress, and with what confidence."""
     key = f"threshold {source.key}"
     threshold = st.number_input("Failure threshold", value=source.threshold, format="%g", key=key)
-    return {"threshold": threshold, **_choose_stresses(source), **choose_level()}
+    stresses = _choose_stresses(source)
+    quantile = st.number_input("Quantile (share failed)", 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
+    level = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
+    return {"threshold": threshold, **stresses, "quantiles": tuple(sorted({quantile, 0.5})), "level": level}
 
 
 def choose_question(source: Source) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import streamlit as st
 
 from degradlib.analysis.paths import analyze
 from degradlib.analysis.result import Analysis
-from degradlib.app import inputs, planning, results, specimens, upload, widgets
+from degradlib.app import inputs, lifetimes, planning, results, specimens, upload, widgets
+from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
 
@@ -36,7 +37,9 @@ def page() -> None:
     if source.inspection:
         with st.expander(f"How the file was read: {source.inspection.kind}"):
             widgets.blocks(source.inspection.findings())
-    if isinstance(source.data, Specimens):
+    if isinstance(source.data, Lifetimes):
+        lifetimes.page(source.data)
+    elif isinstance(source.data, Specimens):
         with st.sidebar:
             question = inputs.choose_failure(source)
         specimens.page(source.data, question)

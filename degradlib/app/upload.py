@@ -14,9 +14,21 @@ from degradlib.data.reading.roles import FROM_NAMES
 from degradlib.data.reading.source import ALL_SHEETS, Source
 
 _AUTO, _NONE = "work it out", "(none)"
-_ONE_COLUMN = ("value", "failed", "censored", "count", "lower", "upper", "entry", "batch")
+_ONE_COLUMN = (
+    "value",
+    "failed",
+    "censored",
+    "count",
+    "lower",
+    "upper",
+    "entry",
+    "failures",
+    "survivors",
+    "tested",
+    "batch",
+)
 _TWO_COLUMNS = ("unit", "time", "stress")
-_ALWAYS = ("time", "value", "failed", "lower", "upper")  # roles that cannot be left empty
+_ALWAYS = ("time", "value", "failed", "upper", "failures", "tested")  # roles that cannot be left empty
 _TICKS = {
     "average": "Average repeated readings",
     "fill_down": "An empty unit or stress repeats the one above",

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import degradlib
-from degradlib.cli import analysis, chapters, reading
+from degradlib.cli import analysis, chapters, reading, teaching
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ app.command()(chapters.sweep)
 app.command("inspect")(reading.inspect_command)
 app.command()(analysis.analyze)
 app.command()(chapters.fetch)
+app.command()(teaching.notebooks)
 app.command("app")(analysis.serve)
 
 _PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "--grid": "--grid"}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from degradlib.cli import specimens
+from degradlib.cli import lifetimes, specimens
 from degradlib.cli.reading import Files, with_reading_flags
 from degradlib.errors import DataError, need_extra
 
@@ -46,7 +46,7 @@ def analyze(
     if save_fit and save_fit.exists():
         raise DataError(f"{save_fit} already exists. Choose another name for --save-fit.")
     sources = as_sources(file)
-    kind = options.pop("kind", None) or kind_of(sources, options)
+    kind = options.pop("kind", None) or kind_of(sources, options, threshold is not None)
     data = read_kind(kind, sources, options)
     question: dict[str, Any] = {
         "quantiles": quantile,
@@ -62,8 +62,10 @@ def analyze(
     if kind == "specimens":
         scale = {name: options.get(name) for name in ("falling", "transform")}
         analysis = specimens.analyze_file(data, threshold, index_share=index_share, **scale, **question)
+    elif kind == "lifetimes":
+        analysis = lifetimes.analyze_file(data, threshold, index_share=index_share, **question)
     elif index_share is not None:
-        raise DataError(f"--index-share is for specimens, and the file holds {kind}.")
+        raise DataError("--index-share is for specimens, and the file holds paths.")
     elif threshold is None:
         raise DataError("The file holds paths. Give --threshold: the reading at which a unit has failed.")
     else:

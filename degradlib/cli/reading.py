@@ -37,6 +37,14 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "failed": (str, "Lifetimes: the column in which 1 is a failure, or 'all' if every item failed."),
     "censored": (str, "The column in which 1 is a survivor, or a censored reading."),
     "count": (str, "Lifetimes: the column of counts, or 'none'."),
+    "marker": (str, "Lifetimes: the column of marker readings, or 'none'."),
+    "lower": (str, "Lifetimes: the column of ages at which items were last seen working, or 'none'."),
+    "upper": (str, "Lifetimes: the column of ages by which they had failed."),
+    "entry": (str, "Lifetimes: the column of ages at which they came under observation, or 'none'."),
+    "failures": (str, "Inspections: the column that counts failures."),
+    "survivors": (str, "Inspections: the column that counts survivors, or 'none'."),
+    "tested": (str, "Inspections: the column that counts the items inspected."),
+    "inspection": (str, "Inspections: withdrawn, remaining, cumulative, once or exact."),
     "batch": (str, "Specimens: the column of batches, or 'none'."),
     "keep_repeats": (bool, "Specimens: baseline rows listed again under another stress are further specimens."),
     "delimiter": (str, "One character, 'tab' or 'space'."),
@@ -49,7 +57,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "date_format": (str, "For other dates, such as %b-%y for Jun-08."),
 }
 _OPPOSITES = {"day_first": "--month-first", "labels_restart": "--labels-continue"}
-_OPTIONAL_COLUMNS = ("unit", "stress", "count", "censored", "marker", "entry", "batch")
+_OPTIONAL_COLUMNS = ("unit", "stress", "count", "censored", "marker", "lower", "entry", "survivors", "batch")
 
 
 def _flag(name: str) -> str:

@@ -78,6 +78,13 @@ def test_a_role_is_corrected_from_the_files_own_columns():
     assert (roles(app)["Wear"], roles(app)["Depth"]) == ("not used", "value") and "Units: A, B." in text(app)
 
 
+def test_lifetimes_and_specimens_get_their_own_pages():
+    app = uploaded("Hours,Status,Qty\n120,F,2\n340,F,3\n410,F,1\n500,S,44")
+    assert app.success and not app.error and roles(app)["Qty"] == "count"
+    app = uploaded("Weeks,Newtons\n" + "\n".join(f"{t},{90 - 3 * t + e}" for t in (0, 2, 6) for e in (-2.1, 0.3, 1.7)))
+    assert "Specimens" in [tab.label for tab in app.tabs] and not app.error
+
+
 def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link():
     rows = [f"{i},{t},{t + i / 9},{60 + 25 * (i % 2)},{40 + 45 * (i > 1)}" for i in range(4) for t in (1, 2)]
     app = uploaded("\n".join(["unit,time,value,RH,Temp", *rows]))
@@ -94,9 +101,19 @@ def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link()
 
 @pytest.mark.parametrize(
     ("typed", "numbers"),
-    [("0,5 1,0", [0.5, 1]), ("0,5; 1,5", [0.5, 1.5]), ("250, 500,  750", [250, 500, 750]), ("1,2,3", [1, 2, 3]),
-     ("0.5,1.5", [0.5, 1.5]), ("1 2.5", [1, 2.5]), ("1,5", None), ("1,000 2,000", None), ("0,5,1,0", None), ("a", None)],
-)  # fmt: skip
+    [
+        ("0,5 1,0", [0.5, 1]),
+        ("0,5; 1,5", [0.5, 1.5]),
+        ("250, 500,  750", [250, 500, 750]),
+        ("1,2,3", [1, 2, 3]),
+        ("0.5,1.5", [0.5, 1.5]),
+        ("1 2.5", [1, 2.5]),
+        ("1,5", None),
+        ("1,000 2,000", None),
+        ("0,5,1,0", None),
+        ("a", None),
+    ],
+)
 def test_typed_lists_are_read_in_one_way_or_refused(typed, numbers):
     from degradlib.app import widgets
 

@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
+from degradlib.analysis.specimens import analyze_specimens
+from degradlib.data.reading import read_specimens
+from degradlib.data.reading.inspection import inspect_file
 
 
 @pytest.fixture
@@ -84,6 +87,19 @@ def test_the_flags_that_a_message_offers_can_be_pasted(source, cli, tmp_path):
     assert cli("inspect", file, *shlex.split(offered[1]))[::2] == (0, "")
 
 
+def test_lifetimes_are_recognised_and_need_no_threshold(cli, tmp_path):
+    (file := tmp_path / "lives.csv").write_text("Hours,Status,Qty\n120,F,2\n340,F,3\n410,F,1\n500,S,44")
+    status, output, _ = cli("analyze", file, "--json")
+    assert status == 0 and json.loads(output)["quantiles"]
+    assert "Qty count 2, 3, 1" in " ".join(cli("inspect", file)[1].split())
+    assert "this file holds lifetimes" in cli("analyze", file, "--threshold", 1)[2]
+
+
+@pytest.mark.parametrize("file", sorted(FILES.glob("*.*")), ids=lambda file: file.name)
+def test_no_file_of_paths_is_taken_for_another_kind(file):
+    assert file.name.startswith("l_") or inspect_file(file).kind == "paths"
+
+
 def test_several_files_are_joined(cli, tmp_path):
     for name, text in {"85C.csv": "Hours,A,B\n1,.5,.6", "125C.csv": "Hours,A,B\n1,1.5,1.6"}.items():
         (tmp_path / name).write_text(text)
@@ -95,7 +111,7 @@ def test_specimens_are_recognised_unless_the_kind_is_given(cli, tmp_path):
     frame = pd.DataFrame({"Weeks": weeks, "Newtons": 90 * np.exp(-0.1 * np.sqrt(weeks) + rng.normal(0, 0.05, 30))})
     frame.to_csv(file := tmp_path / "bonds.csv", index=False)
     status, output, _ = cli("analyze", file, "--threshold", 50, "--falling")
-    assert status == 0 and dl.analyze_specimens(dl.read_specimens(frame), 50, falling=True).answer in output
+    assert status == 0 and analyze_specimens(read_specimens(frame), 50, falling=True).answer in output
     assert "Give --threshold" in cli("analyze", file)[2]
     assert "--kind specimens" in cli("inspect", file, "--kind", "paths")[2]
     assert "'layout' does not apply to specimens" in cli("inspect", file, "--kind", "specimens", "--layout", "long")[2]

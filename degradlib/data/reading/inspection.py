@@ -12,7 +12,7 @@ import pandas as pd
 
 from degradlib.data.paths import Paths
 from degradlib.data.reading.cells import text_of
-from degradlib.data.reading.lifetimes import read_lifetimes
+from degradlib.data.reading.lifetimes import holds_lifetimes, read_lifetimes
 from degradlib.data.reading.paths import as_sources, read_paths
 from degradlib.data.reading.questions import Options, Question, Unclear, answered
 from degradlib.data.reading.source import Source
@@ -22,7 +22,7 @@ from degradlib.display import Printable
 from degradlib.errors import DataError, check_choice
 
 READERS: dict[str, Callable[..., Any]] = {"paths": read_paths, "lifetimes": read_lifetimes, "specimens": read_specimens}
-_TESTS: dict[str, Callable[..., bool]] = {"specimens": holds_specimens}
+_TESTS: dict[str, Callable[..., bool]] = {"lifetimes": holds_lifetimes, "specimens": holds_specimens}
 _OF_THE_ANALYSIS = {"specimens": ("falling", "transform")}  # the reader of paths takes these; here the analysis does
 _SHOWN = 40  # columns or units
 
@@ -32,15 +32,18 @@ def options_of(kind: str) -> list[str]:
     return list(inspect.signature(READERS[kind]).parameters)[1:]
 
 
-def kind_of(sources: Sequence[Source], options: Options) -> str:
+def kind_of(sources: Sequence[Source], options: Options, has_threshold: bool = False) -> str:
     """What files hold, by the options given for them and then by their content."""
     possible = [kind for kind in READERS if set(options) <= {*options_of(kind), *_OF_THE_ANALYSIS.get(kind, ())}]
-    if len(possible) == 1:
-        return possible[0]
-    for kind, holds in _TESTS.items():
-        if kind in possible and len(sources) == 1 and holds(sources[0].sample(), **options):
-            return kind
-    return possible[0] if possible else "paths"
+    if len(possible) < 2 or len(sources) > 1:
+        return possible[0] if possible else "paths"
+    sample = sources[0].sample()
+    kind = next((kind for kind, holds in _TESTS.items() if kind in possible and holds(sample, **options)), possible[0])
+    if kind == "lifetimes" and has_threshold and "paths" in possible:
+        with suppress(DataError):  # paths may have a column of failure flags beside them
+            paths = read_paths(sample, **options)
+            return "paths" if paths.counts.max() > 1 and np.any(paths.value % 1) else kind
+    return kind
 
 
 def read_kind(kind: str, sources: Sequence[Source], options: Options) -> Any:
