@@ -15,6 +15,8 @@ from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths
 from .data.reading import read_lifetimes as read_lifetimes
 from .data.reading import read_paths as read_paths
+from .data.reading.inspection import Inspection as Inspection
+from .data.reading.inspection import inspect_file as inspect_file
 from .data.reading.specimens import read_specimens as read_specimens
 from .data.schedule import StressSchedule as StressSchedule
 from .data.specimens import Specimens as Specimens

@@ -25,9 +25,9 @@ class Alone:
         if fit._nearby is None or self.information != "hessian":
             return fit.band(function, level, information=self.information, scale=scale).to_numpy()
         # The search has measured the curvature already, and doing so again would cost more than the fit.
-        ahead, behind = np.split(np.array([function(model) for model in fit._around(STEP / 10)]), 2)
+        ahead, behind = np.split(np.array([function(model) for model in fit._around(STEP)]), 2)
         with np.errstate(invalid="ignore"):
-            se = np.nan_to_num(np.linalg.norm(ahead - behind, axis=0) / (STEP / 5), nan=np.inf, posinf=np.inf)
+            se = np.nan_to_num(np.linalg.norm(ahead - behind, axis=0) / (2 * STEP), nan=np.inf, posinf=np.inf)
         value = function(fit.model)
         return np.column_stack([value, se, *wald_limits(value, se, level, scale)])
 

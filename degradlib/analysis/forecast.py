@@ -43,6 +43,8 @@ def _members(fits: Mapping[str, Fit[Any]], distance: float, information: str, tr
         other = is_built_in(type(fit.model)) and not isinstance(fit.model, GeneralPath)
         if other and (len(others) == _PROCESSES or any(abs(fit.loglik - loglik) < 1e-6 for loglik in others)):
             continue
+        if name == "free-form" and not trusting and any(isinstance(one.model, GeneralPath) for one in members.values()):
+            continue  # a simpler curve fits better, so its corners follow noise
         with contextlib.suppress(DataError, FitError):  # it has no life, or no standard errors
             member = Member(fit, distance, information)
             member.population(0.0, 1)

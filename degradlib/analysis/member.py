@@ -15,7 +15,7 @@ from degradlib.inference.fit import Fit
 from degradlib.models.clock import Clocked
 from degradlib.models.links import standardise
 
-STEP = 0.1  # standard errors by which parameters move, for the slope of a life against them
+STEP = 0.01  # standard errors by which parameters move, for the slope of a life against them
 NEVER = 30.0  # the log of a life, over the test's length, that stands for never
 AT_ONCE = -15.0  # and for no time at all
 

@@ -63,8 +63,8 @@ def remaining_heading(analysis: Any) -> str:
 
 
 def _soonest(analysis: Any, table: pd.DataFrame, most: int) -> list[Block]:
-    soonest = table.sort_values("remaining", kind="stable").head(most)
-    part = f": the first {len(soonest)} of {len(table)} to fail" * (len(soonest) < len(table))
+    soonest = table.sort_values("remaining", kind="stable", key=lambda left: left.where(left > 0)).head(most)
+    part = f": {len(soonest)} of {len(table)}, next to fail first" * (len(soonest) < len(table))
     return [f"\n{remaining_heading(analysis)}{part}", soonest]
 
 

@@ -29,10 +29,11 @@ def _evenly(items: Array, most: int) -> Array:
     return items[np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))]
 
 
-def _legend(ax: Axes, paths: Paths) -> None:
-    ax.legend(
-        frameon=True, edgecolor="none", fontsize="small", loc="upper right" if paths.scale.falling else "lower right"
-    )
+def _legend(ax: Axes) -> None:
+    """Above the axes, since forecasts fill the corner that the readings leave free."""
+    title = ax.get_title(loc="left") or None
+    ax.set_title("", loc="left")
+    ax.legend(title=title, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)
 
 
 def forecast(
@@ -60,7 +61,7 @@ def forecast(
         line.set_label("median forecast" + f", {len(drawn)} of {len(working):,} units" * (len(drawn) < len(working)))
         ax.fill_between([], [], color=ORANGE, alpha=0.4, lw=0, label=f"{100 * analysis.level:g}% interval")
         ax.set_xlim(0, edge)
-    _legend(ax, paths)
+    _legend(ax)
     return ax
 
 
@@ -85,32 +86,25 @@ def life_forecast(analysis: Any, ax: Axes | None = None, *, time_label: str | No
     label = literal(_labels(paths, time_label)["time_label"]) + " at the stress of use" * (analysis.link is not None)
     ax.set(xlabel=label, ylabel="Share failed", xlim=(0, edge), ylim=(0, 1))
     ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
-    ax.legend(loc="upper left", fontsize="small")
+    _legend(ax)
     return ax
 
 
-def backtest(analysis: Any, ax: Axes | None = None, *, time_label: str | None = None) -> Axes:
-    """Each forecast of the backtest, with its interval, against what happened. Intervals should cross the diagonal."""
+def backtest(analysis: Any, ax: Axes | None = None) -> Axes:
+    """Each forecast of the backtest with its interval, over the time that came true. Intervals should cross 1."""
     if analysis.backtest.reason:
         raise DataError(analysis.backtest.summary)
     ax, table = axes(ax), analysis.backtest.table
-    edge = 1.6 * table["reached"].max()
+    ratios = table[["forecast", "lower", "upper"]].div(table["reached"], axis=0).clip(upper=1e3).to_numpy()
+    rank = 1 + np.argsort(np.argsort(ratios[:, 0], kind="stable"))
     for inside, colour, label in ((True, BLUE, "inside its interval"), (False, RED, "outside")):
-        rows = table[(table["outcome"] == "inside") == inside]
-        if len(rows):
-            ax.vlines(
-                rows["reached"],
-                rows["lower"].clip(upper=edge),
-                rows["upper"].clip(upper=edge),
-                color=colour,
-                lw=1,
-                alpha=0.6,
-            )
-            ax.plot(rows["reached"], rows["forecast"], "o" if inside else "x", color=colour, markersize=4, label=label)
-    ax.axline((0, 0), slope=1, color=GREY, linewidth=1)
-    label = literal(_labels(analysis.paths, time_label)["time_label"])
-    ax.set(xlabel=f"{label} when the later reading was reached", ylabel="Forecast from the first half", ylim=(0, edge))
-    ax.legend(loc="lower right", fontsize="small")
+        if (rows := (table["outcome"] == "inside").to_numpy() == inside).any():
+            ax.vlines(rank[rows], *ratios[rows, 1:].T, color=colour, linewidth=1, alpha=0.6)
+            ax.plot(rank[rows], ratios[rows, 0], "o" if inside else "x", color=colour, markersize=4, label=label)
+    ax.axhline(1, color=BLACK, linestyle="--", linewidth=1)
+    ax.set(xlabel="Units, in order of their error", ylabel="Forecast time over true time", xticks=[])
+    ax.set_ylim(top=min(ax.get_ylim()[1], 3))
+    _legend(ax)
     return ax
 
 
@@ -148,5 +142,5 @@ def curves(
         xlim=(0, until or 1.05 * max(span, np.quantile(ends, 0.9))),
         ylim=(low - (high - low) / 20, high + (high - low) / 20),
     )
-    _legend(ax, paths)
+    _legend(ax)
     return ax

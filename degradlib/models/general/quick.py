@@ -15,7 +15,7 @@ from degradlib.life.curve import crossing
 from degradlib.life.tails import log_crossed
 from degradlib.models.general.likelihood import Batch, Curve, Posteriors
 
-_STEPS = 22
+_STEPS = 24
 
 
 def _moves(size: int, scores: Array) -> Array:
