@@ -24,7 +24,7 @@ def fit_laws(lives: Lifetimes) -> tuple[dict[str, Fit[Any]], dict[str, str]]:
     """Every fit by name, lowest AIC first; and why each other law has none."""
     fits, left_out = {}, {}
     for name, fit in LAWS.items():
-        if lives.n_failures < 2 - (name == "Exponential"):
+        if lives.n_failures < 2 - (name in ("Exponential", "Lomax")):
             left_out[name] = f"There {'is only one failure' if lives.n_failures else 'are no failures'}."
             continue
         try:
@@ -38,6 +38,8 @@ def objection(name: str, fit: Fit[Any]) -> str:
     """Why a fit is not to be reported unless it is asked for; empty if it may be."""
     if name == "Exponential":
         return "Its intervals take a constant failure rate for granted."
+    if fit.data.n_failures < 2:
+        return "One failure is too few to trust two parameters."
     if "share" in fit.free and fit.data.n_failures < 6:
         return "Fewer than six failures are too few to trust three parameters."
     return fit.notes[0] if fit.notes else ""

@@ -51,7 +51,7 @@ class LifetimeAnalysis(Printable):
     def fit(self) -> Fit[Any]:
         """The fit of the reported model."""
         if self.model is None:
-            raise FitError(f"No model is reported. {self.left_out['Weibull']}")
+            raise FitError(self.answer)
         return self.fits[self.model]
 
     def _estimate(self, function: Callable[[Any], float] | str) -> Estimate:

@@ -66,13 +66,15 @@ def _models(analysis: LifetimeAnalysis) -> None:
 
 
 def _screen(analysis: LifetimeAnalysis) -> None:
-    fit = analysis.fit
+    if analysis.model is None:
+        st.info("A screen is planned from a law of life, and these data support none.")
+        return
     mission = st.number_input("Mission, under the test's conditions", value=None, format="%g", key="mission")
     target = st.number_input("Reliability wanted", 0.5, 0.999999, 0.99, format="%g", key="target")
     if mission is None:
         st.info("Give the mission to see the shortest screen under each model.")
         return
-    for name, each in {analysis.model: fit, **analysis.plotted()}.items():
+    for name, each in analysis.plotted().items():
         st.subheader(name)
         with widgets.explained():
             widgets.printable(plan_screen(each.model, mission, target))

@@ -254,7 +254,7 @@ def screen_interval(
     """The length of the screen that `plan_screen` chooses, with a profile likelihood interval.
 
     ``options`` are its ``costs`` and ``acceleration``. The upper limit is infinite when the data cannot rule out
-    a constant or rising failure rate too high for the mission, which no screen would cure.
+    a constant or rising failure rate too high for the mission, which no screen would cure; and so is the estimate, when
+    the fit itself has such a rate.
     """
-    plan_screen(fit.model, mission, reliability, **options)  # says why, if there is no screen to give an interval for
     return fit.estimate(lambda model: _duration(model, mission, reliability, **options), level, method="profile")

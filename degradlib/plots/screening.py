@@ -149,10 +149,11 @@ def costs(
     *,
     acceleration: float = 1.0,
     time_unit: str = "time",
+    longest: float | None = None,
 ) -> Axes:
-    """The cost for each item shipped against the length of the screen, and its three parts."""
+    """The cost for each item shipped against the length of the screen, up to ``longest``, and its three parts."""
     ax, plan = axes(ax), plan_screen(model, mission, costs=prices, acceleration=acceleration)
-    durations = np.linspace(0, 4 * (plan.duration or min(_early(model), 10 * mission / acceleration)), 300)
+    durations = np.linspace(0, longest or 4 * (plan.duration or min(_early(model), 10 * mission / acceleration)), 300)
     total, survivors = screen_cost(model, durations, mission, prices, acceleration), model.sf(durations)
     oven, lost = prices.per_time * durations / survivors, prices.screen_failure * (1 / survivors - 1)
     ax.plot(durations, total, color=BLUE, label="total")

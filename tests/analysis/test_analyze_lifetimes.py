@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import degradlib as dl
+from degradlib import analyze_lifetimes
 from degradlib.analysis import lifetime_checks
-from degradlib.analysis.lifetimes import analyze_lifetimes
 from degradlib.plots import screening
 from degradlib.plots.lifetimes import probability
 
