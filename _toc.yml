@@ -27,6 +27,7 @@ parts:
       - file: book/install
       - file: book/rerun
       - file: book/files
+      - file: book/lifetimes
       - file: book/studies
       - file: book/idemo
       - file: book/teaching
@@ -40,6 +41,8 @@ parts:
           - file: book/api/models
           - file: book/api/inference
           - file: book/api/decisions
+          - file: book/api/lifetimes
+          - file: book/api/accelerated
           - file: book/api/plots
           - file: book/api/chapters
       - file: book/data

@@ -53,6 +53,17 @@ def test_t_copula_matches_scipy(df):
         assert paper.copula_cdf([u, 1], [1, 2], df) == pytest.approx(u, abs=1e-7)
 
 
+@pytest.mark.parametrize("df", [None, 1, 5])
+def test_close_times_are_answered_or_refused_without_a_huge_grid(df):
+    orthant = 1 / 4 + np.arcsin((1 + 1e-8) ** -0.5) / (2 * np.pi)
+    assert paper.copula_cdf([0.5, 0.5], [1, 1 + 1e-8], df) == pytest.approx(orthant, abs=1e-9)
+    by_grid = paper.copula_cdf([0.9, 0.6, 1], [1, 2, 3], df)
+    assert paper.copula_cdf([0.9, 0.6], [1, 2], df) == pytest.approx(by_grid, abs=1e-6)
+    for times in ([1, 1 + 1e-8, 2], np.arange(1, 1001)):
+        with pytest.raises(DataError, match="Use fewer"):
+            paper.copula_cdf(np.full(len(times), 0.5), times, df)
+
+
 def test_gaussian_copula_matches_statsmodels():
     from statsmodels.distributions.copula.api import GaussianCopula
 

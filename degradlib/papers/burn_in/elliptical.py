@@ -12,10 +12,10 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, FitError, check_positive
+from degradlib.errors import DataError, FitError, check_limit, check_positive
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
@@ -27,6 +27,7 @@ from degradlib.planning.burn_in.search import single_cutoff
 # The paper's candidates, and the degrees of freedom of each.
 COPULAS: dict[str, float | None] = {"Gaussian": None, **{f"t{df}": df for df in range(1, 6)}}
 
+_MOST_WORK = 5e7  # entries in all the kernels together, which take 8 bytes each
 _EDGE = 1e-13  # probabilities are kept this far from 0 and 1
 
 
@@ -68,6 +69,8 @@ def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float
     scales, reach = _scales(df, rough), 4.6 if rough else 6.0
     clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
     roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
+    if len(scales.nodes) * np.sum((3.1 * reach * roots + 6) ** 2) > _MOST_WORK:
+        raise DataError("These times are too many, or too close for their span, for the copula's grids. Use fewer.")
     tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]
     grids = [_rule(-reach * root, top, 1.1 if rough else 1.55) for root, top in zip(roots, tops, strict=True)]
 
@@ -102,12 +105,19 @@ def copula_cdf(u: Any, times: Any, df: float | None = None) -> float:
     0.3125
     """
     times = check_times(times)
+    check_limit("inspections", len(times))
     u = check_limits("u", u, len(times))
     if np.any((u < 0) | (u > 1)):
         raise DataError("A copula takes probabilities between 0 and 1.")
     if df is not None:
         check_positive(df=df)
-    return _below(_quantiles(u, df)[0], times, df, rough=False)[0]
+    q = _quantiles(u, df)[0]
+    if len(times) != 2:
+        return _below(q, times, df, rough=False)[0]
+    # A pair needs no grid, however close its times: scipy's bivariate normal uses no random numbers.
+    scales, rho = _scales(df, rough=False), np.sqrt(times[0] / times[1])
+    corners = np.clip(np.outer(scales.nodes, q), -8, 8)
+    return float(scales.total(stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]], allow_singular=True)))
 
 
 def copula_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, df: float | None) -> tuple[float, float]:
