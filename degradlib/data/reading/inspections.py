@@ -69,7 +69,7 @@ class Inspections:
                 survivors = survivors - staying
                 self._refuse(survivors < 0, "fewer items worked here than were found at the next inspection.")
         lower = lower if self.lower is None else np.nan_to_num(self.lower)
-        self._refuse(np.isnan(time) & (self.lower is None), "time is missing. Fill it in or leave the row out.")
+        self._refuse(~np.isfinite(time) & (self.lower is None), "time is missing or infinite. Correct it.")
         ended = np.isfinite(time)
         return Lifetimes.between(
             np.append(lower, np.where(ended, time, lower)),

@@ -7,6 +7,7 @@ from degradlib.aliases import Array
 from degradlib.data.reading import lifetime_words as words
 from degradlib.data.reading import names
 from degradlib.data.reading.cells import holds_dates, is_missing, is_quantity, mostly, text_of
+from degradlib.data.reading.measures import measure_in
 from degradlib.data.reading.questions import CAUTION, Answer, Options, answer, ask, several
 from degradlib.data.reading.table import Table
 from degradlib.errors import DataError
@@ -167,12 +168,21 @@ class Roles:
         possible = np.all(self.numbers(column) >= np.nan_to_num(self.numbers(failing)))
         return [answer("it counts all the items inspected", tested=self.table.label(column))] * bool(possible)
 
+    def _failing(self, column: int) -> Array:
+        """Which rows a column of flags marks as failures, going by its heading."""
+        role = words.legend(self.table.headings[column]) or self.suggested[column]
+        return ~np.isin(
+            words.marks(self.table.cells[:, column]), (words.WORKING, words.YES if role == "censored" else words.NO)
+        )
+
     def _find_flags(self, headed: list[int]) -> None:
         table = self.table
         found = [i for i in headed if words.UNKNOWN not in self.marks(i)]
-        if len(found) == 2 and {self.suggested[i] for i in found} == {"failed", "censored"}:
-            first, second = (words.marks(table.cells[:, i]) for i in found)
-            found = found[:1] if np.all(first + second == words.YES + words.NO) else found
+        if len(found) > 1:  # flags in words need no convention, and flags that agree need no choice
+            found = sorted(found, key=lambda i: not self.marks(i) <= _IN_WORDS)
+            worded = [i for i in found if self.marks(i) <= _IN_WORDS]
+            if all(np.array_equal(self._failing(i), self._failing(found[0])) for i in worded or found):
+                found = found[:1]
         if not found:
             found = [i for i in self.free() if {words.FAILED, words.WORKING} <= self.marks(i) <= _IN_WORDS]
         if not found and "upper" in self.columns:  # beside intervals, a heading such as "Failure mode" holds no flags
@@ -247,7 +257,7 @@ class Roles:
         heading = self.table.headings[column]
         known = any(names.hints(heading, role) for role in ("unit", "stress", "time", "value", "marker"))
         known = (
-            known or words.says(heading, "label") or words.says(heading, "cumulative") and "failures" in self.columns
+            known or words.says(heading, "label") or words.says(heading, "cumulative") and words.says(heading, "life")
         )
         return known and not words.says(heading, "items")
 
@@ -270,6 +280,10 @@ class Roles:
         if self.end is None or not self.wants("lower", "entry") or self._counts_rows(column):
             return False
         if self.suggested[column] is not None or (self.is_label(column) and not names.hints(heading, "time")):
+            return False
+        # A column in another unit is another quantity, as hours are beside cycles.
+        stated = {measure_in(self.table.heading(i)) for i in (column, self.end)}
+        if len(stated - {None}) > 1 or (measure_in(heading) or ("(" in heading)) and not names.hints(heading, "time"):
             return False
         numbers, ends = self.numbers(column), self.numbers(self.end)
         shares = (numbers / np.where(ends > 0, ends, np.nan))[np.isfinite(numbers) & (ends > 0)]
