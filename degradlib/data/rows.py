@@ -53,10 +53,12 @@ def either(flags: Array) -> Array:
 
 def conditions(stress: Array) -> tuple[Array, Array]:
     """The distinct stresses, or pairs of them, in rising order; and each row's position among them."""
-    position, levels = pd.factorize(stress if stress.ndim == 1 else stress[:, 0] + 1j * stress[:, 1])
-    order = np.argsort(levels)
-    levels = levels[order]
-    return levels if stress.ndim == 1 else np.column_stack([levels.real, levels.imag]), np.argsort(order)[position]
+    if stress.ndim == 1:
+        position, levels = pd.factorize(stress, sort=True)
+        return levels, position
+    (firsts, first), (seconds, second) = conditions(stress[:, 0]), conditions(stress[:, 1])
+    pairs, position = conditions(first * len(seconds) + second)
+    return np.column_stack([firsts[pairs // len(seconds)], seconds[pairs % len(seconds)]]), position
 
 
 def condition_name(stress: Any) -> str:

@@ -71,8 +71,9 @@ class Sizes(NamedTuple):
 def too_large(reason: str) -> DataError:
     """The refusal of a search that would not finish."""
     return DataError(
-        f"This search is too large to finish: {reason}. Lower max_duration, or raise time_unit (and per_time "
-        "with it) so that there are fewer readings to place. With three steps or more, dropping one helps most."
+        f"This search is too large to finish: {reason}. Lower the budget or max_duration, or raise time_unit and "
+        "its cost with it (per_time; time_cost in the chapter), so that there are fewer readings to place. "
+        "With three steps or more, dropping one helps most."
     )
 
 
@@ -108,7 +109,9 @@ def full_sizes(
                 f"max_duration {max_duration:g} is below the shortest plan, which lasts {fewest * time_unit:g}."
             )
     if not longest:
-        raise DataError("With per_time at zero, nothing limits the length of the test. Give max_duration.")
+        raise DataError(
+            "With time free (per_time; time_cost in the chapter), nothing limits the test's length. Give max_duration."
+        )
     if max_units is not None:
         check_count(max_units=max_units)
     elif not (per_reading or per_unit):
