@@ -19,7 +19,7 @@ from degradlib.models.linear.wiener import VARIANTS
 from degradlib.models.links import LINKS
 
 _UPLOAD = "Upload a file"
-_BEST, _TICK = "Best by AIC", "Tick the sources of variation"
+_BEST, _TICK = "Forecast across models", "Tick the sources of variation"
 _SOURCES = {"drift_sd": "Between units", "diffusion": "Over time (Brownian)", "noise_sd": "Measurement error"}
 
 

@@ -58,9 +58,7 @@ def _paths(source: inputs.Source) -> None:
             st.info("Give the failure threshold in the sidebar.")
         else:
             analysis = _analysis(source.data, question)
-            st.success(widgets.literal(analysis.answer))
-            for caution in analysis.cautions:
-                st.warning(widgets.literal(caution))
+            results.headline(analysis)
     if analysis is None:
         return
     with st.sidebar:

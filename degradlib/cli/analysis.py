@@ -1,5 +1,6 @@
 """The commands that analyse a user's file."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -23,11 +24,13 @@ def analyze(
     options: dict[str, Any],
     threshold: Annotated[float | None, _option("The reading at which a unit has failed. Not for lifetimes.")] = None,
     json: Annotated[bool, _option("Print JSON in place of tables.", "--json")] = False,
+    full: Annotated[bool, _option("Print every table, not only the first screen.", "--full")] = False,
+    report: Annotated[Path | None, _option("Write the answer, pictures and tables to this new HTML file.")] = None,
     quantile: Annotated[list[float] | None, _option("A share failed to give the time for. Repeatable.")] = None,
     at: Annotated[list[float] | None, _option("A time to give the reliability at. Repeatable.")] = None,
     level: Annotated[float, typer.Option(help="The confidence of every interval.")] = 0.95,
     information: Annotated[str | None, _option("expected, hessian (the default), score or robust.")] = None,
-    model: Annotated[str | None, _option("Report this model, named as in the ranking, in place of the best.")] = None,
+    model: Annotated[str | None, _option("Report this model alone, named as in the ranking.")] = None,
     use: Annotated[list[float] | None, _option("The stress in service; twice for two. Default: the lowest.")] = None,
     link: Annotated[
         list[str] | None, _option("arrhenius (Celsius; the default), inverse-power or exponential; twice for two.")
@@ -40,11 +43,15 @@ def analyze(
 ) -> None:
     """Compare models on a file of paths, lifetimes or destructive specimens, and report life."""
     import degradlib as dl
+    from degradlib import storage
     from degradlib.data.reading.inspection import kind_of, read_kind
     from degradlib.data.reading.paths import as_sources
+    from degradlib.publish import analysis_page
 
-    if save_fit and save_fit.exists():
-        raise DataError(f"{save_fit} already exists. Choose another name for --save-fit.")
+    for flag, target in {"--save-fit": save_fit, "--report": report}.items():
+        _check_new(flag, target)
+    if report and save_fit and report.resolve() == save_fit.resolve():
+        raise DataError("Give --report and --save-fit different files.")
     sources = as_sources(file)
     kind = options.pop("kind", None) or kind_of(sources, options, threshold is not None)
     data = read_kind(kind, sources, options)
@@ -70,10 +77,22 @@ def analyze(
         raise DataError("The file holds paths. Give --threshold: the reading at which a unit has failed.")
     else:
         analysis = dl.analyze(data, threshold, **question)
-    text = analysis.to_json() if json else f"{analysis!r}\n"
+    text = analysis.to_json() if json else f"{analysis_page.in_full(analysis) if full else analysis!r}\n"
+    page = report and analysis_page.render(analysis, title=", ".join(each.name for each in file))
     if save_fit:
         analysis.fit.save(save_fit)
+    if report and page:
+        storage.write_text(report, page)
+        print(f"Report: {report}", file=sys.stderr)
     sys.stdout.write(text)
+
+
+def _check_new(flag: str, target: Path | None) -> None:
+    """Refuse, before the work, a file that could not be written after it."""
+    if target and target.exists():
+        raise DataError(f"{target} already exists. Choose another name for {flag}.")
+    if target and not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise DataError(f"{target.parent} is no folder that can be written in. Choose another place for {flag}.")
 
 
 def serve(

@@ -27,7 +27,7 @@ def text(app):
 
 def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
     app = opened("200 simulated lasers")
-    assert "'mixture'" in text(app)
+    assert "10% of units" in text(app) and "By the model" not in text(app)
     for widget in (app.checkbox("drift_sd"), app.checkbox("expected"), app.selectbox("link"), app.button("goodness")):
         assert widget.disabled
     assert app.button("plan step-stress").disabled

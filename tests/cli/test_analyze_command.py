@@ -36,6 +36,29 @@ def test_tables_json_and_the_library_agree(file, cli, tmp_path):
     assert "already exists" in cli(*words, "--save-fit", tmp_path / "fit.json")[2]
 
 
+def test_the_full_tables_and_the_report(file, cli, tmp_path):
+    words, report = ["analyze", file, "--threshold", 40, "--falling", "--start", 50], tmp_path / "report.html"
+    status, short, error = cli(*words, "--report", report)
+    assert status == 0 and str(report) in error and "my file=1.csv" in report.read_text(encoding="utf-8")
+    assert len(cli(*words, "--full")[1].splitlines()) > len(short.splitlines()) + 10
+    assert "already exists" in cli(*words, "--report", report)[2]
+    assert "Choose another place for --report" in cli(*words, "--report", tmp_path / "absent" / "report.html")[2]
+
+
+def test_two_stresses_take_two_uses_and_two_links(cli, tmp_path):
+    rng, rows = np.random.default_rng(0), []
+    for unit, (celsius, current) in enumerate([(60, 20), (60, 40), (100, 20), (100, 40)] * 2):
+        rises = rng.gamma(20, np.exp(celsius / 50) * current / 2000, 4)
+        rows += [(unit, celsius, current, time, wear) for time, wear in enumerate(np.cumsum(rises), 1)]
+    frame = pd.DataFrame(rows, columns=["Unit", "DegreesC", "Current (mA)", "Hours", "Wear"])
+    frame.to_csv(file := tmp_path / "leds.csv", index=False)
+    flags = '--stress DegreesC --stress "Current (mA)" --use 40 --use 10 --link arrhenius --link inverse-power'
+    status, output, _ = cli("analyze", file, "--threshold", 20, "--model", "M3", *shlex.split(flags))
+    paths = dl.read_paths(frame, stress=["DegreesC", "Current (mA)"])
+    expected = dl.analyze(paths, 20, model="M3", use=[40, 10], link=["arrhenius", "inverse-power"])
+    assert status == 0 and " ".join(expected.answer.split()) in " ".join(output.split())
+
+
 def test_a_data_error_is_one_line(file, cli):
     status, output, error = cli("analyze", file, "--threshold", 40)
     assert (status, output, error.count("\n")) == (1, "", 1) and "'start'" in error

@@ -14,6 +14,9 @@ from degradlib.data.reading.measures import plain
 _EDGE = 30  # summaries stand at the edges of a table, so in a large one only so many at each are judged
 
 
+_PICKED = ("largest", "smallest")  # these are readings themselves, so rounding cannot move them
+
+
 class Doubt(NamedTuple):
     """Why a series of numbers may be no unit. The user is asked, unless the reader is ``sure``."""
 
@@ -113,7 +116,7 @@ def judge(labels: Sequence[str], block: Array, time: Array, rows: Array, before:
                 others = [j for j in rest if j != i and j not in doubts]
                 case = _Case(labels[i], block[i], block, i, others, alike, time, rows, i < before)
                 if others and i not in doubts and (doubt := test(case)):
-                    doubts[i] = doubt
+                    doubts[i] = doubt._replace(sure=doubt.sure and not case.numbered)
     return doubts
 
 
@@ -146,8 +149,13 @@ class _Case(NamedTuple):
 
     @property
     def odd(self) -> bool:
-        """Whether others are named alike, and it is not."""
-        return not self.usual and any(self.alike.values())
+        """Whether others are named alike, and it has a word for a name."""
+        return not self.usual and not self.numbered and any(self.alike.values())
+
+    @property
+    def numbered(self) -> bool:
+        """Whether its name holds a number, as a serial number does and a summary's seldom."""
+        return any(map(str.isdigit, self.label))
 
     @property
     def peers(self) -> Array:
@@ -171,8 +179,10 @@ def _by_pattern(case: _Case) -> Doubt | None:
         opening, travel = np.array([peer[0] for peer in moving]), np.median([np.ptp(peer) for peer in moving])
         reach = travel / 4 + np.median(np.abs(opening - np.median(opening))) * 6
         new = numbers[0] == 0 or np.abs(opening - numbers[0]).min() <= reach
-        if case.odd or not new:
-            return Doubt("is constant", not case.usual and len(numbers) > 2 and not (new and numbers[0] != 0))
+        every = np.concatenate(moving)
+        far = max(numbers[0] - every.max(), every.min() - numbers[0]) > np.ptp(every)
+        if case.odd or not new and (far or not case.usual and len(numbers) > 2):
+            return Doubt("is constant", not case.usual and min(len(numbers) - 1, len(moving)) > 1 and not new)
     if case.usual:
         return None
     if counter or case.in_front and case.odd:
@@ -207,15 +217,17 @@ def _rounding(numbers: Array) -> float:
     return 0.5 * 10.0**-places + 1e-9 * size
 
 
-def _statistics(block: Array) -> Iterator[tuple[str, Array]]:
+def _statistics(block: Array) -> Iterator[tuple[str, Array, int]]:
+    """Each with its name, and how many times rarer it is in tables than the mean."""
     mean, low, high = np.nanmean(block, axis=0), np.nanmin(block, axis=0), np.nanmax(block, axis=0)
-    count = np.sum(~np.isnan(block), axis=0)
-    yield from {"mean": mean, "largest": high, "smallest": low, "median": np.nanmedian(block, axis=0)}.items()
-    yield from {"sum": mean * count, "range": high - low, "count": count}.items()
-    for deviation in (np.nanstd(block, axis=0, ddof=1), np.nanstd(block, axis=0)):
+    count, deviations = np.sum(~np.isnan(block), axis=0), [np.nanstd(block, axis=0, ddof=ddof) for ddof in (1, 0)]
+    yield from (("mean", mean, 1), ("largest", high, 1), ("smallest", low, 1), ("spread", deviations[0], 1))
+    yield from (("median", np.nanmedian(block, axis=0), 2), ("sum", mean * count, 2), ("range", high - low, 2))
+    yield "count", count, 1
+    for deviation in deviations:
         spreads = (deviation, deviation**2, deviation / np.sqrt(count), deviation / mean, 100 * deviation / mean)
-        yield from (("spread", spread) for spread in spreads)
-        yield from (("mean and spread", mean + k * deviation) for k in (-3, -2, -1, 1, 2, 3))
+        yield from (("spread", spread, 10) for spread in spreads)
+        yield from (("mean and spread", mean + k * deviation, 100) for k in (-3, -2, -1, 1, 2, 3))
 
 
 def _by_statistic(case: _Case) -> Doubt | None:
@@ -226,7 +238,8 @@ def _by_statistic(case: _Case) -> Doubt | None:
         groups, ask_below, sure_below = [others] * (len(left) == len(others) > 2), 1e-4, 0.0
     elif case.odd:
         nearest = [[j for j in alike if j < i][-size:] for size in range(2, 13)]
-        groups, ask_below, sure_below = [alike, left, [j for j in others if j > i], others, *nearest], 1.0, 0.02
+        groups, ask_below, sure_below = [alike, left, [j for j in others if j > i], others, *nearest], 0.3, 0.02
+        sure_below = sure_below if left else 1e-4  # a reference unit tends to stand first
     else:  # with no names to go by, a summary is the one that stands after its sources, or first of all
         groups, ask_below, sure_below = [left or others], 0.02, 1e-4
     for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
@@ -246,12 +259,18 @@ def _match(numbers: Array, block: Array, loosely: bool) -> tuple[str, float]:
         np.nan_to_num(np.nanstd(np.vstack([block, numbers]) / np.where(mean == 0, np.nan, mean), axis=1)).max() < 1e-9
     )
     copied = any(np.array_equal(row, numbers, equal_nan=True) for row in block)
-    for name, statistic in _statistics(block):
+    for name, statistic, rarity in _statistics(block):
         both = np.isfinite(statistic + numbers)
         miss = np.abs(statistic - numbers)[both]
-        if both.sum() >= max(2, np.sum(~np.isnan(numbers)) - 1) and np.all(miss <= slack):
+        if levels(numbers) == 1 and name != "count":
+            continue
+        if both.sum() >= max(2, np.sum(~np.isnan(numbers)) - 1) and np.all(
+            miss <= (rounding if name in _PICKED else slack)
+        ):
             width = np.fmax(span, np.abs(statistic - mean))[both]
-            luck = float(np.prod(np.fmin(2 * max(rounding, miss.max()) / width, 1)))
+            chance = np.fmin((2 * rounding + 2 * miss.max() * (miss.max() > rounding)) / width, 1)
+            # A unit that matches at one time is likelier to match at the next, so times count for less and less.
+            luck = rarity * float(np.prod(np.sort(chance) ** np.fmin(1, 4 / np.arange(1, len(chance) + 1))))
             return name, max(luck, 0.5 * scaled, 1e-3 * copied)
     return "", 1.0
 
@@ -264,6 +283,10 @@ def _by_size(case: _Case) -> Doubt | None:
     low, high = np.nanmin(peers), np.nanmax(peers)
     gap = max(np.nanmin(case.numbers) - high, low - np.nanmax(case.numbers))
     sizes = sorted([max(abs(low), abs(high)), np.nanmax(np.abs(case.numbers))])
-    if gap > (3 if case.odd else 10) * (high - low) and sizes[1] > (1.5 if case.odd else 3) * sizes[0]:
+    apart = (
+        gap > (3 if case.odd else 10) * (high - low) > 0
+        and gap > (np.nanmax(case.numbers) - np.nanmin(case.numbers)) / 10
+    )
+    if apart and sizes[1] > (1.5 if case.odd else 3) * sizes[0]:
         return Doubt("is of another size than its neighbours", False, "other")
     return None

@@ -42,13 +42,13 @@ class Rows:
         heading, cells = self.table.heading(column), self.table.cells[self.rows, column]
         if heading not in ("", "index") and names.is_remark(heading) or names.hints(heading, "stress"):
             return False
-        if roles.is_flag(heading):
+        if roles.is_flag(heading) or cells[0] == "" or holds_dates(cells) or mostly(is_clock, cells):
             return False
-        if cells[0] == "" or holds_dates(cells) or mostly(is_clock, cells) or self.holds_measures(column):
-            return False
-        if mostly(is_number, cells) and not evidence.whole(self.numbers(column)):
-            return False
-        return 0 < self.codes(column).max() < len(cells) - 1
+        return self.comes_back(column) and (not mostly(is_number, cells) or evidence.whole(self.numbers(column)))
+
+    def comes_back(self, column: int) -> bool:
+        """Whether a column holds several labels, some more than once, that are no units of measurement."""
+        return 0 < self.codes(column).max() < len(self.rows) - 1 and not self.holds_measures(column)
 
     def holds_measures(self, column: int) -> bool:
         """Whether a column holds units of measurement. Letters such as A, C and V are names unless there is one."""
@@ -81,7 +81,7 @@ def find_unit(rows: Rows, given: Options, taken: list[int], others: list[int | N
         return [int(table.find("unit", name, others) or 0) for name in several(given["unit"])]
     free = [i for i in range(len(table.headings)) if i not in taken]
     named = table.suggested("unit", taken)
-    if len(named) == 1 and rows.could_label(named[0]):
+    if len(named) == 1 and rows.comes_back(named[0]):
         return named
     valued = table.suggested("value", taken)
     labels = rows.labelling([i for i in free if i not in valued])
@@ -90,7 +90,7 @@ def find_unit(rows: Rows, given: Options, taken: list[int], others: list[int | N
     if measures := [i for i in named if rows.holds_measures(i)]:
         others_named = table.suggested("unit", taken + measures)
         named = others_named if others_named or labels else named
-    if len(named) == 1 and (not labels or rows.could_label(named[0])):
+    if len(named) == 1 and (not labels or rows.comes_back(named[0])):
         return named
     if not named and not labels:
         return []

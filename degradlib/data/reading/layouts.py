@@ -65,7 +65,13 @@ def choose_layout(table: Table, given: Options) -> str:
     if len(units) == 1:
         # "Sample A" beside "Control" heads readings, not names.
         readings = mostly(is_number, table.cells[:, units[0]]) and not evidence.whole(rows.numbers(units[0]))
-        if not readings or repeats or backs and not rows.time[0] > rows.time[-1]:
+        if (
+            not readings
+            or names.role_of(table.headings[units[0]])[1] > 1
+            or repeats
+            or backs
+            and not rows.time[0] > rows.time[-1]
+        ):
             return "long"
     free = [i for i in range(min(len(table.headings), 50)) if i not in taken]
     numeric = [i for i in free if roles.is_numeric(table, i) and not names.is_remark(table.headings[i])]
@@ -90,12 +96,8 @@ def _runs_down(table: Table, given: Options, time: list[int]) -> bool:
         return False  # R1, R2 and R3 may as well be units or repeats
     stated = any(heading.measure for heading in headed.values())
     columns = [i for i in time if i not in headed and roles.holds_times(table, i)]
-    if columns and not (
-        stated
-        and not table.suggested("value")
-        or all(holds_dates(table.cells[:, i]) for i in columns)
-        and table.suggested("unit")
-    ):
+    dated = all(holds_dates(table.cells[:, i]) for i in columns)
+    if columns and not (table.suggested("unit") and (dated or stated and not table.suggested("value"))):
         return False
     front = [i for i in range(min(headed)) if not holds_dates(table.cells[:, i])]
     named = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from degradlib.aliases import Array
 from degradlib.data.reading import evidence, names, roles
 from degradlib.data.reading.cells import is_number, text_of
 from degradlib.data.reading.labels import Rows, ask_about_runs, find_unit, skip_derived_units, unit_cells
@@ -97,8 +98,18 @@ def _manner(rows: Rows, column: int) -> str:
         return ""
     if evidence.is_setting(numbers, changes):
         return "" if names.hints(heading, "stress") else "coarse"
-    # The temperature or humidity of a chamber wanders; a voltage that does so may be what was measured.
-    return "" if names.is_climate(heading) and not evidence.drifts(changes) else "measured"
+    return "" if names.hints(heading, "stress") and not _was_measured(heading, numbers, changes) else "measured"
+
+
+def _was_measured(heading: str, numbers: Array, changes: Array) -> bool:
+    """Whether a column named like a stress moves as a reading does. A chamber or a load wanders; a voltage seldom."""
+    if evidence.is_setting(numbers, changes) or names.words(heading) == ["stress"]:
+        return False
+    if names.hints(heading, "electrical"):
+        return evidence.levels(numbers) > len(numbers) / 3
+    return (
+        len(changes) > 3 and evidence.drifts(changes) and not evidence.whole(numbers) and not evidence.slight(numbers)
+    )
 
 
 def _ask_about_specimens(rows: Rows, spare: list[int]) -> None:
@@ -146,11 +157,11 @@ def _stresses(rows: Rows, given: Options, spare: list[int], named: list[int], ta
         numbers = rows.numbers(i)
         changes = rows.changes(numbers)
         setting = evidence.is_setting(numbers, changes)
-        measured = not setting and evidence.drifts(changes) and not evidence.whole(numbers)
+        measured = _was_measured(heading, numbers, changes) and evidence.drifts(changes) and not evidence.whole(numbers)
         if i in named and (texts := roles.texts_in(table.cells[:, i])) and not evidence.levels(numbers):
             text = f"the stress column {heading!r} holds {texts[0]!r} and no numbers. Give it numbers, or leave it out."
             raise ask(text, answer("its levels may be pooled", ignore=[table.label(i)]))
-        if i in named and measured and not names.is_climate(heading) and names.words(heading) != ["stress"]:
+        if i in named and measured and not names.is_climate(heading):
             raise ask(
                 f"{heading!r} is named like a stress, but changes at every reading as a measurement does.",
                 answer("it was measured", ignore=[table.label(i)]),
@@ -158,7 +169,7 @@ def _stresses(rows: Rows, given: Options, spare: list[int], named: list[int], ta
             )
         if i in named or setting:
             candidates.append(roles.stress_column(table, i, given, i in named))
-        elif names.is_climate(heading) and not evidence.slight(numbers):
+        elif names.is_climate(heading) and np.nanstd(numbers) > 5:
             table.notes.append(
                 f"{CAUTION}{heading!r} changes, and is not used. If it is a stress, name it with 'stress'."
             )

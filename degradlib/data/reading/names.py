@@ -29,6 +29,7 @@ _TEMPERATURE = (
     "lämpötila температура 温度 溫度 온도 tj tamb oven ofen chamber ambient "
 )
 _HUMIDITY = "humidity rh feuchte luftfeuchte luftfeuchtigkeit humidité humedad umidità umidade влажность 湿度 "
+_ELECTRICAL = "voltage volts spannung tension voltaje tensione current milliamps amps strom courant corriente corrente "
 # Words that count only where the column's numbers agree.
 HINTS: dict[str, frozenset[str]] = {
     role: frozenset(plain(words).split())
@@ -37,8 +38,8 @@ HINTS: dict[str, frozenset[str]] = {
         "anfangswert ausgangswert startwert vorher initiale inicial iniziale debut 初期 初期値 初始 初始值",
         "temperature": _TEMPERATURE,
         "humidity": _HUMIDITY,
-        "stress": _TEMPERATURE + _HUMIDITY + "stress voltage volts spannung tension voltaje tensione current "
-        "milliamps amps strom courant corriente corrente load belastung carga pressure druck pression bias",
+        "electrical": _ELECTRICAL,
+        "stress": _TEMPERATURE + _HUMIDITY + _ELECTRICAL + "stress load belastung carga pressure druck pression bias",
         "repeat": "rep replicate repeat repetition trial run wiederholung",
         "quantity": "parameter param quantity variable property characteristic metric test merkmal messgröße",
         "time": "dauer laufzeit prüfzeit testzeit messzeit betriebsstunden uhrzeit durée duración tempo tijd tid czas "

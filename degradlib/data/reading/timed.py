@@ -39,7 +39,7 @@ def time_heading(heading: Any) -> TimeHeading | None:
     numbers = list(_NUMBER.finditer(heading))
     for found in reversed(numbers):
         before, after = heading[: found.start()], heading[found.end() :]
-        following = re.match(r"[\s_(\[]*([^\W\d_]+)\.?[)\]]?", after)
+        following = re.match(r"[\s_(\[]*([^\W\d_]+)(?![^\W_])\.?[)\]]?", after)
         leading = re.search(r"([^\W\d_]+)[\s_.=:]*$", before)
         if following and (kind := measure(following[1]) or measure(following[1].lower())) in TIMES:
             return TimeHeading(found[0], kind, _quantity(before + " " + after[following.end() :]))

@@ -30,20 +30,18 @@ def stress_like(labels: dict[int, str], numbers: dict[int, Array]) -> list[int]:
         moving = [not evidence.is_setting(numbers[i], evidence.steps(numbers[i])) for i in hinted]
         units = alike if any(alike) else moving if any(moving) else [True] * len(hinted)
         return [i for i, unit in zip(hinted, units, strict=True) if not unit]
-    plainly = [
-        i
-        for i in hinted
-        if names.role_of(labels[i])[1] > 1 or names.is_climate(labels[i]) and not any(map(str.isdigit, labels[i]))
-    ]
-    return [
-        i
-        for i in hinted
-        if i in plainly or not evidence.drifts(evidence.steps(numbers[i])) and not _numbered(labels[i])
-    ]
-
-
-def _numbered(label: str) -> bool:
-    return any(map(str.isdigit, label)) and not names.is_climate(label)
+    others = np.concatenate([numbers[i] for i in labels if i not in hinted and not names.is_summary(labels[i])])
+    low, high = np.fmin.reduce(others), np.fmax.reduce(others)
+    found = []
+    for i in hinted:
+        numbered = any(map(str.isdigit, labels[i]))  # RH-1 may be the first unit on the right hand
+        plainly = names.role_of(labels[i])[1] > 1 or names.is_climate(labels[i]) and not numbered
+        apart = max(np.nanmin(numbers[i]) - high, low - np.nanmax(numbers[i])) > high - low
+        changes = evidence.steps(numbers[i])
+        held = evidence.slight(numbers[i]) or evidence.is_setting(numbers[i], changes)
+        if plainly or (apart and held if numbered else not evidence.drifts(changes)):
+            found.append(i)
+    return found
 
 
 def stress_rows(
