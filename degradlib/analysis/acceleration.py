@@ -114,8 +114,8 @@ class AccelerationCheck(Printable):
                 f"(p = {_p(self.p_value)}). Units may differ more than the model allows, or be too few to tell."
             )
         return (
-            f"The rates of the {len(self.rates)} conditions do not contradict the link (p = {_p(self.p_value)}). "
-            "That says nothing of stresses outside those tested."
+            f"The rates of the {len(self.rates)} conditions show no clear departure from the link "
+            f"(p = {_p(self.p_value)}). That says nothing of stresses outside those tested."
         )
 
     @property

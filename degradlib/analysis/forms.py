@@ -70,6 +70,8 @@ def fit_forms(
     for name, fit in outcomes.items():
         if isinstance(fit, Fit) and fit.model.falling != best.model.falling:
             outcomes[name] = "It moves the other way from the best form."
+        elif isinstance(fit, Fit) and name.startswith("plain, log-logistic") and not fit.model.falling:
+            outcomes[name] = "For plain readings that rise, it is the line again."
     return _by_aic(outcomes), {name: why for name, why in outcomes.items() if isinstance(why, str)}
 
 

@@ -184,7 +184,8 @@ def adhesive_bond_b(*, fallback: bool = False) -> Specimens:
         celsius = np.repeat([50, 60, 70], [40, 24, 24])
         loss = 0.1 * np.exp(7400 * (1 / 323.15 - 1 / (celsius + 273.15))) * np.sqrt(weeks)
         newtons = np.exp(np.random.default_rng(0).normal(4.47 - loss, 0.16)).round(1)
-        bonds = Specimens(weeks, newtons, celsius)
+        early = np.arange(88) % 14 == 13  # something else broke first
+        bonds = Specimens(weeks, np.where(early, (0.6 * newtons).round(1), newtons), celsius, early)
     else:
         table = pd.read_csv(locate("AdhesiveBondB.csv"))
         bonds = Specimens(table["Weeks"], table["Newtons"], table["DegreesC"], table["Censoring Indicator"] == "Right")

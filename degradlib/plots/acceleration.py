@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from degradlib.data.rows import condition_name, conditions
 from degradlib.data.specimens import Specimens
@@ -35,7 +35,7 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     line, floor = link(ticks[[0, -1]]), min(rates["link"].min(), 1.0) / 30
     for position, (level, part) in enumerate(rates.groupby(rates.get(other, 0 * rates[name]))):
         (colour, dash, marker), x = _look(position), link(part[name])
-        named = f", {literal(headings.get(other, 'other stress'))} {number(level)}" * (len(links) == 2)
+        named = f" at {number(level)}" * (len(links) == 2)
         through = part["link"].iloc[0] * np.exp(effects[along] * (line - x[0]))
         ax.plot(line, through, color=colour, linestyle=dash, linewidth=1.3, label=f"link{named}")
         free, lower, upper = (np.maximum(part[column].to_numpy(), floor) for column in ("free", "lower", "upper"))
@@ -44,7 +44,8 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     ax.plot([0], [1], "*", color=BLACK, markersize=10, label="in use")
     ax.set_yscale("log")
     decades = np.log10(np.divide(*ax.get_ylim()[::-1]))
-    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if decades > 3 else (1, 2, 5) if decades > 0.8 else range(1, 10)))
+    wide = LogLocator(subs=(1,) if decades > 3 else (1, 2, 5))
+    ax.yaxis.set_major_locator(wide if decades > 1 else MaxNLocator(6))
     ax.yaxis.set(major_formatter=FuncFormatter(lambda y, _: number(y)), minor_formatter=NullFormatter())
     crowded = np.abs(np.diff(link(ticks), prepend=np.inf)) < 0.055 * np.ptp(line)
     ax.set_xticks(link(ticks), ["" if hidden else number(tick, 4) for tick, hidden in zip(ticks, crowded, strict=True)])
@@ -53,7 +54,8 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     heat = isinstance(link, Arrhenius)
     label = literal(headings.get(name, "Temperature (°C)" if heat else "Stress"))
     ax.set(xlabel=label + ", spaced as 1 / kelvin" * heat, ylabel="Rate over that in use")
-    ax.legend(fontsize="small")
+    title = literal(headings.get(other, "Other stress")) * (len(links) == 2)
+    ax.legend(fontsize="small", title=title, title_fontsize="small")
     return ax
 
 
