@@ -10,6 +10,8 @@ parts:
         title: Linear Wiener
       - file: notebooks/burn-in
         title: Burn-in
+      - file: notebooks/accelerated-tests
+        title: Accelerated tests
       - file: notebooks/step-stress
         title: Step-stress
       - file: notebooks/marker

@@ -19,6 +19,7 @@ CHAPTERS: dict[str, tuple[str, ...]] = {
     "screening": ("lfp1370.rda",),
     "linear-wiener": ("laser.txt",),
     "burn-in": ("laser.txt",),
+    "accelerated-tests": ("AdhesiveBondB.csv", "LED-Asubset.csv"),
     "step-stress": ("luminosity.rda", "laser.txt"),
     "marker": (),
     "your-data": ("laser.txt",),

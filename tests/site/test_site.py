@@ -6,7 +6,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pytest
+
+from degradlib.papers.ledger import NOT_REPRODUCED
+from degradlib.publish.execute import recorded
 
 BUILD = Path(__file__).parents[2] / "_build"
 PAGES = sorted(page for folder in ("book", "notebooks") for page in (BUILD / "html" / folder).rglob("*.html"))
@@ -60,3 +64,31 @@ def test_pages_render_offline_and_fit_a_phone(page):
         prose = " ".join(page.locator("article p").all_inner_texts())
         assert not re.search(r"\$|\\\(|\bnan\b", prose), file.name
     assert page.outside == failed == []
+
+
+@pytest.mark.parametrize("chapter", ["screening", "linear-wiener", "burn-in", "step-stress", "marker"])
+def test_the_control_changes_the_decision_by_keyboard_and_by_touch(page, chapter):
+    phone = page.context.browser.new_context(viewport={"width": 390, "height": 800}, has_touch=True, offline=True)
+    phone = phone.new_page()
+    phone.goto((BUILD / "html" / "notebooks" / f"{chapter}.html").as_uri())
+    control = phone.locator(".degradlib-control")
+    slider, seen = control.get_by_role("slider"), []
+    slider.press("Home")
+    for _ in range(control.locator("img").count()):
+        seen.append((control.locator("p").inner_text(), control.locator("img:visible").get_attribute("src")))
+        slider.press("ArrowRight")
+    sentences, pictures = map(set, zip(*seen, strict=True))
+    assert len(sentences) >= 5 and len(pictures) >= 5
+    box = slider.bounding_box()
+    assert box["height"] >= 44 and box["x"] + box["width"] <= 390
+    slider.tap(position={"x": 4, "y": 22})
+    assert control.locator("p").inner_text() == seen[0][0]
+
+
+def test_the_ledger_opens_on_findings_and_leaves_few_rows_without_a_cause():
+    notebooks = (nbformat.read(file, 4) for file in (BUILD / "executed").glob("*.ipynb"))
+    ledgers = [found for notebook in notebooks if (found := recorded(notebook, "ledger"))]
+    assert len(ledgers) == 5 and all(3 <= len(ledger["findings"]) <= 5 for ledger in ledgers)
+    assert sum(row["status"] == NOT_REPRODUCED for ledger in ledgers for row in ledger["rows"]) <= 70
+    text = (BUILD / "html" / "book" / "ledger.html").read_text(encoding="utf-8").partition("<article")[2]
+    assert text.rindex("</ol>", 0, text.index("</article>")) < text.index("<table")
