@@ -50,7 +50,7 @@ def percent(share: float, digits: int = 2) -> str:
     ('12%', '0.021%', '99.96%', '100%', '1 in 2,000,000')
     """
     if 0 < share < 1e-5:
-        return f"1 in {amount(1 / share, digits=digits)}"
+        return f"1 in {amount(1 / share, digits=digits)}" if share > 1e-9 else "less than 1 in a billion"
     while share < 1 and digits < 12 and amount(100 * share, digits=digits) == "100":
         digits += 1
     return amount(100 * share, "%", digits)

@@ -33,9 +33,9 @@ def _one_figure_each(cell: Any) -> list[Any]:
         if "image/png" in output.get("data", {}):
             if _draws(parts[-1]):
                 parts.append(copy.deepcopy(cell))
-                parts[-1].update(
-                    id=f"{cell.id}-{len(parts)}", source="", outputs=[], metadata={"tags": ["remove-input"]}
-                )
+                source = "# The cell above gives this output too."  # MyST-NB skips a cell with no source
+                hidden = {"tags": ["remove-input"]}
+                parts[-1].update(id=f"{cell.id}-{len(parts)}", source=source, outputs=[], metadata=hidden)
             alt = output["metadata"].get("image/png", {}).get("alt", "")
             parts[-1].metadata.setdefault("mystnb", {})["image"] = {"alt": alt}
         parts[-1].outputs.append(output)

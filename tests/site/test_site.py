@@ -45,6 +45,14 @@ def test_every_link_and_anchor_leads_somewhere_and_every_figure_has_alternative_
     assert not broken
 
 
+def test_every_figure_of_a_chapter_reaches_its_page():
+    for file in (BUILD / "executed").glob("*.ipynb"):
+        outputs = [output for cell in nbformat.read(file, 4).cells for output in cell.get("outputs", ())]
+        drawn = {output.data["text/plain"] for output in outputs if "image/png" in output.get("data", {})}
+        found = Tags(BUILD / "html" / "notebooks" / f"{file.stem}.html").found
+        assert drawn <= {attributes.get("alt") for _, attributes in found}, file.name
+
+
 def test_no_cell_wrote_a_warning():
     for notebook in (BUILD / "executed").glob("*.ipynb"):
         outputs = [output for cell in json.loads(notebook.read_text())["cells"] for output in cell.get("outputs", ())]
