@@ -26,10 +26,6 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import is_built_in
 from degradlib.models.general.model import GeneralPath
 
-# The two constants that were tuned on real data.
-EQUAL = 0.1  # the share of the weight that goes to all members alike, whatever their AIC
-STRETCH = 0.25  # the scale of the error in log time, for each unit of log time beyond the wear that was seen
-
 _PROCESSES = 4  # of the library's other models, the best so many join the curves
 _GRID = np.linspace(-6, 6, 49)  # normal scores of the shares failed at which life is tabulated
 _FIFTHS = np.linspace(0.1, 0.9, 5)
@@ -39,12 +35,14 @@ def _members(fits: Mapping[str, Fit[Any]], distance: float, information: str, tr
     """Every curve and every model of the user's, and the best distinct others; less any that stress misleads."""
     members: dict[str, Member] = {}
     others: list[float] = []
+    most = _PROCESSES if next(iter(fits.values())).data.n_units <= 100 else 1  # they go unit by unit, which is slow
     for name, fit in fits.items():
         other = is_built_in(type(fit.model)) and not isinstance(fit.model, GeneralPath)
-        if other and (len(others) == _PROCESSES or any(abs(fit.loglik - loglik) < 1e-6 for loglik in others)):
+        if other and (len(others) == most or any(abs(fit.loglik - loglik) < 1e-6 for loglik in others)):
             continue
-        if name == "free-form" and not trusting and any(isinstance(one.model, GeneralPath) for one in members.values()):
-            continue  # a simpler curve fits better, so its corners follow noise
+        simpler = [one.fit.aic for one in members.values() if isinstance(one.model, GeneralPath)]
+        if name == "free-form" and simpler and fit.aic > simpler[0] + 4:
+            continue  # its corners gain no more than chance gives, so they follow noise
         with contextlib.suppress(DataError, FitError):  # it has no life, or no standard errors
             member = Member(fit, distance, information)
             member.population(0.0, 1)
@@ -66,6 +64,10 @@ class Forecast:
     With ``trusting``, the fits are taken at their word: nothing is added for unseen wear or for misfit.
     """
 
+    # The two constants that were tuned on real data.
+    equal = 0.1  # the share of the weight that goes to all members alike, whatever their AIC
+    stretch = 0.25  # the scale of the error in log time, for each unit of log time beyond the wear that was seen
+
     def __init__(
         self, fits: Mapping[str, Fit[Any]], threshold: float, information: str, trusting: bool = False
     ) -> None:
@@ -82,7 +84,7 @@ class Forecast:
     def weights(self) -> pd.Series:
         """Each member's share."""
         evidence = special.softmax([-member.fit.aic / 2 for member in self.members.values()])
-        weights = pd.Series((1 - EQUAL) * evidence + EQUAL / len(evidence), list(self.members), name="weight")
+        weights = pd.Series((1 - self.equal) * evidence + self.equal / len(evidence), list(self.members), name="weight")
         # Two readings a unit cannot check any curve, so the best straight line then takes half.
         lines = [name for name in self.members if name.startswith("line")]
         if self.paths.counts.max() <= 2 and lines:
@@ -108,33 +110,38 @@ class Forecast:
         excess, chance = shares @ (scores**2 - 1) / shares.sum(), np.sqrt(2 * shares @ shares) / shares.sum()
         return float(np.sqrt(1 + np.sign(excess) * max(abs(excess) - 2 * chance, 0.0))) if len(shares) else 1.0
 
-    def _ends(self, paths: Paths, levels: Array) -> list[Array]:
-        """`Member.ends` for each member, with all the doubts."""
+    def _parts(self, paths: Paths, levels: Array) -> list[tuple[Array, Array, Array]]:
+        """For each member: `Member.ends`, its standard error, and how far it lies beyond the wear seen."""
+        ends = [member.ends(paths, levels) for member in self.members.values()]
+        pairs = zip(self.members.values(), ends, strict=True)
+        return [(own, member.doubt_of_ends(paths, levels, own), member.beyond(levels)) for member, own in pairs]
+
+    def _ends(self, parts: list[tuple[Array, Array, Array]]) -> list[Array]:
+        """Each member's ends with all the doubts."""
         curves = []
-        for member in self.members.values():
-            ends = member.ends(paths, levels)
-            middle, doubt = ends[:, MIDDLE, None], member.doubt_of_ends(paths, levels, ends)[:, None]
-            unseen = np.minimum(member.beyond(levels)[:, None], middle) * (not self.trusting)
-            shifts = np.hypot(doubt * self._few, STRETCH * unseen * student(5))
+        for ends, doubt, beyond in parts:
+            middle = ends[:, MIDDLE, None]
+            unseen = np.minimum(beyond[:, None], middle) * (not self.trusting)
+            shifts = np.hypot(doubt[:, None] * self._few, self.stretch * unseen * student(5))
             # On the early side they shrink the time left by a factor, so that doubt alone never makes it zero.
             shifts = np.where(SCORES < 0, -middle * np.expm1(-shifts / middle.clip(1e-9)), shifts)
             curves.append(widened(middle + self.misfit * (ends - middle), shifts))
         return curves
 
     @cached_property
-    def _own_ends(self) -> list[Array]:
-        return self._ends(self.paths, self.distances)
+    def _own_parts(self) -> list[tuple[Array, Array, Array]]:
+        return self._parts(self.paths, self.distances)
 
     def _left(self, curves: list[Array], shares: Any, ages: Array) -> Array:
         return np.maximum(_time(self._mixed(curves, shares), ages[:, None]) - ages[:, None], 0.0)
 
     def time_to(self, paths: Paths, levels: Array, shares: Any) -> Array:
         """Quantiles (across) of the time that each unit (down) needs to reach its level, at its own stress."""
-        return self._left(self._ends(paths, levels), shares, paths.time[paths.last])
+        return self._left(self._ends(self._parts(paths, levels)), shares, paths.time[paths.last])
 
     def remaining(self, level: float, in_use: bool) -> Array:
         """Each unit's median time to the threshold and its limits, at the stress of use or at its own."""
-        ages, curves = self.paths.time[self.paths.last], self._own_ends
+        ages, curves = self.paths.time[self.paths.last], self._ends(self._own_parts)
         if in_use and self.lead.model.stress_link is not None:
             common, moved = self.lead.slowing(self.paths)[0][:, None], []
             for member, ends in zip(self.members.values(), curves, strict=True):
@@ -158,7 +165,7 @@ class Forecast:
         if len(units) < 3:
             return np.empty(0), np.empty(0)
         failed = first_crossings(paths, self.distances)[units, None]
-        forecast = self._mixed([ends[units] for ends in self._own_ends], _FIFTHS)
+        forecast = self._mixed([ends[units] for ends in self._ends(self._own_parts)], _FIFTHS)
         with np.errstate(divide="ignore"):
             logs = np.where(failed < np.inf, np.log(failed), forecast + np.log(paths.time[paths.last][units, None]))
         counts = len(units) * special.ndtr(SCORES)
@@ -177,7 +184,7 @@ class Forecast:
         curves = []
         for life, doubt, unseen in self._populations:
             centre, error = at_scores(life, scores)[:, None], np.abs(at_scores(doubt, scores))[:, None]
-            curves.append(widened(centre + 0 * SCORES, error * self._few, STRETCH * unseen * student(5)))
+            curves.append(widened(centre + 0 * SCORES, error * self._few, self.stretch * unseen * student(5)))
         return self._mixed(curves, median_and_limits(level))
 
     @cached_property

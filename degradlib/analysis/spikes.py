@@ -14,15 +14,15 @@ _MOST_READINGS = 25
 _FEW = 0.1  # if more than this share of readings do, that is how the paths are
 
 
-def _neighbours(paths: Paths, side: int) -> Array:
+def _neighbours(paths: Paths, value: Array, side: int) -> Array:
     """The median of the few readings before (-1) or after (1) each one; NaN where there is none."""
     reach = np.where(paths.counts >= 30, 5, 3)[paths.index, None]
     offsets = np.arange(1, 6)
     rows = np.arange(paths.n_readings)[:, None] + side * offsets
     first, last = paths.first[paths.index, None], paths.last[paths.index, None]
-    values = np.where((rows >= first) & (rows <= last), paths.value[rows.clip(0, paths.n_readings - 1)], np.nan)
-    if paths.start_source != "assumed":
-        values[rows == first - 1] = 0.0
+    values = np.where((rows >= first) & (rows <= last), value[rows.clip(0, paths.n_readings - 1)], np.nan)
+    # A start that was only assumed is trusted no further than the first readings allow.
+    values[rows == first - 1] = min(np.median(paths.value[paths.first]), 0.0) * (paths.start_source == "assumed")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return np.nanmedian(np.where(offsets <= reach, values, np.nan), axis=1)
@@ -45,11 +45,17 @@ def find_spikes(paths: Paths) -> Array:
 
     A unit's last reading has not had the chance to come back. It counts only if others like it did.
     """
-    before, after, clear = _neighbours(paths, -1), _neighbours(paths, 1), _CLEAR * _usual_step(paths)
-    above, below = paths.value - np.maximum(before, after), np.minimum(before, after) - paths.value
-    spikes = (above > clear) | (below > clear)
+    clear, spikes = _CLEAR * _usual_step(paths), np.zeros(paths.n_readings, dtype=bool)
+    for _ in range(2):  # the second time, no reading is judged by a neighbour that is itself a spike
+        before, after = (_neighbours(paths, np.where(spikes, np.nan, paths.value), side) for side in (-1, 1))
+        above, below = paths.value - np.maximum(before, after), np.minimum(before, after) - paths.value
+        spikes = (above > clear) | (below > clear)
+        if not spikes.any():
+            return spikes
     last = paths.last[paths.counts >= 10]
-    trend = (paths.value[last - 1] - paths.value[last - 7]) / 2
+    trend = np.where(paths.counts >= 30, 3, 2)[paths.index[last]] * np.median(
+        paths.dy[last - np.arange(1, 8)[:, None]], axis=0
+    )
     for sign, height in ((1, above), (-1, below)):
         if np.sum(height > clear) >= 3:
             spikes[last] |= sign * (paths.value[last] - before[last] - trend) > clear[last]

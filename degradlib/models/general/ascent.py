@@ -1,4 +1,4 @@
-"""Quasi-Newton ascent for a log-likelihood that is computed at many points in one call."""
+"""Quasi-Newton ascent for a log-likelihood that is costly, and is computed at many points in one call."""
 
 from collections.abc import Callable
 
@@ -13,61 +13,51 @@ NO_MAXIMUM = (
     "this shape, or follow another."
 )
 
+Logliks = Callable[[Array], Array]
+
+
+def _steps(curvature: Array, scales: Array) -> Array:
+    """The standard error along each axis alone, kept near the rough ones."""
+    return np.clip(np.abs(np.diag(curvature)).clip(1e-300) ** -0.5, scales / 100, scales * 10)
+
 
 def _positive(curvature: Array, scales: Array, floor: float) -> Array:
-    bends, axes = np.linalg.eigh(curvature * np.outer(scales, scales))
-    return (axes * np.maximum(np.abs(bends), floor)) @ axes.T / np.outer(scales, scales)
+    units = np.outer(*[_steps(curvature, scales)] * 2)
+    bends, axes = np.linalg.eigh(curvature * units)
+    return (axes * np.maximum(np.abs(bends), floor)) @ axes.T / units
 
 
-def ascend(
-    logliks: Callable[[Array], Array], point: Array, scales: Array, gain: float, guide: Array | None = None
+def first_guide(logliks: Logliks, point: Array, scales: Array) -> Array:
+    """The curvature at a point, made positive definite. ``scales`` are rough standard errors."""
+    return _positive(differences(logliks, point, scales, True)[2], scales, 0.02)
+
+
+def approach(
+    logliks: Logliks, point: Array, scales: Array, gain: float, guide: Array, patience: int = 200
 ) -> tuple[Array, Array]:
-    """A maximum and the curvature there: the search ends when a step promises less log-likelihood than ``gain``.
+    """Climb until a step promises less log-likelihood than ``gain``, and return the point and the last guide.
 
-    ``scales`` are rough standard errors. Without a ``guide`` to the curvature, the search is a rough one: it takes
-    second differences at the start, updates them from one-sided slopes, and verifies nothing. With one, it ends on
-    fresh second differences.
+    The ``guide`` to the curvature is updated from the slopes, by Broyden, Fletcher, Goldfarb and Shanno's rule.
     """
-    rough = guide is None
-
-    def rescaled(curvature: Array) -> Array:
-        return np.clip(np.abs(np.diag(curvature)).clip(1e-300) ** -0.5, scales / 100, scales * 10)
+    steps, reach = _steps(guide, scales), 1.0
 
     def slope_at(point: Array) -> tuple[float, Array]:
-        if not rough:
+        if gain < 1e-6:
             return differences(logliks, point, steps, False)[:2]
         values = logliks(point + 1e-4 * np.eye(len(point) + 1)[:, 1:] * steps)
         return (values[0], (values[1:] - values[0]) / (1e-4 * steps)) if np.isfinite(values).all() else (-np.inf, steps)
 
-    steps = scales if guide is None else rescaled(guide)
-    if guide is None:
-        value, slope, guide = differences(logliks, point, steps, True)
-        steps = rescaled(guide)
-        guide = _positive(guide, steps, 0.02)
-    else:
-        value, slope = slope_at(point)
+    value, slope = slope_at(point)
     if not np.isfinite(value):
         raise FitError(NO_MAXIMUM)
-    enough, reach, checks = gain + 1e-13 * abs(value), 1.0, 0
-    for _ in range(200 if rough else 60):
+    for _ in range(patience):
         step = np.linalg.solve(guide, slope)
         promise = slope @ step / 2
-        if promise < enough or reach < 1e-6:
-            if rough:
-                return point, guide
-            value, slope, curvature = differences(logliks, point, steps, True)
-            steps, checks = rescaled(curvature), checks + 1
-            guide = _positive(curvature, steps, 1e-6)
-            step = np.linalg.solve(guide, slope)
-            if np.isfinite(value) and slope @ step / 2 < 10 * enough:
-                return (point + step if logliks((point + step)[None])[0] > value - enough else point), curvature
-            if checks > 3:
-                break
-            reach = 1.0
-            continue
+        if promise < gain + 1e-13 * abs(value) or reach < 1e-6:
+            break
         step *= reach
         new_value, new_slope = slope_at(point + step)
-        if np.isfinite(new_value) and new_value > value - 2 * promise:
+        if new_value > value - 2 * promise:
             turn, expected = slope - new_slope, guide @ step
             along, bend = step @ turn, step @ expected
             if along < 0.2 * bend:  # Powell's damping keeps the guide positive definite
@@ -77,6 +67,16 @@ def ascend(
             point, value, slope, reach = point + step, new_value, new_slope, min(3 * reach, 1.0)
         else:
             reach /= 4
-    if rough:
-        return point, guide
+    return point, guide
+
+
+def settle(logliks: Logliks, point: Array, scales: Array, gain: float, guide: Array) -> tuple[Array, Array]:
+    """The same from near the top, until fresh second differences confirm it. Returns the point and that curvature."""
+    for _ in range(4):
+        point, guide = approach(logliks, point, scales, gain, guide, 30)
+        value, slope, curvature = differences(logliks, point, _steps(guide, scales), True)
+        guide = _positive(curvature, scales, 1e-6)
+        step = np.linalg.solve(guide, slope)
+        if np.isfinite(value) and slope @ step / 2 < 10 * gain + 1e-12 * abs(value):
+            return (point + step if logliks((point + step)[None])[0] > value - gain else point), curvature
     raise FitError(NO_MAXIMUM)

@@ -85,8 +85,8 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
         extra = _slopes(own, logs)
         effects, logs = effects + extra, logs - own @ extra
     mean["log_rate"] = float(logs.mean())
-    if shape == "free-form":  # its mean rate says only where the corners fall
-        limits["log_rate"] = mean["log_rate"] + stress.mean(axis=0) @ effects + np.array([-0.7, 0.7])
+    if shape == "free-form":  # its mean rate says only where the corners fall, which must be among the readings
+        limits["log_rate"] = mean["log_rate"] + stress.mean(axis=0) @ effects + np.array([-0.1, 0.6])
     return Guess(mean | ({START: start} if curve.started else {}), effects, logs - logs.mean(), limits, held)
 
 

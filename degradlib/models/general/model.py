@@ -29,7 +29,7 @@ from degradlib.models.clock import Clocked, acceleration
 from degradlib.models.general import quick
 from degradlib.models.general.guess import bow_of, rough_start
 from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors, wander_variances
-from degradlib.models.general.search import Search
+from degradlib.models.general.search import ABSORBED, Search
 from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
 from degradlib.models.links import Links, each_link
 
@@ -178,28 +178,35 @@ class GeneralPath(Clocked):
     def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
         """The named shapes for `analyze`, with wander that grows as the paths do.
 
-        The start is estimated if that improves the AIC of a power of time. A saturating curve is an exponential one
-        with its bend below zero.
+        A power of time is the pilot: its AIC says whether the start is worth estimating, and under stress the
+        wander effect. A saturating curve is an exponential one with its bend below zero.
         """
 
-        def fit(shape: str, start: bool) -> Fit[Any]:
+        def fit(shape: str, start: bool, wander: bool | str) -> Fit[Any]:
             power = 1.0 if shape == "line" else bow_of(paths, paths.value - start * rough_start(paths), paths.time)
             options: dict[str, Any] = {"start": start, "random": None if paths.n_units > 1 else (), "tolerance": 0.01}
-            return cls.fit(paths, shape, link, wander="free", wander_power=power, **options)
+            found = cls.fit(paths, shape, link, wander=wander, wander_power=power, **options)
+            return fit(shape, start, "free") if wander is True and ABSORBED in found.notes else found
 
-        pilots: dict[bool, Fit[Any]] = {}
-        for start in (False, True):
+        pilots: list[Fit[Any]] = []
+        start, wander = False, True
+        changes: list[dict[str, Any]] = [{}, *[{"wander": "free"}] * (link is not None), {"start": True}]
+        for change in changes:
             with contextlib.suppress(DataError, FitError):
-                pilots[start] = fit("power", start)
-        start = min(pilots, key=lambda start: pilots[start].aic, default=False)
+                if change.get("wander") != wander:
+                    pilots.append(fit("power", **{"start": start, "wander": wander} | change))
+                    pilots.sort(key=lambda pilot: pilot.aic)
+                    start, wander = pilots[0].options["start"], pilots[0].options["wander"]
         shapes = ["line", "power", "exponential", "logarithmic", "run-in", "free-form"]
         if paths.starts.min() > 0 and paths.scale == Scale():  # otherwise it is the logarithmic curve, or no crack
             shapes.append("paris")
-        recipes: dict[str, Recipe] = {shape: partial(fit, shape, start) for shape in shapes}
+        recipes: dict[str, Recipe] = {shape: partial(fit, shape, start, wander) for shape in shapes}
+        if paths.counts.max() < 8:
+            recipes["free-form"] = "It needs a unit with eight readings or more."
         if pilots:
-            recipes["power"] = lambda: pilots[start]
+            recipes["power"] = lambda: pilots[0]
         if paths.start_source != "read" and not start:
-            recipes["line, own starts"] = partial(fit, "line", True)
+            recipes["line, own starts"] = partial(fit, "line", True, wander)
         return recipes
 
     @cached_property

@@ -7,6 +7,7 @@ the search can reach like any other.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice
 from degradlib.inference.model import check_data
 from degradlib.models.clock import Exposure, check_stress_levels, effect_names
-from degradlib.models.general.ascent import NO_MAXIMUM, ascend
+from degradlib.models.general.ascent import NO_MAXIMUM, approach, first_guide, settle
 from degradlib.models.general.guess import clock, named_guess, own_guess
 from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood
 from degradlib.models.general.shapes import NAMED, Shape, check_random, coefficient_names, curve_of
@@ -35,7 +36,7 @@ ABSORBED = (
 
 _ORDERS = (3, 5, 9, 15, 25, 41)  # of the quadrature, tried in turn
 _TILT = 2.5  # the limit of the wander effect, on either side of zero
-_MANY = 120  # units; with twice as many, this many lead the search
+_FEW = 60  # units that lead the search when there are three times as many
 
 
 class Found(NamedTuple):
@@ -277,18 +278,24 @@ class Search:
         ]
         return tuple(name for name in self.free if name in (*limited, *zero, *tied)), tuple(notes)
 
-    def _lead(self) -> tuple[Array, Array]:
-        """A point near the maximum, and a guide to the curvature: from some of the units, if there are many."""
+    def _climb(self, tolerance: float) -> tuple[Array, Array]:
+        """The maximum and the curvature there. Among many units, a few lead the way."""
         whole, paths = self.likelihood, self.paths
-        if paths.n_units >= 2 * _MANY:
+        if paths.n_units >= 3 * _FEW:
             order = np.argsort(paths.value[paths.last], kind="stable")
-            some = paths.select(paths.labels[order[((np.arange(_MANY) + 0.5) * paths.n_units / _MANY).astype(int)]])
-            self.likelihood = Likelihood(some, self.link, self.curve, whole.bent)
-        share = self.likelihood.paths.n_units / paths.n_units
-        point, guide = ascend(lambda x: self.logliks(x, 1e-2), self.first, self.scales / np.sqrt(share), 1e-3)
+            few = paths.select(paths.labels[order[((np.arange(_FEW) + 0.5) * paths.n_units / _FEW).astype(int)]])
+            self.likelihood = Likelihood(few, self.link, self.curve, whole.bent)
+        share, gain = self.likelihood.paths.n_units / paths.n_units, tolerance / 1000
+        rough, scales = partial(self.logliks, tolerance=1e-2), self.scales / np.sqrt(share)
+        point, guide = approach(rough, self.first, scales, 1e-3, first_guide(rough, self.first, scales))
         if share < 1:
+            guide = first_guide(self.logliks, point, scales) / share
             self.likelihood, self.near = whole, None
-        return point, guide / share
+            point, guide = approach(rough, point, self.scales, max(tolerance * paths.n_units / 100, 1e-3), guide, 30)
+        self._refine(point, tolerance)
+        if share < 1 and tolerance > 1e-3:  # second differences on every unit would cost more than all the rest
+            return point, guide
+        return settle(self.logliks, point, self.scales, gain, guide)
 
     def _absorbed(self) -> bool:
         """Whether the units' coefficients have a clear trend with stress, which the stress effect should have taken."""
@@ -302,9 +309,7 @@ class Search:
 
     def run(self, tolerance: float) -> Found:
         """Find the maximum and verify it."""
-        point, guide = self._lead()
-        self._refine(point, tolerance)
-        point, curvature = ascend(self.logliks, point, self.scales, tolerance / 10 if tolerance > 1e-3 else 1e-8, guide)
+        point, curvature = self._climb(tolerance)
         point, moved = self._edges(point, self.logliks(point[None])[0] - tolerance / 10)
         fields = self.fields(point)
         inner = np.setdiff1d(np.arange(len(point) - (self.tilted and fields["diffusion"] == 0)), moved)
