@@ -111,3 +111,64 @@ def test_remaining_life_covers_with_parameters_fitted_to_ten_units():
 
     shares = dl.replicate(trial, 100, rng=0).values
     assert abs(np.mean(shares) - 0.9) < 3 * np.std(shares) / np.sqrt(len(shares))
+
+
+@pytest.fixture(scope="module")
+def stressed():
+    truth = dl.LinearWiener(0.05, 0.005, 0.05, stress_effect=3, link=dl.Arrhenius(20, 100))
+    return truth.simulate(TIMES[:6], 12, stress=[60, 80, 100] * 4, rng=0)
+
+
+@pytest.mark.parametrize("options", [{}, {"level": 0.8}, {"information": "robust"}])
+def test_one_model_alone_gives_the_intervals_of_its_fit(noisy, options):
+    analysis, fit = dl.analyze(noisy, 20, model="M1", times=[15, 22], **options), dl.LinearWiener.fit(noisy, "M1")
+    tenth = fit.estimate(lambda model: model.life(20).ppf(0.1), scale="log", **options)
+    working = fit.band(lambda model: model.life(20).sf([15, 22]), scale="logit", **options)
+    assert analysis.quantiles.loc[0.1].tolist() == pytest.approx(list(tenth))
+    assert analysis.reliability.to_numpy() == pytest.approx(working.to_numpy())
+    assert analysis.remaining.equals(dl.remaining_life(fit, 20, options.get("level", 0.95)))
+    assert analysis.weights.to_dict() == {"M1": 1}
+
+
+def test_the_forecast_follows_the_kind_of_information(noisy):
+    hessian, robust = (dl.analyze(noisy, 12, information=kind).quantiles for kind in ("hessian", "robust"))
+    assert robust["life"].tolist() == pytest.approx(hessian["life"].tolist(), rel=0.01)
+    assert np.abs(robust["se"] / hessian["se"] - 1).max() > 0.01
+
+
+def test_remaining_life_moves_with_stress(stressed):
+    analysis = dl.analyze(stressed, 10, use=20, model="M3")
+    fit, hot = analysis.fit, stressed.stress[stressed.last] == 100
+    there = dl.remaining_life(fit, 10, stress=100)["remaining"]
+    assert (analysis.remaining["remaining"] / there).tolist() == pytest.approx(
+        [np.exp(fit.model.stress_effect)] * 12, rel=0.05
+    )
+    assert analysis.remaining["own_remaining"][hot].tolist() == pytest.approx(there[hot].tolist())
+
+
+@pytest.mark.parametrize("model", [None, "M3"])
+def test_a_stress_of_use_far_from_the_test_draws_a_caution(stressed, model):
+    far, near = (" ".join(dl.analyze(stressed, 5, use=use, model=model).cautions) for use in (20, 55))
+    assert "times that at the nearest stress" in far and "nearest stress" not in near
+
+
+@pytest.mark.parametrize("model", [None, "M3"])
+def test_models_that_disagree_draw_a_caution(model):
+    paths = dl.LinearWiener(1, 0.1, 0.5).simulate(TIMES[:4], 10, rng=3)
+    far, near = (" ".join(dl.analyze(paths, threshold, model=model).cautions) for threshold in (200, 4))
+    assert "Models that fit about as well differ" in far and "about as well" not in near
+
+
+def test_one_quantile_or_time_need_not_be_in_a_list(noisy):
+    analysis = dl.analyze(noisy, 20, quantiles=0.1, times=18)
+    assert list(analysis.quantiles.index) == [0.1] and list(analysis.reliability.index) == [18]
+
+
+def test_two_stresses_reach_the_forecast():
+    links = [dl.Arrhenius(40, 130), dl.InversePower(20, 40)]
+    truth = dl.LinearWiener(0.1, 0.01, 0.05, stress_effect=(2.0, 0.7), link=links)
+    paths = truth.simulate(TIMES[:5], 16, stress=np.tile([[70, 30], [130, 30], [70, 40], [130, 40]], (4, 1)), rng=0)
+    analysis = dl.analyze(paths, 6, use=[40, 20], link=["arrhenius", "inverse-power"])
+    assert analysis.quantiles.loc[0.5, "lower"] < truth.life(6).median() < analysis.quantiles.loc[0.5, "upper"]
+    assert "At stress 40 and stress 20" in analysis.answer and "exponent" in repr(analysis)
+    assert json.loads(analysis.to_json())["use"] == [40, 20] and set(analysis.remaining["own_stress2"]) == {30, 40}

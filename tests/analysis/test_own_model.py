@@ -1,0 +1,71 @@
+import json
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import degradlib as dl
+
+GUIDE = Path(__file__).parents[2] / "book" / "contributing.md"
+
+
+@pytest.fixture(scope="module")
+def guide():
+    names = {"__name__": __name__}
+    exec(re.search(r"```python\n(.*?)```", GUIDE.read_text(), re.S)[1], names)
+    return names
+
+
+def test_the_guides_model_is_the_wiener_process_and_joins_the_forecast(guide):
+    analysis, fit = guide["analysis"], guide["fit"]
+    assert fit.loglik == pytest.approx(analysis.fits["Wiener"].loglik) and analysis.weights["Steady"] > 0.1
+    ours, theirs = (dl.analyze(fit.data, 10, also=[guide["Steady"]], model=name) for name in ("Steady", "Wiener"))
+    assert ours.quantiles.to_numpy() == pytest.approx(theirs.quantiles.to_numpy(), rel=1e-4)
+    assert ours.remaining["upper"].tolist() == pytest.approx(theirs.remaining["upper"].tolist(), rel=1e-2)
+    assert ours.backtest.covered == theirs.backtest.covered and "'Steady'" in repr(ours.full()) + ours.to_json()
+    for draw in (dl.plots.forecast, dl.plots.life_forecast):
+        assert draw(ours).lines
+
+
+def test_it_is_saved_and_loaded_without_importing_anything(guide, tmp_path):
+    fit = guide["fit"]
+    assert dl.load_fit(fit.save(tmp_path / "fit.json")).model == fit.model
+    stored = json.loads(fit.to_json())
+    stored["model"]["class"] = "this.Zen"
+    (tmp_path / "other.json").write_text(json.dumps(stored))
+    with pytest.raises(dl.DataError, match="define or import it first"):
+        dl.load_fit(tmp_path / "other.json")
+    assert "this" not in sys.modules
+
+
+def test_it_is_left_out_under_stress_unless_it_takes_a_link(guide):
+    paths = guide["paths"]
+    hot = dl.Paths(paths.unit, paths.time, paths.value * (1 + paths.index % 2), 50 + 30 * (paths.index % 2))
+    assert "takes no link" in dl.analyze(hot, 10, also=[guide["Steady"]], model="M2").left_out["Steady"]
+    with pytest.raises(dl.DataError, match="subclasses of PathModel"):
+        dl.analyze(paths, 10, also=[guide["fit"]])
+
+
+def test_a_model_with_less_is_built_and_refused_by_name_and_shadows_nothing(guide, tmp_path):
+    @dataclass(frozen=True)
+    class LinearWiener(dl.PathModel):
+        link: float
+        power: float
+        domains = {"power": "real"}
+
+        def unit_logliks(self, data):
+            return np.zeros(data.n_units)
+
+        def simulate_like(self, data, rng=None):
+            return data
+
+    paths = guide["paths"]
+    fit = dl.Fit(LinearWiener(1, 2), paths, 0.0, ())
+    with pytest.raises(dl.DataError, match=r"LinearWiener has no method remaining_life\("):
+        fit.model.remaining_life(paths, 10)
+    assert "no method fit" in dl.analyze(paths, 10, also=[LinearWiener], model="M2").left_out["LinearWiener"]
+    assert type(dl.load_fit(fit.save(tmp_path / "own.json")).model) is LinearWiener
+    assert type(dl.load_fit(dl.LinearWiener.fit(paths).save(tmp_path / "ours.json")).model) is dl.LinearWiener
