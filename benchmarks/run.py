@@ -1,4 +1,4 @@
-"""Run every benchmark on one thread, and write the table that the book shows."""
+"""Run every benchmark on one thread, and write the tables that the book shows."""
 
 import importlib
 import os
@@ -54,6 +54,7 @@ def main() -> None:
     machine = f"{platform.system()} on {platform.machine()} with {os.cpu_count()} cores"
     lines += ["", f"Measured under {machine}: Python {platform.python_version()}, {versions}.", ""]
     storage.write_text(TABLE, "\n".join(lines), overwrite=True)
+    importlib.import_module("record").write()
 
 
 if __name__ == "__main__":
