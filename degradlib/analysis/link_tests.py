@@ -3,12 +3,13 @@
 The conditions are numbered, and a table of their standardised stresses takes the link's place.
 """
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
@@ -18,12 +19,14 @@ from degradlib.errors import DataError, FitError
 from degradlib.inference import derivatives
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.fit import Fit
-from degradlib.inference.optimize import climb, guarded, polish
+from degradlib.inference.optimize import guarded
 from degradlib.models.clock import effect_names
+from degradlib.models.general.ascent import ascend
 from degradlib.models.links import Exponential, each_link, kept_link, standardise
 
 MOST_CONDITIONS = 30
 FEW_UNITS = 50  # of a condition: enough for a test by units
+_FEW_PARAMETERS = 10
 _STEP = 0.02  # in the log rate
 _SLOWEST = 1e-9  # of the link's rate: what stands for no wear at all
 
@@ -174,17 +177,21 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
     def loglik(point: Array) -> float:
         return found.model(np.log(roots(point) ** 2 + _SLOWEST), others.model(point[size - 1 :])).loglik(found.data)
 
-    point = np.append(np.ones(size - 1), others.origin)
-    basis = np.diag(derivatives.axis_scales(loglik, point))
-    basis[size - 1 :, size - 1 :] = _spread(fit, others.names) / others.slopes(others.origin)[:, None]
-    point = point + basis @ climb(lambda z: loglik(point + basis @ z), 0 * point, np.ones(len(point)))
-    try:
-        point = polish(loglik, point)
-        basis, curvature = derivatives.standard_basis(loglik, point)
-        slopes = derivatives.slopes(scaled, point, basis)
-        errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
-    except FitError:  # another parameter has run to an edge; each rate's error with the rest held must serve
-        errors = 0.5 / np.sqrt(weight)
+    origin = np.append(np.ones(size - 1), others.origin)
+    spread = _spread(fit, others.names) / others.slopes(others.origin)[:, None]
+    basis = linalg.block_diag(np.diag(np.minimum(0.5 / np.sqrt(np.delete(weight, anchor)), 1.0)), spread)
+
+    def logliks(steps: Array) -> Array:
+        return np.array([loglik(origin + basis @ step) for step in steps])
+
+    steps, curvature = ascend(logliks, 0 * origin, np.ones(len(origin)), 1e-3)
+    if len(origin) <= _FEW_PARAMETERS:  # a larger model is slow, and a test needs its peak only roughly
+        with contextlib.suppress(FitError):  # as when a parameter has run to an edge
+            exact, bends = ascend(logliks, steps, np.ones(len(origin)), 1e-9, curvature)
+            steps, curvature = exact, bends if np.linalg.eigvalsh(bends)[0] > 0 else curvature
+    point = origin + basis @ steps
+    slopes = derivatives.slopes(scaled, point, basis)
+    errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
     ratio = max(2 * (loglik(point) - fit.loglik), 0.0)
     return LinkTest(ratio, found.df, _p_value(ratio, found)), np.abs(scaled(point)), errors
 

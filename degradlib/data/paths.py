@@ -265,6 +265,13 @@ class Paths(Printable):
             )
         return distance
 
+    def per_unit(self, threshold: Any) -> Array:
+        """A threshold given as one number, or as one a unit, as one a unit."""
+        given = np.asarray(threshold)
+        if given.shape not in ((), (self.n_units,)) or given.dtype.kind not in "iuf" or not np.isfinite(given).all():
+            raise DataError(f"threshold must be one finite number, or one for each of the {self.n_units} units.")
+        return np.broadcast_to(given, self.n_units)
+
     def with_values(self, value: Array) -> Self:
         """The same units, times and stresses with other degradation values."""
         other = copy.copy(self)

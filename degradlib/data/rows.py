@@ -38,12 +38,8 @@ def stress_columns(stress: Any, length: int, locate: Locate) -> Array:
         return numbers("stress", stress if stress.ndim else np.full(length, stress), length, locate, blanks=True)
     if stress.shape[1] not in (1, 2):
         raise DataError(f"stress must be one column or two, with {length} rows; its shape is {stress.shape}.")
-    columns = [stress_columns(x[0] if len(x) == 1 else x, length, locate) for x in _columns(stress)]
+    columns = [stress_columns(x[0] if len(x) == 1 else x, length, locate) for x in np.asanyarray(stress).T]
     return columns[0] if len(columns) == 1 else np.column_stack(columns)
-
-
-def _columns(table: Any) -> list[Any]:
-    return list((table.to_numpy() if isinstance(table, pd.DataFrame) else table).T)
 
 
 def either(flags: Array) -> Array:

@@ -45,6 +45,9 @@ def test_the_likelihood_ratio_and_free_rates_match_the_wiener_closed_form(error)
     assert check.tests.loc["likelihood ratio", ["statistic", "df"]].tolist() == pytest.approx([ratio, 2], abs=1e-5)
     factor = check.rates["free"] / rises.mean(axis=1)
     assert_allclose(factor, factor[0], rtol=1e-5)
+    # The coolest condition has almost no weight in the scaling, so its interval is that of its own mean rise.
+    low, high = check.rates.loc[0, ["lower", "upper"]] / factor[0]
+    assert high - low == pytest.approx(2 * 1.96 * np.sqrt(rises.var(axis=1).mean() / rises.shape[1]), rel=0.05)
     assert check.fails == bool(error) == bool(link_caution(fit)) == ("fails" in repr(check))
     cooler = WEAR.fit(paths.select(range(1, 25)), link=HEAT).model.life(100).ppf(0.1)
     assert (check.hottest, check.life_without.value) == pytest.approx((120, cooler))

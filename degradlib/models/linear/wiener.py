@@ -230,7 +230,7 @@ class LinearWiener(Clocked):
         h, e = matrix.whiten(steps, paths.dy)
         drifts, variances = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
         rate, ticks = acceleration(stress, self.stress_effect, self.link), paths.unit_sums(steps)
-        thresholds = np.broadcast_to(threshold, paths.n_units)
+        thresholds = paths.per_unit(threshold)
         lives: list[Life | None] = []
         for unit, row in enumerate(paths.last):
             gap, drift, variance = thresholds[unit] - paths.value[row], drifts[unit], variances[unit]

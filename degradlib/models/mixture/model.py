@@ -210,8 +210,6 @@ class InverseGaussianMixture(PathModel):
         ``threshold`` is a degradation: one number, or one a unit. A unit that has reached it gets None.
         """
         weak, normal = self._joint(paths)
-        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
-            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
         shares = special.expit(np.column_stack([weak - normal, normal - weak]).clip(-700, 700))
 
         def left(distance: float, age: float, share: list[float]) -> Life:
@@ -219,7 +217,7 @@ class InverseGaussianMixture(PathModel):
             rates = (self.weak_rate, self.normal_rate)
             return Mixture(tuple(Remaining(passage, rate, self.power, age) for rate in rates), tuple(share))
 
-        distances = (threshold - paths.value[paths.last]).tolist()
+        distances = (paths.per_unit(threshold) - paths.value[paths.last]).tolist()
         units = zip(distances, paths.time[paths.last].tolist(), shares.tolist(), strict=True)
         return [left(*unit) if unit[0] > 0 else None for unit in units]
 

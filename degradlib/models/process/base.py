@@ -112,11 +112,7 @@ class Process(Clocked):
         One entry a unit, which is None if its last reading is at or past the threshold.
         """
         rate, means, levels = self.rate(stress), self.mean_path(paths)[paths.last], paths.value[paths.last]
-        if np.shape(threshold) not in ((), (paths.n_units,)):
-            raise DataError(f"threshold must be one number, or one for each of the {paths.n_units} units.")
-        for entry in np.unique(threshold).tolist():
-            check_finite(threshold=entry)
-        gaps, ages = np.asarray(threshold) - levels, (means / rate) ** (1 / self.power)
+        gaps, ages = paths.per_unit(threshold) - levels, (means / rate) ** (1 / self.power)
         return [
             Remaining(self._passage(gap, rate, mean, level), rate, self.power, age) if gap > 0 else None
             for gap, mean, level, age in np.column_stack([gaps, means, levels, ages]).tolist()
