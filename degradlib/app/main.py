@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from degradlib.analysis.acceleration import stress_constants
 from degradlib.analysis.paths import analyze
 from degradlib.analysis.result import Analysis
 from degradlib.app import inputs, lifetimes, planning, results, specimens, upload, widgets
@@ -68,7 +69,7 @@ def _paths(source: inputs.Source) -> None:
         "Models": results.models,
         "Life": lambda analysis: results.life(analysis, kinds),
         "Checks": results.checks,
-        "Stress": lambda analysis: specimens.stress(analysis.fit, analysis.threshold, quantile, analysis.level),
+        "Stress": lambda analysis: _stress(analysis, quantile),
         "Burn-in": planning.burn_in,
         "Step-stress": lambda analysis: planning.step_stress(analysis, quantile),
         "Remaining life": results.remaining,
@@ -77,6 +78,15 @@ def _paths(source: inputs.Source) -> None:
     for name, draw in parts.items():
         with tabs[name], widgets.explained():
             draw(analysis)
+
+
+def _stress(analysis: Analysis, quantile: float) -> None:
+    """The check refits the model for every condition, which can take minutes, so it waits to be asked for."""
+    linked = getattr(analysis.fit.model, "link", None) is not None
+    if not linked or st.checkbox("Check the link, and draw the Arrhenius plot", key="check the link"):
+        specimens.stress(analysis.fit, analysis.threshold, quantile, analysis.level)
+    else:
+        widgets.table(stress_constants(analysis.fit, analysis.level))
 
 
 if __name__ == "__main__":

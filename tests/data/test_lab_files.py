@@ -117,6 +117,9 @@ READ = [
     ("A|Hours,Wear|250,.5|500,1|B|Hours,Wear|250,.6|500,1.1", TWO, HOURS[:2]),
     ("Hours,A,B,,Operator,Kim|250,.5,.6,,Temp,85|500,1,1.1,,Limit,10", TWO, HOURS[:2]),
     ("Hours,A,,B|250,.5,,.6|500,1,,1.1", TWO, HOURS[:2]),
+    ("Hours,A,B,,Stat,Value|250,.5,.6,,slope,.002|500,1,1.1,,,", TWO, HOURS[:2]),
+    ("SN,250h,500h|Date,2024-01-01,2024-01-11|A,.5,1|B,.6,1.1", TWO, HOURS[:2]),
+    ("unit,time,value|e\u0301,250,.5|\u00e9,500,1", {"\u00e9": [0.5, 1]}, HOURS[:2]),
     # Times and starts
     ("Sample,Baseline,Week 2,Week 4|A,10,10.5,11|B,10.1,10.7,11.4", DRIFT, [2, 4], None, [10, 10.1]),
     ("DUT,R_0,R_168,R_500|A,10,10.5,11|B,10.1,10.7,11.4", DRIFT, [168, 500], None, [10, 10.1]),
@@ -185,6 +188,10 @@ ASKED = [
     ("Hours,A,B,C,D|Uuni,85,85,125,125|250,.5,.6,1.5,1.6|500,1,1.1,3.1,3", {"stress": "Uuni"}, FOUR, HOURS[:2], OVENS),
     ("Hours,A,B|250,.5,.6|500,1,1.1|Slope,.002,.003", {"ignore": ["Slope"]}, TWO, HOURS[:2]),
     ("Temp,Unit,Hours,Wear|85,A,250,.5|,,500,1|,B,250,.6|,,500,1.1", {"fill_down": True}, TWO, HOURS[:2], [85, 85]),
+    (beside("Mean+3s", [0.8, 1.3, 2.1, 3.1]), {"ignore": ["Mean+3s"]}, PLAIN, HOURS),
+    ("Datum;A;B|20.12.;0;0|27.12.;0,5;0,6|03.01.;1;1,1", {"date_format": "%d.%m."}, TWO, [168, 336]),
+    ("Date,A,B|06.2009,0,0|07.2009,.5,.6|06.2010,1,1.1", {"date_format": "%m.%Y"}, TWO, [720, 8760]),
+    ("Date,A,B|15012024,0,0|30012024,.5,.6|14022024,1,1.1", {"date_format": "%d%m%Y"}, TWO, [360, 720]),
     (LOTS, {"unit": "Lot"}, {"x": [0.5, 1], "y": [0.6, 1.1]}, HOURS[:2]),
     (
         LOTS + "|y,2,250,.7|y,2,500,1.2",
@@ -278,6 +285,9 @@ def test_every_answer_settles_its_question(source):
             "Caution: 'grams' keeps to a few levels",
         ),
         ("SN,Hours,Value,Qty|A,1,1,5|A,2,2,5|B,1,1,1|B,2,2.1,1", "Caution: 'Qty' looks like counts"),
+        ("SN,Hours,Value,Condition|A,1,1,85C/85%RH|B,1,2,110C/85%RH", "Caution: 'Condition' states stresses"),
+        ("SN,Hours,Value,Temp,Kosteus|A,1,1,85,85|B,1,2,85,60", "Caution: 'Kosteus' keeps to a few levels"),
+        ("Hours,A,B|1,.5,.6|2,1,1E+10|3,1.4,1.7", "1e+10, in line 3, column 'B', is over a thousand times"),
         ("SN,Hours,Value,Censored|A,1,1,0|A,2,2,1", "Caution: 'Censored' marks censored readings"),
         ("SN,Hours,Value,Initial|A,1,.1,50|A,2,.2,50", "Caution: 'Initial' is named like a start"),
         ("Hours,85C-1,125C-1|250,.5,1.5|500,1,3", "give 'stress' as 'names'"),
@@ -299,6 +309,12 @@ def test_what_is_passed_over_is_named(source, words):
         ("unit,time,value|A,250,500 um|A,500,1.0 mm", "not all in one unit"),
         ("SN,time,value,Unit|A,250,500,um|A,500,1,mm|B,250,1,mm|B,500,2,mm", "not all in one unit"),
         ("unit,time,value|A,250,0.5|A,500,1.0a|A,750,2", "line 3: value '1.0a' is not a number"),
+        ("Hours,A,B|250,.5,.6|500,1,FAIL|750,1.4,", "line 3, column 'B': value 'FAIL'"),
+        ("Laser,Hours,Increase|1,240,.5|2,505,1|2,760,1.4|3,251,.6|4,498,1.1", "unit='Laser'"),
+        (
+            "Temp,Unit,Hours,Wear|125,1,1,1|125,1,2,2|125,2,1,1|125,2,2,2|85,1,5,1.8|85,1,9,4|85,2,5,1.9|85,2,9,4",
+            "fall back",
+        ),
         ("Time,A|20:00,0|23:30,.5|02:00,1", "pass midnight"),
         (",,85C,,,125C,|Hours,A,B,C,D,E,F|250,.5,.6,.5,1.6,1,1|500,1,1.1,1,3,2,2", "which columns each serves"),
         ("Hours,A,B|250,.5,.6|500,1,1.1|Hours,C,D|250,.5,.6", "line 4: a second table begins"),
@@ -322,6 +338,7 @@ def test_options_overrule_the_evidence():
     assert read("labels_restart.csv", labels_restart=False).n_units == 2
     assert list(read("de_across.csv", stress=False).labels) == ["P1", "P2"]
     assert read("Hours,85C-1,125C-1|250,.5,1.5", stress="names").stress.tolist() == [85, 125]
+    assert read("SN,Hours,Value,Oven|A,1,1,85C/85%RH|B,1,2,110C/85%RH", stress="Oven").stress.tolist() == [85, 110]
     assert read("Hours,A|1,.5|2,OL|3,2", missing="OL").time.tolist() == [1, 3]
     with pytest.raises(dl.DataError, match="nothing named 'Limt'"):
         read("limit_column.csv", ignore="Limt")

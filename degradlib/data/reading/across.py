@@ -35,7 +35,9 @@ def read_across(table: Table, given: Options) -> Readings:
     order = roles.rough_times(table, times[rows]) if not clocks else np.full(len(rows), np.nan)
     units = _skip_doubted(table, given, units, numbers, order, rows, time[0])
     if not units:
-        raise DataError(f"there is no column of readings beside {table.headings[time[0]]!r}.")
+        skipped = [answer("it is a unit", keep=[table.label(i)]) for i in columns[:3] if i in table.roles]
+        text = f"there is no column of readings beside {table.headings[time[0]]!r}."
+        raise ask(text, *skipped) if skipped else DataError(text)
 
     if all(is_number(table.headings[i]) for i in units) and not given["layout"]:
         wide.check_orientation(np.array([numbers[i] for i in units]), "across")
@@ -65,7 +67,9 @@ def read_across(table: Table, given: Options) -> Readings:
     shape = (len(units), len(table.lines))
     if clocks:
         table.notes.append("Each column of times serves the readings to its right.")
-        times = np.array([roles.time_cells(table, [max(j for j in clocks if j < i)]) for i in units])
+        times = np.array(
+            [roles.time_cells(table, [max((j for j in clocks if j <= i), default=clocks[0])]) for i in units]
+        )
     labels = np.array([table.heading_cells[i] for i in units], dtype=object)
     return wide.flattened(
         labels[:, None],
@@ -146,7 +150,9 @@ def _take_labelled_rows(table: Table, given: Options, time: int) -> dict[str, tu
     for row in range(min(3, len(cells) - 1)):  # a row of stresses or lots below the headings needs no label
         rest = [text_of(cell) for cell in table.cells[row] if cell != ""]
         marked[row] |= cells[row] == "" and all(stresses_in(text) or not is_datum(text) for text in rest)
-    found = {}
+    found: dict[str, tuple[str, Array]] = {}
+    if marked.mean() > 0.5 and not any(names.hints(text, "stress") for text in texts):
+        return found  # the times are in a form that is not known, which reading them will say
     for row in np.flatnonzero(marked)[:20]:
         label, place = cells[row] or table.locate(row), table.locate(row)
         if label == table.headings[time]:
@@ -158,7 +164,7 @@ def _take_labelled_rows(table: Table, given: Options, time: int) -> dict[str, tu
         if stress and label in found or not stress and any(map(is_number, rest)):
             answers = [answer("the row should be left out", ignore=[label])]
             if label not in found:
-                answers.insert(len(set(rest)) == len(rest), answer("it gives each unit's stress", stress=label))
+                answers.insert(len(set(rest)) in (1, len(rest)), answer("it gives each unit's stress", stress=label))
             raise ask(
                 f"{place}: time {label!r} is not a number. Correct it, unless the row holds no readings.", *answers
             )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate, refuse
-from degradlib.data.reading.cells import MONTH, is_date, is_missing, text_of
+from degradlib.data.reading.cells import MONTH, is_date, is_missing, is_number, text_of
 from degradlib.data.reading.measures import SECONDS, measure_in
 from degradlib.data.reading.names import DATES, words
 from degradlib.data.reading.questions import answer, ask
@@ -17,6 +17,11 @@ from degradlib.errors import DataError
 
 _NUMERIC = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d{2,4}")
 _MONTH_FIRST = re.compile(rf"({MONTH})([-/.' ]+)(\d\d?)", re.I)
+_SHORT = {
+    r"\d\d?[./-](19|20)\d\d": ("%m.%Y", "%m/%Y", "%m-%Y"),
+    r"\d\d?(\.\d\d|\.\d\d?\.|/\d\d?)": ("%d.%m", "%d.%m.", "%d/%m", "%m/%d", "%m/%y"),
+    r"\d{3,4}(19|20)\d\d": ("%d%m%Y", "%m%d%Y"),
+}
 _LEAP_YEAR = 1904  # stands for the year of dates that have none
 _HALF_YEAR = SECONDS["years"] / 2
 
@@ -83,6 +88,27 @@ def _month_and_year(cells: list[Any]) -> str | None:
         answer("it is the year", date_format=opening + "%y"),
         answer("it is the day", date_format=opening + "%d"),
     )
+
+
+def ask_format(cells: Array, heading: str) -> None:
+    """Ask about cells such as 06/2008 or 20.12., which are dates in a form that could be a number or another date."""
+    texts = [text_of(cell) for cell in cells[:200] if not is_missing(cell)]
+    for pattern, formats in _SHORT.items():
+        if texts and all(re.fullmatch(pattern, text) for text in texts):
+            dated = set(words(heading)) & set(DATES) or not is_number(texts[0])
+            fitting = [x for x in formats if dated and np.isfinite(_by_format(texts, x)).all()]
+            if fitting:
+                raise ask(
+                    f"times such as {texts[0]} look like dates. If they are time on test, head the column 'time'.",
+                    *(answer(date_format=each) for each in fitting),
+                )
+
+
+def _by_format(texts: list[str], date_format: str) -> Array:
+    try:
+        return to_seconds(np.array(texts, dtype=object), None, str, date_format)
+    except DataError:
+        return np.array([np.nan])
 
 
 def lacks_year(seconds: Array) -> Array:

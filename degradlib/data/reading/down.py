@@ -19,11 +19,14 @@ def read_down(table: Table, given: Options) -> Readings:
     """Find the units' names, their stresses and the columns that are times."""
     times = time_headings(table, given)
     taken = [*times, *roles.named_columns(table, given)]
-    unit = _unit(table, given, taken)
+    unit = _unit(table, given, taken, list(times))
     times = {i: time for i, time in times.items() if i not in unit}
     if not times:
         raise DataError(f"none of the headings {table.names()} is a time.")
     roles.skip_rows(table, unit[-1], given)
+    first = table.cells[:3][:, list(times)]
+    if dated := [i for i, row in enumerate(first) if mostly(is_date, row)]:
+        table.skip(np.isin(np.arange(len(table.lines)), dated), "a row of dates")
     times, quantity = _one_quantity(table, given, times)
     spare = [i for i, name in enumerate(table.headings) if i not in taken + unit and not names.is_remark(name)]
     numeric = [i for i in spare if roles.is_numeric(table, i)]
@@ -34,7 +37,9 @@ def read_down(table: Table, given: Options) -> Readings:
     if start is not None:
         times = dict(sorted({**times, start: TimeHeading(0, None, quantity)}.items()))
     columns = list(times)
-    _refuse_untimed(table, [i for i in numeric if i not in (*stressed, start)], columns)
+    _refuse_untimed(
+        table, [i for i in numeric if i not in (*stressed, start)], columns, [table.label(i) for i in stressed]
+    )
     labelled = _skip_doubted(table, given, unit[-1], times)
 
     named = table.suggested("stress", taken + unit)
@@ -58,7 +63,7 @@ def read_down(table: Table, given: Options) -> Readings:
     )
 
 
-def _unit(table: Table, given: Options, taken: list[int]) -> list[int]:
+def _unit(table: Table, given: Options, taken: list[int], times: list[int]) -> list[int]:
     """The column named like the unit; or else the first that has a name for each row."""
     if given["unit"] is not None and given["unit"] is not False:
         return [int(table.find("unit", name) or 0) for name in several(given["unit"])]
@@ -71,8 +76,9 @@ def _unit(table: Table, given: Options, taken: list[int]) -> list[int]:
     free = [i for i in free if not names.hints(table.heading(i), "stress") and not roles.is_start(table.headings[i])]
     free = [i for i in free if table.headings[i] in ("", "index") or not names.is_remark(table.headings[i])] or [0]
     distinct = {i: len(pd.unique(table.cells[:, i])) for i in free}
-    front = [i for i in free if i < min(taken, default=0) + 1 or not roles.is_numeric(table, i)] or free
-    rank = {i: (distinct[i], table.headings[i] not in ("", "index"), not roles.is_numeric(table, i)) for i in front}
+    front = [i for i in free if i < min(times, default=0) or not roles.is_numeric(table, i)] or free
+    counter = {i: not table.headings[i] or names.hints(table.headings[i], "counter") for i in front}
+    rank = {i: (distinct[i], not counter[i], not roles.is_numeric(table, i)) for i in front}
     return named or [max(front, key=rank.__getitem__)]
 
 
@@ -128,7 +134,7 @@ def _start(
     return None
 
 
-def _refuse_untimed(table: Table, numeric: list[int], columns: list[int]) -> None:
+def _refuse_untimed(table: Table, numeric: list[int], columns: list[int], stresses: list[str]) -> None:
     """Ask about numbers that stand among the readings under a heading that is no time."""
     for i in numeric:
         heading = table.headings[i]
@@ -143,7 +149,7 @@ def _refuse_untimed(table: Table, numeric: list[int], columns: list[int]) -> Non
                 f"the column {heading!r} holds numbers, but its heading is not a time. If it holds readings, head it "
                 "with their time.",
                 answer("it should be left out", ignore=[label]),
-                answer("it is a stress", stress=label),
+                answer("it is a stress", stress=[*stresses[:1], label]),
                 *[answer("it is the reading at time zero", start=label)] * (i < min(columns)),
             )
 

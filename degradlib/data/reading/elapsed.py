@@ -8,8 +8,8 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
-from degradlib.data.reading.cells import clock_seconds, holds_dates, is_clock, mostly, to_quantities
-from degradlib.data.reading.dates import calendar_years, lacks_year, serial_dates, to_seconds, with_years
+from degradlib.data.reading.cells import clock_seconds, holds_dates, is_clock, mostly, text_of, to_quantities
+from degradlib.data.reading.dates import ask_format, calendar_years, lacks_year, serial_dates, to_seconds, with_years
 from degradlib.data.reading.measures import SECONDS, measure_in, with_measure
 from degradlib.data.reading.names import words
 from degradlib.data.reading.questions import CAUTION, answer, ask
@@ -89,11 +89,18 @@ def read_times(
     elif mostly(is_clock, cells):
         return _clock_times(cells, heading, unit, locate, origin, time_unit or "hours", notes)
     else:
+        if not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text_of(cells[0])):
+            ask_format(cells, heading)
         numbers, found = to_quantities(cells, "time", decimal, locate, measure_in(heading), time_unit)
         if (dates := None if found else serial_dates(heading, numbers)) is None:
             dates, counted_in = calendar_years(heading, numbers), "years"
         if dates is None:
-            if len(numbers) > 2 and numbers.min() > 20 * np.ptp(numbers) > 0 and given["start"] != "first":
+            if (
+                len(numbers) > 2
+                and 0 < numbers.min() < np.inf
+                and numbers.min() / 20 > numbers.max() - numbers.min() > 0
+                and given["start"] != "first"
+            ):
                 notes.append(
                     f"{CAUTION}The times run only from {numbers.min():g} to {numbers.max():g}. If they are dates or "
                     "a meter's count, and not time on test, give 'start' as 'first'."

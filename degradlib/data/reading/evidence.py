@@ -126,8 +126,10 @@ def _by_name(labels: Sequence[str]) -> dict[int, Doubt]:
     partly = [i for i, x in enumerate(labels) if i not in doubts and set(names.words(plain(x))) & names.SUMMARIES]
     plainly = [x for i, x in enumerate(labels) if i not in doubts and i not in partly]
     if plainly and (len(partly) <= len(plainly) or any(names.family(plainly))):
-        numbered = {i for i in partly if any(map(str.isdigit, labels[i]))}
-        doubts |= {i: Doubt("is named like a summary or a limit", True) for i in partly if i not in numbered}
+        alike = names.family(labels)
+        for i in partly:
+            if not (numbered := any(map(str.isdigit, labels[i]))) or not alike[i]:
+                doubts[i] = Doubt("is named like a summary or a limit", not numbered)
     return doubts
 
 
@@ -187,7 +189,8 @@ def _by_pattern(case: _Case) -> Doubt | None:
         return None
     if counter or case.in_front and case.odd:
         return Doubt("stands apart from the units", False)
-    if whole(numbers) and not whole(peers) and 1 < levels(numbers) <= len(numbers) * 0.7:
+    shuffled = abs(np.sign(steps(case.time)).sum()) < len(steps(case.time))  # as the times of several units are
+    if whole(numbers) and not whole(peers) and 1 < levels(numbers) <= len(numbers) * (0.99 if shuffled else 0.7):
         serial = np.ptp(numbers) + 1 == levels(numbers)
         return Doubt("holds only a few whole numbers", False, "labels" if serial else "stress")
     return None

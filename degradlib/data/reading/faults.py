@@ -6,11 +6,11 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
 from degradlib.data.reading.cells import is_missing, text_of
-from degradlib.data.reading.questions import Options, answer, ask, several
+from degradlib.data.reading.questions import CAUTION, Options, answer, ask, several
 from degradlib.data.reading.roles import Readings, among
 from degradlib.errors import DataError
 
-_NINES = [-99.0, -99.9, -99.99] + [
+_CODES = [-99.0, -99.9, -99.99, 32767.0, -32768.0, 65535.0, 4294967295.0] + [
     float(f"{sign}{'9' * whole}.{'9' * part}") for sign in "+-" for whole in range(3, 11) for part in range(5)
 ]
 
@@ -45,7 +45,7 @@ def without_codes(values: Array, given: Options, locate: Locate) -> Array:
     """Readings with NaN for the numbers given as ``missing``. Asks about others that look like codes."""
     values = np.where(np.isin(values, _numbers(given["missing"])), np.nan, values)
     finite = values[np.isfinite(values)]
-    for code in pd.unique(finite[np.isin(finite, _NINES) | (np.abs(finite) >= 1e30)])[:50].tolist():
+    for code in pd.unique(finite[np.isin(finite, _CODES) | (np.abs(finite) >= 1e30)])[:50].tolist():
         if code not in _numbers(given["keep"]) and _is_code(code, finite):
             shown = text_of(code) if abs(code) < 1e15 else repr(code)
             raise ask(
@@ -57,9 +57,21 @@ def without_codes(values: Array, given: Options, locate: Locate) -> Array:
     return values
 
 
+def caution_outlier(values: Array, locate: Locate, notes: list[str]) -> None:
+    """Say so when the largest reading dwarfs all the others."""
+    size = np.abs(np.nan_to_num(values))
+    rest = size[size < size.max()]
+    if np.count_nonzero(rest) > 3 and size.max() / 1000 > rest.max():
+        row = int(np.argmax(size))
+        notes.append(
+            f"{CAUTION}The value {values[row]:g}, in {locate(row)}, is over a thousand times any other. If it is no "
+            "reading, name it with 'missing'."
+        )
+
+
 def _is_code(code: float, values: Array) -> bool:
-    """Whether a row of nines, or a huge number, lies far from all the other readings."""
-    rest = values[~np.isin(values, _NINES) & (np.abs(values) < 1e30)]
+    """Whether a usual code, or a huge number, lies far from all the other readings."""
+    rest = values[~np.isin(values, _CODES) & (np.abs(values) < 1e30)]
     if abs(code) >= 1e30:
         return abs(code) in (9.9e37, 9.91e37) or bool(np.any(rest) and np.abs(rest).max() < 1e20)
     return (

@@ -141,7 +141,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         guess = _code_page(content)
         text = content.decode(guess, errors="backslashreplace")
         notes.append(f"The file is not valid UTF-8; decoded as {guess}. If names look wrong, give 'encoding'.")
-    text = text.rstrip("\x00")
+    text = re.sub(r'\x00+(?=[,;|\t\r\n"]|$)', "", text) if "\x00" in text else text  # padding
     if "\x00" in text:
         raise DataError("this is neither text nor a workbook. Save it as CSV.")
     for character in INVISIBLE:

@@ -7,9 +7,9 @@ import numpy as np
 
 from degradlib.aliases import Array
 from degradlib.data.reading import names
-from degradlib.data.reading.cells import Covered, is_clock, is_date, is_number, is_quantity, text_of
+from degradlib.data.reading.cells import Covered, is_clock, is_date, is_number, is_quantity, quantity_measure, text_of
 from degradlib.data.reading.grid import WHITESPACE, Grid
-from degradlib.data.reading.measures import stresses_in
+from degradlib.data.reading.measures import TIMES, stresses_in
 
 
 def is_datum(cell: Any) -> bool:
@@ -72,7 +72,7 @@ def _labels_columns(rows: Array) -> bool:
     if len(rows) < 2 or not holds_data(rows[0]):
         return False
     (upper, lower) = (row[row != ""] for row in rows)
-    if not _gives_numbers(upper):
+    if not _gives_numbers(upper) or any(quantity_measure(value) in TIMES for value in upper):
         return False
     key = text_of(lower[0])
     if names.hints(key, "time") and not names.hints(key, "start") and not any(map(str.isdigit, key)):
@@ -134,7 +134,7 @@ def blocks(grid: Grid, head: int) -> dict[str, Grid]:
     again = np.flatnonzero(grid.cells[:-1, key] == grid.cells[head, key])
     if head and len(again) > 1 and np.sum(grid.cells[head] != "") == 2 and len(set(grid.cells[again + 1, key])) == 1:
         captions = [row_text(row) for row in grid.cells[again - 1] if not _holds_numbers(row[key : key + 1])]
-        if len(set(captions)) == len(again):
+        if len(set(captions)) == len(again) and np.diff(again).min() > 2:
             ends = [*again[1:] - 1, len(grid.cells)]
             return {text: grid.rows(slice(a, b)) for text, a, b in zip(captions, again, ends, strict=True)}
     return _stress_blocks(grid, head, key)

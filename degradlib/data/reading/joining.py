@@ -173,6 +173,10 @@ def told_apart(
 ) -> Array:
     """The units, renamed for their group of rows if a label that comes back in another group is another unit."""
     if not _restart(series, group, between, given):
+        if shared := int((pd.Series(group).groupby(series.unit).nunique() > 1).sum()):
+            notes.append(
+                f"Labels that go on across {between}, each as one unit: {shared}. 'labels_restart' parts them."
+            )
         return series.unit
     prefixes = [name(code) for code in range(group.max() + 1)]
     renamed = np.array(
@@ -202,9 +206,9 @@ def _restart(series: Series, group: Array, between: str, given: Options) -> bool
     ordered = frame.sort_values(["unit", "time"], kind="stable")
     steps, changed = ordered.groupby("unit")["value"].diff(), ordered.groupby("unit")["group"].diff().fillna(0) != 0
     back = -steps * np.sign(steps[~changed].sum())
-    fallen, usual = (back.where(rows).groupby(ordered["unit"]).max().fillna(0) for rows in (changed, ~changed))
+    fallen, usual = (back.where(rows).groupby(ordered["unit"]).max().fillna(0).clip(0) for rows in (changed, ~changed))
     reach = ordered.groupby("unit")["value"].agg(np.ptp)
-    falls = np.mean((fallen > 3 * usual) & (fallen > reach / 4)) > 0.5
+    falls = np.mean((fallen > 3 * usual) & (fallen > reach / 4)) > 0.5 or len(fallen) > 1 and all(fallen > 3 * usual)
     # In the file, each stress has a run of rows of its own, and time begins again with it.
     again, moved = frame.groupby("unit")["time"].diff() < 0, frame.groupby("unit")["group"].diff().fillna(0) != 0
     runs = again.any() and not np.any(again & ~moved) and moved.sum() == len(spans) - frame["unit"].nunique()

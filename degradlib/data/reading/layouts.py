@@ -75,14 +75,14 @@ def choose_layout(table: Table, given: Options) -> str:
             return "long"
     free = [i for i in range(min(len(table.headings), 50)) if i not in taken]
     numeric = [i for i in free if roles.is_numeric(table, i) and not names.is_remark(table.headings[i])]
-    alike = dict(zip(numeric, names.family([table.headings[i] for i in numeric]), strict=True))
+    alike = dict(zip(free, names.family([table.headings[i] for i in free]), strict=True))
     heading = table.headings[values[0]] if len(values) == 1 and values[0] in numeric else ""
-    if len(heading) > 1 and not set(names.words(heading)) & names.SUMMARIES and not any(alike.values()):
+    if len(heading) > 1 and not set(names.words(heading)) & names.SUMMARIES and not any(alike[i] for i in numeric):
         return "long"
     if rows.labelling([i for i in free if not alike.get(i)]):
         return "long"
     measured = [i for i in numeric if not names.hints(table.heading(i), "stress")] or numeric
-    texts = [i for i in free if i not in numeric and rows.could_label(i)]
+    texts = [i for i in free if i not in numeric and not alike[i] and rows.could_label(i)]
     return "long" if len(measured) == 1 and (texts or repeats) else "across"
 
 

@@ -52,7 +52,7 @@ def read_long(table: Table, given: Options) -> Readings:
         unit_cells(table, unit, given),
         roles.time_cells(table, time),
         table.cells[:, value],
-        [each._replace(cells=roles.cells_of(table, i, given)) for each, i in zip(stresses, stress, strict=True)],
+        [roles.stress_column(table, i, given, True) for i in stress],
         table.locate,
         headings,
         None if start is None else table.cells[:, start],
@@ -81,7 +81,7 @@ def _value(rows: Rows, spare: list[int], stresses: list[int], alone: bool) -> in
         measured = [table.label(j) for j in stresses if j != i and j in rivals]
         answers.append(answer(value=table.label(i), ignore=measured) if measured else answer(value=table.label(i)))
     answers += [answer("each column is a unit", layout="across")] * (alone and len(numeric) > 1)
-    raise table.which(f"it is not plain which of {table.names()} holds the readings.", "value", [], *answers)
+    raise table.which(f"it is not plain which of {table.names(numeric)} holds the readings.", "value", [], *answers)
 
 
 def _manner(rows: Rows, column: int) -> str:

@@ -25,8 +25,9 @@ def skip_beside(table: "Table", headings: Array, columns: Array | None) -> int:
     for gap in np.flatnonzero(~used[:-1] & used[1:] & (np.cumsum(used)[:-1] > 1)):
         # Past an empty column, a list of labels with no role begins a box of notes and no part of the table.
         labels, left = table.cells[filled[:, gap + 1], gap + 1], np.flatnonzero(headings[:gap] != "")
-        roles = any(names.hints(text, role) for text in headings[gap:] for role in ("unit", "time", "value"))
         short = len(labels) < filled[:, :gap].sum(axis=0).max()
+        wanted = ("unit", "time") if short else ("unit", "time", "value")
+        roles = any(names.hints(text, role) for text in headings[gap:] for role in wanted)
         if gap < reach and len(left) > 1 and len(labels) and not finding.holds_data(labels[:50]):
             boxed = not roles and (short or len(set(labels)) == len(labels) and gap + 3 == reach)
             reach = int(left[-1]) + 1 if boxed else reach

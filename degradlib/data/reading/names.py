@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from degradlib.data.reading.measures import TEMPERATURES, TIMES, measure, measure_in, plain
 
@@ -103,6 +104,7 @@ def family(labels: Sequence[str]) -> list[bool]:
     return [count > 1 and pattern == usual for pattern in patterns]
 
 
+@lru_cache(maxsize=1 << 16)
 def role_of(name: object) -> tuple[str | None, int]:
     """The role that a heading suggests, and how strongly: 3 for its very name, down to 0 for a date."""
     parts = words(name)

@@ -1,6 +1,7 @@
 """Reading degradation paths in long or wide form."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from degradlib.data.paths import Paths
 from degradlib.data.reading import joining
 from degradlib.data.reading.cells import decimal_mark, holds_dates, text_of, to_quantities
 from degradlib.data.reading.elapsed import read_times
-from degradlib.data.reading.faults import averaged, check_filled, without_codes, without_words
+from degradlib.data.reading.faults import averaged, caution_outlier, check_filled, without_codes, without_words
 from degradlib.data.reading.grid import MAX_READINGS, too_large
 from degradlib.data.reading.layouts import LAYOUTS, choose_layout, read_layout
 from degradlib.data.reading.measures import SECONDS, measure_in, with_measure
@@ -205,6 +206,7 @@ def _columns(
         return column
 
     value = without_codes(numbers(readings.value, "value", readings.headings.get("value", "")), given, locate)
+    caution_outlier(value, locate, notes)
     levels = [numbers(each.cells, "stress" + "2" * n, each.heading) for n, each in enumerate(stresses)]
     unit = np.ones(len(value), dtype=int) if readings.unit is None else _unit_names(readings.unit)
     clocks = pd.factorize(unit)[0] * len(parts) + origin
@@ -233,13 +235,12 @@ def _with_starts(columns: list[Array], starts: Array, locate: Locate) -> tuple[l
 def _unit_names(cells: Array) -> Array:
     """Names as text, or as whole numbers if that is all they are; None where there is none."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = list(map(text_of, distinct))
+    texts = [unicodedata.normalize("NFC", text_of(cell)) for cell in distinct]
     if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts):
         return np.array(texts).astype(np.int64)[codes]
     seen: dict[str, str] = {}
     for text in texts:
-        if (other := seen.setdefault(text.casefold(), text)) != text:
-            raise DataError(
-                f"the units {other!r} and {text!r} differ only in letter case. Spell them alike, or rename one."
-            )
+        if (other := seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)) != text:
+            how = "letter case" if other.casefold() == text.casefold() else "how they are typed"
+            raise DataError(f"the units {other!r} and {text!r} differ only in {how}. Spell them alike, or rename one.")
     return np.array([text or None for text in texts], dtype=object)[codes]

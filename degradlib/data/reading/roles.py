@@ -1,6 +1,7 @@
 """What the layouts share: finding the time and the stresses, and accounting for the columns left over."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from degradlib.data.reading.cells import (
 )
 from degradlib.data.reading.dates import to_seconds
 from degradlib.data.reading.headings import is_datum
-from degradlib.data.reading.measures import SECONDS, TIMES
+from degradlib.data.reading.measures import SECONDS, TIMES, stress_heading, stresses_in
 from degradlib.data.reading.questions import CAUTION, Answer, Options, answer, ask, listing, several
 from degradlib.data.reading.table import Table
 from degradlib.errors import DataError
@@ -148,7 +149,9 @@ def find_time(table: Table, given: Options, *others: Answer) -> list[int]:
         answers = [answer(time=table.label(i)) for i in numeric[:4]]
         down_first = not numeric or alike[numeric[0]] or _unlike_time(table, numeric[0]) != (False, False, False)
         answers = [*others, *answers] if down_first else [*answers, *others]
-        raise table.which(f"none of {table.names()} looks like the time column.", "time", [], *answers)
+        headed = sum(any(map(str.isdigit, heading)) for heading in table.headings[:50]) > 1 and not others
+        advice = " If the headings are times, write them like '168 h'." * headed
+        raise table.which(f"none of {table.names()} looks like the time column.{advice}", "time", [], *answers)
     dates = [i for i in free if holds_dates(table.cells[:, i]) and not is_start(table.headings[i])]
     clocks = [i for i in free if mostly(_is_time_of_day, table.cells[:, i])]
     if len(dates) == len(clocks) == 1 and set(found) <= {*dates, *clocks}:
@@ -191,12 +194,11 @@ def time_cells(table: Table, columns: Sequence[int], rows: Array | slice = slice
 
 def rough_times(table: Table, cells: Array) -> Array:
     """Times as numbers that are in the right order, to judge other columns by."""
-    if not holds_dates(cells):
-        return table.rough(cells)
-    try:
-        return to_seconds(cells, None, str)
-    except DataError:
-        return pd.factorize(cells)[0].astype(float)
+    with suppress(DataError):
+        numbers = to_seconds(cells, None, str) if holds_dates(cells) else table.rough(cells)
+        if evidence.levels(numbers):
+            return numbers
+    return pd.factorize(cells)[0].astype(float)
 
 
 def skip_rows(table: Table, column: int, given: Options) -> None:
@@ -214,10 +216,23 @@ def skip_rows(table: Table, column: int, given: Options) -> None:
 
 def stress_column(table: Table, column: int, given: Options, sure: bool) -> Stress:
     """A column as a possible stress."""
-    cells = cells_of(table, column, given)
+    cells, heading = cells_of(table, column, given), table.heading(column)
+    if kinds := _stated_in(cells):
+        if len(kinds) > 1:
+            raise DataError(f"{table.names([column])} holds two stresses. Give each a column of its own.")
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        cells = np.array([stresses_in(text_of(cell)).get(kinds[0], cell) for cell in distinct], dtype=object)[codes]
+        heading = stress_heading(kinds[0])
     numbers = table.rough(cells[evidence.sample(len(cells))])
     varies = evidence.levels(numbers) > 1 and (sure or not evidence.slight(numbers))
-    return Stress(table.label(column), table.heading(column), cells, sure, varies)
+    return Stress(table.label(column), heading, cells, sure, varies)
+
+
+def _stated_in(cells: Array) -> list[str]:
+    """The units of the stresses that change in a column of texts such as 85C/85%RH."""
+    found = [stresses_in(text) for text in texts_in(cells[evidence.sample(len(cells))])[:100]]
+    shared = [kind for kind in found[0] if all(kind in each for each in found)] if found else []
+    return [kind for kind in shared if len({each[kind] for each in found}) > 1]
 
 
 def choose_stresses(table: Table, given: Options, candidates: Sequence[Stress], taken: Sequence[int]) -> list[Stress]:
@@ -264,11 +279,13 @@ def caution_unused(table: Table, columns: Sequence[int], changes: Callable[[Arra
         if is_flag(heading):
             looks = "marks censored readings, and is not used: every reading is taken as exact."
             count = len(set(table.cells[rows, i]))
+        elif not names.is_remark(heading) and _stated_in(table.cells[:, i]):
+            looks, count = "states stresses that differ, and is not used. To use them, name it with 'stress'.", 2
         elif role == "count" and evidence.whole(numbers) and np.nanmax(numbers) > 1:
             looks, count = "looks like counts, and is not used: each row stands for one unit.", 2
         elif names.is_remark(heading) or any(names.hints(heading, other) for other in ("unit", "time", "counter")):
             continue
-        elif is_numeric(table, i) and count <= units / 2 and not np.any(changes(numbers)):
+        elif is_numeric(table, i) and count <= max(units / 2, 4) and evidence.is_setting(numbers, changes(numbers)):
             looks = "keeps to a few levels, as a stress does, and is not used. If it is one, name it with 'stress'."
         else:
             continue

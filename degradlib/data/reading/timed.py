@@ -14,7 +14,7 @@ from degradlib.data.reading.table import Table
 _NUMBER = re.compile(r"(?:\d{1,3}(?:[ \u00a0\u202f]\d{3})+|\d+(?:[.,]\d+)*|(?<![\w.])[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
-_FILLERS = names.ROLES["time"] | {"x", "at", "after", "post", "nach", "bei", "apres", "après"}
+_FILLERS = names.ROLES["time"] | {"x", "m", "at", "after", "post", "nach", "bei", "apres", "après"}
 
 
 class TimeHeading(NamedTuple):
