@@ -83,6 +83,7 @@ def cdf_band(
 def plotting_positions(lives: Any) -> tuple[Array, Array]:
     """Sorted lives and their plotting positions, thinned to 200 at most."""
     ordered = np.sort(np.asarray(lives, dtype=float))
+    ordered = ordered[~np.isnan(ordered)]
     kept = np.unique(np.linspace(0, len(ordered) - 1, 200).round().astype(int))
     return ordered[kept], (kept + 0.5) / len(ordered)
 
