@@ -21,7 +21,7 @@ from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.fit import Fit
 from degradlib.inference.optimize import guarded
 from degradlib.models.clock import effect_names
-from degradlib.models.general.ascent import ascend
+from degradlib.models.general.ascent import approach, first_guide, settle
 from degradlib.models.links import Exponential, each_link, kept_link, standardise
 
 MOST_CONDITIONS = 30
@@ -184,10 +184,11 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
     def logliks(steps: Array) -> Array:
         return np.array([loglik(origin + basis @ step) for step in steps])
 
-    steps, curvature = ascend(logliks, 0 * origin, np.ones(len(origin)), 1e-3)
+    start, scales = np.zeros(len(origin)), np.ones(len(origin))
+    steps, curvature = approach(logliks, start, scales, 1e-3, first_guide(logliks, start, scales))
     if len(origin) <= _FEW_PARAMETERS:  # a larger model is slow, and a test needs its peak only roughly
         with contextlib.suppress(FitError):  # as when a parameter has run to an edge
-            exact, bends = ascend(logliks, steps, np.ones(len(origin)), 1e-9, curvature)
+            exact, bends = settle(logliks, steps, scales, 1e-9, curvature)
             steps, curvature = exact, bends if np.linalg.eigvalsh(bends)[0] > 0 else curvature
     point = origin + basis @ steps
     slopes = derivatives.slopes(scaled, point, basis)
