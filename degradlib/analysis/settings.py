@@ -11,16 +11,6 @@ from degradlib.errors import DataError
 QUANTILES = (0.01, 0.1, 0.5)
 
 
-def parse_start(text: str | None) -> float | str | None:
-    """The option ``start`` from text: empty, a number, or ``first``."""
-    if not text or text == "first":
-        return text or None
-    try:
-        return float(text)
-    except ValueError:
-        raise DataError(f"start must be a number or 'first', not {text!r}.") from None
-
-
 def stress_levels(paths: Paths) -> list[Any]:
     """The distinct stresses in the data, or pairs of them, in rising order."""
     return [] if paths.stress is None else conditions(paths.segments.stress)[0].tolist()

@@ -331,8 +331,7 @@ class GeneralPath(Clocked):
         What the path says about the unit's coefficients and true level is taken as normal, which is exact for
         linear coefficients. ``threshold`` is degradation: one number, or one a unit.
         """
-        if np.shape(threshold) not in ((), (paths.n_units,)) or not np.all(np.isfinite(threshold)):
-            raise DataError(f"threshold must be one finite number, or one for each of {paths.n_units} units.")
+        threshold = paths.per_unit(threshold)
         known, ages, power = self._known(paths), self.clock(paths)[paths.last], self.wander_power
         rate, gaps = acceleration(stress, self.stress_effect, self.link), threshold - known.level
 
