@@ -8,6 +8,8 @@ parts:
       - file: book/primer
       - file: notebooks/linear-wiener
         title: Linear Wiener
+      - file: notebooks/curved-paths
+        title: Curved paths
       - file: notebooks/burn-in
         title: Burn-in
       - file: notebooks/accelerated-tests
@@ -20,6 +22,7 @@ parts:
         title: Your data
   - caption: Evidence
     chapters:
+      - file: book/forecasts
       - file: book/ledger
       - file: notebooks/coverage
         title: Coverage of the intervals

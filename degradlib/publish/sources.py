@@ -18,6 +18,7 @@ PACKAGE = Path(degradlib.__file__).parent
 CHAPTERS: dict[str, tuple[str, ...]] = {
     "screening": ("lfp1370.rda",),
     "linear-wiener": ("laser.txt",),
+    "curved-paths": ("AlloyA.csv", "DeviceB.csv"),
     "burn-in": ("laser.txt",),
     "accelerated-tests": ("AdhesiveBondB.csv", "LED-Asubset.csv"),
     "step-stress": ("luminosity.rda", "laser.txt"),

@@ -12,7 +12,6 @@ from degradlib.publish import sources
 from degradlib.publish.layout import in_sight
 
 REFERENCE = "".join(page.read_text() for page in sources.root().glob("book/api/*.md"))
-REWORKED = [name for name in sources.CHAPTERS if "hide-input" in sources.notebook_path(name).read_text()]
 
 
 def tags(cell):
@@ -40,7 +39,7 @@ def globals_read(table):
     return own.union(*map(globals_read, table.get_children()))
 
 
-@pytest.mark.parametrize("chapter", REWORKED)
+@pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_eight_short_cells_or_more_are_in_sight_and_the_answer_comes_first(chapter):
     cells = visible(chapter)
     assert len(cells) >= 8
@@ -51,7 +50,7 @@ def test_eight_short_cells_or_more_are_in_sight_and_the_answer_comes_first(chapt
     assert not any(re.search(r"^## ", source, re.MULTILINE) for source, _ in before)
 
 
-@pytest.mark.parametrize("chapter", REWORKED)
+@pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_visible_cells_use_only_numpy_scipy_statsmodels_and_documented_names(chapter):
     source = "\n".join(visible(chapter))
     others = {name for name in imported(source) if name.partition(".")[0] not in ("numpy", "scipy", "statsmodels")}
@@ -62,7 +61,7 @@ def test_visible_cells_use_only_numpy_scipy_statsmodels_and_documented_names(cha
     assert not re.search(r"\w\._\w", source)
 
 
-@pytest.mark.parametrize("chapter", REWORKED)
+@pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_outside_the_papers_section_only_documented_modules_are_imported(chapter):
     source = "\n".join(source for cell, source in code(chapter) if "paper" not in tags(cell))
     documented = {"degradlib", *re.findall(r"automodule:: (\S+)", REFERENCE)}
@@ -70,7 +69,7 @@ def test_outside_the_papers_section_only_documented_modules_are_imported(chapter
     assert [name for name in own if name not in documented and name.rpartition(".")[0] not in documented] == []
 
 
-@pytest.mark.parametrize("chapter", REWORKED)
+@pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_no_folded_cell_sets_a_name_that_a_visible_cell_goes_on_to_read(chapter):
     set_in_a_fold = set()
     for cell, source in code(chapter):
@@ -83,7 +82,7 @@ def test_no_folded_cell_sets_a_name_that_a_visible_cell_goes_on_to_read(chapter)
             set_in_a_fold |= assigned
 
 
-@pytest.mark.parametrize("chapter", REWORKED)
+@pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_the_visible_cells_run_by_themselves(chapter):
     names = {"__name__": "__main__"}
     for cell, source in code(chapter):
@@ -94,4 +93,4 @@ def test_the_visible_cells_run_by_themselves(chapter):
 
 @pytest.mark.parametrize("chapter", ["screening", "linear-wiener", "burn-in", "step-stress", "marker"])
 def test_each_papers_chapter_has_one_control(chapter):
-    assert chapter not in REWORKED or sum(source.count("chapter.control(") for _, source in code(chapter)) == 1
+    assert sum(source.count("chapter.control(") for _, source in code(chapter)) == 1
