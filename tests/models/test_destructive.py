@@ -234,3 +234,11 @@ def test_what_cannot_be_done_is_refused_with_its_cause(call, message):
 def test_several_stresses_are_not_pooled_in_silence():
     with pytest.warns(dl.DegradlibWarning, match="several stresses"):
         Destructive.fit(DATA)
+
+
+def test_working_in_blocks_splits_no_batch(monkeypatch):
+    model = MODELS["log-logistic"]
+    data = capped(model.simulate(TIME, CELSIUS, rng=1))
+    whole = refit(model, data).model.parameters()
+    monkeypatch.setattr("degradlib.models.destructive.search._BLOCK", 3)
+    assert refit(model, data).model.parameters() == pytest.approx(whole, rel=1e-4)

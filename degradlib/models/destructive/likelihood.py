@@ -33,6 +33,13 @@ class Pool:
     scatter: Array  # the sum of squares about it
     log_slope: Array  # the transform's, summed
 
+    def part(self, rows: slice) -> "Pool":
+        """Some whole batches of merged groups, numbered afresh."""
+        return Pool(
+            **{name: column[rows] for name, column in vars(self).items()}
+            | {"batch": self.batch[rows] - self.batch[rows.start]}
+        )
+
 
 @lru_cache(maxsize=2)
 def _groups(specimens: Specimens) -> Array:
@@ -60,8 +67,8 @@ def pool(specimens: Specimens, transform: Transform, merged: bool = True) -> Poo
 
 
 def logliks(groups: Pool, means: Array, noise_sd: float, batch_sd: float | None) -> Array:
-    """The log-likelihood of each group's readings given the cells' mean levels; with a ``batch_sd``, each batch's."""
-    gap, hidden = (groups.level - means[groups.cell]) / noise_sd, groups.censored
+    """The log-likelihood of each group's readings given its mean level; with a ``batch_sd``, each batch's."""
+    gap, hidden = (groups.level - means) / noise_sd, groups.censored
     logs = groups.log_slope - groups.scatter / (2 * noise_sd**2)
     logs -= groups.count * (gap**2 / 2 + np.log(noise_sd) + LOG_ROOT_TWO_PI)
     logs[hidden] = 0.0 if batch_sd else groups.count[hidden] * special.log_ndtr(-gap[hidden])

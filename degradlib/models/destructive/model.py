@@ -208,10 +208,8 @@ class Destructive(Model):
         return self._curve.level(np.exp(self.log_rate + speed) * time**self.power)
 
     def _logliks(self, data: Specimens, merged: bool) -> Array:
-        means = self._means(data)
-        return likelihood.logliks(
-            likelihood.pool(data, self._curve.transform, merged), means, self.noise_sd, self.batch_sd
-        )
+        means, groups = self._means(data), likelihood.pool(data, self._curve.transform, merged)
+        return likelihood.logliks(groups, means[groups.cell], self.noise_sd, self.batch_sd)
 
     def loglik(self, data: Specimens) -> float:
         """The log-likelihood of the readings as the gauge gave them, with all its constants."""

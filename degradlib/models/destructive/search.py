@@ -20,6 +20,7 @@ from degradlib.models.destructive.likelihood import logliks, pool
 from degradlib.models.links import Links, each_link, standardise
 
 _DEEPEST = 100.0  # a plateau this many times further than the readings moved is no plateau
+_BLOCK = 16384  # groups worked on at a time, so that they stay in the processor's cache
 _NO_PLATEAU = "The readings show no sign of levelling off, so the plateau cannot be estimated. Use shape='line'."
 
 
@@ -37,7 +38,10 @@ class Search:
         stress = stress.reshape(len(cells.time), -1 if stress.size else 0)
         self.middle, self.width = stress[self.aged].mean(axis=0), np.ptp(stress[self.aged], axis=0)
         self.stress, self.log_age = (stress - self.middle) / self.width, np.log(cells.time[self.aged]).mean()
-        self.time = cells.time / np.exp(self.log_age)
+        self.log_time = np.log(cells.time, where=self.aged, out=np.full(len(self.aged), -np.inf)) - self.log_age
+        self.stress, self.log_time = self.stress[self.groups.cell], self.log_time[self.groups.cell]
+        edges = np.unique(np.searchsorted(self.groups.batch, self.groups.batch[::_BLOCK])).tolist()
+        self.blocks = list(map(slice, edges, [*edges[1:], None]))
         self.centre = np.average(self.groups.level, weights=self.groups.count)
         squares = self.groups.count @ (self.groups.level - self.centre) ** 2 + self.groups.scatter.sum()
         self.unit = np.sqrt(squares / data.n_units)
@@ -49,8 +53,10 @@ class Search:
     def _power(self, clock: Array) -> float:
         return float(np.exp(clock[-1])) if self.power is None else self.power
 
-    def _ticks(self, clock: Array) -> Array:
-        return np.exp(self.stress @ clock[: len(self.middle)]) * self.time ** self._power(clock)
+    def _ticks(self, clock: Array, log_dose: float = 0.0, rows: slice = slice(None)) -> Array:
+        return np.exp(
+            log_dose + self.stress[rows] @ clock[: len(self.middle)] + self._power(clock) * self.log_time[rows]
+        )
 
     def _curve(self, point: Array, sign: int, transform: Transform) -> tuple[Curve, float, Array]:
         """The curve, the log dose in the typical cell, and the clock's coordinates."""
@@ -60,16 +66,16 @@ class Search:
         curve = Curve(self.shape, transform, self.centre + self.unit * point[0], sign, depth)
         return curve, log_dose, point[2 : 2 + self.clock_size]
 
-    def _means(self, point: Array, sign: int, transform: Transform) -> Array:
+    def _means(self, point: Array, sign: int, transform: Transform, rows: slice = slice(None)) -> Array:
         curve, log_dose, clock = self._curve(point, sign, transform)
-        return curve.level(np.exp(log_dose) * self._ticks(clock))
+        return curve.level(self._ticks(clock, log_dose, rows))
 
     def straight(self, sign: int | None) -> tuple[int, float, float, Array]:
         """The direction, and the baseline, slope and clock of the best straight mean on a grid of clocks."""
         axes = [[0.3, 1.0, 2.0, 3.5, 6.0]] * len(self.middle) + [np.log([0.3, 0.6, 1.0, 2.0])] * (self.power is None)
         count, levels, found = self.groups.count, (self.groups.level - self.centre) / self.unit, []
         for clock in map(np.array, product(*axes)):
-            ticks = self._ticks(clock)[self.groups.cell]
+            ticks = self._ticks(clock)
             mean = np.average(ticks, weights=count)
             slope = count @ ((ticks - mean) * levels) / (count @ (ticks - mean) ** 2)
             if np.isfinite(slope) and slope * (sign or slope) > 0:
@@ -94,7 +100,7 @@ class Search:
         weights = np.sqrt(self.groups.count / self.data.n_units) / self.unit
 
         def gaps(point: Array, floors: bool) -> Array:
-            gap = self.groups.level - self._means(point, sign, self.transform)[self.groups.cell]
+            gap = self.groups.level - self._means(point, sign, self.transform)
             gap[floors & self.groups.censored & (gap < 0)] = 0.0
             return np.nan_to_num(weights * gap, nan=1e6).clip(-1e6, 1e6)
 
@@ -120,7 +126,11 @@ class Search:
 
         def loglik(point: Array) -> float:
             transform, noise_sd, batch_sd = rest(point)
-            return logliks(pool(self.data, transform), self._means(point, sign, transform), noise_sd, batch_sd).sum()
+            groups = pool(self.data, transform)
+            return sum(
+                logliks(groups.part(rows), self._means(point, sign, transform, rows), noise_sd, batch_sd).sum()
+                for rows in self.blocks
+            )
 
         objective = guarded(loglik)
         first, *others = sorted((np.append(x, [self.transform.exponent] * box_cox) for x in starts), key=objective)[
