@@ -17,7 +17,7 @@ from degradlib.data.reading.paths import as_sources, read_paths
 from degradlib.data.reading.questions import Options, Question, Unclear, answered
 from degradlib.data.reading.source import Source
 from degradlib.data.reading.specimens import holds_specimens, read_specimens
-from degradlib.data.reading.table import Table
+from degradlib.data.reading.table import Table, naming
 from degradlib.display import Printable
 from degradlib.errors import DataError, check_choice
 
@@ -38,7 +38,10 @@ def kind_of(sources: Sequence[Source], options: Options, has_threshold: bool = F
     if len(possible) < 2 or len(sources) > 1:
         return possible[0] if possible else "paths"
     sample = sources[0].sample()
-    kind = next((kind for kind, holds in _TESTS.items() if kind in possible and holds(sample, **options)), possible[0])
+    with naming(None):
+        kind = next(
+            (kind for kind, holds in _TESTS.items() if kind in possible and holds(sample, **options)), possible[0]
+        )
     if kind == "lifetimes" and has_threshold and "paths" in possible:
         with suppress(DataError):  # paths may have a column of failure flags beside them
             paths = read_paths(sample, **options)

@@ -65,16 +65,12 @@ class Source:
         self, delimiter: str | None, encoding: str | None, sheet: Any, readings: Callable[[Grid], int], join: bool
     ) -> dict[str, Grid]:
         """The grid of a text file, under an empty name, or those of the chosen sheets: one, unless they may `join`."""
-        try:
-            content = self._bytes()
-            if not is_workbook(content):
-                if (delimiter, encoding) not in self._text:
-                    self._text = {(delimiter, encoding): read_text(content, delimiter, encoding, readings)}
-                return {"": self._text[delimiter, encoding]}
-            if not self._sheets:
-                self._sheets = {name: (page.grid(), page.hidden) for name, page in read_sheets(content).items()}
-        except MemoryError:
-            raise DataError("there is not enough memory to read it. Thin the readings, or split the file.") from None
+        if not is_workbook(content := self._bytes()):
+            if (delimiter, encoding) not in self._text:
+                self._text = {(delimiter, encoding): read_text(content, delimiter, encoding, readings)}
+            return {"": self._text[delimiter, encoding]}
+        if not self._sheets:
+            self._sheets = {name: (page.grid(), page.hidden) for name, page in read_sheets(content).items()}
         chosen, grids = self._choose([str(name) for name in several(sheet)], join), {}
         others = [f"{name!r}{' (hidden)' * hidden}" for name, (_, hidden) in self._sheets.items() if name not in chosen]
         for name in chosen:

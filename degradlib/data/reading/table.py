@@ -165,10 +165,12 @@ class Table:
 
 @contextmanager
 def naming(source: Any) -> Iterator[None]:
-    """Put the file's name in front of any `DataError`."""
+    """Put the file's name in front of any `DataError`, and make one of a lack of memory."""
     name = name_of(source)
     try:
         yield
+    except MemoryError:
+        raise DataError(f"There is not enough memory to read {name or 'the table'}. Thin the readings.") from None
     except DataError as error:
         if name is None:
             raise
