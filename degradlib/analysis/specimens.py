@@ -24,7 +24,7 @@ from degradlib.analysis.stress import make_link, use_of
 from degradlib.data.reading.measures import SECONDS, measure_in
 from degradlib.data.rows import condition_name
 from degradlib.data.specimens import Specimens
-from degradlib.display import Printable, number
+from degradlib.display import Printable, amount, number, unit_of_time
 from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import INFORMATION, Fit, compare
@@ -187,9 +187,10 @@ class SpecimenAnalysis(Printable):
         found = [*read, *self.notes, *self.fit.notes, *link_caution(self.fit)]
         lives = self.ranking.loc[self.ranking["delta_aic"] < 4, f"{100 * self.headline_share:g}% failed"]
         if lives.max() > 1.25 * lives.min():
+            unit = unit_of_time("", self.specimens.headings.get("time", ""))
             found.append(
-                f"Forms that fit about as well put the time to {lives.name} between {number(lives.min(), 3)} and "
-                f"{number(lives.max(), 3)}. The intervals {'include' if len(self.weights) > 1 else 'leave out'} that."
+                f"Forms that fit about as well put the time to {lives.name} between {amount(lives.min())} and "
+                f"{amount(lives.max(), unit)}. The intervals {'include' if len(self.weights) > 1 else 'omit'} that."
             )
         return found + forms.doubts(self.fit, self.threshold, self.quantiles["life"])
 
