@@ -88,6 +88,8 @@ def test_the_visible_cells_run_by_themselves(chapter):
     for cell, source in code(chapter):
         if in_sight(cell) or "parameters" in tags(cell):
             exec(source, names)
+        if "parameters" in tags(cell) and "replicates" in names:
+            names["replicates"] = 5 if chapter == "coverage" else 40  # the book's build runs them at full size
     assert names["dl"] is dl and "chapter" not in names
 
 
