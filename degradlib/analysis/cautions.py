@@ -101,6 +101,8 @@ def extrapolation(analysis: Any) -> Iterator[str]:
     paths, model = analysis.fit.data, analysis.fit.model
     distance, longest = paths.distance(analysis.threshold), analysis.quantiles["life"].max()
     reached = max(np.max(paths.value / paths.distances(analysis.threshold).clip(1e-9 * distance)[paths.index]), 0.0)
+    if np.mean(paths.value[paths.first] >= paths.distances(analysis.threshold)) > 0.5:
+        yield "Most units were past the threshold at their first reading, so their lives are a guess."
     far, times = reached * _FAR < 1, longest / paths.time.max()
     claims = [f"no unit has gone more than {percent(round(reached, 2))} of the way to the threshold"] * bool(
         reached < 0.9

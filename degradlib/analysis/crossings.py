@@ -18,7 +18,7 @@ def first_crossings(paths: Paths, levels: Array, times: Array | None = None) -> 
     past = paths.value - levels[paths.index]
     rows = np.minimum.reduceat(np.where(past >= 0, np.arange(len(past)), len(past)), paths.first)
     found, rows = rows < len(past), np.minimum(rows, len(past) - 1)
-    back = np.divide(past[rows], paths.dy[rows], out=np.ones(len(rows)), where=paths.dy[rows] > past[rows])
+    back = np.divide(past[rows], paths.dy[rows], out=np.ones(len(rows)), where=found & (paths.dy[rows] > past[rows]))
     return np.where(found, times[rows] - back * paths.increments(times)[rows], np.inf)
 
 

@@ -45,7 +45,7 @@ def _members(fits: Mapping[str, Fit[Any]], distance: float, information: str, tr
             continue  # its corners gain no more than chance gives, so they follow noise
         with contextlib.suppress(DataError, FitError):  # it has no life, or no standard errors
             member = Member(fit, distance, information)
-            member.population(0.0, 1)
+            member.population  # noqa: B018  what cannot serve is found here
             members[name] = member
             others += [fit.loglik] * other
     if trusting:
@@ -175,9 +175,7 @@ class Forecast:
 
     @cached_property
     def _populations(self) -> list[tuple[Array, Array, float]]:
-        starts_sd = float(np.std(self.distances, ddof=self.paths.n_units > 1))
-        starts_sd, level = starts_sd * (starts_sd > 1e-9 * self.distance), np.array([self.distance])
-        return [(*one.population(starts_sd, self.paths.n_units), one.beyond(level)[0]) for one in self.members.values()]
+        return [(*one.population, one.beyond(np.array([self.distance]))[0]) for one in self.members.values()]
 
     def _log_lives(self, scores: Array, level: float) -> Array:
         """For each score of the share failed (down): the log life, and the ends of its interval."""

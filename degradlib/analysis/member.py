@@ -70,8 +70,11 @@ class Member:
     def _lives(self) -> Array:
         return self._logs(self.models, [self.distance], SCORES)[:, 0]
 
-    def population(self, starts_sd: float, units: int) -> tuple[Array, Array]:
-        """The log life of a new unit in use at each score, and the standard error of each."""
+    @cached_property
+    def population(self) -> tuple[Array, Array]:
+        """The log life of a new unit in use at each score, counting the spread of starts; and each one's error."""
+        paths = self.fit.data
+        units, starts_sd = paths.n_units, np.std(paths.distances(paths.starts[0]), ddof=paths.n_units > 1)
         life, doubt = self._lives[0], _doubt(self._lives)
         if starts_sd:
             shifts = self._logs([self.model], self.distance + starts_sd * SCORES, _MEDIAN)[0, :, 0] - life[MIDDLE]

@@ -20,13 +20,16 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     return (found[1], found[2]) if found else (heading, "")
 
 
-def quantity(paths: Paths, role: str, value: float) -> str:
-    """A reading or a stress, as in "Crack length 1.6 in"."""
+def quantity(paths: Paths, role: str, value: float) -> tuple[str, str]:
+    """What the file calls a reading or a stress, and a value with its unit: "Crack length" and "1.6 in"."""
     name, unit = _name_and_unit(paths.headings.get(role, ""))
     if re.fullmatch(r"celsius|deg(rees)?.?c|°c", name, re.I):
-        name, unit = " ", "°C"
-    name = "" if name.lower() == role == "value" else name or "stress" * (role != "value")
-    return f"{name} {number(value)}{' ' * (unit != '%')}{unit}".strip()
+        name, unit = "", "°C"
+    return "" if name.lower() in (
+        "value",
+        "stress",
+        "stress2",
+    ) else name, f"{number(value)}{' ' * (unit != '%')}{unit}".strip()
 
 
 def moment(paths: Paths, text: str) -> str:
@@ -40,9 +43,9 @@ def moment(paths: Paths, text: str) -> str:
 
 
 def stress_of_use(paths: Paths, link: Any) -> str:
-    """As in "Temperature 80 °C and Current 20 mA"."""
-    roles = ("stress", "stress2")
-    return " and ".join(quantity(paths, role, one.use) for role, one in zip(roles, each_link(link), strict=False))
+    """As in "80 °C and 20 mA", or where the file names no unit, "Load 20"."""
+    parts = [quantity(paths, role, one.use) for role, one in zip(("stress", "stress2"), each_link(link), strict=False)]
+    return " and ".join(f"{name or 'stress'} {text}" if text[-1].isdigit() else text for name, text in parts)
 
 
 def estimated_start(paths: Paths, model: Any, least: float) -> float | None:
@@ -66,7 +69,8 @@ def answer(paths: Paths, threshold: float, share: float, row: Any, level: float,
     else:
         opening = f"By the model '{alone}'{f' at {stress_of_use(paths, links)}' * bool(links)}, "
         shown = lambda value: number(value, 4)  # type: ignore[assignment, misc]  # noqa: E731
-    units, reach = f"{percent(share, 6)} of units", f"reach {quantity(paths, 'value', threshold)}"
+    name, limit = quantity(paths, "value", threshold)
+    units, reach = f"{percent(share, 6)} of units", f"reach {limit}{f' ({name})' * bool(name)}"
     low = "0" if is_absurd(paths, lower) else shown(lower)
     if life > 1e12 * paths.time.max():
         claim = f"fewer than {units} ever {reach}"

@@ -13,6 +13,7 @@ from degradlib.app import widgets
 from degradlib.data.paths import Paths
 from degradlib.display import number
 from degradlib.errors import DataError
+from degradlib.models.general.model import GeneralPath
 from degradlib.models.linear.pseudo_failure import goodness_of_fit, pseudo_failure_times
 from degradlib.models.linear.wiener import LinearWiener
 
@@ -87,6 +88,14 @@ def life(analysis: Analysis, kinds: list[str]) -> None:
     st.text(printing.difference(analysis))
     st.subheader("Reliability")
     widgets.table(analysis.reliability)
+    st.subheader(widgets.literal(f"By the model '{analysis.model}' alone"))
+    with st.columns(2)[0]:
+        widgets.figure(partial(plots.pdf, law, None, time_label=label))
+    if isinstance(fit.model, GeneralPath) and not st.checkbox("Intervals by kind of information (slow for curves)"):
+        return
+    if not kinds:
+        st.info("Tick an information matrix to see intervals.")
+        return
     quantities: dict[str, Any] = {
         f"time to {100 * share:g}% failed": lambda model, share=share: analysis.life_of(model).ppf(share)
         for share, value in analysis.quantiles["life"].items()
@@ -96,12 +105,6 @@ def life(analysis: Analysis, kinds: list[str]) -> None:
         quantities["MTTF (principal value)" if law.never_fails else "MTTF"] = lambda model: analysis.life_of(
             model
         ).mean()
-    st.subheader(widgets.literal(f"By the model '{analysis.model}' alone"))
-    with st.columns(2)[0]:
-        widgets.figure(partial(plots.pdf, law, None, time_label=label))
-    if not kinds:
-        st.info("Tick an information matrix to see intervals.")
-        return
     with widgets.explained():
         widgets.table(_intervals(analysis, quantities, kinds))
     st.text(f"The probability of never failing is {number(law.never_fails, 3)}.")

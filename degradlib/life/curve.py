@@ -66,7 +66,7 @@ class CurvePassage(DifferencedLife):
     def __init__(self, excess: Excess, size: int, diffusion: float, scale: float, working: bool = False) -> None:
         self._given, self._size, self._diffusion, self._working = excess, size, diffusion, working
         self._across = normal_rule(
-            (7, 7, 5, 3)[min(size, 4) - 1] if working else (1, 25, 11, 5)[min(size, 4) - 1], size - 1
+            (7, 7, 5, 3)[min(size, 4) - 1] if working else (1, 21, 7, 5)[min(size, 4) - 1], size - 1
         )
         probes = np.vstack([np.zeros(size), *(reach * np.eye(size) for reach in (-1, 1, -3.5, 3.5))])
         times = crossing(lambda t: excess(t, probes), np.full(len(probes), scale), 18)
@@ -152,6 +152,14 @@ class CurvePassage(DifferencedLife):
 
     def _logsf(self, t: Array) -> Array:
         return np.log(np.minimum(self._tails(t)[1] / self._at_zero[1], 1.0))
+
+    def _ppf(self, q: Array) -> Array:
+        if self._working:
+            return super()._ppf(q)
+        times, later = np.zeros(len(q)), q > self._tails(np.zeros(1))[0]  # some may start past the threshold
+        if later.any():
+            times[later] = super()._ppf(q[later])
+        return times
 
     def _typical(self) -> float:
         return self._scale

@@ -172,3 +172,12 @@ def test_two_stresses_reach_the_forecast():
     assert analysis.quantiles.loc[0.5, "lower"] < truth.life(6).median() < analysis.quantiles.loc[0.5, "upper"]
     assert "At stress 40 and stress 20" in analysis.answer and "exponent" in repr(analysis)
     assert json.loads(analysis.to_json())["use"] == [40, 20] and set(analysis.remaining["own_stress2"]) == {30, 40}
+
+
+def test_a_curve_alone_gives_nearly_the_intervals_of_its_fit():
+    truth = dl.GeneralPath("power", {"log_rate": 1, "power": 0.6}, {"log_rate": 0.3}, noise_sd=0.1, diffusion=0.1)
+    analysis = dl.analyze(truth.simulate(TIMES, 20, rng=0), 9, model="power", times=[10, 15])
+    tenth = analysis.fit.estimate(lambda model: model.life(9).ppf(0.1), scale="log")
+    working = analysis.fit.band(lambda model: model.life(9).sf([10, 15]), scale="logit")
+    assert analysis.quantiles.loc[0.1].tolist() == pytest.approx(list(tenth), rel=0.05)
+    assert analysis.reliability.to_numpy() == pytest.approx(working.to_numpy(), rel=0.1)

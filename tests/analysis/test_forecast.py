@@ -89,7 +89,7 @@ def test_a_stress_that_is_not_celsius_leads_to_the_right_link():
     right = case("grams", link="inverse-power")
     assert holds(right, 0.5, 2500) and not said(right, "Celsius")
     assert re.fullmatch(
-        r"At grams 2, 10% of units reach wear 5 by 2,\d\d0 cycles \(95% .*inverse power link\.", right.answer
+        r"At grams 2, 10% of units reach 5 \(wear\) by 2,\d\d0 cycles \(95% .*inverse power link\.", right.answer
     )
     unit = right.remaining.loc["10-0"]
     assert (unit["stress"], unit["own_stress"]) == (2, 10) and unit["remaining"] == pytest.approx(

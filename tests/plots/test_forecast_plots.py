@@ -58,5 +58,5 @@ def test_the_page_stands_alone_and_keeps_text_as_text(analysis):
     assert page.count('src="data:image/png') == 3 and "http" not in page.replace("base64", "").split("<img")[0]
     assert (
         not any(markup in page for markup in ("<script>", "<b>x", "<i>Gain"))
-        and "&lt;i&gt;Gain&lt;/i&gt; 41 dB" in page
+        and "41 dB (&lt;i&gt;Gain&lt;/i&gt;)" in page
     )

@@ -201,8 +201,8 @@ class GeneralPath(Clocked):
         if paths.starts.min() > 0 and paths.scale == Scale():  # otherwise it is the logarithmic curve, or no crack
             shapes.append("paris")
         recipes: dict[str, Recipe] = {shape: partial(fit, shape, start, wander) for shape in shapes}
-        if paths.counts.max() < 8:
-            recipes["free-form"] = "It needs a unit with eight readings or more."
+        if paths.counts.max() < 8 or paths.n_readings < 40:
+            recipes["free-form"] = "It needs 40 readings, and a unit with eight of them."
         if pilots:
             recipes["power"] = lambda: pilots[0]
         if paths.start_source != "read" and not start:
@@ -306,10 +306,12 @@ class GeneralPath(Clocked):
             )
         # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
         shared = min(self.sd.get(START, 0.0) * self._curve.started, self.noise_sd, self.starts_sd)
-        starts, size, power = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)), len(self.sd), self.wander_power
+        starts, power = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)), self.wander_power
+        varied = np.eye(len(self.sd))[self._batch.root[0].any(axis=0)]  # what does not vary needs no nodes
+        size = len(varied)
 
         def excess(u: Array, z: Array) -> Array:
-            return self._level(u ** (1 / power), z[..., :size]) + starts * z[..., -1] - threshold
+            return self._level(u ** (1 / power), z[..., :size] @ varied) + starts * z[..., -1] - threshold
 
         rate = acceleration(stress, self.stress_effect, self.link)
         passage = CurvePassage(
@@ -335,16 +337,19 @@ class GeneralPath(Clocked):
         known, ages, power = self._known(paths), self.clock(paths)[paths.last], self.wander_power
         rate, gaps = acceleration(stress, self.stress_effect, self.link), threshold - known.level
 
+        varied = np.append(self._batch.root[0].any(axis=0), self.noise_sd > 0)[: known.root.shape[2]]
+        varied[0] |= not varied.any()
+
         def left(unit: int) -> Life:
+            root = known.root[unit][:, varied]
+
             def excess(u: Array, z: Array) -> Array:
-                moved, age = z @ known.root[unit].T, ages[unit]
+                moved, age = z @ root.T, ages[unit]
                 own = known.z[unit] + moved[..., :-1]
                 rise = self._level((age**power + u) ** (1 / power), own) - self._level(age, own)
                 return rise + moved[..., -1] - gaps[unit]
 
-            passage = CurvePassage(
-                excess, known.root.shape[2], self._diffusion_at(rate), ages[unit] ** power, working=True
-            )
+            passage = CurvePassage(excess, root.shape[1], self._diffusion_at(rate), ages[unit] ** power, working=True)
             return Remaining(passage, rate**power, power, ages[unit] / rate)
 
         return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
