@@ -1,5 +1,6 @@
 """Every fit against itself: ten times the readings, from plain arrays."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 
@@ -9,8 +10,9 @@ from timing import best_time, peak_memory
 
 import degradlib as dl
 
-# A fit that is quicker than this, in seconds for a million readings, spends much of its time being handed memory.
-# At 100,000 readings the allocator may reuse the last run's or may not. From a million up it always asks for more.
+# A fit that is quicker than this, in seconds for a million readings, can spend most of its time being handed memory.
+# The allocator reuses small blocks and asks afresh for large ones, so such a fit is timed by `own_time`, at sizes
+# long enough for that coarse clock.
 QUICK = 0.25
 
 Prepare = Callable[[int], Callable[[], object]]
@@ -35,6 +37,15 @@ def lifetimes(truth: dl.Lomax | dl.MarkerWiener, end: float, **options: object) 
         return lambda: type(truth).fit(dl.Lifetimes(lives.time, lives.failed, marker=lives.marker), **options)
 
     return prepare
+
+
+def own_time(function: Callable[[], object]) -> float:
+    """The processor seconds of one call outside the operating system: the mean over three seconds or more."""
+    start, calls = os.times().user, 0
+    while (spent := os.times().user - start) < 3:
+        function()
+        calls += 1
+    return spent / calls
 
 
 def measure() -> list[dict]:
@@ -63,11 +74,12 @@ def measure() -> list[dict]:
     rows = []
     for work, prepare in fits.items():
         small, large = prepare(100_000), prepare(1_000_000)
-        if best_time(large, 2) < QUICK:
+        if (seconds := best_time(large, 2)) < QUICK:
             small, large, work = large, prepare(10_000_000), f"{work}: ten million against a million"
-        # Quick fits are timed more often, since a pause of the machine would weigh more on them.
-        repeats = int(np.clip(10 / best_time(large, 1), 1, 30))
-        slower = best_time(large, repeats) / best_time(small, max(repeats, 3))
+            slower = own_time(large) / own_time(small)
+        else:
+            repeats = int(np.clip(5 / seconds, 1, 30))
+            slower = best_time(large, repeats) / best_time(small, max(repeats, 3))
         rows.append({"work": work, "time": slower, "memory": peak_memory(large) / peak_memory(small)})
     return rows
 
