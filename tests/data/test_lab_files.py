@@ -120,6 +120,13 @@ READ = [
     ("Hours,A,B,,Stat,Value|250,.5,.6,,slope,.002|500,1,1.1,,,", TWO, HOURS[:2]),
     ("SN,250h,500h|Date,2024-01-01,2024-01-11|A,.5,1|B,.6,1.1", TWO, HOURS[:2]),
     ("unit,time,value|e\u0301,250,.5|\u00e9,500,1", {"\u00e9": [0.5, 1]}, HOURS[:2]),
+    ("Kuluma,Kpl,Stunden|.5,H,250h|1,H,500h|.6,I,250h|1.1,I,500h", {"H": [0.5, 1], "I": [0.6, 1.1]}, HOURS[:2]),
+    ("By:,Kim|On:,2024-01-05|Tunnit,Usure,Kpl|250h,.5,A|500h,1,A|250h,.6,B|500h,1.1,B", TWO, HOURS[:2]),
+    (
+        "Kpl,Stunden,Kuluma|Item A,250,.5|Item B,250,.6|Item A,500,1|Item B,500,1.1",
+        {"Item A": [0.5, 1], "Item B": [0.6, 1.1]},
+        HOURS[:2],
+    ),
     # Times and starts
     ("Sample,Baseline,Week 2,Week 4|A,10,10.5,11|B,10.1,10.7,11.4", DRIFT, [2, 4], None, [10, 10.1]),
     ("DUT,R_0,R_168,R_500|A,10,10.5,11|B,10.1,10.7,11.4", DRIFT, [168, 500], None, [10, 10.1]),

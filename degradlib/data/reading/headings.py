@@ -32,7 +32,7 @@ def heading_row(grid: Grid, given: set[str]) -> int:
     top = grid.cells[:300]
     filled, body = top != "", slice(len(top) // 3, None)
     extents = filled.shape[1] - np.argmax(filled[:, ::-1], axis=1)
-    usual = Counter(extents[body].tolist()).most_common(1)[0][0]
+    usual = full = Counter(extents[body].tolist()).most_common(1)[0][0]
     while usual > 2 and not holds_data(top[body, usual - 1]):  # notes beside the table need no heading
         usual -= 1
     margin = int(np.argmax(filled[body].any(axis=0)))
@@ -40,6 +40,10 @@ def heading_row(grid: Grid, given: set[str]) -> int:
 
     def roles(row: int, least: int = 0) -> set[str | None]:
         texts = [value for value in top[row, :50] if isinstance(value, str)]
+        if 0 < row < len(top) - 1 and _holds_numbers(top[row]):
+            # "Sample A" above "Sample B", or H above I, names a unit and heads nothing.
+            pairs = zip(top[row, :50], top[row + 1], strict=False)
+            texts = [a for a, b in pairs if isinstance(a, str) and not all(names.family([a, text_of(b)]))]
         found = [(value, 3) if value.casefold() in given else names.role_of(value) for value in texts]
         return {role for role, strength in found if role and strength >= least}
 
@@ -57,13 +61,15 @@ def heading_row(grid: Grid, given: set[str]) -> int:
         if stresses and above and filled[above[-1]].sum() >= filled[row].sum() > 2:
             break
         above.append(row)
-        if sum(value != "" and is_number(value) for value in top[row]) > 1:
+        if _holds_numbers(top[row]) and sum(value != "" and is_quantity(value) for value in top[row]) > 1:
             break
     above = above or wide[:1] or [0]
     best = max(above, key=lambda row: len(roles(row)) - _holds_numbers(top[row]) / 2)
     if roles(best):
         return best
     above = [row for row in above if hinted(row) and (row == above[0] or not _gives_numbers(top[row]))] or above
+    if full > usual:  # the last column is text, and a row of headings that reaches it beats a shorter title
+        above = [row for row in above if extents[row] >= full and not holds_data(top[row])] or above
     return next((row for row in above if holds_data(top[row : row + 2].ravel())), above[0])
 
 
