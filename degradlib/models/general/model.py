@@ -1,9 +1,8 @@
 """The general path model: a curve with random coefficients."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar, Self
 
@@ -11,10 +10,8 @@ import numpy as np
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.data.scale import Scale
 from degradlib.errors import (
     DataError,
-    FitError,
     check_count,
     check_finite,
     check_name,
@@ -27,9 +24,9 @@ from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
 from degradlib.models.clock import Clocked, acceleration
 from degradlib.models.general import quick
-from degradlib.models.general.guess import bow_of, rough_start
+from degradlib.models.general.candidates import recipes
 from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors, wander_variances
-from degradlib.models.general.search import ABSORBED, Search
+from degradlib.models.general.search import Search
 from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
 from degradlib.models.links import Links, each_link
 
@@ -176,38 +173,8 @@ class GeneralPath(Clocked):
 
     @classmethod
     def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
-        """The named shapes for `analyze`, with wander that grows as the paths do.
-
-        A power of time is the pilot: its AIC says whether the start is worth estimating, and under stress the
-        wander effect. A saturating curve is an exponential one with its bend below zero.
-        """
-
-        def fit(shape: str, start: bool, wander: bool | str) -> Fit[Any]:
-            power = 1.0 if shape == "line" else bow_of(paths, paths.value - start * rough_start(paths), paths.time)
-            options: dict[str, Any] = {"start": start, "random": None if paths.n_units > 1 else (), "tolerance": 0.01}
-            found = cls.fit(paths, shape, link, wander=wander, wander_power=power, **options)
-            return fit(shape, start, "free") if wander is True and ABSORBED in found.notes else found
-
-        pilots: list[Fit[Any]] = []
-        start, wander = False, True
-        changes: list[dict[str, Any]] = [{}, *[{"wander": "free"}] * (link is not None), {"start": True}]
-        for change in changes:
-            with contextlib.suppress(DataError, FitError):
-                if change.get("wander") != wander:
-                    pilots.append(fit("power", **{"start": start, "wander": wander} | change))
-                    pilots.sort(key=lambda pilot: pilot.aic)
-                    start, wander = pilots[0].options["start"], pilots[0].options["wander"]
-        shapes = ["line", "power", "exponential", "logarithmic", "run-in", "free-form"]
-        if paths.starts.min() > 0 and paths.scale == Scale():  # otherwise it is the logarithmic curve, or no crack
-            shapes.append("paris")
-        recipes: dict[str, Recipe] = {shape: partial(fit, shape, start, wander) for shape in shapes}
-        if paths.counts.max() < 8 or paths.n_readings < 40:
-            recipes["free-form"] = "It needs 40 readings, and a unit with eight of them."
-        if pilots:
-            recipes["power"] = lambda: pilots[0]
-        if paths.start_source != "read" and not start:
-            recipes["line, own starts"] = partial(fit, "line", True, wander)
-        return recipes
+        """The named shapes, for `analyze`."""
+        return recipes(cls.fit, paths, link)
 
     @cached_property
     def _curve(self) -> Curve:
