@@ -220,8 +220,3 @@ def to_quantities(
             raise ask(text, answer("they should be converted", time_unit=usual))
         raise DataError(f"{text} Make them so.")
     return numbers, usual
-
-
-def to_numbers(cells: Array, name: str, decimal: str, locate: Locate) -> Array:
-    """Floats, with NaN for a missing value. Any other text is refused with its place."""
-    return to_quantities(cells, name, decimal, locate)[0]
