@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import sys
 
 import matplotlib
 import pytest
@@ -16,6 +17,12 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture(autouse=True)
+def keep_main(monkeypatch):
+    """Streamlit's test harness leaves its script as ``__main__``, which processes spawned later would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture(scope="session")
