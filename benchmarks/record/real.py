@@ -20,7 +20,7 @@ from degradlib.inference.replicates import run_each
 
 FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts" / "data"
 SETTINGS = list(product((0.02, 0.05, 0.1, 0.2), (0.1, 0.25, 0.4)))  # of the equal share, and of the stretch
-OURS, LEFT_OUT = "degradlib", "degradlib, each set left out of the tuning"
+OURS, LEFT_OUT = "degradlib", "set left out"
 DESIGNS = ("Early cuts", "Fleet")
 
 
@@ -85,7 +85,7 @@ def ours(case: Case) -> dict[Any, Answer]:
             alone = dl.analyze(analysis.fit.data, case.about["threshold"], model=name, **question)
         except (dl.DataError, dl.FitError):
             continue
-        answers["The best model that is not a curve, alone"] = (
+        answers["one model"] = (
             alone.quantiles.iloc[0, [0, 2, 3]],
             _limits(alone.remaining),
         )
@@ -156,7 +156,7 @@ def judge(case: Case, answer: Answer) -> dict[str, float]:
 def _rows(case: Case) -> list[dict[str, Any]]:
     warnings.simplefilter("ignore")
     judged = {method: judge(case, answer) for method, answer in ours(case).items()}
-    for method, forecast in (("surpyval, best path", surpyval), ("A straight line for each unit", straight_line)):
+    for method, forecast in (("surpyval", surpyval), ("straight line", straight_line)):
         try:
             judged[method] = judge(case, forecast(case))
         except Exception:  # whatever the other method raises, it has refused
