@@ -13,7 +13,7 @@ from degradlib.analysis.member import speedups
 from degradlib.analysis.stress import use_of
 from degradlib.data.paths import Paths
 from degradlib.data.reading.names import is_temperature
-from degradlib.data.rows import conditions
+from degradlib.data.rows import conditions, stress_frame
 from degradlib.display import amount, number, percent
 from degradlib.models.links import Arrhenius, each_link
 
@@ -25,11 +25,8 @@ _APART = 1.25  # models whose lives differ by this factor disagree
 
 def not_celsius(paths: Paths, link: Any) -> Iterator[str]:
     """A stress under the Arrhenius link whose heading or numbers suggest something else."""
-    for position, one in enumerate(each_link(link)):
-        heading, values = (
-            paths.headings.get(("stress", "stress2")[position], ""),
-            np.atleast_2d(paths.segments.stress.T)[position],
-        )
+    for one, (role, values) in zip(each_link(link), stress_frame(paths.stress).items(), strict=False):
+        heading = paths.headings.get(role, "")
         if not isinstance(one, Arrhenius) or re.search(r"celsius|°\s?C|℃|(\b|_|deg(rees)?)C\b", heading, re.I):
             continue
         if heading and not re.fullmatch(r"stress\s?\d?", heading, re.I) and not is_temperature(heading):
@@ -117,7 +114,8 @@ def extrapolation(analysis: Any) -> Iterator[str]:
         )
     if analysis.link is not None:
         logs = np.log(speedups(model, conditions(paths.segments.stress)[0], distance))
-        if logs.min() * logs.max() > 0 and (factor := np.exp(np.abs(logs).min())) > _FAR:
+        factor = np.exp(logs[np.argmin(np.abs(logs))])
+        if logs.min() * logs.max() > 0 and not 1 / _FAR <= factor <= _FAR:
             yield (
                 f"Far extrapolation: life at the stress of use is {number(factor, 3)} times that at the nearest stress "
                 "tested. That factor rests on the link, which the intervals take as right."

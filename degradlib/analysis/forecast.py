@@ -46,6 +46,8 @@ def _members(fits: Mapping[str, Fit[Any]], distance: float, information: str, tr
         with contextlib.suppress(DataError, FitError):  # it has no life, or no standard errors
             member = Member(fit, distance, information)
             member.population  # noqa: B018  what cannot serve is found here
+            if not is_built_in(type(fit.model)):  # it may lack remaining life
+                member.ends(few := some_units(fit.data, 1), np.full(few.n_units, distance))
             members[name] = member
             others += [fit.loglik] * other
     if trusting:

@@ -1,6 +1,7 @@
 """An analysis in words, with the file's own names for its quantities."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,9 @@ def quantity(paths: Paths, role: str, value: float) -> tuple[str, str]:
     name, unit = _name_and_unit(paths.headings.get(role, ""))
     if re.fullmatch(r"celsius|deg(rees)?.?c|°c", name, re.I):
         name, unit = "", "°C"
-    return "" if name.lower() in (
-        "value",
-        "stress",
-        "stress2",
-    ) else name, f"{number(value)}{' ' * (unit != '%')}{unit}".strip()
+    if name.lower() in ("value", "stress", "stress2"):
+        name = ""
+    return name, f"{number(value)}{' ' * (unit != '%')}{unit}".strip()
 
 
 def moment(paths: Paths, text: str) -> str:
@@ -64,11 +63,8 @@ def answer(paths: Paths, threshold: float, share: float, row: Any, level: float,
     """One sentence from a row of the quantiles. ``alone`` names the model if the row is from it alone."""
     life, _, lower, upper = row
     links = each_link(model.stress_link)
-    if alone is None:
-        opening, shown = f"At {stress_of_use(paths, links)}, " * bool(links), amount
-    else:
-        opening = f"By the model '{alone}'{f' at {stress_of_use(paths, links)}' * bool(links)}, "
-        shown = lambda value: number(value, 4)  # type: ignore[assignment, misc]  # noqa: E731
+    shown: Any = amount if alone is None else partial(number, digits=4)
+    opening = [f"by the model '{alone}'"] * (alone is not None) + [f"at {stress_of_use(paths, links)}"] * bool(links)
     name, limit = quantity(paths, "value", threshold)
     units, reach = f"{percent(share, 6)} of units", f"reach {limit}{f' ({name})' * bool(name)}"
     low = "0" if is_absurd(paths, lower) else shown(lower)
@@ -90,7 +86,7 @@ def answer(paths: Paths, threshold: float, share: float, row: Any, level: float,
     if links:
         names = " and ".join(_LINK_NAMES.get(type(one), type(one).__name__) for one in links)
         given.append(f"by the {names} link{'s' * (len(links) > 1)}")
-    sentence = f"{opening}{claim}{', ' * bool(given)}{' and '.join(given)}."
+    sentence = ", ".join(filter(None, [" ".join(opening), claim, " and ".join(given)])) + "."
     return sentence[0].upper() + sentence[1:]
 
 

@@ -69,3 +69,11 @@ def test_a_model_with_less_is_built_and_refused_by_name_and_shadows_nothing(guid
     assert "no method fit" in dl.analyze(paths, 10, also=[LinearWiener], model="M2").left_out["LinearWiener"]
     assert type(dl.load_fit(fit.save(tmp_path / "own.json")).model) is LinearWiener
     assert type(dl.load_fit(dl.LinearWiener.fit(paths).save(tmp_path / "ours.json")).model) is dl.LinearWiener
+
+
+def test_one_without_remaining_life_is_ranked_and_stays_out_of_the_forecast(guide):
+    class Partial(guide["Steady"]):
+        remaining_life = dl.PathModel.remaining_life
+
+    analysis = dl.analyze(guide["paths"], 10, also=[Partial])
+    assert "Partial" in analysis.fits and "Partial" not in analysis.weights and len(analysis.remaining) == 12
