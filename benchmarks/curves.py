@@ -30,7 +30,7 @@ def _fits() -> list[dict[str, Any]]:
     def theirs() -> Any:
         return DegradationAnalysis.fit(time, value, unit, 10, path="exponential", population_method="reml")
 
-    np.testing.assert_allclose(ours(unit, time, value)().model.life(10).median(), theirs().qf(np.array([0.5])), 0.02)
+    np.testing.assert_allclose(list(ours(unit, time, value)().model.mean.values()), theirs().path_param_mean, 2e-3)
     took, work = best_time(ours(unit, time, value), 3), "Curved-path fit with two random coefficients"
     more_units, longer = (best_time(ours(*columns(truth, *size)), 1) / took for size in ((10_000,), (1000, 200)))
     return [

@@ -65,7 +65,7 @@ class Search(Layout):
                 self.order = last
                 break
 
-    def _edges(self, point: Array, floor: float) -> tuple[Array, list[int]]:
+    def _edges(self, point: Array, curvature: Array, floor: float) -> tuple[Array, list[int]]:
         """Move coordinates to their edges while the log-likelihood stays above ``floor``, and list those moved."""
         first, size = self.cuts[1], len(self.random)
         moves: list[tuple[list[int], float]] = [
@@ -83,7 +83,9 @@ class Search(Layout):
         for coordinates, edge in moves:
             trial = point.copy()
             trial[coordinates] = edge
-            near = np.all(np.abs(np.sin(trial - point)) < 0.2) if edge else True
+            # An edge that the curvature puts far below the peak is not worth a likelihood.
+            move = np.sin(trial - point) if edge or coordinates[0] > self.cuts[-1] else trial - point
+            near = np.abs(move).max() < 0.2 if edge else move @ curvature @ move < 20
             if near and self.logliks(trial[None])[0] > floor:
                 point, moved = trial, moved + coordinates
         return point, moved
@@ -128,7 +130,8 @@ class Search(Layout):
         self._refine(point, tolerance)
         if share < 1 and tolerance > 1e-3:  # second differences on every unit would cost more than all the rest
             return point, guide
-        return settle(self.logliks, point, self.scales, gain, guide)
+        # Many units make the peak quadratic, so that the last step of Newton's lands on it from further off.
+        return settle(self.logliks, point, self.scales, gain if share == 1 else 1e-4, guide)
 
     def _absorbed(self) -> bool:
         """Whether the units' coefficients have a clear trend with stress, which the stress effect should have taken."""
@@ -143,7 +146,7 @@ class Search(Layout):
     def run(self, tolerance: float) -> Found:
         """Find the maximum and verify it."""
         point, curvature = self._climb(tolerance)
-        point, moved = self._edges(point, self.logliks(point[None])[0] - tolerance / 10)
+        point, moved = self._edges(point, curvature, self.logliks(point[None])[0] - tolerance / 10)
         fields = self.fields(point)
         inner = np.setdiff1d(np.arange(len(point) - (self.tilted and fields["diffusion"] == 0)), moved)
         scales = np.abs(np.diag(curvature)).clip(1e-6 / self.scales**2) ** -0.5
