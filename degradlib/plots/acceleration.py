@@ -10,7 +10,7 @@ from degradlib.data.rows import condition_name, conditions
 from degradlib.data.specimens import Specimens
 from degradlib.display import number
 from degradlib.models.links import Arrhenius, each_link
-from degradlib.plots.style import BLACK, COLOURS, DASHES, axes, literal
+from degradlib.plots.style import BLACK, COLOURS, DASHES, axes, literal, threshold_line
 
 _MARKERS = "osD^vP<>"
 _MOST_POINTS = 3000
@@ -95,7 +95,7 @@ def specimens(
     if data.censored.any():
         ax.plot([], [], "o", color=BLACK, markerfacecolor="none", label="at least this")
     if threshold is not None:
-        ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {number(threshold, 4)}")
+        threshold_line(ax, threshold)
     if not drawn.all():
         ax.set_title(f"{drawn.sum():,} of {data.n_units:,} specimens", loc="left")
     ax.set(xlabel=literal(time_label), ylabel=literal(value_label))

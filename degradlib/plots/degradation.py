@@ -10,8 +10,7 @@ from matplotlib.collections import LineCollection
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions
-from degradlib.display import number
-from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal
+from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal, threshold_line
 
 _MOST_LINES = 200
 _MOST_BOXES = 30
@@ -50,7 +49,7 @@ def paths(
     if data.n_readings <= 100:
         ax.plot(data.time, reading, ".", color=BLACK, markersize=3)
     if threshold is not None:
-        ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {number(threshold, 4)}")
+        threshold_line(ax, threshold)
     ax.autoscale_view()
     ax.set(xlabel=literal(time_label), ylabel=literal(value_label), xlim=(0, None))
     if ax.get_legend_handles_labels()[0]:

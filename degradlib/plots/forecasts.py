@@ -12,7 +12,7 @@ from degradlib.errors import DataError
 from degradlib.inference.fit import Fit
 from degradlib.models.general.model import GeneralPath
 from degradlib.plots import degradation
-from degradlib.plots.style import BLACK, BLUE, GREY, ORANGE, RED, axes, literal
+from degradlib.plots.style import BLACK, BLUE, GREY, ORANGE, RED, axes, literal, threshold_line
 
 _MOST_FANS = 24
 _MOST_CURVES = 60
@@ -134,7 +134,7 @@ def curves(
         ax.plot(times, paths.scale.reading(level, paths.starts[unit]), color=f"C{group[unit] % 7}", lw=0.9, alpha=0.8)
     ax.plot(paths.time, paths.reading, ".", color=BLACK, markersize=2.5, label="readings")
     ax.plot([], [], color="C0", lw=0.9, label="fitted curves" + ", coloured by stress" * bool(group.any()))
-    ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=f"threshold {threshold:g}")
+    threshold_line(ax, threshold, f"threshold {threshold:g}")
     low, high = np.quantile([*paths.reading, *paths.starts, threshold], [0, 1])
     labels, ends = _labels(paths, time_label, value_label), np.where(over.any(axis=1), times[over.argmax(axis=1)], span)
     ax.set(xlabel=literal(labels["time_label"]), ylabel=literal(labels["value_label"]))

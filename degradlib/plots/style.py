@@ -6,6 +6,8 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 
+from degradlib.display import number
+
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 GREY, BLACK = "#7F7F7F", "#222222"
@@ -44,6 +46,12 @@ def axes(ax: Axes | None = None) -> Axes:
 
     with mpl.rc_context(STYLE):
         return plt.subplots()[1]
+
+
+def threshold_line(ax: Axes, threshold: float, label: str | None = None) -> None:
+    """Draw the level at which a unit fails. By default the legend gives its value."""
+    label = label or f"threshold {number(threshold, 4)}"
+    ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=label)
 
 
 def literal(text: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from degradlib.models.linear.wiener import LinearWiener
-from degradlib.plots.style import BLACK, BLUE, RED, STYLE
+from degradlib.plots.style import BLUE, RED, STYLE, threshold_line
 
 
 def draw_first_passage(file: Path) -> None:
@@ -21,7 +21,7 @@ def draw_first_passage(file: Path) -> None:
         above.fill_between(times, model.life(threshold).pdf(times), color=RED, alpha=0.4)
         above.set(ylabel="Density\nof life", yticks=[], ylim=0)
         below.plot(times, levels.T, color=BLUE, linewidth=0.8)
-        below.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label="threshold")
+        threshold_line(below, threshold, "threshold")
         lives = [times[crossed.argmax()] for crossed in levels >= threshold if crossed.any()]
         below.plot(lives, [threshold] * len(lives), "o", color=RED, label="first passage")
         below.set(xlabel="Time (hours)", ylabel="Degradation (%)", xlim=(0, times[-1]), ylim=(-1, 15))
