@@ -11,11 +11,22 @@ import json
 import pkgutil
 from pathlib import Path
 
+import numpy as np
 import typer
 
 import degradlib as dl
 from degradlib import cli
 from degradlib.publish import parameters, sources
+
+
+def specimens():
+    time, stress = np.tile([0, 2, 6, 12], 6), np.repeat([50, 60, 70], 8)
+    loss = 0.1 * np.exp((stress - 50) / 15) * np.sqrt(time)
+    return dl.Specimens(time, np.exp(4.5 - loss + np.random.default_rng(0).normal(0, 0.1, 24)).round(1), stress)
+
+
+def inspected():
+    return dl.Lifetimes.between([0, 1, 2, 2.5, 3], [1, 2, 3, 2.5, np.inf], [2, 5, 6, 1, 9], entry=[0, 0, 1, 0, 0])
 
 
 def fits():
@@ -27,7 +38,15 @@ def fits():
         drifts=[2, 3], marker_drifts=[6, 9], variance=1.7, marker_variance=2.1, correlation=0.6, changes=[0.4]
     )
     marked = cell.simulate(20, end=0.7, rng=1)
+    links = [link, dl.InversePower(1, 3)]
+    twice = dl.WienerProcess(0, 0.1, stress_effect=(1, 0.5), link=links)
+    conditions = np.array([[40, 1], [40, 3], [100, 1], [100, 3]] * 2)
     return {
+        "GeneralPath": dl.GeneralPath.fit(dl.LinearWiener(1, 0.2, 0, 0.1).simulate([1, 2, 3, 4], 8, rng=0), "line"),
+        "Destructive": dl.Destructive.fit(specimens(), transform="log", power=0.5, link=dl.Arrhenius(25, 70)),
+        "Weibull": dl.Weibull.fit(inspected()),
+        "Lognormal": dl.Lognormal.fit(dl.Lognormal(2, 1).simulate(12, end=15, rng=0)),
+        "WienerProcess-two-stresses": twice.fit(twice.simulate([1, 2], 8, stress=conditions, rng=0), link=links),
         "LinearWiener": dl.LinearWiener.fit(rising, "M0", None, link),
         "WienerProcess": dl.WienerProcess.fit(rising, link=dl.InversePower(20, 100), volatility="proportional"),
         "GammaProcess": dl.GammaProcess.fit(rising, link=link, random_effect=True),
@@ -49,6 +68,11 @@ def write_samples(out):
     batch = dl.InverseGaussianMixture(2.7, 1.8, 18, 0.3)
     dl.plan_burn_in(batch, costs, [0.5, 1, 1.5, 2]).save(out / "burn-in-policy.json")
     (out / "analysis.json").write_text(dl.analyze(made["GammaProcess"].data, 20, model="gamma", use=20).to_json())
+    (out / "forecast-analysis.json").write_text(dl.analyze(made["GeneralPath"].data, 6).to_json())
+    (out / "lifetime-analysis.json").write_text(dl.analyze_lifetimes(inspected(), model="Weibull").to_json())
+    (out / "specimen-analysis.json").write_text(
+        dl.analyze_specimens(specimens(), 40, use=25, transform="log").to_json()
+    )
     try:
         cli.main(f"sweep coverage -g seed 1,2 -p replicates 5 -p bootstrap_replicates 39 --out {out / 'sweep'}".split())
     except SystemExit as stop:
@@ -92,7 +116,7 @@ def surface():
     names |= {f"degradlib.datasets.{name}" for name in own if not name.startswith("_")}
     names |= {name for chapter in sources.CHAPTERS for name in used_by_notebook(chapter)}
     calls, members = {}, {}
-    samples = {dl.Paths: dl.Paths([1], [1], [1]), dl.Lifetimes: dl.Lifetimes([1], [1])}
+    samples = {type(data): data for data in (dl.Paths([1], [1], [1]), dl.Lifetimes([1], [1]), dl.Specimens([1], [1]))}
     for name in sorted(names):
         thing = pkgutil.resolve_name(name)
         calls[name] = arguments(thing) if hasattr(thing, "__module__") else None

@@ -13,14 +13,29 @@ import degradlib as dl
 from degradlib import cli, storage
 from degradlib.publish import parameters, sources
 
-RELEASE = Path(__file__).parent / "0.1.0"
+RELEASES = sorted(surface.parent for surface in Path(__file__).parent.glob("*/surface.json"))
 
 
-def stored(name):
-    return json.loads((RELEASE / name).read_text())
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
 
 
-SURFACE = stored("surface.json")
+def stored(file):
+    return json.loads(file.read_text())
+
+
+def recorded(part):
+    """Each entry of one part of the public surface, in every release."""
+    return [
+        pytest.param(name, entry, id=f"{folder.name}-{name}")
+        for folder in RELEASES
+        for name, entry in stored(folder / "surface.json")[part].items()
+    ]
+
+
+def samples(pattern):
+    return [pytest.param(file, id=f"{folder.name}-{file.stem}") for folder in RELEASES for file in folder.glob(pattern)]
 
 
 def lost(old, new, place="", *, values=True):
@@ -40,50 +55,79 @@ def lost(old, new, place="", *, values=True):
     return [place] * (new != (pytest.approx(old, rel=1e-4) if isinstance(old, float) else old))
 
 
-@pytest.mark.parametrize(("name", "errors"), stored("standard-errors.json").items())
-def test_a_released_fit_of_every_model_opens_whole(name, errors):
-    fit = dl.load_fit(RELEASE / f"fit-{name}.json")
-    assert type(fit.model) is getattr(dl, name)
-    assert not lost(stored(f"fit-{name}.json"), json.loads(fit.to_json()))
+@pytest.mark.parametrize("file", samples("fit-*.json"))
+def test_a_released_fit_of_every_model_opens_whole(file):
+    name = file.stem.removeprefix("fit-")
+    fit = dl.load_fit(file)
+    assert type(fit.model) is getattr(dl, name.partition("-")[0])
+    assert not lost(stored(file), json.loads(fit.to_json()))
     assert fit.model.loglik(fit.data) == pytest.approx(fit.loglik, abs=1e-8)
     assert fit.refit(fit.data).loglik == pytest.approx(fit.loglik, abs=1e-6)
+    errors = stored(file.with_name("standard-errors.json"))[name]
     assert fit.summary()["se"].dropna().to_dict() == pytest.approx(errors, rel=1e-3)
 
 
-def test_a_released_policy_opens_whole_and_at_the_same_price():
-    policy = dl.BurnInPolicy.load(RELEASE / "burn-in-policy.json")
-    assert not lost(stored("burn-in-policy.json"), json.loads(policy.to_json()))
+def test_a_released_policy_opens_whole_and_at_the_same_price(release):
+    policy = dl.BurnInPolicy.load(release / "burn-in-policy.json")
+    assert not lost(stored(release / "burn-in-policy.json"), json.loads(policy.to_json()))
 
 
-def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one():
-    old, paths = stored("analysis.json"), dl.load_fit(RELEASE / "fit-GammaProcess.json").data
-    new = json.loads(dl.analyze(paths, 20, model="gamma", use=20).to_json())
-    assert storage.load(RELEASE / "analysis.json", "analysis", new["format_version"]) == old
-    assert not lost(old | {"left_out": {}}, new, values=False)
-    for table in ("parameters", "quantiles", "reliability", "remaining"):
+def data_of(release, model):
+    return dl.load_fit(release / f"fit-{model}.json").data
+
+
+# For each stored analysis: how it was made, and the entries whose numbers still hold.
+ANALYSES = {
+    "analysis": (
+        lambda release: dl.analyze(data_of(release, "GammaProcess"), 20, model="gamma", use=20),
+        ("parameters", "quantiles", "reliability", "remaining"),
+    ),
+    "forecast-analysis": (lambda release: dl.analyze(data_of(release, "GeneralPath"), 6), ()),
+    "lifetime-analysis": (
+        lambda release: dl.analyze_lifetimes(data_of(release, "Weibull"), model="Weibull"),
+        ("ranking", "leaders"),
+    ),
+    "specimen-analysis": (
+        lambda release: dl.analyze_specimens(data_of(release, "Destructive"), 40, use=25, transform="log"),
+        ("parameters", "constants"),
+    ),
+}
+
+
+@pytest.mark.parametrize("file", samples("*analysis.json"))
+def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one(file):
+    analyze, unchanged = ANALYSES[file.stem]
+    old = stored(file)
+    new = json.loads(analyze(file.parent).to_json())
+    assert storage.load(file, new["format"].removeprefix("degradlib."), new["format_version"]) == old
+    named_by_model = {name: {} for name in ("left_out", "weights") if name in old}
+    assert not lost(old | named_by_model, new, values=False)
+    for table in unchanged:
         assert not lost(old[table], new[table], table)
 
 
-def test_released_results_give_their_parameters_back():
+def test_released_results_give_their_parameters_back(release):
     name = "sweep/point-1/results.json"
-    assert parameters.from_file("coverage", RELEASE / name) == stored(name)["parameters"]
+    assert parameters.from_file("coverage", release / name) == stored(release / name)["parameters"]
 
 
-def test_a_released_sweep_is_never_mixed_with_new_code_and_is_gathered_whole_by_its_own(cli, tmp_path, monkeypatch):
+def test_a_released_sweep_is_never_mixed_with_new_code_and_is_gathered_whole_by_its_own(
+    release, cli, tmp_path, monkeypatch
+):
     def contents(folder):
         return {file.relative_to(folder): file.read_text() for file in folder.rglob("*.*")}
 
-    folder = shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+    folder = shutil.copytree(release / "sweep", tmp_path / "sweep")
     words = "sweep coverage -g seed 1,2 -p replicates 5 -p bootstrap_replicates 39 --out".split()  # noqa: SIM905
     status, _, error = cli(*words, folder)
     assert status == 1 and "library" in error
-    assert contents(folder) == contents(RELEASE / "sweep")
-    prints = stored("sweep/sweep.json")["fingerprints"]
+    assert contents(folder) == contents(release / "sweep")
+    prints = stored(release / "sweep/sweep.json")["fingerprints"]
     monkeypatch.setattr(sources, "fingerprint", lambda chapter, given: prints[given["seed"] - 1])
     (folder / "sweep.csv").unlink()
     assert cli(*words, folder)[0] == 0
     found = {name: text.lstrip("\ufeff") for name, text in contents(folder).items()}
-    assert found == contents(RELEASE / "sweep")
+    assert found == contents(release / "sweep")
 
 
 def broken_calls(thing, released):
@@ -100,9 +144,9 @@ def broken_calls(thing, released):
     return "" if list(bound) == names else f"the order is now {list(bound)}"
 
 
-def test_every_released_name_takes_its_released_arguments():
+def test_every_released_name_takes_its_released_arguments(release):
     problems = {}
-    for name, released in SURFACE["calls"].items():
+    for name, released in stored(release / "surface.json")["calls"].items():
         try:
             thing = pkgutil.resolve_name(name)
         except (AttributeError, ImportError):
@@ -128,20 +172,20 @@ def test_the_guard_sees_an_argument_dropped_moved_or_made_compulsory(changed):
     assert not broken_calls(lambda a, b=0, c=0, d=0: 0, "a b= * c=")
 
 
-@pytest.mark.parametrize(("name", "members"), SURFACE["members"].items(), ids=list(SURFACE["members"]))
+@pytest.mark.parametrize(("name", "members"), recorded("members"))
 def test_every_released_member_is_there(name, members):
     kind = pkgutil.resolve_name(name)
-    sample = {dl.Paths: dl.Paths([1], [1], [1]), dl.Lifetimes: dl.Lifetimes([1], [1])}.get(kind, kind)
+    examples = (dl.Paths([1], [1], [1]), dl.Lifetimes([1], [1]), dl.Specimens([1], [1]))
+    sample = {type(data): data for data in examples}.get(kind, kind)
     assert not set(members.split()) - {*dir(sample), *getattr(kind, "__dataclass_fields__", ())}
 
 
-@pytest.mark.parametrize(("command", "flags"), SURFACE["flags"].items(), ids=list(SURFACE["flags"]))
+@pytest.mark.parametrize(("command", "flags"), recorded("flags"))
 def test_every_released_flag_is_there(command, flags):
     options = typer.main.get_command(cli.app).commands[command].params
     assert not set(flags.split()) - {flag for option in options for flag in option.opts + option.secondary_opts}
 
 
-@pytest.mark.parametrize("chapter", SURFACE["parameters"])
-def test_every_released_notebook_parameter_still_takes_its_released_default(chapter):
-    defaults = SURFACE["parameters"][chapter]
+@pytest.mark.parametrize(("chapter", "defaults"), recorded("parameters"))
+def test_every_released_notebook_parameter_still_takes_its_released_default(chapter, defaults):
     assert parameters.check(chapter, defaults) == defaults
