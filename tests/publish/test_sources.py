@@ -14,7 +14,7 @@ ROOT = sources.root()
 
 # A module may import from its own level or a lower one.
 LEVELS = [
-    {"aliases", "errors", "display", "storage"},
+    {"aliases", "errors", "cautions", "blocks", "display", "storage"},
     {"data", "life"},
     {"inference"},
     {"models"},
