@@ -127,7 +127,7 @@ def test_a_released_sweep_is_never_mixed_with_new_code_and_is_gathered_whole_by_
     (folder / "sweep.csv").unlink()
     assert cli(*words, folder)[0] == 0
     found = {name: text.lstrip("\ufeff") for name, text in contents(folder).items()}
-    assert found == contents(release / "sweep")
+    assert found == {name: text.lstrip("\ufeff") for name, text in contents(release / "sweep").items()}
 
 
 def broken_calls(thing, released):
