@@ -7,7 +7,7 @@ import numpy as np
 from timing import best_time, peak_memory, row
 
 import degradlib as dl
-from degradlib.analysis.acceleration import link_caution
+from degradlib.analysis.stress.check import link_caution
 
 LINKS = (dl.Arrhenius(25, 70), dl.InversePower(50, 80))
 CELLS = np.array([(50, 20), (50, 80), (60, 20), (60, 80), (70, 20), (70, 80)], dtype=float)

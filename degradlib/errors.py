@@ -24,7 +24,14 @@ class DataError(ValueError):
 
 
 class FitError(RuntimeError):
-    """The likelihood has no maximum, or the search for it did not converge."""
+    """The likelihood has no maximum, or the search for it did not converge.
+
+    ``cause`` is the message without any ``remedy`` that only a caller of ``fit`` could use.
+    """
+
+    def __init__(self, cause: str = "", remedy: str = "") -> None:
+        super().__init__(f"{cause} {remedy}".strip())
+        self.cause = cause
 
 
 class ChapterError(RuntimeError):

@@ -15,7 +15,7 @@ from scipy import stats
 from surpyval.degradation import DegradationAnalysis
 
 import degradlib as dl
-from degradlib.analysis.crossings import first_crossings
+from degradlib.analysis.forecast.crossings import first_crossings
 from degradlib.inference.replicates import run_each
 
 FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts" / "data"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import degradlib as dl
-from degradlib.analysis.crossings import first_crossings
+from degradlib.analysis.forecast.crossings import first_crossings
 
 UNITS, TESTS, THRESHOLD = 15, 30, 10.0
 FINE = np.arange(1, 2001) / 50  # a typical life is near 10, and a test reads each unit 10 times up to time 5

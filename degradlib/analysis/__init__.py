@@ -1,1 +1,1 @@
-"""The analysis of a user's paths that the terminal, the notebook and the app all call."""
+"""From data and a question to an answer, its cautions and its report, for every kind of data."""

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from degradlib.analysis import wording
-from degradlib.analysis.acceleration import stress_constants
-from degradlib.analysis.cautions import PREFIX
+from degradlib.analysis.paths.cautions import PREFIX
+from degradlib.analysis.stress.check import stress_constants
 from degradlib.display import Printable, amount, percent
 from degradlib.errors import DataError, FitError
 

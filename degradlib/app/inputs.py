@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import streamlit as st
 
-from degradlib.analysis.link_tests import tested_stress
+from degradlib.analysis.stress.lack_of_fit import tested_stress
 from degradlib.app import upload, widgets
 from degradlib.data import datasets
 from degradlib.data.paths import Paths

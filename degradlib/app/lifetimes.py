@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from degradlib import storage
-from degradlib.analysis.lifetime_laws import LAWS
-from degradlib.analysis.lifetimes import LifetimeAnalysis, analyze_lifetimes
+from degradlib.analysis.lifetimes.candidates import LAWS
+from degradlib.analysis.lifetimes.result import LifetimeAnalysis, analyze_lifetimes
 from degradlib.app import widgets
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.planning.screen import plan_screen

@@ -4,9 +4,9 @@ from typing import Any
 
 import streamlit as st
 
-from degradlib.analysis.acceleration import stress_constants
-from degradlib.analysis.paths import analyze
-from degradlib.analysis.result import Analysis
+from degradlib.analysis.paths.analyze import analyze
+from degradlib.analysis.paths.result import Analysis
+from degradlib.analysis.stress.check import stress_constants
 from degradlib.app import inputs, lifetimes, planning, results, specimens, upload, widgets
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from degradlib import storage
-from degradlib.analysis.result import PLAUSIBLE, Analysis
+from degradlib.analysis.paths.result import PLAUSIBLE, Analysis
 from degradlib.analysis.settings import stress_levels
 from degradlib.app import widgets
 from degradlib.app.results import time_label

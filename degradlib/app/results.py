@@ -8,7 +8,7 @@ import streamlit as st
 
 from degradlib import plots, storage
 from degradlib.analysis import printing
-from degradlib.analysis.result import Analysis
+from degradlib.analysis.paths.result import Analysis
 from degradlib.app import widgets
 from degradlib.data.paths import Paths
 from degradlib.display import number

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from degradlib import plots, storage
-from degradlib.analysis.acceleration import check_acceleration, stress_constants
-from degradlib.analysis.specimens import SpecimenAnalysis, analyze_specimens
+from degradlib.analysis.specimens.result import SpecimenAnalysis, analyze_specimens
+from degradlib.analysis.stress.check import check_acceleration, stress_constants
 from degradlib.app import widgets
 from degradlib.data.specimens import Specimens
 from degradlib.inference.fit import Fit

@@ -9,7 +9,7 @@ _TAKEN = ("quantiles", "times", "level", "model")
 
 def analyze_file(lives: Any, threshold: float | None, **question: Any) -> Any:
     """The analysis, from the command's options. One that was not given is None."""
-    from degradlib.analysis.lifetimes import analyze_lifetimes
+    from degradlib.analysis.lifetimes.result import analyze_lifetimes
 
     given = {name: value for name, value in {"threshold": threshold, **question}.items() if value is not None}
     if foreign := [name for name in given if name not in _TAKEN]:

@@ -9,7 +9,7 @@ _FOR_PATHS = ("start", "resolution")
 
 def analyze_file(specimens: Any, threshold: float | None, **question: Any) -> Any:
     """The analysis, from the command's options. One that was not given is None, or False for a flag."""
-    from degradlib.analysis.specimens import analyze_specimens
+    from degradlib.analysis.specimens.result import analyze_specimens
 
     given = {name: value for name, value in question.items() if value is not None and value is not False}
     if threshold is None:

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from degradlib import plots
 from degradlib.analysis import printing
-from degradlib.analysis.lifetimes import LifetimeAnalysis
-from degradlib.analysis.result import Analysis
+from degradlib.analysis.lifetimes.result import LifetimeAnalysis
+from degradlib.analysis.paths.result import Analysis
 from degradlib.display import paragraph_html, table_html
 from degradlib.plots.style import STYLE
 

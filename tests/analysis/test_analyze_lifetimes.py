@@ -6,7 +6,7 @@ from scipy import stats
 
 import degradlib as dl
 from degradlib import analyze_lifetimes
-from degradlib.analysis import lifetime_checks
+from degradlib.analysis.lifetimes import hazard as lifetime_checks
 from degradlib.plots import screening
 from degradlib.plots.lifetimes import probability
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import special, stats
 
 import degradlib as dl
-from degradlib.analysis import blend
-from degradlib.analysis.crossings import first_crossings
-from degradlib.analysis.spikes import find_spikes, thinned
+from degradlib.analysis.forecast import blend
+from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.analysis.forecast.spikes import find_spikes, thinned
 
 TIMES = np.arange(1.0, 11)
 CASES = {

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import degradlib as dl
-from degradlib.analysis.specimens import analyze_specimens
+from degradlib.analysis.specimens.result import analyze_specimens
 from degradlib.data import public
 from degradlib.data.reading.specimens import holds_specimens, read_specimens
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.analysis.specimens import analyze_specimens
+from degradlib.analysis.specimens.result import analyze_specimens
 from degradlib.data.reading import read_specimens
 from degradlib.data.reading.inspection import inspect_file
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from degradlib.analysis.acceleration import stress_extrapolation
+from degradlib.analysis.stress.check import stress_extrapolation
 from degradlib.data.specimens import Specimens
 from degradlib.display import number
 from degradlib.errors import DataError, DegradlibWarning, FitError

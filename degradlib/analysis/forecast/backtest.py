@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.analysis.crossings import hold_back, positions, some_units
-from degradlib.analysis.forecast import Forecast
-from degradlib.analysis.remaining import median_and_limits
+from degradlib.analysis.forecast.crossings import hold_back, positions, some_units
+from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.remaining import median_and_limits
 from degradlib.data.paths import Paths
 from degradlib.display import Printable, percent
 from degradlib.errors import DataError, FitError

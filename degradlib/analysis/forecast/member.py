@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.analysis.blend import MIDDLE, SCORES, widened
-from degradlib.analysis.crossings import first_crossings, positions, some_units
+from degradlib.analysis.forecast.blend import MIDDLE, SCORES, widened
+from degradlib.analysis.forecast.crossings import first_crossings, positions, some_units
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
 from degradlib.errors import DataError, FitError

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from degradlib.analysis import wording
-from degradlib.analysis.acceleration import link_caution
-from degradlib.analysis.member import speedups
-from degradlib.analysis.stress import use_of
+from degradlib.analysis.forecast.member import speedups
+from degradlib.analysis.stress.check import link_caution
+from degradlib.analysis.stress.links import use_of
 from degradlib.data.paths import Paths
 from degradlib.data.reading.names import is_temperature
 from degradlib.data.rows import conditions, stress_frame

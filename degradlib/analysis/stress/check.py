@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from degradlib.analysis import link_tests
+from degradlib.analysis.stress import lack_of_fit
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions, either, stress_frame
 from degradlib.data.specimens import Specimens
@@ -145,8 +145,11 @@ def _joint(p_values: list[float]) -> float:
     return min(len(p_values) * min(p_values), 1.0) if p_values else 1.0
 
 
-def _by_units(found: link_tests.Conditions) -> dict[str, link_tests.LinkTest]:
-    tests = {"units, by likelihood": link_tests.by_units(found), "units, by least squares": link_tests.by_slopes(found)}
+def _by_units(found: lack_of_fit.Conditions) -> dict[str, lack_of_fit.LinkTest]:
+    tests = {
+        "units, by likelihood": lack_of_fit.by_units(found),
+        "units, by least squares": lack_of_fit.by_slopes(found),
+    }
     return {name: test for name, test in tests.items() if test}
 
 
@@ -188,16 +191,16 @@ def check_acceleration(
     if not isinstance(data, Paths | Specimens):
         raise DataError(f"The acceleration is checked on paths or specimens, not on {type(data).__name__}.")
     distance = data.distance(threshold) if isinstance(data, Paths) else threshold
-    found = link_tests.Conditions(fit, data)
+    found = lack_of_fit.Conditions(fit, data)
     if found.df < 1:
         raise DataError(_unchecked(len(found.levels), links))
-    if len(found.levels) > link_tests.MOST_CONDITIONS:
+    if len(found.levels) > lack_of_fit.MOST_CONDITIONS:
         raise DataError(f"There are {len(found.levels)} conditions. Round measured stresses to their set points.")
 
     def life(fit: Fit[Any]) -> Estimate:
         return life_interval(fit, lambda model: model.life(distance).ppf(quantile), level)
 
-    whole, (ratio, roots, errors) = life(fit), link_tests.by_likelihood(found)
+    whole, (ratio, roots, errors) = life(fit), lack_of_fit.by_likelihood(found)
     tests = {"likelihood ratio": ratio} | (_by_units(found) if isinstance(data, Paths) else {})
     linked, half = np.exp(found.linked), special.ndtri((1 + level) / 2) * errors
     bounds = {"free": roots, "lower": np.maximum(roots - half, 0.0), "upper": roots + half}
@@ -224,7 +227,7 @@ def life_interval(fit: Fit[Any], life: Callable[[Any], float], level: float, inf
     return fit.estimate(life, level, information=information, scale="log")
 
 
-def _hottest(links: tuple[Link, ...], found: link_tests.Conditions) -> Any:
+def _hottest(links: tuple[Link, ...], found: lack_of_fit.Conditions) -> Any:
     """The condition of highest temperature, and among equals or with no temperature, the harshest."""
     columns = np.atleast_2d(found.levels.T)
     heat = [column for link, column in zip(links, columns, strict=True) if isinstance(link, Arrhenius)]
@@ -233,7 +236,7 @@ def _hottest(links: tuple[Link, ...], found: link_tests.Conditions) -> Any:
 
 def _before(data: Paths | Specimens, condition: Any) -> Paths | Specimens:
     """The readings on which a condition has had no effect."""
-    met = ~either(link_tests.tested_stress(data) != condition)
+    met = ~either(lack_of_fit.tested_stress(data) != condition)
     if isinstance(data, Specimens):
         return data.without(met[data.cells.index] & (data.time > 0))
     since = pd.Series(met).groupby(data.segments.index).cummax().to_numpy()
@@ -245,17 +248,17 @@ def link_caution(fit: Fit[Any]) -> list[str]:
     links, data = _links(fit), fit.data
     if not links:
         return []
-    levels, position = conditions(link_tests.tested_stress(data))
+    levels, position = conditions(lack_of_fit.tested_stress(data))
     if len(levels) <= len(links) + 1:
         return [_unchecked(len(levels), links)]
-    if len(levels) > link_tests.MOST_CONDITIONS:
+    if len(levels) > lack_of_fit.MOST_CONDITIONS:
         return [f"The link is not checked, as there are {len(levels)} conditions. Round the stresses to set points."]
     try:
         if isinstance(data, Specimens):
-            p_value = link_tests.by_likelihood(link_tests.Conditions(fit, data))[0].p_value
+            p_value = lack_of_fit.by_likelihood(lack_of_fit.Conditions(fit, data))[0].p_value
         else:
-            few = link_tests.few_of_each(position[data.segments.first])
-            found = link_tests.Conditions(fit, data if few.all() else data.select(data.labels[few]))
+            few = lack_of_fit.few_of_each(position[data.segments.first])
+            found = lack_of_fit.Conditions(fit, data if few.all() else data.select(data.labels[few]))
             p_value = _joint([test.p_value for test in _by_units(found).values()] if found.df > 0 else [])
     except (DataError, FitError) as error:
         return [f"The link could not be checked. {error}"]
@@ -265,6 +268,6 @@ def link_caution(fit: Fit[Any]) -> list[str]:
 def stress_extrapolation(fit: Fit[Any]) -> float:
     """Life in use over that in the tested condition nearest to it, or the reverse if that is larger."""
     logs = np.dot(
-        standardise(fit.model.link, conditions(link_tests.tested_stress(fit.data))[0]), fit.model.stress_effect
+        standardise(fit.model.link, conditions(lack_of_fit.tested_stress(fit.data))[0]), fit.model.stress_effect
     )
     return 1.0 if logs.min() <= 0 <= logs.max() else float(np.exp(np.abs(logs).min() / getattr(fit.model, "power", 1)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from degradlib.analysis.link_tests import tested_stress
+from degradlib.analysis.stress.lack_of_fit import tested_stress
 from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, check_choice, check_finite
 from degradlib.models.clock import check_stresses

@@ -14,11 +14,11 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.analysis.blend import MIDDLE, SCORES, at_scores, mixed, score_of, student, widened
-from degradlib.analysis.crossings import first_crossings, hold_back, positions, some_units
-from degradlib.analysis.member import AT_ONCE, NEVER, Member
-from degradlib.analysis.remaining import median_and_limits
-from degradlib.analysis.stress import use_of
+from degradlib.analysis.forecast.blend import MIDDLE, SCORES, at_scores, mixed, score_of, student, widened
+from degradlib.analysis.forecast.crossings import first_crossings, hold_back, positions, some_units
+from degradlib.analysis.forecast.member import AT_ONCE, NEVER, Member
+from degradlib.analysis.forecast.remaining import median_and_limits
+from degradlib.analysis.stress.links import use_of
 from degradlib.data.paths import Paths
 from degradlib.data.rows import either
 from degradlib.errors import DataError, FitError

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from degradlib import storage
-from degradlib.analysis import lifetime_checks as checks
-from degradlib.analysis.lifetime_laws import LAWS, fit_laws, objection
+from degradlib.analysis.lifetimes import hazard as checks
+from degradlib.analysis.lifetimes.candidates import LAWS, fit_laws, objection
 from degradlib.analysis.settings import QUANTILES
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import Printable, amount, number, percent, span, unit_of_time

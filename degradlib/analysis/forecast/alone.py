@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.analysis.blend import at_scores
-from degradlib.analysis.member import Member
-from degradlib.analysis.remaining import times_left
+from degradlib.analysis.forecast.blend import at_scores
+from degradlib.analysis.forecast.member import Member
+from degradlib.analysis.forecast.remaining import times_left
 from degradlib.data.rows import conditions
 from degradlib.inference.estimate import wald_limits
 from degradlib.inference.fit import Fit

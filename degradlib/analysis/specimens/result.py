@@ -11,16 +11,16 @@ from scipy import special
 
 from degradlib import storage
 from degradlib.aliases import Array
-from degradlib.analysis import forms
-from degradlib.analysis.acceleration import (
+from degradlib.analysis.settings import QUANTILES
+from degradlib.analysis.specimens import candidates as forms
+from degradlib.analysis.stress.check import (
     AccelerationCheck,
     check_acceleration,
     life_interval,
     link_caution,
     stress_constants,
 )
-from degradlib.analysis.settings import QUANTILES
-from degradlib.analysis.stress import make_link, use_of
+from degradlib.analysis.stress.links import make_link, use_of
 from degradlib.data.reading.measures import SECONDS, measure_in
 from degradlib.data.rows import condition_name
 from degradlib.data.specimens import Specimens

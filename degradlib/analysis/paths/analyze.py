@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from degradlib.analysis import settings
-from degradlib.analysis.candidates import check_models, fit_candidates
-from degradlib.analysis.result import Analysis
-from degradlib.analysis.spikes import prepared
-from degradlib.analysis.stress import make_link
+from degradlib.analysis.forecast.spikes import prepared
+from degradlib.analysis.paths.candidates import check_models, fit_candidates
+from degradlib.analysis.paths.result import Analysis
+from degradlib.analysis.stress.links import make_link
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens

@@ -10,16 +10,18 @@ import pandas as pd
 
 from degradlib import storage
 from degradlib.aliases import Array
-from degradlib.analysis import cautions, checks, printing, wording
-from degradlib.analysis.alone import Alone
-from degradlib.analysis.backtest import Backtest, backtest
-from degradlib.analysis.candidates import fit_candidates
-from degradlib.analysis.crossings import failure_table, positions
-from degradlib.analysis.forecast import Forecast
-from degradlib.analysis.member import time_in_use
-from degradlib.analysis.remaining import median_and_limits, remaining_table
-from degradlib.analysis.spikes import prepared
-from degradlib.analysis.stress import use_of
+from degradlib.analysis import printing, wording
+from degradlib.analysis.forecast.alone import Alone
+from degradlib.analysis.forecast.backtest import Backtest, backtest
+from degradlib.analysis.forecast.crossings import failure_table, positions
+from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.member import time_in_use
+from degradlib.analysis.forecast.remaining import median_and_limits, remaining_table
+from degradlib.analysis.forecast.spikes import prepared
+from degradlib.analysis.paths import cautions
+from degradlib.analysis.paths import residuals as checks
+from degradlib.analysis.paths.candidates import fit_candidates
+from degradlib.analysis.stress.links import use_of
 from degradlib.data.paths import Paths
 from degradlib.data.rows import stress_frame
 from degradlib.display import Printable

@@ -1,0 +1,1 @@
+"""The forecast from degradation paths: life, remaining useful life, and the back-test."""
