@@ -13,11 +13,6 @@ from .analysis.stress.check import stress_constants as stress_constants
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths
-from .data.reading import read_lifetimes as read_lifetimes
-from .data.reading import read_paths as read_paths
-from .data.reading.inspection import Inspection as Inspection
-from .data.reading.inspection import inspect_file as inspect_file
-from .data.reading.specimens import read_specimens as read_specimens
 from .data.schedule import StressSchedule as StressSchedule
 from .data.specimens import Specimens as Specimens
 from .errors import DataError as DataError
@@ -78,5 +73,10 @@ from .planning.step_stress import plan_step_stress as plan_step_stress
 from .planning.step_stress import step_stress_curve as step_stress_curve
 from .planning.stress_change import StressChangePlan as StressChangePlan
 from .planning.stress_change import plan_stress_change as plan_stress_change
+from .reading import Inspection as Inspection
+from .reading import inspect_file as inspect_file
+from .reading import read_lifetimes as read_lifetimes
+from .reading import read_paths as read_paths
+from .reading import read_specimens as read_specimens
 
 __version__: str

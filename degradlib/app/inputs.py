@@ -10,13 +10,13 @@ from degradlib.analysis.stress.lack_of_fit import tested_stress
 from degradlib.app import upload, widgets
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
-from degradlib.data.reading.inspection import Inspection
-from degradlib.data.reading.names import is_temperature
+from degradlib.data.units import is_temperature
 from degradlib.errors import DataError
 from degradlib.inference.fit import INFORMATION
 from degradlib.inference.model import POWER_TIME
 from degradlib.models.linear.wiener import VARIANTS
 from degradlib.models.links import LINKS
+from degradlib.reading import Inspection
 
 _UPLOAD = "Upload a file"
 _BEST, _TICK = "Forecast across models", "Tick the sources of variation"

@@ -6,12 +6,12 @@ from typing import Any
 import streamlit as st
 
 from degradlib.app import widgets
-from degradlib.data.reading.inspection import READERS, Inspection, inspect_file, options_of
-from degradlib.data.reading.layouts import LAYOUTS
-from degradlib.data.reading.measures import SECONDS
-from degradlib.data.reading.questions import Options, answered, as_keywords, typed_start
-from degradlib.data.reading.roles import FROM_NAMES
-from degradlib.data.reading.source import ALL_SHEETS, Source
+from degradlib.data.units import SECONDS
+from degradlib.reading.files.source import ALL_SHEETS, Source
+from degradlib.reading.guess.roles import FROM_NAMES
+from degradlib.reading.inspection import READERS, Inspection, inspect_file, options_of
+from degradlib.reading.paths.layouts import LAYOUTS
+from degradlib.reading.questions import Options, answered, as_keywords, typed_start
 
 _AUTO, _NONE = "work it out", "(none)"
 _ONE_COLUMN = (

@@ -44,9 +44,8 @@ def analyze(
     """Compare models on a file of paths, lifetimes or destructive specimens, and report life."""
     import degradlib as dl
     from degradlib import storage
-    from degradlib.data.reading.inspection import kind_of, read_kind
-    from degradlib.data.reading.paths import as_sources
     from degradlib.publish import analysis_page
+    from degradlib.reading import as_sources, kind_of, read_kind
 
     for flag, target in {"--save-fit": save_fit, "--report": report}.items():
         _check_new(flag, target)

@@ -83,7 +83,7 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _option(name: str, typed: Any) -> Any:
-    from degradlib.data.reading.questions import typed_start
+    from degradlib.reading.questions import typed_start
 
     if isinstance(typed, list):
         typed = list(dict.fromkeys(typed))
@@ -125,8 +125,8 @@ def worded(error: Exception) -> str:
 @with_reading_flags
 def inspect_command(file: Files, options: dict[str, Any]) -> None:
     """Show how a file is read: its layout, each column's role, the units, the first readings and what is skipped."""
-    from degradlib.data.reading.inspection import inspect_file
     from degradlib.display import table_text
+    from degradlib.reading.inspection import inspect_file
 
     inspection = inspect_file(file, **options)
     for block in inspection.findings():

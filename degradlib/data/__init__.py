@@ -1,5 +1,6 @@
-"""Observations: degradation paths, lifetimes, file reading and data sets."""
+"""Observations: degradation paths, lifetimes, specimens, their units of measurement, and data sets."""
 
-from degradlib.data import datasets
+import lazy_loader
 
-__all__ = ["datasets"]
+# Loaded on first use, so that `display` can ask `units` without loading the classes that print through it.
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submodules=["datasets"])

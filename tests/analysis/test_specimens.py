@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import degradlib as dl
 from degradlib.analysis.specimens.result import analyze_specimens
 from degradlib.data import public
-from degradlib.data.reading.specimens import holds_specimens, read_specimens
+from degradlib.reading.specimens.read import holds_specimens, read_specimens
 
 LINK = dl.Arrhenius(25, 70)
 TRUTH = dl.Destructive(4.5, -4.3, 0.1, stress_effect=3.2, power=0.5, transform="log", link=LINK)

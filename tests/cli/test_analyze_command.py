@@ -12,8 +12,8 @@ import pytest
 
 import degradlib as dl
 from degradlib.analysis.specimens.result import analyze_specimens
-from degradlib.data.reading import read_specimens
-from degradlib.data.reading.inspection import inspect_file
+from degradlib.reading import read_specimens
+from degradlib.reading.inspection import inspect_file
 
 
 @pytest.fixture

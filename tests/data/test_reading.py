@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.data.reading import grid
+from degradlib.reading.files import grid
 
 LONG = "unit,time,value\nA,250,0.47\nA,1500,0.93\nB,250,0.71\nB,1500,1234.5\n"
 CLEAN = dl.Paths(["A", "A", "B", "B"], [250, 1500] * 2, [0.47, 0.93, 0.71, 1234.5]).to_frame()

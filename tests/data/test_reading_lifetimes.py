@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import degradlib as dl
-from degradlib.data.reading.lifetimes import holds_lifetimes
-from degradlib.data.reading.questions import Unclear
+from degradlib.reading.lifetimes.read import holds_lifetimes
+from degradlib.reading.questions import Unclear
 
 INF = np.inf
 TIES = [(120, 120, 2), (340, 340, 3), (500, INF, 45)]

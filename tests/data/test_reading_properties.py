@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.data.reading.questions import Unclear, answered
+from degradlib.reading.questions import Unclear, answered
 
 # In each list the last words are ones that the reader does not know.
 UNIT = ["unit", "Serial No.", "SN", "Sample ID", "Prüfling", "Échantillon", "Batch", "Laser", "Kappale", "Zkušební kus"]

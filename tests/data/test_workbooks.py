@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.data.reading import grid, workbook
+from degradlib.reading.files import grid, workbook
 
 FILES = Path(__file__).parent / "files"
 COOL = [["Hours", "A", "B"], [250, 0.5, 0.6], [500, 1, 1.1]]

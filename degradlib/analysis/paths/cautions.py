@@ -12,8 +12,8 @@ from degradlib.analysis.forecast.member import speedups
 from degradlib.analysis.stress.check import link_caution
 from degradlib.analysis.stress.links import use_of
 from degradlib.data.paths import Paths
-from degradlib.data.reading.names import is_temperature
 from degradlib.data.rows import conditions, stress_frame
+from degradlib.data.units import is_temperature
 from degradlib.display import amount, number, percent
 from degradlib.models.links import Arrhenius, each_link
 

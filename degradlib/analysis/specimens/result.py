@@ -21,9 +21,9 @@ from degradlib.analysis.stress.check import (
     stress_constants,
 )
 from degradlib.analysis.stress.links import make_link, use_of
-from degradlib.data.reading.measures import SECONDS, measure_in
 from degradlib.data.rows import condition_name
 from degradlib.data.specimens import Specimens
+from degradlib.data.units import SECONDS, unit_in
 from degradlib.display import Printable, amount, number, unit_of_time
 from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
@@ -149,7 +149,7 @@ class SpecimenAnalysis(Printable):
 
     @property
     def _index_time(self) -> float | None:
-        seconds = SECONDS.get(measure_in(self.specimens.headings.get("time", "")) or "")
+        seconds = SECONDS.get(unit_in(self.specimens.headings.get("time", "")) or "")
         return seconds and _INDEX_HOURS * SECONDS["hours"] / seconds
 
     @cached_property
