@@ -47,7 +47,8 @@ def panels(edges: Any, order: int = 16) -> Grid:
     """A Gauss-Legendre rule of ``order`` nodes between each pair of neighbouring edges."""
     edges = np.asarray(edges, dtype=float)
     nodes, weights = _legendre(order)
-    widths, shape = np.diff(edges)[..., None], (*edges.shape[:-1], -1)
+    widths = np.diff(edges)[..., None]
+    shape = (*edges.shape[:-1], -1)
     return Grid((edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape))
 
 

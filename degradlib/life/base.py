@@ -117,12 +117,15 @@ class Life(ABC):
     def _ppf(self, q: Array) -> Array:
         # The normal score of a life is nearly straight in log time, so a few of Halley's steps, taken for all the
         # shares at once, settle most quantiles. The rest, and the far upper tail, go to the bracketing search.
-        log_t, score = np.full(len(q), np.log(self._typical())), special.ndtri(q)
+        log_t = np.full(len(q), np.log(self._typical()))
+        score = special.ndtri(q)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             for _ in range(8):
                 around = np.exp(log_t + np.array([[-1e-5], [0.0], [1e-5]])).ravel()
                 low, middle, high = special.ndtri_exp(self._logcdf(around)).reshape(3, -1)
-                gap, slope, bend = score - middle, (high - low) / 2e-5, (high - 2 * middle + low) / 1e-10
+                gap = score - middle
+                slope = (high - low) / 2e-5
+                bend = (high - 2 * middle + low) / 1e-10
                 step = gap / slope / np.clip(1 + gap * bend / (2 * slope**2), 0.5, 2.0)
                 log_t += np.where(np.isfinite(step), np.clip(step, -2.0, 2.0), 0.0)
                 settled = (np.abs(gap) < 1e-7) & (np.abs(step) < 1e-6)
@@ -147,7 +150,8 @@ class Life(ABC):
                 return float(np.exp(optimize.brentq(excess, near, far, xtol=1e-14)))
             if abs(far) == _LOG_TIME_LIMIT:
                 return np.inf if step > 0 else 0.0
-            near, step = far, 2 * step
+            near = far
+            step = 2 * step
 
     def median(self) -> float:
         """The time by which half have failed."""

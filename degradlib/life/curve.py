@@ -28,9 +28,11 @@ Excess = Callable[[Array, Array], Array]
 
 _EDGES = np.array([-30, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 12, 30.0])
 # Further edges about that of the region: so many times the blur that wander gives it, or at fixed distances.
-_WIDTHS, _BESIDE = np.array([-12, -5, -2, 0, 2, 5, 12, 0, 0, 0, 0]), np.array([0] * 7 + [-0.3, -0.06, 0.06, 0.3])
+_WIDTHS = np.array([-12, -5, -2, 0, 2, 5, 12, 0, 0, 0, 0])
+_BESIDE = np.array([0] * 7 + [-0.3, -0.06, 0.06, 0.3])
 _FAR = 1e100
-_BACKS, _BACK_WEIGHTS = np.array([0.05, 0.22, 0.5, 0.85]) ** 2, np.array([0.1, 0.24, 0.33, 0.33])  # even in the root
+_BACKS = np.array([0.05, 0.22, 0.5, 0.85]) ** 2
+_BACK_WEIGHTS = np.array([0.1, 0.24, 0.33, 0.33])  # even in the root
 
 
 @cache
@@ -47,11 +49,14 @@ def crossing(excess: Callable[[Array], Array], scale: Array, steps: int = 24) ->
     NaN counts as reached. The result is infinite if that does not happen within a factor of about e^40.
     """
     trial = np.log(scale)
-    low, high = np.full(trial.shape, -np.inf), np.full(trial.shape, np.inf)
+    low = np.full(trial.shape, -np.inf)
+    high = np.full(trial.shape, np.inf)
     with np.errstate(all="ignore"):
         for step in range(steps):
-            short, stride = excess(np.exp(trial)) < 0, 0.5 * 1.5**step if step < 9 else 0.0
-            low, high = np.where(short, trial, low), np.where(short, high, trial)
+            short = excess(np.exp(trial)) < 0
+            stride = 0.5 * 1.5**step if step < 9 else 0.0
+            low = np.where(short, trial, low)
+            high = np.where(short, high, trial)
             trial = np.where(high == np.inf, low + stride, np.where(low == -np.inf, high - stride, (low + high) / 2))
     return np.where(high == np.inf, np.inf, trial)
 
@@ -64,7 +69,10 @@ class CurvePassage(DifferencedLife):
     """
 
     def __init__(self, excess: Excess, size: int, diffusion: float, scale: float, working: bool = False) -> None:
-        self._given, self._size, self._diffusion, self._working = excess, size, diffusion, working
+        self._given = excess
+        self._size = size
+        self._diffusion = diffusion
+        self._working = working
         self._across = normal_rule(
             (7, 7, 5, 3)[min(size, 4) - 1] if working else (1, 21, 7, 5)[min(size, 4) - 1], size - 1
         )
@@ -89,8 +97,10 @@ class CurvePassage(DifferencedLife):
 
     def _axes(self, t: Array) -> Array:
         """For each time an orthogonal matrix whose first row is the direction in which the curve climbs fastest."""
-        unit, times = np.eye(self._size), np.append(t, self._scale)[:, None]
-        ahead, behind = self._excess(times, unit / 4), self._excess(times, -unit / 4)
+        unit = np.eye(self._size)
+        times = np.append(t, self._scale)[:, None]
+        ahead = self._excess(times, unit / 4)
+        behind = self._excess(times, -unit / 4)
         slope = ahead - behind
         usable = (np.abs([ahead, behind]).max(axis=(0, 2)) < _FAR) & (np.abs(slope).max(axis=1) > 0)
         slope = np.where(usable[:, None], slope, slope[-1] if slope[-1].any() else unit[0])[:-1]
@@ -100,7 +110,8 @@ class CurvePassage(DifferencedLife):
         return unit - 2 * mirror[:, :, None] * mirror[:, None, :] / np.sum(mirror**2, axis=1)[:, None, None]
 
     def _block(self, t: Array) -> Array:
-        axes, t = self._axes(t), t[:, None, None]
+        axes = self._axes(t)
+        t = t[:, None, None]
         feet = (self._across[0] @ axes[:, 1:])[:, :, None]
 
         def along(u: Array, at: Array = t) -> Array:
@@ -114,14 +125,16 @@ class CurvePassage(DifferencedLife):
             low, high, below, above = (np.take_along_axis(x, nearest + k, -1) for x in (u, levels) for k in (0, 1))
             u = low + (high - low) * np.linspace(0, 1, 13)
         run = (high - low) / np.where(above == below, 1.0, above - below)
-        root, sd = np.clip(low - below * run, low, high), self._diffusion * np.sqrt(t)
+        root = np.clip(low - below * run, low, high)
+        sd = self._diffusion * np.sqrt(t)
         edges = np.clip(root + (sd * run * _WIDTHS + _BESIDE if self._diffusion else 0.0), _EDGES[0], _EDGES[-1])
         edges = np.sort(np.concatenate([edges, np.broadcast_to(_EDGES, (*root.shape[:2], len(_EDGES)))], axis=-1))
         masses = np.where(edges[..., 1:] <= 0, np.diff(special.ndtr(edges)), -np.diff(special.ndtr(-edges)))
         if self._diffusion:
             nodes, weights = panels(edges, 4)
             weights = ((weights + 1e-30) * np.exp(-(nodes**2) / 2)).reshape(*masses.shape, -1)
-            now, first = along(nodes), along(nodes, t * 1e-30)
+            now = along(nodes)
+            first = along(nodes, t * 1e-30)
             # The line's slope is an average of secants, weighted by the chance of a crossing that far back.
             risen = np.array([now - along(nodes, t * (1 - back)) for back in _BACKS])
             backs = _BACKS[:, None, None, None]
@@ -156,7 +169,8 @@ class CurvePassage(DifferencedLife):
     def _ppf(self, q: Array) -> Array:
         if self._working:
             return super()._ppf(q)
-        times, later = np.zeros(len(q)), q > self._tails(np.zeros(1))[0]  # some may start past the threshold
+        times = np.zeros(len(q))
+        later = q > self._tails(np.zeros(1))[0]  # some may start past the threshold
         if later.any():
             times[later] = super()._ppf(q[later])
         return times

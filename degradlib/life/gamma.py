@@ -36,7 +36,8 @@ def _log_kernel(a: Array, x: Array) -> Array:
 
 
 def _far_below(a: Array, x: Array) -> Array:
-    a, rest = np.minimum(a, 1e300), np.zeros_like(x)
+    a = np.minimum(a, 1e300)
+    rest = np.zeros_like(x)
     for k in range(_DEPTH, 0, -1):
         rest = k * x / (a - x + k + rest)
     return _log_kernel(a, x) - np.log(a - x + rest)

@@ -20,14 +20,17 @@ from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log
 
 def _stirling_error(x: Any) -> Any:
     """What the log gamma function has beyond Stirling's formula."""
-    small, u = np.minimum(x, 30.0), 1 / np.maximum(x, 30.0)
+    small = np.minimum(x, 30.0)
+    u = 1 / np.maximum(x, 30.0)
     direct = special.gammaln(small) - (small - 0.5) * np.log(small) + small - 0.5 * np.log(2 * np.pi)
     return np.where(x < 30, direct, u * (1 / 12 - u**2 * (1 / 360 - u**2 * (1 / 1260 - u**2 / 1680))))
 
 
 def _far_beta(a: Array, b: Array, x: Array, complement: Array) -> Array:
     """The log of the incomplete beta function far in its lower tail, by its continued fraction."""
-    a, b, rest = np.minimum(a, 1e150), np.minimum(b, 1e150), np.zeros_like(x)
+    a = np.minimum(a, 1e150)
+    b = np.minimum(b, 1e150)
+    rest = np.zeros_like(x)
     for k in range(40, -1, -1):
         rest = -(a + k) / (a + 2 * k) * (a + b + k) / (a + 2 * k + 1) * x / (1 + rest)
         if k:
@@ -75,7 +78,9 @@ class GammaResistance:
 
     def log_evidence(self, mean: Any, level: Any) -> Any:
         """The log-likelihood of such a unit, less what it would be with a resistance of exactly 1."""
-        a, x, after = mean / self.scale, level / self.scale, self.shape + mean / self.scale
+        a = mean / self.scale
+        x = level / self.scale
+        after = self.shape + mean / self.scale
         # Written with log1p, this stays accurate as the shape grows without bound and the spread vanishes.
         gammas = (after - 0.5) * np.log1p(a / self.shape) - a
         gammas += _stirling_error(after) - _stirling_error(self.shape) + a * np.log(self.shape / self.rate)
@@ -153,7 +158,8 @@ class NormalResistance:
 
     def log_evidence(self, mean: Any, level: Any) -> Any:
         """The log-likelihood of such a unit, less what it would be with a resistance at the centre."""
-        after, weight = self.given(mean, level), self.shape * self.sd**2
+        after = self.given(mean, level)
+        weight = self.shape * self.sd**2
         pull = self.shape * weight * (self.centre * level - mean) ** 2 / (1 + weight * level)
         return (pull - np.log1p(weight * level)) / 2 + after._log_kept() - self._log_kept()
 
@@ -181,7 +187,8 @@ class NormalResistance:
 
     def _integrate(self, which: str, level: Array, mean: Array, centre: Array, sd: Array) -> Array:
         # The integrand is a bell times a smooth step. Panels follow the bell, the step and their product.
-        step, blur = mean / level, 1 / np.sqrt(self.shape * level)
+        step = mean / level
+        blur = 1 / np.sqrt(self.shape * level)
         joint_sd = sd * blur / np.hypot(sd, blur)
         joint = joint_sd**2 * (centre / sd**2 + step / blur**2)
         features = [(centre, sd), (step, blur), (joint, joint_sd)]

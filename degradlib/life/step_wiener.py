@@ -46,7 +46,8 @@ class StepWienerPassage(Life):
         return gaps
 
     def _by_step(self, method: str, t: Array) -> Array:
-        result, steps = np.empty(len(t)), step_of(t, self.changes)
+        result = np.empty(len(t))
+        steps = step_of(t, self.changes)
         for j in np.unique(steps):
             elapsed = t[steps == j] - (0.0, *self.changes)[j]
             result[steps == j] = getattr(self.gaps[j], method)(elapsed, self.drifts[j])
@@ -104,14 +105,17 @@ def simulate_passage(
     bridge, whose chance of touching the threshold is known; and if it does, the time before the touch over the
     time after it is inverse Gaussian. An infinite end needs a last drift above zero.
     """
-    time, gap = np.zeros(len(ends)), np.full(len(ends), float(threshold))
+    time = np.zeros(len(ends))
+    gap = np.full(len(ends), float(threshold))
     for drift, change in zip(drifts, (*changes, np.inf), strict=True):
         stop = np.minimum(ends, change)
         running = (gap > 0) & (stop > time)
-        endless, rows = running & np.isinf(stop), np.flatnonzero(running & np.isfinite(stop))
+        endless = running & np.isinf(stop)
+        rows = np.flatnonzero(running & np.isfinite(stop))
         time[endless] += _inverse_gaussian(drift / gap[endless], gap[endless] ** 2 / variance, rng)
         gap[endless] = 0.0
-        before, length = gap[rows], stop[rows] - time[rows]
+        before = gap[rows]
+        length = stop[rows] - time[rows]
         after = rng.normal(before - drift * length, np.sqrt(variance * length))
         touched = rng.exponential(size=len(rows)) > 2 * before * after / (variance * length)
         odds = _inverse_gaussian(np.abs(after) / before, before**2 / (variance * length), rng)

@@ -179,7 +179,8 @@ class Gap:
         from scipy.interpolate import make_interp_spline
 
         gained = self.variance * time
-        mean, spread = self.mean - drift * time, self.spread + gained
+        mean = self.mean - drift * time
+        spread = self.spread + gained
         rate = self.rate * self.spread / spread
         layer = min(1 / rate, gained / (np.sqrt(gained) + abs(drift) * time))
         reach = np.arcsinh((max(mean, 0.0) + 30 * np.sqrt(spread)) / layer)
@@ -240,10 +241,15 @@ class FirstGap(Gap):
     def _four_images(self, time: Any, drift: Any, reading: Reading) -> tuple[Array, Array]:
         """`log_surviving` as four bivariate normal probabilities, and where rounding leaves that accurate."""
         value, slope, noise = reading
-        before, gained, pull = self.spread, self.variance * time, 2 * drift / self.variance
+        before = self.spread
+        gained = self.variance * time
+        pull = 2 * drift / self.variance
         axes = (4,) + (1,) * max(np.ndim(x) for x in (self.mean, gained, pull, *reading))
-        first, second = np.reshape([0.0, 1, 0, 1], axes), np.reshape([0.0, 0, 1, 1], axes)
-        tilt, turn, sign = second * pull - first * self.rate, 1 - 2 * second, 1 - 2 * abs(first - second)
+        first = np.reshape([0.0, 1, 0, 1], axes)
+        second = np.reshape([0.0, 0, 1, 1], axes)
+        tilt = second * pull - first * self.rate
+        turn = 1 - 2 * second
+        sign = 1 - 2 * abs(first - second)
         start = self.mean + tilt * before
         end = turn * start - drift * time
         total = noise + slope**2 * (before + gained)

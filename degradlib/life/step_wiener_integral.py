@@ -48,15 +48,18 @@ def _window(log_integrand: Callable[..., Array], mean: Array, sd: Array, columns
     """The ends of a stretch that holds all the mass and is not much wider than it."""
     ends = np.array([np.maximum(mean - 9 * sd, 0.0), np.hypot(np.minimum(mean, 0.0), 9 * sd) + mean])
     ends[1] = np.maximum(ends[1], 1e-9 * sd)
-    rows, last = np.arange(len(mean)), len(_PROBES) - 1
+    rows = np.arange(len(mean))
+    last = len(_PROBES) - 1
     for _ in range(60):
         low, high = ends[:, rows, 0]
         width = high - low
         probes = np.maximum(low[:, None] + width[:, None] * _PROBES, 1e-9 * high[:, None])
         logs = log_integrand(probes, *(column[rows] for column in columns))
         inside = logs >= logs.max(axis=1, keepdims=True) - _DEPTH
-        left, right = inside.argmax(axis=1), last - inside[:, ::-1].argmax(axis=1)
-        open_left, open_right = (left == 0) & (low > 0), right == last
+        left = inside.argmax(axis=1)
+        right = last - inside[:, ::-1].argmax(axis=1)
+        open_left = (left == 0) & (low > 0)
+        open_right = right == last
         ends[0, rows, 0] = np.maximum(low + width * np.where(open_left, -1.0, (left - 1) / last), 0.0)
         ends[1, rows, 0] = low + width * np.where(open_right, 2.0, (right + 1) / last)
         rows = rows[(open_left | open_right | (right - left < 4)) & np.isfinite(logs.max(axis=1))]
@@ -71,7 +74,8 @@ def _quadrature(
     """Gauss-Legendre in ``arcsinh(u / layer)``, with twice the nodes wherever the integrand is not resolved."""
     start = np.arcsinh(low / layer)
     length = np.arcsinh(high / layer) - start
-    result, rows = np.empty(len(low)), np.arange(len(low))
+    result = np.empty(len(low))
+    rows = np.arange(len(low))
     for size in (56, 112, 224, 448):
         nodes, weights, last_terms = _rule(size)
         x = start[rows] + length[rows] * nodes

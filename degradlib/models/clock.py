@@ -57,7 +57,8 @@ class Exposure:
         opens = np.ones(len(self.end), dtype=bool)
         opens[1:] = either(self.stress[1:] != self.stress[:-1])
         opens[self.first] = True
-        run, rows = np.cumsum(opens) - 1, np.flatnonzero(opens)
+        run = np.cumsum(opens) - 1
+        rows = np.flatnonzero(opens)
         began = self.end[rows - 1]
         began[run[self.first]] = 0.0
         elapsed = self.end - began[run]
@@ -108,9 +109,11 @@ class Exposure:
 
     def pooled(self) -> tuple[Self, Array]:
         """One unit for each distinct timetable, and for every reading its position among theirs."""
-        size, is_read = len(self.end), np.zeros(len(self.end), dtype=bool)
+        size = len(self.end)
+        is_read = np.zeros(len(self.end), dtype=bool)
         is_read[self.read] = True
-        lengths, columns = np.diff(self.first, append=size), (self.end, self.stress, is_read)
+        lengths = np.diff(self.first, append=size)
+        columns = (self.end, self.stress, is_read)
         one = lengths[0]
         if np.all(lengths == one) and all(np.array_equal(column[one:], column[:-one]) for column in columns):
             read = np.flatnonzero(is_read[:one])
@@ -128,7 +131,8 @@ class Exposure:
             and all(np.array_equal(column[twin], column) for column in columns)
         ):
             return self, np.arange(len(self.read))
-        kept, first = np.repeat(leads, lengths), np.cumsum(lengths[leads]) - lengths[leads]
+        kept = np.repeat(leads, lengths)
+        first = np.cumsum(lengths[leads]) - lengths[leads]
         few = type(self)(self.end[kept], self.stress[kept], first, np.flatnonzero(is_read[kept]))
         return few, (np.cumsum(kept & is_read) - 1)[twin[self.read]]
 
@@ -158,7 +162,8 @@ def effect_names(link: Links) -> tuple[str, ...]:
 
 def settle_stress(model: Any) -> None:
     """Check a model's fields ``link`` and ``stress_effect``, and make both tuples if there are two stresses."""
-    link, effect = kept_link(model.link), model.stress_effect
+    link = kept_link(model.link)
+    effect = model.stress_effect
     effects = list(effect) if isinstance(effect, list | tuple | np.ndarray) else [effect]
     for one in effects:
         check_finite(stress_effect=one)
@@ -213,7 +218,9 @@ class FreeClock:
             raise DataError(
                 "Every reading is at the same time, and one time cannot tell the power of time. Give power=1."
             )
-        self.power, self.link, self.effects = power, kept_link(link), effect_names(link)
+        self.power = power
+        self.link = kept_link(link)
+        self.effects = effect_names(link)
         self.free = self.effects + ("power",) * (power is None)
         self.notes = check_stress_levels(paths, self.link, pooled, stacklevel=4)
 

@@ -55,7 +55,8 @@ def check_rising(paths: Paths, resolution: float | None = None) -> Array:
 
 
 def _describe(paths: Paths, wrong: Array) -> str:
-    row, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
+    row = int(np.argmax(wrong))
+    others = int(wrong.sum()) - 1
     change = "does not change" if paths.dy[row] == 0 else f"goes back by {-paths.dy[row]:g}"
     text = f"The degradation of unit {paths.labels[paths.index[row]]} {change} at time {paths.time[row]:g}"
     return text + f" (and {others} more like it)" * (others > 0)

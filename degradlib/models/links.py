@@ -116,7 +116,8 @@ def kept_link(link: Links) -> Any:
 
 def standardise(link: Links, stress: Any) -> Any:
     """The standardised stress of a column under one link, or of two columns under two."""
-    links, stress = each_link(link), np.asarray(stress, dtype=float)
+    links = each_link(link)
+    stress = np.asarray(stress, dtype=float)
     if stress.ndim != len(links):
         raise DataError(
             "The data have two stresses, so give a link for each, such as link=[Arrhenius(use=40, top=130), "

@@ -123,7 +123,9 @@ class Ledger(Printable):
     """The rows of one paper, and its findings, weightiest first. It prints as a count of each status by source."""
 
     def __init__(self, paper: str, rows: Iterable[Row], findings: Iterable[Finding] = ()) -> None:
-        self.paper, self.rows, self.findings = paper, tuple(rows), tuple(findings)
+        self.paper = paper
+        self.rows = tuple(rows)
+        self.findings = tuple(findings)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -157,7 +159,8 @@ class Ledger(Printable):
     def summary(self) -> pd.DataFrame:
         """The number of rows with each status, by source."""
         sources = list(dict.fromkeys(row.source for row in self))
-        tally, present = Counter((row.source, row.status) for row in self), self.counts()
+        tally = Counter((row.source, row.status) for row in self)
+        present = self.counts()
         return pd.DataFrame(
             {status: [tally[source, status] for source in sources] for status in STATUSES if status in present},
             index=pd.Index(sources, name="source"),

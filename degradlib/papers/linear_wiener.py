@@ -127,12 +127,14 @@ def _interval_rows(lasers: Paths | None) -> Iterator[Row]:
     def limits(quantity: Quantity, information: str) -> list[float | None]:
         if information not in covariances:
             return [None] * 4
-        value, gradient = quantity(ESTIMATE), _slopes(quantity)
+        value = quantity(ESTIMATE)
+        gradient = _slopes(quantity)
         se = np.sqrt(gradient @ covariances[information] @ gradient)
         return [float(end) for scale in ("plain", "log") for end in wald_limits(value, se, scale=scale)]
 
     for row in _printed("intervals"):
-        name, information = row["quantity"], row["information"]
+        name = row["quantity"]
+        information = row["information"]
         source = "Parameter intervals" if name in _M3 else "Life intervals"
         values = limits(as_printed[name], information)
         right = limits(lambda model: model.life(THRESHOLD).median(), information) if name == "median" else [None] * 4
@@ -148,8 +150,10 @@ def _robust_over_expected() -> float:
 
 
 def _life_rows(lasers: Paths | None) -> Iterator[Row]:
-    example, life = LinearWiener(0.002, 0.00042, 0.0108), ESTIMATE.life(THRESHOLD)
-    shown, surviving = example.life(THRESHOLD), 1 - float(first_term(example, 4000.0))
+    example = LinearWiener(0.002, 0.00042, 0.0108)
+    life = ESTIMATE.life(THRESHOLD)
+    shown = example.life(THRESHOLD)
+    surviving = 1 - float(first_term(example, 4000.0))
     yield _row(
         "Life figures",
         "M3 log-likelihood at the printed estimates",
@@ -182,7 +186,8 @@ def _test_rows() -> Iterator[Row]:
     def results(shares: np.ndarray) -> np.ndarray:
         return np.array([*goodness.statistics(shares), *goodness.p_values(shares)])
 
-    as_printed, right = results(first_term(ESTIMATE, times)), results(ESTIMATE.life(THRESHOLD).cdf(times))
+    as_printed = results(first_term(ESTIMATE, times))
+    right = results(ESTIMATE.life(THRESHOLD).cdf(times))
     # The printed times are rounded to 0.001 h, and each can move a result by this much.
     moved = sum(np.abs(results(first_term(ESTIMATE, times + 0.0005 * one)) - as_printed) for one in np.eye(len(times)))
     names = [f"{test} {kind}" for kind in ("statistic", "p-value") for test in goodness.TESTS]
@@ -192,7 +197,8 @@ def _test_rows() -> Iterator[Row]:
 
 
 def _findings() -> list[Finding]:
-    median, printed = ESTIMATE.life(THRESHOLD).median(), ESTIMATE.approximate_mttf(THRESHOLD)
+    median = ESTIMATE.life(THRESHOLD).median()
+    printed = ESTIMATE.approximate_mttf(THRESHOLD)
     return [
         Finding(
             "The life figures are slightly optimistic.",

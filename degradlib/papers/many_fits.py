@@ -13,7 +13,8 @@ def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array
 
     ``logliks`` takes one point for each sample, and ``scales`` are rough standard errors.
     """
-    points, basis = np.array(start, dtype=float), np.diag(scales)
+    points = np.array(start, dtype=float)
+    basis = np.diag(scales)
 
     def gradient(at: Array) -> Array:
         return slopes(logliks, at, basis, 1e-3)
@@ -32,7 +33,8 @@ def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array
                 trial = points + length * trying[:, None] * steps * scales
                 reached = logliks(trial)
                 better = trying & (reached > heights)
-                points[better], heights[better] = trial[better], reached[better]
+                points[better] = trial[better]
+                heights[better] = reached[better]
                 trying &= ~better
                 if not trying.any():
                     break

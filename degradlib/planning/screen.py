@@ -90,7 +90,8 @@ def mission_risk(model: Life, duration: Any, mission: float) -> Array:
     duration = np.asarray(duration, dtype=float)
     if isinstance(model, LomaxLife):  # exact however long the screen, where a difference of logarithms is not
         return -np.expm1(-model.shape * np.log1p(mission / (1 / model.rate + duration)))
-    before, after = model.logsf(duration), model.logsf(duration + mission)
+    before = model.logsf(duration)
+    after = model.logsf(duration + mission)
     with np.errstate(invalid="ignore"):
         # Where the difference would be mostly rounding error, the failure rate is level over the mission.
         level = mission * np.exp(model.logpdf(duration + mission / 2) - before)
@@ -148,7 +149,8 @@ def _cheapest(model: Life, least: float, mission: float, costs: ScreenCosts, acc
         return screen_cost(model, duration, mission, costs, acceleration)
 
     # Past this, the extra oven time alone costs more than every field failure it could prevent.
-    reach, length = costs.field_failure / costs.per_time, mission / acceleration
+    reach = costs.field_failure / costs.per_time
+    length = mission / acceleration
     if reach == 0:
         return least
     grid = np.append(_durations(model, length), least + np.geomspace(1e-9 * reach, reach, 200))

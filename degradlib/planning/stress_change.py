@@ -190,13 +190,15 @@ def _planning_values(
     if isinstance(model, AcceleratedMarkerWiener):
         if link is not None:
             raise DataError("An AcceleratedMarkerWiener has its own link. Leave out link.")
-        link, use = type(model.link), model.link.use if use is None else use
+        link = type(model.link)
+        use = model.link.use if use is None else use
         stresses = model.stresses if stresses is None else stresses
     elif not isinstance(model, MarkerWiener):
         raise DataError(f"This plans for a MarkerWiener, not a {type(model).__name__}. From a fit, pass fit.model.")
     if use is None or stresses is None:
         raise DataError("Give use, the stress in service, and stresses, the two of the test.")
-    levels, link = number_list("stresses", stresses), link or Arrhenius
+    levels = number_list("stresses", stresses)
+    link = link or Arrhenius
     if not (isinstance(link, type) and issubclass(link, Link)):
         raise DataError(f"link must be a kind of link, such as Arrhenius or InversePower, not {link!r}.")
     if len(levels) != 2 or levels[0] == levels[1]:
@@ -209,7 +211,8 @@ def _planning_values(
 
 
 def _best_change(precision: Precision) -> float:
-    model, end = precision.model, precision.end
+    model = precision.model
+    end = precision.end
     # A change is useful only while items are failing, which may be a small part of a long test.
     first_step = MarkerWiener(drifts=model.drifts[:1], variance=model.variance, threshold=model.threshold)
     last = min(end, first_step.life().ppf(0.9999))

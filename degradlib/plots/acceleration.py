@@ -27,14 +27,20 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     The axes are scaled to make the link straight. With two stresses, temperature runs along the axis and the other
     stress has a line for each level.
     """
-    ax, rates, model = axes(ax), check.rates, check.fit.model
-    links, effects = each_link(model.link), np.ravel(model.stress_effect)
+    ax = axes(ax)
+    rates = check.rates
+    model = check.fit.model
+    links = each_link(model.link)
+    effects = np.ravel(model.stress_effect)
     along = int(len(links) == 2 and isinstance(links[1], Arrhenius) and not isinstance(links[0], Arrhenius))
     link, name, other = links[along], *(("stress2", "stress") if along else ("stress", "stress2"))
-    headings, ticks = check.fit.data.headings, np.unique([link.use, *rates[name]])
-    line, floor = link(ticks[[0, -1]]), min(rates["link"].min(), 1.0) / 30
+    headings = check.fit.data.headings
+    ticks = np.unique([link.use, *rates[name]])
+    line = link(ticks[[0, -1]])
+    floor = min(rates["link"].min(), 1.0) / 30
     for position, (level, part) in enumerate(rates.groupby(rates.get(other, 0 * rates[name]))):
-        (colour, dash, marker), x = _look(position), link(part[name])
+        colour, dash, marker = _look(position)
+        x = link(part[name])
         named = f" at {number(level)}" * (len(links) == 2)
         through = part["link"].iloc[0] * np.exp(effects[along] * (line - x[0]))
         ax.plot(line, through, color=colour, linestyle=dash, linewidth=1.3, label=f"link{named}")
@@ -72,12 +78,14 @@ def specimens(
 
     Censored readings are hollow. Past 3,000 specimens, a sample is drawn.
     """
-    ax, cells = axes(ax), data.cells
+    ax = axes(ax)
+    cells = data.cells
     drawn = np.isin(np.arange(data.n_units), np.random.default_rng(0).permutation(data.n_units)[:_MOST_POINTS])
     levels: list[Any] = [None]
     condition = np.zeros(data.n_units, dtype=int)
     if cells.stress is not None and len((found := conditions(cells.stress))[0]) <= _MOST_CONDITIONS:
-        levels, condition = found[0].tolist(), found[1][cells.index]
+        levels = found[0].tolist()
+        condition = found[1][cells.index]
 
     def points(rows: Any, colour: str, marker: str, label: str) -> None:
         for hollow in (False, True):
@@ -87,7 +95,8 @@ def specimens(
 
     points(data.time == 0, BLACK, "o", "baseline")
     for position, level in enumerate(levels):
-        (colour, dash, marker), rows = _look(position), (condition == position) & (data.time > 0)
+        colour, dash, marker = _look(position)
+        rows = (condition == position) & (data.time > 0)
         points(rows, colour, marker, "aged" if level is None else f"stress {condition_name(level)}")
         if model is not None and (level is not None or model.link is None):
             times = data.time[rows].max() * np.linspace(0, 1, 100) ** 2

@@ -60,7 +60,8 @@ def _follow(ax: Axes, policy: BurnInPolicy, paths: Paths) -> None:
     if (inspected := policy._inspected(paths)) is None:
         return
     read, step = inspected
-    verdicts, values = policy.apply(read), policy._statistic(read, None)
+    verdicts = policy.apply(read)
+    values = policy._statistic(read, None)
     times = np.array(policy.times)[step]
     on_test = times <= verdicts["time"].to_numpy()[read.index]
     points = np.column_stack([times, values])
@@ -133,7 +134,8 @@ def cost_against_interval(
 
 def stress_test(table: pd.DataFrame, ax: Axes | None = None, *, cost_label: str = "Expected cost of a batch") -> Axes:
     """The table of `stress_test_burn_in`: each policy's cost in each scenario, with its interval."""
-    ax, scenarios = axes(ax), pd.Index(table["scenario"].unique())
+    ax = axes(ax)
+    scenarios = pd.Index(table["scenario"].unique())
     for position, (name, rows) in enumerate(groups := table.groupby("policy", sort=False)):
         height = scenarios.get_indexer(rows["scenario"]) + 0.6 * ((position + 0.5) / len(groups) - 0.5)
         style = _style(name, position)

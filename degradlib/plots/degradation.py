@@ -30,7 +30,8 @@ def paths(
     ``groups`` gives one name a unit to colour by; the default is the unit's stress, if that is constant.
     Past 200 units, an evenly spaced sample is drawn over the band that holds 98% of all readings.
     """
-    ax, reading = axes(ax), data.reading
+    ax = axes(ax)
+    reading = data.reading
     names = _stress_groups(data) if groups is None else np.asarray(groups)
     drawn = np.unique(np.linspace(0, data.n_units - 1, _MOST_LINES).astype(int))
     if len(drawn) < data.n_units:
@@ -40,7 +41,8 @@ def paths(
         ax.set_title(f"{len(drawn)} of {data.n_units:,} units", loc="left")
     for position, name in enumerate(pd.unique(names) if groups is None else np.unique(names)):
         lines = [_line(data, reading, unit) for unit in drawn[names[drawn] == name]]
-        colour, dash = COLOURS[position % len(COLOURS)], DASHES[position % len(DASHES)]
+        colour = COLOURS[position % len(COLOURS)]
+        dash = DASHES[position % len(DASHES)]
         ax.add_collection(
             LineCollection(lines, colors=colour, linestyles=dash, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4)
         )

@@ -29,7 +29,8 @@ def paths(
     model: MarkerWiener, end: float, ax: Axes | None = None, *, rng: Rng = None, time_label: str = "Time"
 ) -> Axes:
     """Simulated hidden paths: one that fails in each step and one that survives, where those are at all likely."""
-    ax, times = axes(ax), np.linspace(0, end, 500)
+    ax = axes(ax)
+    times = np.linspace(0, end, 500)
     moves = np.random.default_rng(rng).normal(0, np.sqrt(model.variance * times[1]), (500, len(times)))
     levels = np.asarray(model.drifts) @ exposures(times, model.changes) + moves.cumsum(axis=1) - moves[:, :1]
     over = levels >= model.threshold
@@ -38,7 +39,8 @@ def paths(
     for kind, colour, dash in zip(np.unique(outcome), cycle(COLOURS), cycle(DASHES)):
         alike = np.flatnonzero(outcome == kind)
         row = alike[np.argsort(last[alike])[len(alike) // 2]]
-        path, survives = np.minimum(levels[row, : last[row] + 1], model.threshold), kind == len(model.drifts)
+        path = np.minimum(levels[row, : last[row] + 1], model.threshold)
+        survives = kind == len(model.drifts)
         label = "survives" if survives else f"fails in step {kind + 1}"
         ax.plot(times[: len(path)], path, color=colour, linestyle=dash, linewidth=1.1, label=label)
         ax.plot(times[len(path) - 1], path[-1], ">" if survives else "o", color=colour, clip_on=False)
@@ -61,7 +63,8 @@ def readings(
     lives.require_plain("This plot")
     if lives.marker is None:
         raise DataError("These lifetimes have no marker to draw.")
-    ax, stride = axes(ax), -(-len(lives.time) // _MOST_POINTS)
+    ax = axes(ax)
+    stride = -(-len(lives.time) // _MOST_POINTS)
     for failed, shape, colour, label in ((True, "o", BLUE, "failed"), (False, ">", RED, "still working")):
         rows = np.flatnonzero(lives.failed == failed)[::stride]
         if len(rows):
@@ -117,7 +120,8 @@ def remaining(
     model: MarkerWiener, age: float, markers: Sequence[float], ax: Axes | None = None, *, time_label: str = "Time"
 ) -> Axes:
     """The chance that a survivor of this age goes on working: with no reading, and with each of ``markers``."""
-    ax, unread = axes(ax), model.remaining_life(age)
+    ax = axes(ax)
+    unread = model.remaining_life(age)
     times = np.linspace(0, 1, 120) ** 2 * unread.ppf(0.85 * (1 - unread.never_fails))
     ax.plot(times, unread.sf(times), color=BLACK, label="marker not read")
     for marker, colour, dash in zip(markers, cycle(COLOURS), cycle(DASHES[1:])):

@@ -20,7 +20,8 @@ _MOST_POINTS = 2000
 
 def density(values: Array, ax: Axes | None = None, *, label: str = "", marks: Sequence[float] = ()) -> Axes:
     """A histogram of the middle 99.8% of some draws, with a dashed line at each of ``marks``."""
-    ax, values = axes(ax), np.ravel(values)
+    ax = axes(ax)
+    values = np.ravel(values)
     counts, edges = np.histogram(values, 50, tuple(np.quantile(values[np.isfinite(values)], [0.001, 0.999])))
     ax.stairs(counts / (len(values) * np.diff(edges)), edges, fill=True, color=SKY)
     for mark in marks:
@@ -49,7 +50,8 @@ def _grid(panels: Sequence[Callable[[Axes], Axes]], height: float) -> Figure:
 
 def pair(draws: Mapping[str, Array], x: str, y: str, ax: Axes | None = None) -> Axes:
     """Evenly spaced draws of one parameter against another."""
-    ax, stride = axes(ax), -(-draws[x].size // _MOST_POINTS)
+    ax = axes(ax)
+    stride = -(-draws[x].size // _MOST_POINTS)
     ax.plot(draws[x].ravel()[::stride], draws[y].ravel()[::stride], ".", color=BLUE, markersize=2, alpha=0.4)
     ax.set(xlabel=literal(x), ylabel=literal(y))
     return ax
@@ -82,7 +84,8 @@ def cdf_band(
 
     Time runs until the share ``reach`` has failed under the central model.
     """
-    ax, central = axes(ax), life(posterior.model)
+    ax = axes(ax)
+    central = life(posterior.model)
     times = np.linspace(0, 1, 80) ** 1.5 * central.ppf(reach * (1 - central.never_fails))
     band = posterior.band(lambda model: life(model).cdf(times), level)
     ax.plot(times, band["value"], color=BLUE, label="posterior median")

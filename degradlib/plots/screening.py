@@ -29,7 +29,8 @@ def kaplan_meier(lives: Lifetimes) -> tuple[Array, Array]:
 
 def survival(lives: Lifetimes, model: Any, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
     """The share still working: as observed, by a fitted model, and by the best exponential."""
-    ax, (times, shares) = axes(ax), kaplan_meier(lives)
+    ax = axes(ax)
+    times, shares = kaplan_meier(lives)
     grid = np.geomspace(max(lives.time.min() / 3, lives.entry.min()), lives.time.max(), 200)
     steps = np.concatenate([[1.0], shares]) * model.sf(lives.entry.min())
     ax.step([grid[0], *times, grid[-1]], [*steps, steps[-1]], where="post", color=BLACK, lw=1.2, label=observed(lives))
@@ -69,7 +70,9 @@ def mission_reliability(
     time_unit: str = "time",
 ) -> Axes:
     """The chance of failing the mission against the length of the screen, with a profile likelihood band."""
-    ax, best, length = axes(ax), _length(fit.model, mission, target, acceleration), mission / acceleration
+    ax = axes(ax)
+    best = _length(fit.model, mission, target, acceleration)
+    length = mission / acceleration
     early = min(_early(fit.model), fit.data.time.max())
     longest = min(30 * max(best, early, length), max(float(fit.model.ppf(0.99)), 2 * best))
     durations = np.geomspace(0.3 * min(max(early, 1e-3 * (best or length)), best or early), longest, 20)
@@ -116,7 +119,8 @@ def laws(
 
 def sorting(model: Lomax, screens: list[float], ax: Axes | None = None, *, rng: int | None = None) -> Axes:
     """Simulated items' own failure rates, among those that survive screens of several lengths."""
-    ax, generator = axes(ax), np.random.default_rng(rng)
+    ax = axes(ax)
+    generator = np.random.default_rng(rng)
     rates = generator.gamma(model.shape, model.rate, 200_000)
     lives = generator.exponential(size=len(rates)) / rates
     bins = np.linspace(0, np.quantile(rates, 0.99), 50)
@@ -130,7 +134,8 @@ def sorting(model: Lomax, screens: list[float], ax: Axes | None = None, *, rng: 
 
 def profile(lives: Lifetimes, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
     """The log-likelihood against the rate, with its peaks and its exponential limit."""
-    ax, curve = axes(ax), profile_of(lives)
+    ax = axes(ax)
+    curve = profile_of(lives)
     peaks = np.array(curve.peaks())
     rates = np.geomspace(0.02 / lives.time.max(), 30 * max([*peaks, 0.1 / lives.time.min()]), 150)
     ax.plot(rates, [curve.curve(rate) for rate in rates], color=BLUE, label="Lomax")
@@ -152,10 +157,13 @@ def costs(
     longest: float | None = None,
 ) -> Axes:
     """The cost for each item shipped against the length of the screen, up to ``longest``, and its three parts."""
-    ax, plan = axes(ax), plan_screen(model, mission, costs=prices, acceleration=acceleration)
+    ax = axes(ax)
+    plan = plan_screen(model, mission, costs=prices, acceleration=acceleration)
     durations = np.linspace(0, longest or 4 * (plan.duration or min(_early(model), 10 * mission / acceleration)), 300)
-    total, survivors = screen_cost(model, durations, mission, prices, acceleration), model.sf(durations)
-    oven, lost = prices.per_time * durations / survivors, prices.screen_failure * (1 / survivors - 1)
+    total = screen_cost(model, durations, mission, prices, acceleration)
+    survivors = model.sf(durations)
+    oven = prices.per_time * durations / survivors
+    lost = prices.screen_failure * (1 / survivors - 1)
     ax.plot(durations, total, color=BLUE, label="total")
     ax.plot(durations, total - oven - lost, "--", color=RED, label="field failures")
     ax.plot(durations, lost, "-.", color=GREEN, label="items lost in the screen")

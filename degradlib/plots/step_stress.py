@@ -22,7 +22,8 @@ def schedule(
     plan: StepStressPlan, ax: Axes | None = None, *, time_label: str = "Time", stress_label: str = "Stress"
 ) -> Axes:
     """The stress over time, with a mark at each reading and the stress of use for comparison."""
-    ax, steps = axes(ax), plan.schedule
+    ax = axes(ax)
+    steps = plan.schedule
     edges = [0.0, *steps.changes, plan.duration]
     ax.stairs(plan.stresses, edges, baseline=None, color=BLUE, linewidth=2, label="stress")
     if len(plan.times) <= 150:
@@ -61,8 +62,11 @@ def budget_curve(
 
 def simulation(result: StepStressSimulation, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
     """The estimates from simulated tests, against the normal curve that the plan promises."""
-    ax, plan, estimates = axes(ax), result.plan, result.estimates["target"].to_numpy()
-    low, high = min(estimates.min(), plan.value - 3 * plan.std), max(estimates.max(), plan.value + 3 * plan.std)
+    ax = axes(ax)
+    plan = result.plan
+    estimates = result.estimates["target"].to_numpy()
+    low = min(estimates.min(), plan.value - 3 * plan.std)
+    high = max(estimates.max(), plan.value + 3 * plan.std)
     edges = np.linspace(max(low, plan.value - 10 * plan.std), min(high, plan.value + 10 * plan.std), 31)
     weights = np.full(len(estimates), 1 / len(estimates))
     ax.hist(estimates, edges.tolist(), weights=weights, color=SKY, label="simulated tests")
@@ -83,16 +87,19 @@ def _thinned(size: int) -> Any:
 
 def residual_quantiles(model: Process, paths: Paths, ax: Axes | None = None) -> Axes:
     """The sorted residuals against normal quantiles."""
-    scores, kept = np.sort(model.residuals(paths)), _thinned(paths.n_readings)
+    scores = np.sort(model.residuals(paths))
+    kept = _thinned(paths.n_readings)
     expected = special.ndtri((kept + 0.5) / len(scores))
     return against_diagonal(expected, scores[kept], ax, "Normal quantile", "Residual")
 
 
 def residual_pairs(model: Process, paths: Paths, ax: Axes | None = None) -> Axes:
     """Each residual against the one before it. Gauge noise tilts the cloud down; unlike units tilt it up."""
-    ax, scores = axes(ax), model.residuals(paths)
+    ax = axes(ax)
+    scores = model.residuals(paths)
     follows = paths.index[1:] == paths.index[:-1]
-    before, after = scores[:-1][follows], scores[1:][follows]
+    before = scores[:-1][follows]
+    after = scores[1:][follows]
     if len(before) > 2:
         kept = _thinned(len(before))
         ax.plot(before[kept], after[kept], ".", color=BLUE, markersize=4, alpha=0.5)

@@ -145,7 +145,8 @@ class SpecimenLife(Life):
         """The mean of the lifetime raised to a positive power."""
         if self.never_fails > 0:
             return np.inf
-        middle, first = float(self._time(0.0)), max(float(self._score(0.0)), -12.0)
+        middle = float(self._time(0.0))
+        first = max(float(self._score(0.0)), -12.0)
 
         def weighted(score: float) -> float:
             return (self._time(score) / middle) ** order * np.exp(log_normal_density(score))

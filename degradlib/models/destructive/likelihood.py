@@ -17,7 +17,8 @@ from degradlib.models.destructive.curve import Transform
 
 # The trapezium rule under x = sinh(u): fine about a peak, and long enough for the slow side of a lopsided one.
 _STEPS = np.linspace(-4, 4, 81)
-_NODES, _LOG_WEIGHTS = np.sinh(_STEPS), np.log(0.1 * np.cosh(_STEPS))
+_NODES = np.sinh(_STEPS)
+_LOG_WEIGHTS = np.log(0.1 * np.cosh(_STEPS))
 _MOST_LIMITS = 40  # more censoring limits than this are stood for by evenly spaced quantiles
 
 
@@ -57,8 +58,10 @@ def pool(specimens: Specimens, transform: Transform, merged: bool = True) -> Poo
             f"{specimens.time[row]:g} reads {specimens.value[row]:g}. Check the reading, or use no transform."
         )
     group = _groups(specimens) if merged else np.arange(specimens.n_units)
-    count, levels = np.bincount(group), transform.level(specimens.value)
-    mean, member = np.bincount(group, levels) / count, np.empty(len(count), dtype=int)
+    count = np.bincount(group)
+    levels = transform.level(specimens.value)
+    mean = np.bincount(group, levels) / count
+    member = np.empty(len(count), dtype=int)
     member[group] = np.arange(len(group))
     sums = (np.bincount(group, x) for x in ((levels - mean[group]) ** 2, transform.log_slope(specimens.value)))
     return Pool(
@@ -68,15 +71,18 @@ def pool(specimens: Specimens, transform: Transform, merged: bool = True) -> Poo
 
 def logliks(groups: Pool, means: Array, noise_sd: float, batch_sd: float | None) -> Array:
     """The log-likelihood of each group's readings given its mean level; with a ``batch_sd``, each batch's."""
-    gap, hidden = (groups.level - means) / noise_sd, groups.censored
+    gap = (groups.level - means) / noise_sd
+    hidden = groups.censored
     logs = groups.log_slope - groups.scatter / (2 * noise_sd**2)
     logs -= groups.count * (gap**2 / 2 + np.log(noise_sd) + LOG_ROOT_TWO_PI)
     logs[hidden] = 0.0 if batch_sd else groups.count[hidden] * special.log_ndtr(-gap[hidden])
     if not batch_sd:
         return logs if batch_sd is None else np.bincount(groups.batch, logs)
     # Given a batch's exact readings its shared error is normal, and the censored ones are averaged over that.
-    exact, ratio = groups.count * ~hidden, (batch_sd / noise_sd) ** 2
-    inflation, total = 1 + ratio * np.bincount(groups.batch, exact), np.bincount(groups.batch, exact * gap)
+    exact = groups.count * ~hidden
+    ratio = (batch_sd / noise_sd) ** 2
+    inflation = 1 + ratio * np.bincount(groups.batch, exact)
+    total = np.bincount(groups.batch, exact * gap)
     shift = ratio * total / inflation
     logs = np.bincount(groups.batch, logs) + (shift * total - np.log(inflation)) / 2
     if hidden.any():
@@ -116,8 +122,10 @@ def information(
     specimens: Specimens, transform: Transform, means: Array, slopes: Array, noise_sd: float, batch_sd: float | None
 ) -> Array:
     """Fisher's information about the parameters in which the cells' means have ``slopes``, and then the two sds."""
-    cell, size = specimens.cells.index, slopes.shape[1]
-    count, matrix = np.bincount(cell), np.zeros((size + 2, size + 2))
+    cell = specimens.cells.index
+    size = slopes.shape[1]
+    count = np.bincount(cell)
+    matrix = np.zeros((size + 2, size + 2))
     if specimens.censored.any():
         readings, chances = limits(specimens)
         if len(readings) > _MOST_LIMITS:
@@ -130,11 +138,15 @@ def information(
         parts = special.ndtr(z) + excess, z * excess - density, 2 * special.ndtr(z) + z * (z * excess - density)
         level, both, scale = (count * (part @ chances) for part in parts)
     else:
-        level, both, scale = count, 0.0 * count, 2.0 * count
-    matrix[:size, :size], matrix[size, size] = (slopes.T * level) @ slopes, scale.sum()
+        level = count
+        both = 0.0 * count
+        scale = 2.0 * count
+    matrix[:size, :size] = (slopes.T * level) @ slopes
+    matrix[size, size] = scale.sum()
     matrix[size, :size] = matrix[:size, size] = both @ slopes
     if batch_sd:
-        members, ratio = np.bincount(specimens.batches), batch_sd / noise_sd
+        members = np.bincount(specimens.batches)
+        ratio = batch_sd / noise_sd
         sums = np.array([np.bincount(specimens.batches, slope[cell]) for slope in slopes.T])
         inflation = 1 + members * ratio**2
         matrix[:size, :size] -= (sums * ratio**2 / inflation) @ sums.T

@@ -140,7 +140,8 @@ class Destructive(Model):
         check_choice("falling", falling, [None, False, True])
         if power is not None:
             check_positive(power=power)
-        link, scale = kept_link(link), _scale(specimens, transform)
+        link = kept_link(link)
+        scale = _scale(specimens, transform)
         if link is not None and specimens.stress is None:
             raise DataError("These specimens have no stress column. Add one, or leave out the link.")
         notes = check_stresses(specimens.aged_stress, link)
@@ -201,14 +202,16 @@ class Destructive(Model):
     def _means(self, data: Specimens) -> Array:
         """The mean level in each cell."""
         check_data(data, Specimens)
-        time, stress = data.cells.time, data.cells.stress
+        time = data.cells.time
+        stress = data.cells.stress
         speed = (
             0.0 if self.link is None or stress is None else np.dot(standardise(self.link, stress), self.stress_effect)
         )
         return self._curve.level(np.exp(self.log_rate + speed) * time**self.power)
 
     def _logliks(self, data: Specimens, merged: bool) -> Array:
-        means, groups = self._means(data), likelihood.pool(data, self._curve.transform, merged)
+        means = self._means(data)
+        groups = likelihood.pool(data, self._curve.transform, merged)
         return likelihood.logliks(groups, means[groups.cell], self.noise_sd, self.batch_sd)
 
     def loglik(self, data: Specimens) -> float:
@@ -232,10 +235,12 @@ class Destructive(Model):
 
         The limits are drawn from Kaplan and Meier's estimate, so a gauge that stops at one reading does so again.
         """
-        rng, scale = np.random.default_rng(rng), self._curve.transform
+        rng = np.random.default_rng(rng)
+        scale = self._curve.transform
         levels = rng.normal(self._means(data)[data.cells.index], self.noise_sd)
         levels += rng.normal(0, self.batch_sd or 0.0, data.batches.max() + 1)[data.batches]
-        readings, (limits, chances) = scale.reading(scale.folded(levels)), likelihood.limits(data)
+        readings = scale.reading(scale.folded(levels))
+        limits, chances = likelihood.limits(data)
         limit = rng.choice(limits, data.n_units, p=chances)
         return data.with_values(np.minimum(readings, limit), readings > limit)
 
@@ -258,7 +263,8 @@ class Destructive(Model):
             return self.with_parameters(dict(zip(values, point, strict=True)))._means(data)
 
         slopes = derivatives.slopes(means, np.array(list(values.values())), np.diag(steps), 1e-5) / steps
-        scale, names = self._curve.transform, [*values, "noise_sd", "batch_sd"]
+        scale = self._curve.transform
+        names = [*values, "noise_sd", "batch_sd"]
         matrix = likelihood.information(data, scale, self._means(data), slopes, self.noise_sd, self.batch_sd)
         return pd.DataFrame(matrix, index=names, columns=names)
 
@@ -290,7 +296,8 @@ class Destructive(Model):
         The usual time is 100,000 hours; give it in the data's unit. A second stress stays at its level of use.
         """
         check_positive(share=share, time=time)
-        links, effects = each_link(self.link), np.ravel(self.stress_effect)
+        links = each_link(self.link)
+        effects = np.ravel(self.stress_effect)
         heat = [i for i, link in enumerate(links) if isinstance(link, Arrhenius)]
         if len(heat) != 1:
             raise DataError("A thermal index needs a model with one Arrhenius link.")

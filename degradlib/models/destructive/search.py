@@ -31,15 +31,22 @@ class Search:
     """
 
     def __init__(self, data: Specimens, transform: Transform, power: float | None, link: Links, shape: str) -> None:
-        self.data, self.transform, self.power, self.shape = data, transform, power, shape
-        self.groups, cells = pool(data, transform), data.cells
+        self.data = data
+        self.transform = transform
+        self.power = power
+        self.shape = shape
+        self.groups = pool(data, transform)
+        cells = data.cells
         self.aged = cells.time > 0
         stress = standardise(link, cells.stress) if each_link(link) else np.empty((len(cells.time), 0))
         stress = stress.reshape(len(cells.time), -1 if stress.size else 0)
-        self.middle, self.width = stress[self.aged].mean(axis=0), np.ptp(stress[self.aged], axis=0)
-        self.stress, self.log_age = (stress - self.middle) / self.width, np.log(cells.time[self.aged]).mean()
+        self.middle = stress[self.aged].mean(axis=0)
+        self.width = np.ptp(stress[self.aged], axis=0)
+        self.stress = (stress - self.middle) / self.width
+        self.log_age = np.log(cells.time[self.aged]).mean()
         self.log_time = np.log(cells.time, where=self.aged, out=np.full(len(self.aged), -np.inf)) - self.log_age
-        self.stress, self.log_time = self.stress[self.groups.cell], self.log_time[self.groups.cell]
+        self.stress = self.stress[self.groups.cell]
+        self.log_time = self.log_time[self.groups.cell]
         edges = np.unique(np.searchsorted(self.groups.batch, self.groups.batch[::_BLOCK])).tolist()
         self.blocks = list(map(slice, edges, [*edges[1:], None]))
         self.centre = np.average(self.groups.level, weights=self.groups.count)
@@ -73,7 +80,9 @@ class Search:
     def straight(self, sign: int | None) -> tuple[int, float, float, Array]:
         """The direction, and the baseline, slope and clock of the best straight mean on a grid of clocks."""
         axes = [[0.3, 1.0, 2.0, 3.5, 6.0]] * len(self.middle) + [np.log([0.3, 0.6, 1.0, 2.0])] * (self.power is None)
-        count, levels, found = self.groups.count, (self.groups.level - self.centre) / self.unit, []
+        count = self.groups.count
+        levels = (self.groups.level - self.centre) / self.unit
+        found = []
         for clock in map(np.array, product(*axes)):
             ticks = self._ticks(clock)
             mean = np.average(ticks, weights=count)
@@ -120,7 +129,8 @@ class Search:
         sign, starts = self.least_squares(sign)
 
         def rest(point: Array) -> tuple[Transform, float, float | None]:
-            noise_sd, extra = self.unit * np.exp(point[self.size]), point[self.size + 1 :].tolist()
+            noise_sd = self.unit * np.exp(point[self.size])
+            extra = point[self.size + 1 :].tolist()
             transform = self.transform._replace(box_cox=extra.pop(0)) if box_cox else self.transform
             return transform, float(noise_sd), float(abs(extra[0]) * noise_sd) if extra else None
 
@@ -144,7 +154,8 @@ class Search:
             point = self._verified(objective, others[0], batch)
         transform, noise_sd, batch_sd = rest(point)
         curve, log_dose, clock = self._curve(point, sign, transform)
-        effects, power = clock[: len(self.middle)] / self.width, self._power(clock)
+        effects = clock[: len(self.middle)] / self.width
+        power = self._power(clock)
         return {
             "baseline": float(curve.baseline),
             "log_rate": float(log_dose - effects @ self.middle - power * self.log_age),

@@ -39,7 +39,8 @@ def approach(
 
     The ``guide`` to the curvature is updated from the slopes, by Broyden, Fletcher, Goldfarb and Shanno's rule.
     """
-    steps, reach = _steps(guide, scales), 1.0
+    steps = _steps(guide, scales)
+    reach = 1.0
 
     def slope_at(point: Array) -> tuple[float, Array]:
         if gain < 1e-6:
@@ -58,13 +59,18 @@ def approach(
         step *= reach
         new_value, new_slope = slope_at(point + step)
         if new_value > value - 2 * promise:
-            turn, expected = slope - new_slope, guide @ step
-            along, bend = step @ turn, step @ expected
+            turn = slope - new_slope
+            expected = guide @ step
+            along = step @ turn
+            bend = step @ expected
             if along < 0.2 * bend:  # Powell's damping keeps the guide positive definite
                 turn = expected + (turn - expected) * 0.8 * bend / (bend - along)
             guide = guide + np.outer(turn, turn) / (step @ turn) - np.outer(expected, expected) / bend
         if new_value > value:
-            point, value, slope, reach = point + step, new_value, new_slope, min(3 * reach, 1.0)
+            point = point + step
+            value = new_value
+            slope = new_slope
+            reach = min(3 * reach, 1.0)
         else:
             reach /= 4
     return point, guide

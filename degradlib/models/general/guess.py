@@ -47,7 +47,8 @@ def rough_start(paths: Paths) -> float:
     """Where lines through each unit's first and middle readings meet time zero, unless the file shows the start."""
     if paths.start_source == "read" or paths.counts.max() < 2:
         return 0.0
-    early, later = paths.first[paths.counts > 1], (paths.first + paths.counts // 2)[paths.counts > 1]
+    early = paths.first[paths.counts > 1]
+    later = (paths.first + paths.counts // 2)[paths.counts > 1]
     slopes = (paths.value[later] - paths.value[early]) / (paths.time[later] - paths.time[early])
     return float(np.mean(paths.value[early] - slopes * paths.time[early]))
 
@@ -63,19 +64,23 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
     """A curve that bows as the paths do on average, and the rate that takes each unit to its last reading."""
     start = curve.started * rough_start(paths)
     value = paths.value - start
-    last, rise = value[paths.last], paths.increments(value)
+    last = value[paths.last]
+    rise = paths.increments(value)
     if not last.sum() > 0:
         raise FitError(
             "The paths do not rise on average, and the named shapes do. If the signal falls as a unit wears, "
             "give falling=True when reading the data."
         )
     effects = _effects(paths, stress, rise)
-    ticks, level = clock(exposure, effects), float(last.max())
+    ticks = clock(exposure, effects)
+    level = float(last.max())
     bow = bow_of(paths, value, ticks)
-    mean, limits = {"log_rate": 0.0, **NAMED[shape].guess(level, bow)}, NAMED[shape].limits(level)
+    mean = {"log_rate": 0.0, **NAMED[shape].guess(level, bow)}
+    limits = NAMED[shape].limits(level)
     held: tuple[str, ...] = ("power",) * (shape == "free-form")
     if shape == "paris" and not (paths.scale.falling or paths.scale.transform) and paths.starts.min() > 0:
-        mean["log_length"], held = float(np.log(paths.starts.mean())), ("log_length",)
+        mean["log_length"] = float(np.log(paths.starts.mean()))
+        held = ("log_length",)
         del limits["log_length"]
     target = np.maximum(last, last.mean() / 30)
     reached = crossing(lambda x: curve.function(x, **mean) - target, np.ones(len(last)), 45)
@@ -83,7 +88,8 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
     own = paths.unit_sums(stress) / paths.counts[:, None]
     if np.allclose(stress, own[paths.index]) and len(effects):  # the curve's bend biased the first estimate
         extra = _slopes(own, logs)
-        effects, logs = effects + extra, logs - own @ extra
+        effects = effects + extra
+        logs = logs - own @ extra
     mean["log_rate"] = float(logs.mean())
     if shape == "free-form":  # its mean rate says only where the corners fall, which must be among the readings
         limits["log_rate"] = mean["log_rate"] + stress.mean(axis=0) @ effects + np.array([-0.1, 0.6])
@@ -92,7 +98,8 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
 
 def own_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: Shape) -> Guess:
     """One curve for all units, by least squares from the user's guess."""
-    first, size = np.array([*shape.guess.values(), *[0.0] * curve.started]), len(curve.names)
+    first = np.array([*shape.guess.values(), *[0.0] * curve.started])
+    size = len(curve.names)
     scale = float(np.abs(paths.value).max()) or 1.0
 
     def levels(point: Array) -> Array:

@@ -49,9 +49,13 @@ class Layout:
             raise DataError("The curve has a coefficient named start already. Leave out start=True.")
         if random is None:
             random = shape.random if isinstance(shape, Shape) else NAMED[shape].random
-        self.paths, self.shape, self.link, self.wander = paths, shape, kept_link(link), bool(wander)
+        self.paths = paths
+        self.shape = shape
+        self.link = kept_link(link)
+        self.wander = bool(wander)
         self.tilted = wander == "free" and self.link is not None
-        self.notes, self.order = check_stress_levels(paths, self.link, stacklevel=4), ORDERS[0]
+        self.notes = check_stress_levels(paths, self.link, stacklevel=4)
+        self.order = ORDERS[0]
         self.curve = Curve(curve_of(shape), (*names, *[START] * start), start, wander_power)
         self.random = [*check_random(random, names), *[START] * (start and paths.n_units > 1)]
         self._check_enough()
@@ -61,12 +65,14 @@ class Layout:
         self.guess = guess_for(paths, exposure, stress, self.curve, shape)
         self.moved = [name for name in self.curve.names if name not in self.guess.held]
         # A named shape's rate is searched for at the data's middle stress, where the stress effect leaves it alone.
-        self.stress, self.middle = stress, stress.mean(axis=0)
+        self.stress = stress
+        self.middle = stress.mean(axis=0)
         self.shear = self.middle * isinstance(shape, str)
         self._begin(clock(exposure, self.guess.effects))
 
     def _check_enough(self) -> None:
-        paths, label = self.paths, repr(self.shape) if isinstance(self.shape, str) else "this curve"
+        paths = self.paths
+        label = repr(self.shape) if isinstance(self.shape, str) else "this curve"
         coefficients = len(self.curve.names) - {"free-form": 2, "paris": 1}.get(str(self.shape), 0)
         if self.random and paths.n_units < 2:
             raise DataError("Random coefficients need two units or more, and there is one. Give random=().")
@@ -81,13 +87,16 @@ class Layout:
 
     def _begin(self, ticks: Array) -> None:
         """Lay out the coordinates, with a first point and rough standard errors from the guess's residuals."""
-        paths, guess, names = self.paths, self.guess, self.curve.names
+        paths = self.paths
+        guess = self.guess
+        names = self.curve.names
         centre = np.array([guess.mean[name] for name in names])
         own = [centre[0] + guess.paces[paths.index], *centre[1:]]
         size = float(np.abs(paths.value).max())
         with np.errstate(all="ignore"):
             fitted = self.curve(ticks, own)
-            left, sensitivity = np.nan_to_num(paths.value - fitted, posinf=0, neginf=0), {}
+            left = np.nan_to_num(paths.value - fitted, posinf=0, neginf=0)
+            sensitivity = {}
             for k, name in enumerate(names):
                 nudge = 1e-7 * (abs(centre[k]) or 1.0)
                 change = self.curve(ticks, [x + nudge * (j == k) for j, x in enumerate(own)]) - fitted
@@ -108,7 +117,8 @@ class Layout:
             np.mean(paths.increments((ticks * np.exp(-self.middle @ guess.effects)) ** self.curve.wander_power))
         )
         centre[0] += self.shear @ guess.effects
-        self.centre, units = centre, np.sqrt(paths.n_units)
+        self.centre = centre
+        units = np.sqrt(paths.n_units)
         entries = [
             self._coordinate(name, centre[names.index(name)], sd.get(name, reach[name]) / units) for name in self.moved
         ]
@@ -138,18 +148,21 @@ class Layout:
 
     def batch(self, points: Array) -> Batch:
         free, effects, diagonal, below, scatter = np.split(points, self.cuts, axis=1)
-        names, mean = self.curve.names, np.tile(self.centre, (len(points), 1))
+        names = self.curve.names
+        mean = np.tile(self.centre, (len(points), 1))
         for name, column in zip(self.moved, free.T, strict=True):
             if name in self.guess.limits:
                 low, high = self.guess.limits[name]
                 column = low + (high - low) * (1 + np.sin(column)) / 2
             mean[:, names.index(name)] = column
         mean[:, 0] -= effects @ self.shear
-        rows, root = [names.index(name) for name in self.random], np.zeros((*mean.shape, len(self.random)))
+        rows = [names.index(name) for name in self.random]
+        root = np.zeros((*mean.shape, len(self.random)))
         root[:, rows, range(len(rows))] = diagonal
         for (j, i), column in zip(self.pairs, below.T, strict=True):
             root[:, rows[i], j] = column
-        size, angle = np.exp(scatter[:, 0].clip(-300, 300)), scatter[:, 1:2].sum(axis=1)
+        size = np.exp(scatter[:, 0].clip(-300, 300))
+        angle = scatter[:, 1:2].sum(axis=1)
         tilt = TILT * np.sin(scatter[:, 2:].sum(axis=1))
         tick = self.tick * np.exp(((self.curve.wander_power + tilt) * (effects @ self.middle)).clip(-300, 300))
         noise = np.where(angle == np.pi / 2, 0.0, np.abs(np.cos(angle)))
@@ -157,7 +170,8 @@ class Layout:
 
     def fields(self, point: Array) -> dict[str, Any]:
         """The arguments of `GeneralPath` at a point."""
-        batch, names = self.batch(point[None]), self.curve.names
+        batch = self.batch(point[None])
+        names = self.curve.names
         root = batch.root[0, [names.index(name) for name in self.random]]
         root = root * np.where(np.diag(root) < 0, -1, 1)
         left = np.sqrt(np.cumsum(root[:, ::-1] ** 2, axis=1))[:, ::-1]

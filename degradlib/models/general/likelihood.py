@@ -96,7 +96,8 @@ def _blocks(paths: Paths) -> Iterator[Block]:
     while len(order):
         width = paths.counts[order[0]]
         units, order = np.split(order, [max(_BLOCK // width, 1)])
-        columns, counts = np.arange(width), paths.counts[units, None]
+        columns = np.arange(width)
+        counts = paths.counts[units, None]
         yield Block(units, paths.first[units, None] + np.minimum(columns, counts - 1), columns < counts)
 
 
@@ -123,17 +124,25 @@ class Frame:
     def __init__(
         self, curve: Curve, batch: Batch, t: Array, wander: Array, value: Array, real: Array, bent: int
     ) -> None:
-        self.curve, self.batch, self.t, self.value, self.bent = curve, batch, t, value, bent
-        self.size, self.shape = batch.root.shape[2], (len(batch.mean), *real.shape)
+        self.curve = curve
+        self.batch = batch
+        self.t = t
+        self.value = value
+        self.bent = bent
+        self.size = batch.root.shape[2]
+        self.shape = (len(batch.mean), *real.shape)
         noise = batch.noise_sd[:, None, None] ** 2
-        self._band, self.pivots = None, np.broadcast_to(noise, self.shape)
+        self._band = None
+        self.pivots = np.broadcast_to(noise, self.shape)
         if batch.diffusion.any():
             diagonal = wander + 2 * noise
             diagonal[..., 0] -= noise[..., 0]
-            diagonal, off = np.where(real, diagonal, 1.0), -noise * real
+            diagonal = np.where(real, diagonal, 1.0)
+            off = -noise * real
             off[..., 0] = 0.0
             pivots, lower, _ = lapack.dpttrf(np.append(diagonal, 1.0), np.append(off, 0.0)[1:])
-            self._band, self.pivots = np.ones((2, off.size), order="F"), pivots[:-1].reshape(self.shape)
+            self._band = np.ones((2, off.size), order="F")
+            self.pivots = pivots[:-1].reshape(self.shape)
             self._band[1] = lower
         if not np.all(self.pivots > 0):
             raise DataError("The likelihood needs diffusion or noise_sd above zero.")
@@ -173,10 +182,12 @@ class Frame:
         """Minus twice the log density of the readings and of ``z``, which holds the entries that are not linear."""
         moves = np.eye(self.size + 1)[[0, *range(self.bent + 1, self.size + 1)], 1:]
         columns = self._columns(self._coefficients(z, moves), (len(moves), len(z)))
-        gram, total = np.einsum("a...n,b...n->ab...", columns, columns), np.sum(z * z, axis=-1)
+        gram = np.einsum("a...n,b...n->ab...", columns, columns)
+        total = np.sum(z * z, axis=-1)
         while len(gram) > 1:
             pivot = 1 + np.abs(gram[-1, -1])
-            gram, total = gram[:-1, :-1] - gram[:-1, -1:] * (gram[-1:, :-1] / pivot), total + np.log(pivot)
+            gram = gram[:-1, :-1] - gram[:-1, -1:] * (gram[-1:, :-1] / pivot)
+            total = total + np.log(pivot)
         return total + np.abs(gram[0, 0])
 
     def _at(self, z: Array) -> tuple[Mode, Array]:
@@ -208,7 +219,8 @@ class Frame:
             better = trial.misfit <= best.misfit * (1 + 1e-12)
             length = np.where(better, np.minimum(2 * length, 1.0), length / 5)
             if better.all():
-                best, slope = trial, trial_slope
+                best = trial
+                slope = trial_slope
             else:
                 for kept, new in zip((best.precision, best.misfit, slope), (*trial[1:3], trial_slope), strict=True):
                     kept[better] = new[better]
@@ -243,8 +255,11 @@ class Likelihood:
     """
 
     def __init__(self, paths: Paths, link: Any, curve: Curve, bent: int) -> None:
-        self.paths, self.curve, self.bent = paths, curve, bent
-        self.exposure, self.blocks = Exposure.of(paths, link), list(_blocks(paths))
+        self.paths = paths
+        self.curve = curve
+        self.bent = bent
+        self.exposure = Exposure.of(paths, link)
+        self.blocks = list(_blocks(paths))
 
     def ticks(self, effects: Array) -> Array:
         """The clock at each reading (across) under each row of stress effects (down)."""
@@ -273,7 +288,8 @@ class Likelihood:
 
         The other sets must lie close to the first, as for differences. ``near`` is where the search for ``z`` begins.
         """
-        logs, z = np.empty((len(batch.mean), self.paths.n_units)), np.empty((self.paths.n_units, batch.root.shape[2]))
+        logs = np.empty((len(batch.mean), self.paths.n_units))
+        z = np.empty((self.paths.n_units, batch.root.shape[2]))
         with np.errstate(all="ignore"):
             for _, block, frame in self.frames(batch.take(slice(1))):
                 z[block.units] = frame.mode(None if near is None else near[block.units], tolerance).z[0]
@@ -283,18 +299,24 @@ class Likelihood:
 
     def posteriors(self, batch: Batch) -> Posteriors:
         """What each unit's path says about it."""
-        size, wanders, shape = batch.root.shape[2], batch.diffusion.any(), (len(batch.mean), self.paths.n_units)
-        z, level = np.empty((*shape, size)), np.tile(self.paths.value[self.paths.last], (shape[0], 1))
+        size = batch.root.shape[2]
+        wanders = batch.diffusion.any()
+        shape = (len(batch.mean), self.paths.n_units)
+        z = np.empty((*shape, size))
+        level = np.tile(self.paths.value[self.paths.last], (shape[0], 1))
         root = np.zeros((*shape, size + 1, max(size + wanders, 1)))
         with np.errstate(all="ignore"):
             for sets, block, frame in self.frames(batch):
-                mode, units, last = frame.mode(), block.units, (np.arange(len(block.units)), block.real.sum(axis=1) - 1)
+                mode = frame.mode()
+                units = block.units
+                last = (np.arange(len(block.units)), block.real.sum(axis=1) - 1)
                 spread = np.linalg.inv(np.linalg.cholesky(mode.precision)).swapaxes(-1, -2)
                 # The true level is the reading less the gauge's last error, which the last residual reveals in part.
                 noise = batch.noise_sd[sets, None]
                 gain = noise**2 / np.sqrt(frame.pivots[:, *last])
                 errors = gain * mode.columns[:, :, *last]
-                z[sets, units], root[sets, units, :size, :size] = mode.z, spread
+                z[sets, units] = mode.z
+                root[sets, units, :size, :size] = spread
                 level[sets, units] -= errors[0]
                 root[sets, units, size, :size] = np.einsum("isu,suij->suj", errors[1:], spread)
                 if wanders:
@@ -309,7 +331,8 @@ class Likelihood:
                 mode = frame.mode()
                 h = np.moveaxis(mode.columns[1:, 0], 0, -1)
                 e = mode.columns[0, 0] + np.einsum("uni,ui->un", h, mode.z[0])
-                outer, pull = h[..., None] * h[..., None, :], h * e[..., None]
+                outer = h[..., None] * h[..., None, :]
+                pull = h * e[..., None]
                 before = np.cumsum(outer, axis=1) - outer + np.eye(h.shape[-1])
                 gain = np.linalg.solve(before, h[..., None])[..., 0]
                 expected = np.sum(gain * (np.cumsum(pull, axis=1) - pull), axis=-1)

@@ -184,13 +184,15 @@ class GeneralPath(Clocked):
 
     @cached_property
     def _batch(self) -> Batch:
-        names, random = self._curve.names, list(self.sd)
+        names = self._curve.names
+        random = list(self.sd)
         root = np.zeros((len(names), len(random)))
         for i, name in enumerate(random):
             left = self.sd[name]
             for j, earlier in enumerate(random[:i]):
                 tie = self.correlation.get(f"{earlier},{name}", 0.0)
-                root[names.index(name), j], left = left * tie, left * np.sqrt(1 - tie**2)
+                root[names.index(name), j] = left * tie
+                left = left * np.sqrt(1 - tie**2)
             root[names.index(name), i] = left
         mean = np.array([self.mean[name] for name in names], dtype=float)
         effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
@@ -223,7 +225,8 @@ class GeneralPath(Clocked):
 
         A unit whose curve runs away, as a crack's can, has no readings from then on.
         """
-        rng, ticks = np.random.default_rng(rng), self.clock(data)
+        rng = np.random.default_rng(rng)
+        ticks = self.clock(data)
         level = self._level(ticks, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
         level = level + data.accumulate(
             rng.normal(0, np.sqrt(wander_variances(data, ticks[None], self._batch, self.wander_power)[0]))
@@ -247,8 +250,10 @@ class GeneralPath(Clocked):
 
         After its last reading a unit stays at the stress that it was last under.
         """
-        times, ticks = np.asarray(times, dtype=float), self.clock(paths)
-        speeds, clocks = paths.increments(ticks)[paths.last] / paths.dt[paths.last], []
+        times = np.asarray(times, dtype=float)
+        ticks = self.clock(paths)
+        speeds = paths.increments(ticks)[paths.last] / paths.dt[paths.last]
+        clocks = []
         for speed, t, tick in zip(speeds, *(np.split(x, paths.first[1:]) for x in (paths.time, ticks)), strict=True):
             clocks.append(np.interp(times, [0, *t], [0, *tick]) + speed * np.maximum(times - t[-1], 0))
         return self._level(np.array(clocks), self._known(paths).z[:, None])
@@ -273,7 +278,8 @@ class GeneralPath(Clocked):
             )
         # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
         shared = min(self.sd.get(START, 0.0) * self._curve.started, self.noise_sd, self.starts_sd)
-        starts, power = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)), self.wander_power
+        starts = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0))
+        power = self.wander_power
         varied = np.eye(len(self.sd))[self._batch.root[0].any(axis=0)]  # what does not vary needs no nodes
         size = len(varied)
 
@@ -301,8 +307,11 @@ class GeneralPath(Clocked):
         linear coefficients. ``threshold`` is degradation: one number, or one a unit.
         """
         threshold = paths.per_unit(threshold)
-        known, ages, power = self._known(paths), self.clock(paths)[paths.last], self.wander_power
-        rate, gaps = acceleration(stress, self.stress_effect, self.link), threshold - known.level
+        known = self._known(paths)
+        ages = self.clock(paths)[paths.last]
+        power = self.wander_power
+        rate = acceleration(stress, self.stress_effect, self.link)
+        gaps = threshold - known.level
 
         varied = np.append(self._batch.root[0].any(axis=0), self.noise_sd > 0)[: known.root.shape[2]]
         varied[0] |= not varied.any()
@@ -311,7 +320,8 @@ class GeneralPath(Clocked):
             root = known.root[unit][:, varied]
 
             def excess(u: Array, z: Array) -> Array:
-                moved, age = z @ root.T, ages[unit]
+                moved = z @ root.T
+                age = ages[unit]
                 own = known.z[unit] + moved[..., :-1]
                 rise = self._level((age**power + u) ** (1 / power), own) - self._level(age, own)
                 return rise + moved[..., -1] - gaps[unit]
@@ -339,7 +349,8 @@ class GeneralPath(Clocked):
     def _remaining_table(
         self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
     ) -> Array:
-        (batch, rates), likelihood = self._stacked(models, stress), self._likelihood(paths)
+        batch, rates = self._stacked(models, stress)
+        likelihood = self._likelihood(paths)
         ticks = likelihood.ticks(batch.stress_effect) + 0 * rates[:, None]
         speeds = (paths.increments(ticks.T).T / paths.dt)[:, paths.last]  # each unit wanders as it does on test
         wandering = batch._replace(diffusion=batch.diffusion[:, None] * speeds ** (batch.wander_effect[:, None] / 2))

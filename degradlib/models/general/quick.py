@@ -32,7 +32,8 @@ def _times(
     excess: Callable[[Array], Array], sd: Callable[[Array], Array], moves: Array, scores: Array, scale: Array
 ) -> Array:
     """``excess`` is how far the curve is past the threshold under each move, and ``sd`` is that of the wander."""
-    gap, wanted = np.maximum(-excess(1e-30 * scale), 0.0), special.log_ndtr(moves[:, -1])
+    gap = np.maximum(-excess(1e-30 * scale), 0.0)
+    wanted = special.log_ndtr(moves[:, -1])
 
     def surplus(t: Array) -> Array:
         spread = sd(t) + 1e-12 * gap
@@ -50,7 +51,8 @@ def _times(
 
 def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: float) -> Array:
     """The life of a new unit, for each distance to the threshold. ``scale`` is a rough time."""
-    moves, diffusion = _moves(batch.root.shape[2], scores), batch.diffusion[:, None, None]
+    moves = _moves(batch.root.shape[2], scores)
+    diffusion = batch.diffusion[:, None, None]
     values = _coefficients(batch, moves[:, :-1])
     with np.errstate(all="ignore"):
         return _times(
@@ -62,9 +64,12 @@ def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: fl
 
 def remaining(curve: Curve, batch: Batch, known: Posteriors, ages: Array, distances: Array, scores: Array) -> Array:
     """The time left to each unit. The diffusion is given by set and unit."""
-    moves, diffusion, power = _moves(known.root.shape[-1], scores), batch.diffusion[..., None], curve.wander_power
+    moves = _moves(known.root.shape[-1], scores)
+    diffusion = batch.diffusion[..., None]
+    power = curve.wander_power
     moved = moves[:, :-1] @ known.root.swapaxes(-1, -2)
-    values, ages = _coefficients(batch, known.z[:, :, None] + moved[..., :-1]), ages[..., None]
+    values = _coefficients(batch, known.z[:, :, None] + moved[..., :-1])
+    ages = ages[..., None]
     with np.errstate(all="ignore"):
         gaps = (distances - known.level)[..., None] - moved[..., -1] + curve(ages, values)
         # Shifts are added in the log of the age at failure: that of the time left is unbounded for a unit near its end.

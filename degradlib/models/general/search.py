@@ -52,14 +52,17 @@ class Search(Layout):
             return np.full(len(points), -np.inf)
         totals = np.nan_to_num(logs.sum(axis=1), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
         if self.near is None or totals[0] > self._best - 1:
-            self.near, self._best = z, totals[0]
+            self.near = z
+            self._best = totals[0]
         return totals
 
     def _refine(self, point: Array, tolerance: float) -> None:
         """Raise the order of the quadrature until the log-likelihood settles at a point."""
-        before, values = self.order, {}
+        before = self.order
+        values = {}
         for order in (order for order in ORDERS if order >= before and order**self.likelihood.bent < 2000):
-            last, self.order = self.order, order
+            last = self.order
+            self.order = order
             values[order] = self._best = self.logliks(point[None])[0]
             if order > last and abs(values[order] - values[last]) < tolerance * max(self.paths.n_units / 10, 1):
                 self.order = last
@@ -67,7 +70,8 @@ class Search(Layout):
 
     def _edges(self, point: Array, curvature: Array, floor: float) -> tuple[Array, list[int]]:
         """Move coordinates to their edges while the log-likelihood stays above ``floor``, and list those moved."""
-        first, size = self.cuts[1], len(self.random)
+        first = self.cuts[1]
+        size = len(self.random)
         moves: list[tuple[list[int], float]] = [
             ([k], np.pi / 2 * np.sign(np.sin(point[k])))
             for k, name in enumerate(self.moved)
@@ -87,7 +91,8 @@ class Search(Layout):
             move = np.sin(trial - point) if edge or coordinates[0] > self.cuts[-1] else trial - point
             near = np.abs(move).max() < 0.2 if edge else move @ curvature @ move < 20
             if near and self.logliks(trial[None])[0] > floor:
-                point, moved = trial, moved + coordinates
+                point = trial
+                moved = moved + coordinates
         return point, moved
 
     def _boundary(self, fields: dict[str, Any], moved: list[int]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -115,17 +120,21 @@ class Search(Layout):
 
     def _climb(self, tolerance: float) -> tuple[Array, Array]:
         """The maximum and the curvature there. Among many units, a few lead the way."""
-        whole, paths = self.likelihood, self.paths
+        whole = self.likelihood
+        paths = self.paths
         if paths.n_units >= 3 * _FEW:
             order = np.argsort(paths.value[paths.last], kind="stable")
             few = paths.select(paths.labels[order[((np.arange(_FEW) + 0.5) * paths.n_units / _FEW).astype(int)]])
             self.likelihood = Likelihood(few, self.link, self.curve, whole.bent)
-        share, gain = self.likelihood.paths.n_units / paths.n_units, tolerance / 1000
-        rough, scales = partial(self.logliks, tolerance=1e-2), self.scales / np.sqrt(share)
+        share = self.likelihood.paths.n_units / paths.n_units
+        gain = tolerance / 1000
+        rough = partial(self.logliks, tolerance=1e-2)
+        scales = self.scales / np.sqrt(share)
         point, guide = approach(rough, self.first, scales, 1e-3, first_guide(rough, self.first, scales))
         if share < 1:
             guide = first_guide(self.logliks, point, scales) / share
-            self.likelihood, self.near = whole, None
+            self.likelihood = whole
+            self.near = None
             point, guide = approach(rough, point, self.scales, max(tolerance * paths.n_units / 100, 1e-3), guide, 30)
         self._refine(point, tolerance)
         if share < 1 and tolerance > 1e-3:  # second differences on every unit would cost more than all the rest
@@ -136,7 +145,8 @@ class Search(Layout):
     def _absorbed(self) -> bool:
         """Whether the units' coefficients have a clear trend with stress, which the stress effect should have taken."""
         own = self.paths.unit_sums(self.stress) / self.paths.counts[:, None]
-        stress, z = own - own.mean(axis=0), self.near
+        stress = own - own.mean(axis=0)
+        z = self.near
         if not (self.wander and z is not None and z.size and np.abs(stress).max(initial=0) > 1e-9):
             return False
         z = z - z.mean(axis=0)

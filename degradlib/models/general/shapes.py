@@ -124,7 +124,8 @@ def free_form(t: Any, log_rate: Any, power: Any, **log_slopes: Any) -> Any:
 
     ``power`` is not fitted. It is set below 1 for paths that slow down, so that the pieces share the wear evenly.
     """
-    x, slopes = np.exp(power * log_rate) * PIECES * t**power, [np.exp(value) / PIECES for value in log_slopes.values()]
+    x = np.exp(power * log_rate) * PIECES * t**power
+    slopes = [np.exp(value) / PIECES for value in log_slopes.values()]
     total = slopes[0] * x
     for knot in range(1, PIECES):
         past = x - knot

@@ -82,7 +82,8 @@ def own_lines(paths: Paths, steps: Array, diffusion_variance: float, noise_varia
     lines = np.empty((4, paths.n_units))
     edges = np.unique([*np.searchsorted(paths.first, np.arange(0, paths.n_readings, _BLOCK)), paths.n_units])
     for low, high in pairwise(edges):
-        first, counts = paths.first[low:high] - paths.first[low], paths.counts[low:high]
+        first = paths.first[low:high] - paths.first[low]
+        counts = paths.counts[low:high]
         rows = slice(paths.first[low], paths.first[high - 1] + counts[-1])
         matrix = Tridiagonal(first, steps[rows], diffusion_variance, noise_variance)
         clock, value = matrix.whiten(steps[rows], paths.dy[rows])

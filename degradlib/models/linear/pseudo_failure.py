@@ -54,10 +54,8 @@ def goodness_of_fit(fit: Fit[LinearWiener], threshold: float, replicates: int = 
         except DataError as error:
             raise FitError(str(error)) from error
 
-    observed, null = (
-        goodness.statistics(shares),
-        replicate(simulated, replicates, rng, "Goodness of fit").values,
-    )
+    observed = goodness.statistics(shares)
+    null = replicate(simulated, replicates, rng, "Goodness of fit").values
     larger = np.sum(np.reshape(null, (-1, 2)) >= observed, axis=0)
     columns = {
         "statistic": observed,

@@ -43,7 +43,8 @@ def _pooled(lines: OwnLines, ratio: float) -> tuple[Array, float, Array]:
 
 def _ratios_to_try(lines: OwnLines, readings: int) -> list[float]:
     """Zero, and every peak of the likelihood in the ratio of the drifts' variance to the scale."""
-    scatter, units = lines.scatter.sum(), len(lines.slope)
+    scatter = lines.scatter.sum()
+    units = len(lines.slope)
     if np.ptp(lines.precision) <= 1e-12 * lines.precision[0]:
         return [max(np.var(lines.slope) * (readings - units) / scatter - 1 / lines.precision[0], 0.0)]
 
@@ -63,7 +64,9 @@ class _Profile:
     """The likelihood with everything but the noise share and the clock maximised out."""
 
     def __init__(self, paths: Paths, random_drift: bool, clock: FreeClock) -> None:
-        self.paths, self.random_drift, self.clock = paths, random_drift, clock
+        self.paths = paths
+        self.random_drift = random_drift
+        self.clock = clock
         self.start = np.zeros(len(clock.free))
         self._exposure = Exposure.of(paths, clock.link)
         self._steps = lru_cache(maxsize=1)(self._scaled_steps)
@@ -77,7 +80,8 @@ class _Profile:
 
     def at(self, noise_share: float, point: Array) -> Candidate:
         """``point`` holds the free part of the clock."""
-        paths, readings = self.paths, self.paths.n_readings
+        paths = self.paths
+        readings = self.paths.n_readings
         stress_effect, power = self.clock.shape(point)
         steps, tick = self._steps(stress_effect, power)
         lines = own_lines(paths, steps, 1 - noise_share, noise_share)

@@ -109,7 +109,9 @@ class LinearWiener(Clocked):
         """
         check_choice("variant", variant, VARIANTS)
         clock = FreeClock(paths, power, link)
-        sources, notes, link = VARIANTS[variant], clock.notes, clock.link
+        sources = VARIANTS[variant]
+        notes = clock.notes
+        link = clock.link
         free = ("drift", *sources) + ("power",) * (power is None) + clock.effects
         _check_enough(paths, variant, free)
         loglik, *values = search(paths, sources, clock)
@@ -162,7 +164,8 @@ class LinearWiener(Clocked):
 
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New paths for the same units, times and stresses."""
-        rng, ticks = np.random.default_rng(rng), self.clock(data)
+        rng = np.random.default_rng(rng)
+        ticks = self.clock(data)
         drifts = rng.normal(self.drift, self.drift_sd, data.n_units)
         wander = data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
         return data.with_values(drifts[data.index] * ticks + wander + rng.normal(0, self.noise_sd, data.n_readings))
@@ -229,11 +232,14 @@ class LinearWiener(Clocked):
         steps, matrix = self._covariance(paths)
         h, e = matrix.whiten(steps, paths.dy)
         drifts, variances = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
-        rate, ticks = acceleration(stress, self.stress_effect, self.link), paths.unit_sums(steps)
+        rate = acceleration(stress, self.stress_effect, self.link)
+        ticks = paths.unit_sums(steps)
         thresholds = paths.per_unit(threshold)
         lives: list[Life | None] = []
         for unit, row in enumerate(paths.last):
-            gap, drift, variance = thresholds[unit] - paths.value[row], drifts[unit], variances[unit]
+            gap = thresholds[unit] - paths.value[row]
+            drift = drifts[unit]
+            variance = variances[unit]
             if gap <= 0:
                 lives.append(None)
                 continue

@@ -142,7 +142,8 @@ class AcceleratedMarkerWiener(Model):
         if not isinstance(self.link, Arrhenius):
             raise DataError(f"Only the Arrhenius link has these coefficients, not {self.link!r}.")
         result: dict[str, float] = {}
-        (at_use, rise), values = _inverse_kelvin(self.link), self.parameters()
+        at_use, rise = _inverse_kelvin(self.link)
+        values = self.parameters()
         for (first, second), (log_rate, effect) in zip((("a", "b"), ("c", "d")), _LINES.values(), strict=True):
             if log_rate in values:
                 result |= {
@@ -153,7 +154,8 @@ class AcceleratedMarkerWiener(Model):
 
     @classmethod
     def _through(cls, model: MarkerWiener, stresses: Sequence[float], link: Link, warn: bool = True) -> Self:
-        levels, lines = _distinct_levels(stresses, model.changes, link), {}
+        levels = _distinct_levels(stresses, model.changes, link)
+        lines = {}
         for field, (log_rate, effect) in _LINES.items():
             if (drifts := getattr(model, field)) is None:
                 continue
@@ -294,13 +296,15 @@ class AcceleratedMarkerWiener(Model):
         return self.on_test.unit_logliks(data)
 
     def _many_logliks(self, data: Lifetimes) -> Callable[[Mapping[str, Array]], Array]:
-        logliks, own = self.on_test._many_logliks(data), self.parameters()
+        logliks = self.on_test._many_logliks(data)
+        own = self.parameters()
 
         def at_once(changed: Mapping[str, Array]) -> Array:
             values: dict[str, Any] = {**own, **changed}
             for field, (log_rate, effect) in _LINES.items():
                 if log_rate in values:
-                    base, slope = values.pop(log_rate), values.pop(effect)
+                    base = values.pop(log_rate)
+                    slope = values.pop(effect)
                     values |= {f"{field}[{j}]": np.exp(base + slope * s) for j, s in enumerate(self._levels)}
             return logliks(values)
 

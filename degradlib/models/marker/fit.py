@@ -83,10 +83,12 @@ def _batch(points: Array, levels: Array | None, marker: bool) -> Batch:
         return block if levels is None else np.exp(block[:, :1] + block[:, 1:] * levels)
 
     with np.errstate(all="ignore"):
-        hidden, variance = drifts(points[:, :size]), np.exp(points[:, size, None])
+        hidden = drifts(points[:, :size])
+        variance = np.exp(points[:, size, None])
         if not marker:
             return Batch(hidden, variance)
-        slope, seen = points[:, -2, None], drifts(points[:, size + 1 : -2])
+        slope = points[:, -2, None]
+        seen = drifts(points[:, size + 1 : -2])
         marker_variance = np.exp(points[:, -1, None]) + slope**2 * variance
         correlation = slope * np.sqrt(variance / marker_variance)
         return Batch(hidden, variance, seen + slope * hidden * (levels is None), marker_variance, correlation)

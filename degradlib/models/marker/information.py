@@ -11,7 +11,8 @@ from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.likelihood import Likelihood
 
 # At a failure the marker is normal and its scores are quadratic, so three nodes integrate their products exactly.
-_MARKER_NODES, _MARKER_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
+_MARKER_NODES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
+_MARKER_WEIGHTS = np.array([1, 4, 1]) / 6
 
 
 class Outcomes(NamedTuple):
@@ -28,7 +29,8 @@ def _panels(low: float, high: float, count: int) -> barrier.Grid:
 
 
 def _failures(model: Any, end: float, panels: int) -> Outcomes:
-    life, parts = model._passage, []
+    life = model._passage
+    parts = []
     edges = [0.0, *(change for change in model.changes if change < end), end]
     scale = min(life._typical(), *np.diff(edges)) / 4
     for start, stop in zip(edges, edges[1:], strict=False):
@@ -47,16 +49,19 @@ def _failures(model: Any, end: float, panels: int) -> Outcomes:
 
 
 def _survivors(model: Any, end: float, panels: int) -> Outcomes:
-    marker, weights = np.array([np.nan]), np.ones(1)
+    marker = np.array([np.nan])
+    weights = np.ones(1)
     if model.marker_drifts is not None:
         value, slope, noise = model._reading(end, 0.0)
         # The gap is widest for a path that starts afresh from the threshold at some change, or never nears it.
         travel = exposures(end, model.changes) * model.drifts
-        free, sd = model.threshold - travel.sum(), np.sqrt(model.variance * end)
+        free = model.threshold - travel.sum()
+        sd = np.sqrt(model.variance * end)
         widest = max(free, *-np.cumsum(travel[::-1]), 0.0)
         reach = slope * np.array([max(free - 8 * sd, 0.0), widest + 8 * sd]) - value
         marker, weights = _panels(reach.min() - 8 * np.sqrt(noise), reach.max() + 8 * np.sqrt(noise), panels)
-    time, failed = np.full(len(marker), end), np.zeros(len(marker), bool)
+    time = np.full(len(marker), end)
+    failed = np.zeros(len(marker), bool)
     logs = Likelihood(time, failed, marker, model.changes, model.threshold).by_row(model._batch())[0]
     return Outcomes(time, failed, marker, weights * np.exp(logs))
 
@@ -75,7 +80,8 @@ def outcomes(model: Any, end: float) -> Outcomes:
 
 def item_information(model: Any, end: float) -> Array:
     """Fisher's information in one item, as the mean product of the scores, in the order of ``parameters()``."""
-    found, values = outcomes(model, end), model.parameters()
+    found = outcomes(model, end)
+    values = model.parameters()
     span = float(found.probability @ found.time)
     scales = {"drifts": np.sqrt(model.variance / span), "variance": model.variance}
     if model.marker_variance is not None and model.correlation is not None:

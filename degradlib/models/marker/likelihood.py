@@ -64,7 +64,8 @@ class Likelihood:
     def __init__(
         self, time: Array, failed: Array, marker: Array | None, changes: Sequence[float], threshold: float
     ) -> None:
-        self.size, self.threshold = len(time), threshold
+        self.size = len(time)
+        self.threshold = threshold
         self.lengths = np.diff([0.0, *changes]).tolist()
         kinds = 4 * step_of(time, changes) + 2 * failed + (0 if marker is None else ~np.isnan(marker))
         self.groups = []
@@ -115,7 +116,8 @@ class Likelihood:
         gap = self._gap(batch, group.step)
         if gap is None:
             return np.full((1, len(group.rows)), -np.inf)
-        elapsed, drift = group.exposure[group.step], batch.drifts[:, group.step, None]
+        elapsed = group.exposure[group.step]
+        drift = batch.drifts[:, group.step, None]
         reading = NO_READING
         if group.marker is not None and batch.marker_drifts is not None:
             reading = batch.reading(group.marker, group.time, group.exposure, self.threshold)

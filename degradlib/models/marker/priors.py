@@ -14,16 +14,23 @@ def default_priors(
     if harshest <= 0:
         raise DataError("No stress of the test lies beyond the link's use stress, towards its top stress.")
     priors: dict[str, Prior] = {}
-    start, sizes, time = {}, {"": threshold}, float(np.average(data.time, weights=data.count))
+    start = {}
+    sizes = {"": threshold}
+    time = float(np.average(data.time, weights=data.count))
     if marker and data.marker is not None:
         read = ~np.isnan(data.marker)
         if data.count[read] @ data.marker[read] <= 0:
             raise DataError("The marker does not rise. Change its sign, or leave it out with marker=False.")
         sizes["marker_"] = float(np.sqrt(np.average(data.marker[read] ** 2, weights=data.count[read])))
-        priors["correlation"], start["correlation"] = Uniform(-1.0, 1.0), 0.0
+        priors["correlation"] = Uniform(-1.0, 1.0)
+        start["correlation"] = 0.0
     for part, size in sizes.items():
-        pace, variance = float(np.log(size / time)), 0.2 * size**2 / time
-        priors[f"{part}log_rate"], start[f"{part}log_rate"] = Normal(pace - 2, 3.0), pace - 1
-        priors[f"{part}stress_effect"], start[f"{part}stress_effect"] = Gamma(1.5, 2 / harshest), 1 / harshest
-        priors[f"{part}variance"], start[f"{part}variance"] = LogNormal(variance, 2.5), variance
+        pace = float(np.log(size / time))
+        variance = 0.2 * size**2 / time
+        priors[f"{part}log_rate"] = Normal(pace - 2, 3.0)
+        start[f"{part}log_rate"] = pace - 1
+        priors[f"{part}stress_effect"] = Gamma(1.5, 2 / harshest)
+        start[f"{part}stress_effect"] = 1 / harshest
+        priors[f"{part}variance"] = LogNormal(variance, 2.5)
+        start[f"{part}variance"] = variance
     return priors, start

@@ -21,7 +21,8 @@ def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = 
     ``guide`` is a curvature from a large part of the same data. It stands in for the second differences for
     as long as each step gains much less than the one before.
     """
-    point, last_gain = np.asarray(start, dtype=float), np.inf
+    point = np.asarray(start, dtype=float)
+    last_gain = np.inf
     value, slope, curvature = differences(logliks, point, scales, guide is None)
     if not np.isfinite(value):
         raise FitError("The likelihood cannot be computed at the starting values.")
@@ -53,5 +54,6 @@ def ascend(logliks: Logliks, start: Array, scales: Array, guide: Array | None = 
             trial = differences(logliks, point + step, scales, guide is None)
             if not np.isfinite(trial[0]):
                 break
-        point, (value, slope, curvature) = point + step, trial
+        point = point + step
+        value, slope, curvature = trial
     raise FitError("The search found no maximum of the likelihood.")

@@ -247,7 +247,8 @@ class MarkerWiener(Model):
             raise DataError(f"end must be a time above zero, or {units} of them, one an item.")
         if np.isinf(ends).any() and self.drifts[-1] <= 0:
             raise DataError("The last drift is not above zero, so the test might never finish. Give an end.")
-        rng, ends = np.random.default_rng(rng), np.broadcast_to(ends, int(units))
+        rng = np.random.default_rng(rng)
+        ends = np.broadcast_to(ends, int(units))
         time, gap = simulate_passage(self.threshold, self.drifts, self.changes, self.variance, ends, rng)
         if self.marker_drifts is None:
             return Lifetimes(time, gap == 0)
@@ -257,7 +258,8 @@ class MarkerWiener(Model):
     def _ends_like(self, data: Lifetimes) -> tuple[Array, Array]:
         _check_lives(data)
         ends, shares = censoring_law(data)
-        ends, shares = ends[shares > 0], shares[shares > 0]
+        ends = ends[shares > 0]
+        shares = shares[shares > 0]
         return (ends if self.drifts[-1] > 0 else np.minimum(ends, data.time.max())), shares
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
@@ -265,7 +267,8 @@ class MarkerWiener(Model):
 
         Censoring times are drawn from Kaplan and Meier's estimate of their distribution.
         """
-        rng, (ends, shares) = np.random.default_rng(rng), self._ends_like(data)
+        rng = np.random.default_rng(rng)
+        ends, shares = self._ends_like(data)
         new = self.simulate(data.n_units, rng.choice(ends, data.n_units, p=shares), rng=rng)
         if data.marker is None or new.marker is None:
             return Lifetimes(new.time, new.failed)

@@ -48,8 +48,10 @@ class UnitSums:
     """Each unit's sufficient statistics. Unresolved increments have none, and are kept one by one."""
 
     def __init__(self, paths: Paths, steps: Array, rises: Array, unresolved: Array, resolution: float) -> None:
-        self.resolution, self.small_steps = resolution, steps[unresolved]
-        self.small_units, seen = paths.index[unresolved], ~unresolved
+        self.resolution = resolution
+        self.small_steps = steps[unresolved]
+        self.small_units = paths.index[unresolved]
+        seen = ~unresolved
         rises = np.where(seen, rises, 1.0)
         self.count = paths.unit_sums(seen.astype(float))
         self.weight = paths.unit_sums(seen * steps**2 / rises)
@@ -78,7 +80,8 @@ class UnitSums:
 
     def best_rate(self, members: Array, shape: float) -> float:
         """The rate that maximises the likelihood of resolved increments, given each unit's membership."""
-        weight, count = members @ self.weight, members @ self.count
+        weight = members @ self.weight
+        count = members @ self.count
         half = members @ (self.weight * self.rate) / (2 * weight)
         return float(half + np.sqrt(half**2 + count / (shape * weight)))
 
@@ -93,9 +96,11 @@ class Search:
     """The one-group and two-group maxima. It works on time and wear scaled to be near one."""
 
     def __init__(self, paths: Paths, power: float | None, resolution: float | None) -> None:
-        self._paths, self._power = paths, power
+        self._paths = paths
+        self._power = power
         self._unresolved = check_rising(paths, resolution)
-        self._time_unit, self._wear_unit = float(paths.time.max()), float(np.abs(paths.dy).mean())
+        self._time_unit = float(paths.time.max())
+        self._wear_unit = float(np.abs(paths.dy).mean())
         self._resolution = (resolution or 0.0) / self._wear_unit
         # For starting values alone, an unresolved increment is taken to be most of one gauge step.
         self._rises = np.where(self._unresolved, 0.7 * self._resolution, paths.dy / self._wear_unit)
@@ -142,14 +147,17 @@ class Search:
 
     def _em(self, weak: Array, shape: float) -> tuple[float, list[float]]:
         """Expectation-maximisation from a split of the units: the log-likelihood reached, and where."""
-        sums, reached = self._filled, -np.inf
+        sums = self._filled
+        reached = -np.inf
         for _ in range(_EM_ROUNDS):
             weak = weak.clip(1e-12, 1 - 1e-12)
-            first, second = sums.best_rate(weak, shape), sums.best_rate(1 - weak, shape)
+            first = sums.best_rate(weak, shape)
+            second = sums.best_rate(1 - weak, shape)
             shape = len(self._rises) / (weak @ sums.deviance(first) + (1 - weak) @ sums.deviance(second))
             share = float(weak.mean())
             joint = sums.joint(first, second, shape, share)
-            before, reached = reached, float(np.logaddexp(*joint).sum())
+            before = reached
+            reached = float(np.logaddexp(*joint).sum())
             if reached - before < 1e-7 * len(weak):
                 break
             weak = special.expit(joint[0] - joint[1])

@@ -228,7 +228,8 @@ class InverseGaussianMixture(PathModel):
         of its range of probability.
         """
         check_data(paths, Paths)
-        unresolved, steps = check_rising(paths, self.resolution), paths.increments(paths.time**self.power)
+        unresolved = check_rising(paths, self.resolution)
+        steps = paths.increments(paths.time**self.power)
         ratios = self._log_ratios(steps, paths.dy, unresolved)
         odds = special.logit(self.weak_share) + paths.accumulate(ratios) - ratios
         rises = np.where(unresolved, self.resolution or 0.0, paths.dy)

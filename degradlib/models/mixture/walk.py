@@ -122,7 +122,8 @@ class RatioWalk(LevelWalk):
         """Where the statistic can be at an inspection, but for a negligible chance."""
         low, high = super().span(step)
         high += special.chdtri(step + 1, 1e-11) / self.shape
-        scales, top = (self.pulls / self.means**2)[: step + 1], self.ceilings[: step + 1].sum()
+        scales = (self.pulls / self.means**2)[: step + 1]
+        top = self.ceilings[: step + 1].sum()
         return float(top - scales.max() * high), float(top - scales.min() * low)
 
     def spacing(self, step: int) -> float:
@@ -135,7 +136,8 @@ class RatioWalk(LevelWalk):
         :math:`\sum g_j^2/y_j` over :math:`b` steps is a level with mean :math:`\sum g_j`, plus an independent
         :math:`\chi^2_b/\eta`, which leaves one integral. ``pulls`` must be in proportion to ``means**2``.
         """
-        count, mean = step + 1, self.means[: step + 1].sum()
+        count = step + 1
+        mean = self.means[: step + 1].sum()
         needed = (self.ceilings[:count].sum() - limit) * self.means[0] ** 2 / self.pulls[0]
         ends = np.sqrt(special.chdtri(count, [1 - 1e-15, 1e-15]))
         levels = level_at(np.linspace(_REACH, -_REACH, 12), mean, self.shape)
@@ -155,25 +157,33 @@ class Corridor:
     """
 
     def __init__(self, walk: LevelWalk, lower: Array, upper: Array, rough: bool = False) -> None:
-        self.walk, self.coarse, self.thinned, self._rough = walk, False, False, rough
-        self.lower, self.upper = np.empty(len(lower)), np.empty(len(lower))
-        self.grids, self._cells = [barrier.point()] * len(lower), [False] * len(lower)
+        self.walk = walk
+        self.coarse = False
+        self.thinned = False
+        self._rough = rough
+        self.lower = np.empty(len(lower))
+        self.upper = np.empty(len(lower))
+        self.grids = [barrier.point()] * len(lower)
+        self._cells = [False] * len(lower)
         for step in range(len(lower)):
             self.move_limits(step, lower[step], upper[step])
 
     def move_limits(self, step: int, lower: float, upper: float) -> None:
         """Set the limits at one inspection."""
         low, high = self.walk.span(step)
-        self.lower[step], self.upper[step] = min(max(lower, low), upper), max(min(upper, high), lower)
+        self.lower[step] = min(max(lower, low), upper)
+        self.upper[step] = max(min(upper, high), lower)
         width = self.upper[step] - self.lower[step] if lower < upper else 0.0
         if width == 0:
-            self.grids[step], self._cells[step] = Grid(np.empty(0), np.empty(0)), False
+            self.grids[step] = Grid(np.empty(0), np.empty(0))
+            self._cells[step] = False
             return
         spacing = min(self.walk.spacing(near) for near in range(step, min(step + 2, len(self.grids))))
         nodes = 8 + int(width / spacing)
         self._cells[step] = nodes > _MOST_NODES
         if self._rough and nodes > _CHEAP_NODES:
-            nodes, self.thinned = max(_CHEAP_NODES, int(nodes / 2.5)), True
+            nodes = max(_CHEAP_NODES, int(nodes / 2.5))
+            self.thinned = True
         self.coarse |= self._cells[step]
         self.grids[step] = barrier.interval(
             self.lower[step], self.upper[step], _COARSE_NODES if self._cells[step] else nodes

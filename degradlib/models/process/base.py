@@ -111,8 +111,11 @@ class Process(Clocked):
         -------
         One entry a unit, which is None if its last reading is at or past the threshold.
         """
-        rate, means, levels = self.rate(stress), self.mean_path(paths)[paths.last], paths.value[paths.last]
-        gaps, ages = paths.per_unit(threshold) - levels, (means / rate) ** (1 / self.power)
+        rate = self.rate(stress)
+        means = self.mean_path(paths)[paths.last]
+        levels = paths.value[paths.last]
+        gaps = paths.per_unit(threshold) - levels
+        ages = (means / rate) ** (1 / self.power)
         return [
             Remaining(self._passage(gap, rate, mean, level), rate, self.power, age) if gap > 0 else None
             for gap, mean, level, age in np.column_stack([gaps, means, levels, ages]).tolist()
@@ -121,12 +124,14 @@ class Process(Clocked):
     def expected_information(self, data: Paths) -> pd.DataFrame:
         """Fisher's information in a test laid out like ``data``, labelled by parameter."""
         exposure, cell = self._exposure(data).pooled()
-        scatter, steps = self._scatter, exposure.steps(self.stress_effect, self.power)
+        scatter = self._scatter
+        steps = exposure.steps(self.stress_effect, self.power)
         slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
         of_rate = np.column_stack([np.ones_like(steps), exposure.stress, 0 * steps, 0 * steps])
         # A reading that spans a change of stress takes each stretch's share of its second parameter.
         tilt = np.exp(scatter.rate * np.dot(exposure.stress, self.stress_effect))
-        whole, tilted = exposure.by_reading(steps), exposure.by_reading(tilt * steps)
+        whole = exposure.by_reading(steps)
+        tilted = exposure.by_reading(tilt * steps)
         u = exposure.by_reading(slopes) / whole[:, None]
         v = exposure.by_reading(tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate))
         v /= tilted[:, None]

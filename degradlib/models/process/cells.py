@@ -26,7 +26,8 @@ class Cells:
         self.span = float(few.end.max())
         self.exposure = Exposure(few.end / self.span, few.stress, few.first, few.read)
         rows = slice(None) if unresolved is None or not unresolved.any() else ~unresolved
-        self.rise, self._kept = paths.dy[rows], self.cell[rows]
+        self.rise = paths.dy[rows]
+        self._kept = self.cell[rows]
         self.count = np.bincount(self._kept, minlength=len(few.read)).astype(float)
 
     def average(self, column: Array) -> Array:

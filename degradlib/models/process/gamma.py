@@ -69,7 +69,8 @@ class GammaProcess(RisingProcess):
     def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
         shape = mean / self.scale
         # shape**2 * trigamma(shape) - shape, which falls from 1 to 1/2, in forms that hold at both ends
-        small, u = np.minimum(shape, 100.0), 1 / np.maximum(shape, 100.0)
+        small = np.minimum(shape, 100.0)
+        u = 1 / np.maximum(shape, 100.0)
         direct = 1 - small + small**2 * special.zeta(2, 1 + small)
         return shape, np.where(shape < 100, direct, 0.5 + u * (1 / 6 - u**2 * (1 / 30 - u**2 / 42)))
 

@@ -139,7 +139,8 @@ class RisingProcess(Process):
 
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit, with any random effect integrated out."""
-        mean, hidden = self._means(data), check_rising(data, self.resolution)
+        mean = self._means(data)
+        hidden = check_rising(data, self.resolution)
         if not (self._varies or hidden.any()):
             return data.unit_sums(self._logpdf(data.dy, mean))
         seen = ~hidden
@@ -153,20 +154,24 @@ class RisingProcess(Process):
         They are independent and standard normal if the model holds. An unresolved increment is scored at
         half the probability of being unresolved.
         """
-        mean, hidden = self._means(paths), check_rising(paths, self.resolution)
+        mean = self._means(paths)
+        hidden = check_rising(paths, self.resolution)
         rise = np.where(hidden, self.resolution or 0.0, paths.dy)
         if self._varies:
             before = np.maximum(self.mean_path(paths) - mean, 0.0), np.maximum(paths.value - paths.dy, 0.0)
             law = self._resistance().given(*before)
-            below, above = law.level_logcdf(rise, mean), law.level_logsf(rise, mean)
+            below = law.level_logcdf(rise, mean)
+            above = law.level_logsf(rise, mean)
         else:
-            below, above = self._logcdf(rise, mean), self._logsf(rise, mean)
+            below = self._logcdf(rise, mean)
+            above = self._logsf(rise, mean)
         below = below - np.log(2) * hidden
         return np.where(hidden | (below < above), special.ndtri_exp(below), -special.ndtri_exp(above))
 
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New units at the times and stresses of ``data``. The values are not rounded to the resolution."""
-        rng, mean = np.random.default_rng(rng), self._means(data)
+        rng = np.random.default_rng(rng)
+        mean = self._means(data)
         resistance: Any = 1.0
         if self._varies:
             resistance = self._resistance().at_score(rng.standard_normal(data.n_units))[data.index]
@@ -216,7 +221,8 @@ class RisingProcess(Process):
             as a boundary.
         """
         check_choice("random_effect", random_effect, [False, True])
-        search, hidden = ClockSearch(paths, power, link), check_rising(paths, resolution)
+        search = ClockSearch(paths, power, link)
+        hidden = check_rising(paths, resolution)
         link = search.link
         if random_effect and (paths.n_units < 2 or paths.counts.max() < 2):
             raise DataError(
@@ -267,11 +273,14 @@ class RisingProcess(Process):
     @classmethod
     def _pooled_loglik(cls, paths: Paths, cells: Cells, hidden: Array) -> Callable[[Self], float]:
         """The log-likelihood of a model, up to a constant, at a cost that grows with units and cells."""
-        pooled, exposure = cls._pool(cells), cells.exposure
-        hidden_unit, hidden_cell = paths.index[hidden], cells.cell[hidden]
+        pooled = cls._pool(cells)
+        exposure = cells.exposure
+        hidden_unit = paths.index[hidden]
+        hidden_cell = cells.cell[hidden]
         hidden_count = np.bincount(hidden_cell, minlength=len(cells.count))
         some = hidden_count > 0
-        levels, last = paths.unit_sums(~hidden * paths.dy), exposure.read[cells.cell[paths.last]]
+        levels = paths.unit_sums(~hidden * paths.dy)
+        last = exposure.read[cells.cell[paths.last]]
 
         def loglik(model: Self) -> float:
             rate = np.exp(model.log_rate + model.power * np.log(cells.span))

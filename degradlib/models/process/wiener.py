@@ -156,7 +156,8 @@ class WienerProcess(Process):
         check_choice("volatility", volatility, VOLATILITIES)
         search = ClockSearch(paths, power, link)
         cells = Cells(paths, search.link)
-        count, centre = cells.count, cells.average(cells.rise)
+        count = cells.count
+        centre = cells.average(cells.rise)
         within = count * cells.average((cells.rise - cells.spread_out(centre)) ** 2)
         size = within + count * centre**2
 
@@ -188,6 +189,7 @@ class WienerProcess(Process):
 
 def _shapes(exposure: Exposure, effect: Any, power: float, volatility: str) -> tuple[Array, Array]:
     """The mean and the variance of each increment, each up to a common factor."""
-    steps, tilt = exposure.steps(effect, power), np.multiply(VOLATILITIES[volatility] - 1, effect)
+    steps = exposure.steps(effect, power)
+    tilt = np.multiply(VOLATILITIES[volatility] - 1, effect)
     means = exposure.by_reading(steps)
     return means, exposure.by_reading(steps * np.exp(np.dot(exposure.stress, tilt))) if tilt.any() else means

@@ -28,7 +28,8 @@ INDEPENDENT_FROM = 2.75
 
 def bivariate_cdf(levels: Any, means: Any, shape: float, dependent: bool = True) -> Any:
     """Theorem 1 for a pair of levels along the last axis, or only its first term."""
-    levels, means = np.asarray(levels, dtype=float), np.asarray(means, dtype=float)
+    levels = np.asarray(levels, dtype=float)
+    means = np.asarray(means, dtype=float)
     tails = special.log_ndtr(-np.sqrt(2 * shape / levels) * (levels + means))
     factors = 4 * np.sqrt(shape * means) * np.exp(4 * shape * means + tails)
     link = np.sqrt(means[0] / means[1]) * factors.prod(axis=-1)

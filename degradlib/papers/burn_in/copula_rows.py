@@ -42,7 +42,8 @@ def _prices(end: float, cutoffs: Array, model: InverseGaussianMixture) -> list[f
 def _tables3to5(times: Sequence[float] | None, noise: Verdict) -> Iterator[Row]:
     for number, (name, column) in enumerate(_COLUMNS.items(), start=3):
         for cell in copula_grid(times).to_dict("records"):
-            end, printed = cell["t_b"], printed_rebounds().loc[(cell["t_b"], cell["s"])]
+            end = cell["t_b"]
+            printed = printed_rebounds().loc[(cell["t_b"], cell["s"])]
             label = f"{name}, t_b = {end:g}, s = {cell['s']}"
             row = Row(
                 f"Table {number}", label, printed[column], cell[column], LAST_DIGIT, cell[f"exact_{column}"], _GRID
@@ -57,10 +58,12 @@ def _tables3to5(times: Sequence[float] | None, noise: Verdict) -> Iterator[Row]:
 
 
 def _table6(noise: Verdict) -> Iterator[Row]:
-    model, cutoffs = printed_model(3.0), table("table6")["xi"].to_numpy()
+    model = printed_model(3.0)
+    cutoffs = table("table6")["xi"].to_numpy()
     values, tolerances = with_tolerance(partial(_prices, 3.0, cutoffs), model)
     tolerances += np.abs(_prices(3.0, cutoffs + LAST_DIGIT, model) - values)
-    exact, printed = exact_policy(3.0, cutoffs).performance(), printed_rebounds().loc[(3.0, 12)]
+    exact = exact_policy(3.0, cutoffs).performance()
+    printed = printed_rebounds().loc[(3.0, 12)]
     for i, (name, column) in enumerate(_COLUMNS.items()):
         row = Row(
             "Table 6", f"{name} at the printed cutoffs", printed[column], values[i], tolerances[i], exact[i], _GRID

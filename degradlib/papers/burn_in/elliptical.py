@@ -39,7 +39,8 @@ def _scales(df: float | None, rough: bool) -> Grid:
     width = (0.5 if rough else 0.25) * min(1.0, np.sqrt(2 / df))
     knee = -4.5 if rough else -7.0
     steps = np.arange(knee - 3, 3, width)
-    logs, slopes = steps - np.exp(knee - steps), 1 + np.exp(knee - steps)
+    logs = steps - np.exp(knee - steps)
+    slopes = 1 + np.exp(knee - steps)
     weights = special.softmax(df * logs - df * np.exp(2 * logs) / 2 + np.log(slopes))
     kept = weights > (1e-6 if rough else 1e-10)
     return Grid(np.exp(logs[kept]), weights[kept] / weights[kept].sum())
@@ -51,7 +52,8 @@ def _unit_rule(nodes: int) -> Grid:
 
 
 def _rule(lower: float, upper: Array, per_unit: float) -> Grid:
-    unit, width = _unit_rule(6 + int(per_unit * (upper.max() - lower))), upper[:, None] - lower
+    unit = _unit_rule(6 + int(per_unit * (upper.max() - lower)))
+    width = upper[:, None] - lower
     return Grid(lower + width * unit.nodes, width * unit.weights)
 
 
@@ -66,9 +68,11 @@ def _quantiles(u: Array, df: float | None) -> tuple[Array, Array]:
 
 def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float, Array]:
     """The probability of keeping below the quantiles and, in a rough pass, its slope against each."""
-    scales, reach = _scales(df, rough), 4.6 if rough else 6.0
+    scales = _scales(df, rough)
+    reach = 4.6 if rough else 6.0
     clock = times / np.diff(times, prepend=0)[min(1, len(times) - 1) :].min()
-    roots, sds = np.sqrt(clock), np.sqrt(np.diff(clock, prepend=0))
+    roots = np.sqrt(clock)
+    sds = np.sqrt(np.diff(clock, prepend=0))
     if len(scales.nodes) * np.sum((3.1 * reach * roots + 6) ** 2) > _MOST_WORK:
         raise DataError("These times are too many, or too close for their span, for the copula's grids. Use fewer.")
     tops = np.clip(q[:, None] * scales.nodes, -reach, reach) * roots[:, None]
@@ -84,7 +88,8 @@ def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float
     origins = [barrier.point(), *grids]
     kernels = [move(j, origins[j].nodes[..., None], grid.nodes[:, None]) for j, grid in enumerate(grids)]
     forward = [origins[0], *barrier.carry(origins[0], grids, lambda step, x, y: kernels[step])]
-    slopes, last = np.zeros(len(q)), len(q) - 1
+    slopes = np.zeros(len(q))
+    last = len(q) - 1
     if rough:
         # Raising a barrier admits the density that reaches it, times the chance of keeping below from there.
         backward = barrier.carry(grids[-1], grids[-2::-1], lambda step, x, y: kernels[last - step].swapaxes(1, 2))
@@ -115,7 +120,8 @@ def copula_cdf(u: Any, times: Any, df: float | None = None) -> float:
     if len(times) != 2:
         return _below(q, times, df, rough=False)[0]
     # A pair needs no grid, however close its times: scipy's bivariate normal uses no random numbers.
-    scales, rho = _scales(df, rough=False), np.sqrt(times[0] / times[1])
+    scales = _scales(df, rough=False)
+    rho = np.sqrt(times[0] / times[1])
     corners = np.clip(np.outer(scales.nodes, q), -8, 8)
     return float(scales.total(stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]], allow_singular=True)))
 
@@ -132,7 +138,8 @@ def copula_cost(model: InverseGaussianMixture, end: float, df: float | None, cut
     """Equation 14 under a copula and its gradient in the cutoffs, by a rough rule that is quick enough to search."""
     clock = inspections(end)[-len(cutoffs) :] ** model.power
     prices = COSTS.escape * model.weak_share, -COSTS.false_reject * (1 - model.weak_share)
-    total, gradient = total_cost(model, end, 1.0, 0.0), np.zeros(len(cutoffs))
+    total = total_cost(model, end, 1.0, 0.0)
+    gradient = np.zeros(len(cutoffs))
     for price, group in zip(prices, GROUPS, strict=True):
         means = model._rate(group) * clock
         q, density = _quantiles(level_cdf(cutoffs, means, model.shape), df)

@@ -77,8 +77,10 @@ def real_lasers() -> Iterator[Row]:
 
 def rounding_sds(fit: Fit[InverseGaussianMixture]) -> Array:
     """How far rounding the readings to two decimals moves each estimate, by the delta method."""
-    paths, covariance = fit.data, fit.covariance().loc[list(_SYMBOLS), list(_SYMBOLS)].to_numpy()
-    estimates, errors = np.array([getattr(fit.model, name) for name in _SYMBOLS]), np.sqrt(np.diag(covariance))
+    paths = fit.data
+    covariance = fit.covariance().loc[list(_SYMBOLS), list(_SYMBOLS)].to_numpy()
+    estimates = np.array([getattr(fit.model, name) for name in _SYMBOLS])
+    errors = np.sqrt(np.diag(covariance))
     # Units are independent, so one nudge of an inspection gives the slope for every unit's reading at it.
     nudged = [paths.with_values(paths.value + 1e-5 * (paths.time == time)) for time in np.unique(paths.time)]
 
@@ -93,9 +95,11 @@ def rounding_sds(fit: Fit[InverseGaussianMixture]) -> Array:
 def table1() -> Iterator[Row]:
     """The estimates at each burn-in time."""
     for end in table("table1")["t_b"]:
-        fit, printed = refit(end), printed_model(end).parameters()
+        fit = refit(end)
+        printed = printed_model(end).parameters()
         for name, sd in zip(_SYMBOLS, rounding_sds(fit), strict=True):
-            label, tolerance = f"{_SYMBOLS[name]}, t_b = {end:g}", HALF_UNITS[name] + 3 * float(sd)
+            label = f"{_SYMBOLS[name]}, t_b = {end:g}"
+            tolerance = HALF_UNITS[name] + 3 * float(sd)
             yield Row("Table 1", label, printed[name], getattr(fit.model, name), tolerance, note=_TABLE1)
 
 
@@ -115,7 +119,9 @@ def life_table() -> pd.DataFrame:
 
 def _width_over_mean_life(end: float, group: str, time: float) -> float:
     """The width of a quantile's interval if the gradient of the CDF is divided by the mean life."""
-    model, names, z = printed_model(end), [f"{group}_rate", "shape"], special.ndtri(0.975)
+    model = printed_model(end)
+    names = [f"{group}_rate", "shape"]
+    z = special.ndtri(0.975)
     point = np.array([getattr(model, name) for name in names])
 
     def cdf_and_mean(values: Array) -> list[float]:
@@ -137,7 +143,8 @@ def table7() -> Iterator[Row]:
         yield Row("Table 7", f"estimate of {label}", row.mle, float(value), float(tolerance))
         # Widths are compared, since a refit moves the centres as it does Table 1. Rounding the readings moves
         # the shape, and with it a width, by less than 1%.
-        printed, width = round(row.upper - row.lower, 4), row.refit_upper - row.refit_lower
+        printed = round(row.upper - row.lower, 4)
+        width = row.refit_upper - row.refit_lower
         entry = Row("Table 7", f"interval width of {label}", printed, width, 1e-4 + width / 100, note=_INTERVALS)
         if row.quantity != "MTTF":
             narrow = _width_over_mean_life(row.t_b, row.group, row.mle)

@@ -9,7 +9,8 @@ from degradlib.papers.ledger import Finding
 def findings() -> list[Finding]:
     """The findings, weightiest first."""
     one, two, twelve = printed_policies().values()
-    claimed, least = table("table2").set_index(["t_b", "s"]).loc[(2.75, 2)], table("table3")["value"].min()
+    claimed = table("table2").set_index(["t_b", "s"]).loc[(2.75, 2)]
+    least = table("table3")["value"].min()
     quantiles = life_table().query("quantity != 'MTTF'")
     narrow = (quantiles["refit_upper"] - quantiles["refit_lower"]) / (quantiles["upper"] - quantiles["lower"])
     return [

@@ -22,7 +22,8 @@ from degradlib.planning.burn_in.search import single_cutoff
 
 MOST_NOISE = 0.001 / 3.5  # the standard deviation of one probability
 _DIFFERENCE = 1e-3
-_SEARCHES, _MOST_CUTOFFS = 20, 6  # a search grows dear with the number of cutoffs
+_SEARCHES = 20
+_MOST_CUTOFFS = 6  # a search grows dear with the number of cutoffs
 
 Cost = Callable[[Array], tuple[float, Array]]  # with its gradient
 
@@ -35,9 +36,13 @@ def cost_noise(end: float, noise: float = MOST_NOISE) -> float:
 
 def bfgs(cost: Cost, start: Array, sd: float, rng: np.random.Generator) -> tuple[float, float]:
     """The lowest cost that the search sees, each evaluation having noise ``sd``; and the true cost at that point."""
-    point, (true, slope) = start, cost(start)
-    slope_sd, fresh = sd / (2**0.5 * _DIFFERENCE), np.eye(len(start))
-    seen, gradient, inverse = true + rng.normal(0, sd), slope + rng.normal(0, slope_sd, len(start)), fresh
+    point = start
+    true, slope = cost(start)
+    slope_sd = sd / (2**0.5 * _DIFFERENCE)
+    fresh = np.eye(len(start))
+    seen = true + rng.normal(0, sd)
+    gradient = slope + rng.normal(0, slope_sd, len(start))
+    inverse = fresh
     for _ in range(100):
         step = -inverse @ gradient
         while (10 + (point + step) != 10 + point).any():
@@ -53,7 +58,9 @@ def bfgs(cost: Cost, start: Array, sd: float, rng: np.random.Generator) -> tuple
                 break
             inverse = fresh
             continue
-        point, seen, (true, slope) = point + step, value, there
+        point = point + step
+        seen = value
+        true, slope = there
         change = slope + rng.normal(0, slope_sd, len(start)) - gradient
         gradient = gradient + change
         if (bend := step @ change) > 0:
@@ -66,7 +73,8 @@ def bfgs(cost: Cost, start: Array, sd: float, rng: np.random.Generator) -> tuple
 
 def _search(most_noise: float, cell: tuple[float, int, int]) -> tuple[float, float]:
     end, count, seed = cell
-    model, rng = printed_model(end), np.random.default_rng(seed)
+    model = printed_model(end)
+    rng = np.random.default_rng(seed)
     # The paper does not give its start. Ours is its own best single cutoff for each inspection.
     start = np.array([single_cutoff(model, COSTS, time) for time in inspections(end)[-count:]])
     return bfgs(partial(copula_cost, model, end, 1), start, cost_noise(end, rng.uniform(0, most_noise)), rng)
@@ -78,7 +86,8 @@ def noisy_searches(times: Sequence[float] | None = None, rng: Rng = 0, most_nois
     ``overshoot`` is the share by which the reported cost exceeds the copula's least. ``rebound`` is how much dearer
     the same cutoffs are when they are priced again.
     """
-    rng, grid = np.random.default_rng(rng), copula_grid(times).query(f"s <= {_MOST_CUTOFFS}")
+    rng = np.random.default_rng(rng)
+    grid = copula_grid(times).query(f"s <= {_MOST_CUTOFFS}")
     cells = grid.iloc[rng.integers(len(grid), size=_SEARCHES)]
     places = list(zip(cells["t_b"], cells["s"], rng.integers(2**32, size=_SEARCHES), strict=True))
     seen, true = np.transpose(list(run_each(partial(_search, most_noise), places, "Noisy searches")))
@@ -111,7 +120,8 @@ class Verdict(NamedTuple):
 
 def verdict(times: Sequence[float] | None, rng: Rng, most_noise: float = MOST_NOISE) -> Verdict:
     """The cause holds if the paper's median rebound and overshoot both lie among the middle 80% of the searches'."""
-    found, grid = noisy_searches(times, rng, most_noise)[["overshoot", "rebound"]], copula_grid(times)
+    found = noisy_searches(times, rng, most_noise)[["overshoot", "rebound"]]
+    grid = copula_grid(times)
     rebounds = printed_rebounds()["rebound"]
     printed = pd.Series({"overshoot": (grid["printed"] / grid["cost"] - 1).median(), "rebound": rebounds.median()})
     text = (

@@ -57,7 +57,8 @@ def _two_cutoff_optimum(end: float, rising: bool = False) -> tuple[Any, Any]:
 def table2() -> Iterator[Row]:
     """One and two cutoffs."""
     for row in table("table2").itertuples():
-        model, place = printed_model(row.t_b), f"t_b = {row.t_b:g}, s = {row.s}"
+        model = printed_model(row.t_b)
+        place = f"t_b = {row.t_b:g}, s = {row.s}"
         printed = {"cost": row.total_cost, "α": row.alpha, "β": row.beta}
         if row.s == 1:
             results = with_tolerance(partial(_one_cutoff, row.t_b), model)
@@ -99,14 +100,16 @@ def choices() -> Iterator[Row]:
     figures = "t_b = 2.75, s = 2", cheapest(one | two), 0, cheapest(one)
     yield Row("Section 4.2", "best policy with up to two cutoffs", *figures, _BEST)
     closest = copula_choice().idxmax()
-    chosen, right = closest["times closest to Table 2"], closest["times closest to exact"]
+    chosen = closest["times closest to Table 2"]
+    right = closest["times closest to exact"]
     yield Row("Section 4.2", "copula chosen", "t1", chosen, 0, right, _CHOICE)
 
 
 def verdicts() -> Iterator[Row]:
     """What the two policies make of the 200 units."""
     printed, probable = groups()
-    weak, policies = np.where(printed == "", probable, printed) == "weak", printed_policies()
+    weak = np.where(printed == "", probable, printed) == "weak"
+    policies = printed_policies()
     claims = {
         "2 cutoffs": (3, 0.0517, {1: "accept", 5: "reject at 2.5", 61: "reject at 2.5", 100: "accept"}),
         "12 cutoffs": (1, 0.0172, {1: "accept", 51: "reject at 2.25", 92: "reject at 2"}),

@@ -64,7 +64,8 @@ def copula_choice() -> pd.DataFrame:
     Each copula takes its own best two cutoffs at each burn-in time. Its gap is the sum of the absolute differences
     in the two error rates, from those of Table 2 and from the exact ones of the best cutoff.
     """
-    gaps, columns = _copula_gaps(), {}
+    gaps = _copula_gaps()
+    columns = {}
     for target in ("Table 2", "exact"):
         wide = gaps.pivot(index="t_b", columns="copula", values=target)
         columns[f"times closest to {target}"] = wide.idxmin(axis=1).value_counts().reindex(COPULAS, fill_value=0)
@@ -74,7 +75,8 @@ def copula_choice() -> pd.DataFrame:
 
 def copula_prices(end: float, cutoffs: Sequence[float]) -> pd.DataFrame:
     """The cost and error rates of the same cutoffs under each copula, and under the process itself."""
-    model, exact = printed_model(end), exact_policy(end, cutoffs)
+    model = printed_model(end)
+    exact = exact_policy(end, cutoffs)
     rates = {name: copula_rates(model, end, cutoffs, df) for name, df in COPULAS.items()}
     rates["exact"] = exact.false_reject_rate, exact.escape_rate
     prices = pd.DataFrame.from_dict(rates, orient="index", columns=["alpha", "beta"]).rename_axis("law")

@@ -21,7 +21,8 @@ from degradlib.papers.marker.printed import printed_density, theta_of
 
 Entries = dict[int, Any]  # 17 stands for the second derivative in parameters 1 and 7, and 7 for a first
 
-_CHANGE, _READING = 400.0, 3.0
+_CHANGE = 400.0
+_READING = 3.0
 _PAIRS = [10 * r + s for r, s in combinations_with_replacement(range(1, 8), 2)]
 _AGREE = 1e-5  # of the largest entry: differences are good to a hundredth of this, and every slip is far above it
 
@@ -66,8 +67,18 @@ def _survivor_term(name: str, theta: Array) -> float:
 
 def _printed_survivor_terms(theta: Array) -> Iterator[Entries]:
     s = _symbols(theta, END, _READING)
-    vx, vy, rho, P, q, e2, e3, e4, e5, cy = s.vx, s.vy, s.rho, s.P, s.q, s.e2, s.e3, s.e4, s.e5, s.cy
-    rest, sd = 1 - rho**2, np.sqrt(vx * END)
+    vx = s.vx
+    vy = s.vy
+    rho = s.rho
+    P = s.P
+    q = s.q
+    e2 = s.e2
+    e3 = s.e3
+    e4 = s.e4
+    e5 = s.e5
+    cy = s.cy
+    rest = 1 - rho**2
+    sd = np.sqrt(vx * END)
     yield {6: -cy / (2 * vy), 66: 3 * cy / (4 * vy**2)}
     beta = {5: -2 * (1 - P) / (vx**2 * END), 55: 4 * (1 - P) / (vx**3 * END)}
     first = {6: -e2 * e3 * q / (2 * vy), 56: e3 * e2 * q / (2 * vx * vy), 66: e3 * e2 * q / (4 * vy**2)}
@@ -95,7 +106,16 @@ def _printed_survivor_terms(theta: Array) -> Iterator[Entries]:
 def printed_zeta(theta: Array, time: Array, marker: Array, mended: bool = False) -> Entries:
     """Time times what each zeta averages. ``mended`` has eta_5 for eta_4 in the entries (1, 7) and (2, 7)."""
     s = _symbols(theta, time, marker)
-    vx, vy, rho, P, q, e1, e2, e4, e5, e6 = s.vx, s.vy, s.rho, s.P, s.q, s.e1, s.e2, s.e4, s.e5, s.e6
+    vx = s.vx
+    vy = s.vy
+    rho = s.rho
+    P = s.P
+    q = s.q
+    e1 = s.e1
+    e2 = s.e2
+    e4 = s.e4
+    e5 = s.e5
+    e6 = s.e6
     rest = 1 - rho**2
     entries = {
         55: e1 * e2 / vx**2 * (2 * e2 * P**2 - 1.5 * P * q) + P**2 / vx**3,
@@ -109,7 +129,8 @@ def printed_zeta(theta: Array, time: Array, marker: Array, mended: bool = False)
         * ((3 + rho**-2) * q**2 + (3 / rho**2 + rho**-4) * e2 * P**2 - (2 + 6 / rho**2) * e2 * P * q),
     }
     for i, one in enumerate(s.spent):
-        x, y = 10 * (i + 1), 10 * (i + 3)
+        x = 10 * (i + 1)
+        y = 10 * (i + 3)
         for j, other in enumerate(s.spent):
             entries[x + j + 3] = -2 * e1 * e2 * one * other
             if j >= i:
@@ -139,7 +160,8 @@ def wrong_entries(function: Callable[[Array], float], printed: Entries, theta: A
 def wrong_zetas(step: int, mended: bool = False, exact_gap: bool = False) -> list[int]:
     """The wrong entries of one step's zeta. ``exact_gap`` puts P_j(t) for the D - mu t of the printed Q_j."""
     model = table1(_CHANGE).on_test
-    theta, (times, widths) = theta_of(model), barrier.interval(*[(0, _CHANGE), (_CHANGE, END)][step - 1], 64)
+    theta = theta_of(model)
+    times, widths = barrier.interval(*[(0, _CHANGE), (_CHANGE, END)][step - 1], 64)
     s = _symbols(theta, times, 0.0)
     # Each entry is quadratic in the marker, so two nodes average it exactly.
     marker = s.e2 * s.P - s.q + np.sqrt(times / (2 * s.e1)) * [[-1], [1]]

@@ -30,11 +30,14 @@ def named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
 def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
     """The parameters, and the log prior density of the coordinates up to a constant."""
     z, b, marker_level, d, log_x, log_y, angle = np.moveaxis(points, -1, 0)
-    level, log_slope = z, 0.0
+    level = z
+    log_slope = 0.0
     if squeezed:
         log_ratio = np.where(z < -40, z, np.log(np.logaddexp(0.0, np.maximum(z, -40))))
-        level, log_slope = np.log(_KNEE) + log_ratio, special.log_expit(z) - log_ratio
-    a, c = level - b / KELVIN[1], marker_level - d / KELVIN[1]
+        level = np.log(_KNEE) + log_ratio
+        log_slope = special.log_expit(z) - log_ratio
+    a = level - b / KELVIN[1]
+    c = marker_level - d / KELVIN[1]
     log_prior = (
         -(a**2 + b**2 + c**2 + d**2) / (2 * PRIOR_VARIANCE)
         + log_slope
@@ -64,7 +67,8 @@ def paper_draws(
     truth = theta_of(table1(change).on_test)
     first = truth[0] / _KNEE if squeezed else np.log(truth[0])
     start = np.array([first, 0.0, np.log(truth[2]), 0.0, *np.log(truth[4:6]), np.arctanh(truth[6])])
-    rng, shelf = np.random.default_rng(rng), None
+    rng = np.random.default_rng(rng)
+    shelf = None
     if squeezed:
         # A short run that is kept on the shelf shows the long run where to look for it.
         shelf = run_chains(
@@ -83,7 +87,8 @@ def paper_draws(
 def exact_draws(change: int = 400, *, steps: int | None = None, rng: Rng = None) -> Draws:
     """The posterior of a Table 3 sample under the exact likelihood and the library's priors."""
     posterior = AcceleratedMarkerWiener.posterior(sample(change), STRESSES, [change], LINK, steps=steps, rng=rng)
-    draws, lines = posterior.draws, []
+    draws = posterior.draws
+    lines = []
     for part in ("", "marker_"):
         slope = draws[f"{part}stress_effect"] / (1 / KELVIN[2] - 1 / KELVIN[0])
         lines += [draws[f"{part}log_rate"] - slope / KELVIN[0], slope]

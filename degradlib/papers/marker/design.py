@@ -57,7 +57,8 @@ def _plain(logs: Array, shift: float = 0.0) -> Array:
 
 @cache
 def _implied_logs() -> Array:
-    printed, quoted = table7()[list(PLAIN)].to_numpy(), np.log([float(QUOTED[i]) for i in (0, 1, 4)])
+    printed = table7()[list(PLAIN)].to_numpy()
+    quoted = np.log([float(QUOTED[i]) for i in (0, 1, 4)])
     return optimize.least_squares(lambda logs: (_plain(logs) / printed - 1)[SOLVED_FROM], quoted, gtol=1e-14).x
 
 
@@ -84,12 +85,14 @@ def printed_information(model: MarkerWiener, change: float) -> Array:
     probability again.
     """
     model = replace(model, changes=[change])
-    theta, shares = theta_of(model), printed_shares(model)
+    theta = theta_of(model)
+    shares = printed_shares(model)
     times, widths = barrier.panels(np.append(change * np.linspace(0, 1, 6) ** 2, END))
     value, _, noise = model._batch().reading(0.0, times, exposures(times, [change]), 1.0)
     # Second derivatives at a failure are quadratic in the marker, so two nodes integrate them exactly.
     at_failure = (np.sqrt(noise.T) * [-1, 1] - value.T).ravel()
-    centre, sd = exposures(END, [change]) @ theta[2:4], np.sqrt(theta[5] * END)
+    centre = exposures(END, [change]) @ theta[2:4]
+    sd = np.sqrt(theta[5] * END)
     at_end, end_widths = barrier.interval(centre - 9 * sd, centre + 9 * sd, 128)
     time = np.append(np.repeat(times, 2), np.full(len(at_end), END))
     nodes = time, time < END, np.append(at_failure, at_end), change

@@ -14,7 +14,8 @@ def findings(ledger: Ledger) -> list[Finding]:
     bias = ledger.select("Table 2", "Rbias of mu_X1, change at 400").to_frame().iloc[0]
     spreads = ledger.select("Table 4", "std of sigma2").to_frame()
     narrow = spreads["recomputed"] / spreads["printed"]
-    change, appendix = ledger.select("Table 7", "tau_star at p = 0.5").to_frame().iloc[0], appendix_table()
+    change = ledger.select("Table 7", "tau_star at p = 0.5").to_frame().iloc[0]
+    appendix = appendix_table()
     return [
         Finding(
             "Do not fit the printed likelihood once the stress changes.",

@@ -77,17 +77,21 @@ def _table4(change: int, paper: Draws, ours: pd.DataFrame, exact: pd.DataFrame, 
 
 
 def _table5(change: int, paper: Draws, ours: pd.DataFrame, exact: pd.DataFrame, short: Draws) -> Iterator[Row]:
-    table4, true = as_text("table4").query("tau == @change").set_index("parameter"), truth()
+    table4 = as_text("table4").query("tau == @change").set_index("parameter")
+    true = truth()
     table5 = as_text("table5").query("tau == @change").set_index(["parameter", "statistic"])["value"]
     for (name, statistic), text in table5.items():
         label = "Table 5", f"{statistic} of {name}, change at {change}", float(text)
-        half, right, draws = rounding(text), exact.loc[name], short[name]
+        half = rounding(text)
+        right = exact.loc[name]
+        draws = short[name]
         if statistic == "BE":
             tolerance = half + ERRORS * ours.loc[name, "mc_error"]
             row = Row(*label, ours.loc[name, "mean"], tolerance, right["mean"], _POSTERIOR)
             yield _by_chains(row, _UNMIXED, draws.mean(axis=1))
         elif statistic == "Rbias":
-            bias, moved = float(table5[name, "BE"]) / true[name] - 1, rounding(table5[name, "BE"]) / true[name]
+            bias = float(table5[name, "BE"]) / true[name] - 1
+            moved = rounding(table5[name, "BE"]) / true[name]
             row = Row(*label, bias, half + moved, right["mean"] / true[name] - 1, _BIAS)
             tenth = row.because(_EXTRA_ZERO, bias / 10, half + moved / 10)
             yield tenth if tenth.cause_holds and abs(bias - float(text)) > row.tolerance else row

@@ -34,9 +34,11 @@ def _batch(theta: Array) -> Batch:
 
 def printed_rows(theta: Array, time: Array, failed: Array, marker: Array, change: float) -> Array:
     """The terms of equation (2.9), by row of ``theta`` and by item."""
-    batch, exposure = _batch(theta), exposures(time, [change])
+    batch = _batch(theta)
+    exposure = exposures(time, [change])
     value, slope, noise = batch.reading(marker, time, exposure, 1.0)
-    start, left = KnownGap(1.0, batch.variance), ~failed
+    start = KnownGap(1.0, batch.variance)
+    left = ~failed
     logs = start.log_density(time, batch.drifts[:, (time > change) * 1]) + log_normal(value, 0.0, noise)
     average = batch.drifts @ exposure[:, left] / time[left]
     logs[:, left] = start.log_surviving(time[left], average, Reading(value[:, left], slope, noise[:, left]))
@@ -83,7 +85,8 @@ def printed_density(model: MarkerWiener, time: Array) -> Array:
 
 def printed_shares(model: MarkerWiener) -> Array:
     """The printed probabilities of failing in each step, and of surviving."""
-    change, start = model.changes[0], KnownGap(1.0, model.variance)
+    change = model.changes[0]
+    start = KnownGap(1.0, model.variance)
     failed = np.exp(start.log_failed(np.array([change, change, END]), np.array(model.drifts)[[0, 1, 1]]))
     average = exposures(END, model.changes) @ model.drifts / END
     return np.array([failed[0], failed[2] - failed[1], np.exp(start.log_surviving(END, average))])
@@ -91,7 +94,8 @@ def printed_shares(model: MarkerWiener) -> Array:
 
 def exact_shares(model: MarkerWiener) -> Array:
     """The same three probabilities by the exact model, each computed on its own."""
-    life, change = model._passage, model.changes[0]
+    life = model._passage
+    change = model.changes[0]
     second = np.exp(life.gaps[1].log_failed(END - change, model.drifts[1]))
     return np.array([life.cdf(change), second, life.sf(END)])
 
@@ -112,7 +116,8 @@ def compare_fits() -> pd.DataFrame:
     tests = {str(change): (sample(change), change) for change in CHANGES}
     rows = {}
     for name, (data, change) in (tests | {"cells": (cells(), CELLS_CHANGE)}).items():
-        exact, logliks = MarkerWiener.fit(data, [change]), printed_logliks(data, change)
+        exact = MarkerWiener.fit(data, [change])
+        logliks = printed_logliks(data, change)
         theta = best_theta(logliks, theta_of(exact.model))
         rows[name, "printed"] = [*theta, logliks(theta[None])[0]]
         rows[name, "exact"] = [*theta_of(exact.model), exact.loglik]

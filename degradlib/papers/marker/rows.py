@@ -98,7 +98,8 @@ def _study_rows(results: Study) -> Iterator[Row]:
     for change, name, statistic, text in as_text("table2").itertuples(index=False):
         ours = table.loc[AS_PRINTED].loc[change]
         both = np.sqrt(1 + len(results.runs[AS_PRINTED, change].values) / _PAPER_REPLICATES)
-        values, allowed = ours[statistic], rounding(text) + ERRORS * both * ours[f"{statistic} error"]
+        values = ours[statistic]
+        allowed = rounding(text) + ERRORS * both * ours[f"{statistic} error"]
         numbers = float(text), values[name], allowed[name], table.loc[(EXACT, change, name), statistic]
         row = Row("Table 2", f"{statistic} of {name}, change at {change}", *numbers, _STUDY)
         if name == "mu_X2" and statistic != "MLE":
@@ -109,7 +110,8 @@ def _study_rows(results: Study) -> Iterator[Row]:
 
 def held_drifts(drifts: Array) -> Array:
     """The variances and correlation that maximise the printed likelihood of the cells when the drifts cannot move."""
-    logliks, start = printed_logliks(cells(), CELLS_CHANGE), np.append(drifts, theta_of(table1().on_test)[4:])
+    logliks = printed_logliks(cells(), CELLS_CHANGE)
+    start = np.append(drifts, theta_of(table1().on_test)[4:])
 
     def theta(points: Array) -> Array:
         return scaled_theta(start, True, np.column_stack([np.ones((len(points), 2)), points]))
@@ -118,9 +120,11 @@ def held_drifts(drifts: Array) -> Array:
 
 
 def _quoted_rows() -> Iterator[Row]:
-    fits, quoted = compare_fits().loc["cells"], np.array(design.QUOTED, dtype=float)
+    fits = compare_fits().loc["cells"]
+    quoted = np.array(design.QUOTED, dtype=float)
     drifts = quoted[:4]
-    rest, half = held_drifts(drifts), rounding(design.QUOTED[0])
+    rest = held_drifts(drifts)
+    half = rounding(design.QUOTED[0])
     allowed = half + np.sum([np.abs(held_drifts(drifts + half * axis) - rest) for axis in np.eye(4)], axis=0)
     holds = bool(np.all(np.abs(rest - quoted[4:]) <= allowed))
     for i, name in enumerate(THETA):
@@ -130,10 +134,12 @@ def _quoted_rows() -> Iterator[Row]:
 
 
 def _design_rows() -> Iterator[Row]:
-    implied, printed = design.implied_model(), design.table7()
+    implied = design.implied_model()
+    printed = design.table7()
     ours = design.plans(implied, printed=True)
     exact = design.plans(MarkerWiener.fit(cells(), [CELLS_CHANGE]).model)
-    plain, changes = list(design.PLAIN), printed["tau_star"].to_numpy()
+    plain = list(design.PLAIN)
+    changes = printed["tau_star"].to_numpy()
     ours[plain] = design.plain_columns(implied, changes)
     tolerances = pd.DataFrame({"min_cv": 5e-4, "tau_star": 5e-3}, printed.index)
     tolerances[plain] = design.plain_tolerances()

@@ -18,7 +18,8 @@ from degradlib.papers.marker.examples import CHANGES, END, THETA, UNITS, table1
 from degradlib.papers.marker.printed import best_theta, exact_logliks, printed_logliks, scaled_theta, theta_of
 from degradlib.papers.marker.samples import Samples
 
-AS_PRINTED, EXACT = "printed, b and d known", "exact"
+AS_PRINTED = "printed, b and d known"
+EXACT = "exact"
 METHODS = (AS_PRINTED, "printed", "exact, b and d known", EXACT)
 
 
@@ -30,13 +31,17 @@ def simulate_on_grid(model: MarkerWiener, tests: int, rng: np.random.Generator) 
     """Times, failures and markers by test and item. Paths are looked at daily, so crossings between are missed."""
     days = np.arange(END + 1)
     rises = np.diff(np.asarray(model.drifts) @ exposures(days, model.changes))
-    gap, time, running = np.ones(tests * UNITS), np.full(tests * UNITS, END), np.arange(tests * UNITS)
+    gap = np.ones(tests * UNITS)
+    time = np.full(tests * UNITS, END)
+    running = np.arange(tests * UNITS)
     left = gap.copy()
     for day, rise in zip(days[1:], rises, strict=True):
         left -= rng.normal(rise, np.sqrt(model.variance), len(left))
         over = left <= 0
-        time[running[over]], gap[running[over]] = day, left[over]
-        running, left = running[~over], left[~over]
+        time[running[over]] = day
+        gap[running[over]] = left[over]
+        running = running[~over]
+        left = left[~over]
     gap[running] = left
     offset, slope, noise = model._batch().reading(0.0, time, exposures(time, model.changes), 1.0)
     marker = rng.normal(slope * gap - offset, noise**0.5)
@@ -64,7 +69,8 @@ def _estimate(model: MarkerWiener, method: str, rng: np.random.Generator) -> Arr
 
 
 def _run(method: str, change: int, replicates: int, rng: np.random.Generator) -> Replicates[Array]:
-    model, label = table1(change).on_test, f"{method}; {change}"
+    model = table1(change).on_test
+    label = f"{method}; {change}"
     if method != AS_PRINTED:
         return replicate(partial(_estimate, model, method), replicates, rng, label)
     count = max(replicates, LEAST_ON_GRID)
@@ -85,7 +91,8 @@ class Study(Printable):
         for (method, change), run in self.runs.items():
             if len(run.values) < 2:
                 raise FitError(f"Too few replicates gave an estimate. {run}")
-            truth, root = theta_of(table1(change).on_test), np.sqrt(len(run.values))
+            truth = theta_of(table1(change).on_test)
+            root = np.sqrt(len(run.values))
             errors = pd.DataFrame(np.array(run.values) / truth - 1, columns=list(THETA))
             rrmse = np.sqrt((errors**2).mean())
             parts[method, change] = pd.DataFrame(
@@ -105,7 +112,8 @@ class Study(Printable):
         rows = {}
         for key, run in self.runs.items():
             drifts = np.reshape(run.values, (-1, len(THETA)))[:, :2]
-            slower, stalled = drifts[:, 1] < drifts[:, 0], (drifts <= 0).any(axis=1)
+            slower = drifts[:, 1] < drifts[:, 0]
+            stalled = (drifts <= 0).any(axis=1)
             rows[key] = [run.count, len(run.failures), slower.sum(), stalled.sum()]
         columns = ["replicates", "no estimate", "second drift lower", "a drift not above 0"]
         return pd.DataFrame(rows, index=columns).T.rename_axis(["method", "change"])

@@ -33,7 +33,8 @@ class CelsiusArrhenius(Link):
 THRESHOLD = float(np.log(2))
 TIME_UNIT = 4.0
 COSTS = StepStressCosts(per_time=1.6, per_reading=0.8, per_unit=85)
-KELVIN, CELSIUS = Arrhenius(use=20, top=105), CelsiusArrhenius(use=20, top=105)
+KELVIN = Arrhenius(use=20, top=105)
+CELSIUS = CelsiusArrhenius(use=20, top=105)
 PILOT = WienerProcess(-12.9156, 12764.23, stress_effect=1.3097, power=1.4906, volatility="proportional", link=CELSIUS)
 DERIVATIVES = ("correct", "appendix", "tables")
 

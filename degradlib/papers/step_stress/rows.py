@@ -69,7 +69,8 @@ def _values(fit: Fit[WienerProcess]) -> dict[str, float]:
 
 
 def _table_1() -> Iterator[Row]:
-    again, right = {}, {}
+    again = {}
+    right = {}
     if datasets.available("luminosity.rda"):
         leds = datasets.leds()
         again = {name: _values(fit) for name, fit in studies.led_fits(leds, as_printed=True).items()}
@@ -157,7 +158,8 @@ def _figure_1() -> Iterator[Row]:
 
 
 def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
-    table, model = studies.table(6), paper.PILOT
+    table = studies.table(6)
+    model = paper.PILOT
     truth = {"a": model.log_rate, "b": model.stress_effect, "sigma": model.variance**0.5, "beta": model.power}
     truth["xi"] = paper.approximate_quantile(model)
     runs = studies.stability_study(replicates, rng)
@@ -181,7 +183,8 @@ def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
 
 def _findings() -> list[Finding]:
     tables = {number: studies.plan_table(number) for number in (2, 3, 4, 5)}
-    largest, excess = tables[2].loc["3000"], pd.concat(tables.values())["excess (%)"]
+    largest = tables[2].loc["3000"]
+    excess = pd.concat(tables.values())["excess (%)"]
     promised, delivered, possible = (amount(largest[name]) for name in ("printed std", "its true std", "optimum's std"))
     late = paper.PILOT.life(paper.THRESHOLD).cdf(paper.approximate_quantile(paper.PILOT))
     return [

@@ -68,10 +68,13 @@ def cases(number: int) -> Iterator[Case]:
     """The rows of Table 2, 3, 4 or 5."""
     check_choice("table", number, [2, 3, 4, 5])
     for row in table(number).to_dict("records"):
-        model, stresses, budget = paper.PILOT, (25, 65, 105)[: 2 + (number == 3)], row.get("budget", 1500)
+        model = paper.PILOT
+        stresses = (25, 65, 105)[: 2 + (number == 3)]
+        budget = row.get("budget", 1500)
         label = f"budget {budget}"
         if number == 4:
-            errors, values = [row[f"eps{i}_pct"] for i in (1, 2, 3, 4)], model.parameters()
+            errors = [row[f"eps{i}_pct"] for i in (1, 2, 3, 4)]
+            values = model.parameters()
             pairs = zip(PARAMETERS.values(), errors, strict=True)
             model = model.with_parameters({name: values[name] * (1 + error / 100) for name, error in pairs})
             label = f"errors {', '.join(map(str, errors))}%"
@@ -89,7 +92,8 @@ def plan_table(number: int) -> pd.DataFrame:
     rows = {}
     for case in cases(number):
         best = case.optimum("correct")
-        true, least = case.std("correct"), case.std("correct", best)
+        true = case.std("correct")
+        least = case.std("correct", best)
         printed, optimal = (str(plan).replace(" ", "") for plan in (case.plan, best))
         key = case.label.removeprefix("budget ").removeprefix("errors ").replace(", ", ",").replace(" then ", "/")
         rows[key] = (printed, case.row["std"], true, optimal, least, round(100 * (true / least - 1), 1))
@@ -109,14 +113,18 @@ def fit_runs(plan: paper.Plan, totals: Array, squares: Array) -> pd.DataFrame:
     def regress(points: Array) -> tuple[Array, Array, Array]:
         effect, power = points.T[:, :, None]
         ages = np.cumsum(interval * paper.TIME_UNIT * np.exp(effect * stress / power), axis=1)
-        means, rates = np.diff(ages**power, prepend=0), np.exp(effect * stress)
-        weight, cross = units * np.sum(means / rates, axis=1), np.sum(totals / rates, axis=1)
+        means = np.diff(ages**power, prepend=0)
+        rates = np.exp(effect * stress)
+        weight = units * np.sum(means / rates, axis=1)
+        cross = np.sum(totals / rates, axis=1)
         scatter = (np.sum(squares / (means * rates), axis=1) - cross**2 / weight) / (units * len(stress))
         return cross / weight, scatter, -units * np.log(scatter[:, None] * means * rates).sum(axis=1) / 2
 
     start = np.tile([paper.PILOT.stress_effect, paper.PILOT.power], (len(totals), 1))
     best = maximize_each(lambda points: regress(points)[2], start, np.array([0.1, 0.06]))
-    (effect, power), (rate, scatter, _), z = best.T, regress(best), special.ndtri(0.1)
+    effect, power = best.T
+    rate, scatter, _ = regress(best)
+    z = special.ndtri(0.1)
     sigma = np.sqrt(scatter) / rate
     life = ((z * sigma + np.sqrt((z * sigma) ** 2 + 4 * paper.THRESHOLD / rate)) / 2) ** (2 / power)
     return pd.DataFrame({"a": np.log(rate), "b": effect, "sigma": sigma, "beta": power, "xi": life}).dropna()
@@ -130,7 +138,8 @@ def layout(plan: paper.Plan) -> Paths:
 
 
 def _runs(plan: paper.Plan, count: int, rng: np.random.Generator) -> pd.DataFrame:
-    units, one = plan[0], layout((1, *plan[1:]))
+    units = plan[0]
+    one = layout((1, *plan[1:]))
     mean, variance = (one.increments(path) for path in (paper.PILOT.mean_path(one), paper.PILOT.path_variance(one)))
     totals = rng.normal(units * mean, np.sqrt(units * variance), (count, len(mean)))
     return fit_runs(plan, totals, totals**2 / units + variance * rng.chisquare(units - 1, totals.shape))
@@ -141,6 +150,7 @@ def stability_study(replicates: int = 1000, rng: Rng = None) -> dict[paper.Plan,
     check_count(replicates=replicates)
     if replicates < 10:
         raise DataError(f"The study needs 10 replicates or more, not {replicates}.")
-    rng, plans = np.random.default_rng(rng), map(_plan, table(6).query("kind == 'simulated'").to_dict("records"))
+    rng = np.random.default_rng(rng)
+    plans = map(_plan, table(6).query("kind == 'simulated'").to_dict("records"))
     sizes = np.diff([*range(0, int(replicates), _BATCH), int(replicates)])
     return {plan: pd.concat([_runs(plan, size, rng) for size in sizes], ignore_index=True) for plan in plans}

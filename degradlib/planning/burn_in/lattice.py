@@ -28,7 +28,8 @@ def move_sizes(walk: LevelWalk) -> Array:
 
 def _shortfall(walk: LevelWalk, step: int, x: Array) -> Array:
     """The integral of a move's distribution function up to ``x``."""
-    mean, shape = walk.means[step], walk.shape
+    mean = walk.means[step]
+    shape = walk.shape
     rise = walk.pulls[step] / walk._room(step, x) if isinstance(walk, RatioWalk) else np.maximum(x, 1e-100)
     below = level_cdf(rise, mean, shape)
     part_mean = mean * (2 * special.ndtr(np.sqrt(shape / rise) * (rise - mean)) - below)
@@ -42,7 +43,8 @@ class Step:
     """The move of some walks from one run of nodes to another. Arrays have a row a walk."""
 
     def __init__(self, walks: list[LevelWalk], step: int, spacing: float, origin: range, target: range) -> None:
-        self._origins, self._targets = len(origin), len(target)
+        self._origins = len(origin)
+        self._targets = len(target)
         offsets = np.arange(target.start - origin.stop, target.stop - origin.start + 2)
         wide = np.diff([_shortfall(walk, step, spacing * offsets) for walk in walks]) / spacing
         # Sharing between two nodes adds a sixth of the spacing squared to the variance. This takes it out again.
@@ -72,7 +74,10 @@ def cut(
     """From the result of `Step.forward`: the masses between two limits, and the total at or below each limit."""
     places = np.clip(np.array([lower, upper]) / spacing - 0.5 - nodes.start, 0, len(nodes) - 1)
     near = np.clip(np.round(places).astype(int), 1, len(nodes) - 2)
-    left, middle, right, gap = below[:, near - 1], below[:, near], below[:, near + 1], places - near
+    left = below[:, near - 1]
+    middle = below[:, near]
+    right = below[:, near + 1]
+    gap = places - near
     if ends is None:
         # A parabola through three sums. The 1/24 turns a sum of the density at nodes into its integral.
         ends = middle + gap * (right - left) / 2 + (gap**2 / 2 + 1 / 24) * (right - 2 * middle + left)
@@ -82,7 +87,8 @@ def cut(
     if places[1] - places[0] > 2:
         # What a limit leaves of a cell is not centred on its node. Moving a little inwards restores the mean.
         for place, inwards in zip(places, (1, -1), strict=True):
-            cell, part = min(int(place) + 1, len(nodes) - 1), place % 1
+            cell = min(int(place) + 1, len(nodes) - 1)
+            part = place % 1
             moved = (below[:, cell] - below[:, cell - 1]) * (part * (1 - part) / 2 - 1 / 24)
             masses[:, cell] -= moved
             masses[:, cell + inwards] += moved
@@ -95,19 +101,24 @@ def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
     if len(lower) <= MANY or max(len(grid.nodes) for grid in corridor.grids) <= _GAUSS_NODES:
         return corridor.exits()
     spans = np.array([walk.span(step) for step in range(len(lower))])
-    lower, upper = np.clip(corridor.lower, *spans.T), np.clip(corridor.upper, *spans.T)
+    lower = np.clip(corridor.lower, *spans.T)
+    upper = np.clip(corridor.upper, *spans.T)
     # Finer than the scale of a move asks for, towards resolving its onset, as far as the work allows.
     onset = min(walk.spacing(step) for step in range(len(lower))) / 8
     spacing = min(float(move_sizes(walk).min()) / _FINE, max(onset, (upper - lower).sum() / _WORK))
     if (upper - lower).max() > _MOST_NODES * spacing:
         return corridor.exits()
-    masses, origin, chances = np.ones((1, 1)), range(1), np.zeros((2, len(lower)))
+    masses = np.ones((1, 1))
+    origin = range(1)
+    chances = np.zeros((2, len(lower)))
     for step, limits in enumerate(zip(lower, upper, strict=True)):
-        target, total = nodes_around(*limits, spacing), masses.sum()
+        target = nodes_around(*limits, spacing)
+        total = masses.sum()
         exact = None if step else walk.cdf(0, np.array([limits]))  # from one point the move is at its sharpest
         masses, ends = cut(
             Step([walk], step, spacing, origin, target).forward(masses), target, spacing, limits[0], limits[1], exact
         )
-        chances[:, step], origin = (ends[0, 0], total - ends[0, 1]), target
+        chances[:, step] = (ends[0, 0], total - ends[0, 1])
+        origin = target
     down, up = chances.clip(0, 1)
     return down, up

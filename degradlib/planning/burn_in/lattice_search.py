@@ -14,7 +14,8 @@ from degradlib.planning.burn_in.search import Limits, Sweeps, break_even
 
 # Nodes to a move. The cost is flat in the limits at its minimum, so they need not be exact; but on the level the
 # odds change quickly just above the last limit.
-_ON_RATIO, _ON_LEVEL = 4, 14
+_ON_RATIO = 4
+_ON_LEVEL = 14
 _WORK = 5_000_000  # nodes at all the inspections together
 _DECIDED = 16.0  # in log odds from breaking even: no unit that far out is worth another reading
 _NOISE = 1e-11  # a smaller mass on a node may be the rounding error of a Fourier transform
@@ -25,7 +26,8 @@ class LatticeSweeps(Sweeps):
 
     def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
         super().__init__(rule, model, costs, times)
-        self._settled, self._even = 1e-5, break_even(model, costs)
+        self._settled = 1e-5
+        self._even = break_even(model, costs)
         self._clock = times**model.power
         self._spans = np.array([(self._walks[1].span(j)[0], self._walks[0].span(j)[1]) for j in range(len(times))])
         ratios = self._even + np.array([-_DECIDED, _DECIDED])
@@ -55,7 +57,8 @@ class LatticeSweeps(Sweeps):
         """The log likelihood ratio at each node, among the units that the earlier limits let through."""
         if earlier is None or self._rule.on_ratio:
             return self._plain
-        masses, ratios = np.ones((2, 1)), []
+        masses = np.ones((2, 1))
+        ratios = []
         for step, (move, plain) in enumerate(zip(self._steps, self._plain, strict=True)):
             below = move.forward(masses)
             arriving = np.diff(below, prepend=below[:, :1])
@@ -68,7 +71,9 @@ class LatticeSweeps(Sweeps):
         return ratios
 
     def _sweep(self, earlier: Limits | None) -> tuple[Limits, float]:
-        lower, upper, ratios = np.zeros(self._count), np.zeros(self._count), self._ratios(earlier)
+        lower = np.zeros(self._count)
+        upper = np.zeros(self._count)
+        ratios = self._ratios(earlier)
         accepted, rejected = np.transpose(self._ends)[:, :, None]
         to_go: Any = None
         for step in reversed(range(self._count)):
@@ -82,18 +87,18 @@ class LatticeSweeps(Sweeps):
 
     def _break_even(self, step: int, x: Array, ratio: Array, to_go: Array | None) -> tuple[float, float]:
         """Where accepting and rejecting cost as much as going on."""
-        (low, high), (first, last) = self._spans[step], self._windows[step]
+        low, high = self._spans[step]
+        first, last = self._windows[step]
         # Beyond all the values that the statistic can take, a limit is no limit.
-        bottom, top = -np.inf if first == low else first, np.inf if last == high else last
+        bottom = -np.inf if first == low else first
+        top = np.inf if last == high else last
         middle = _first_root(x, self._even - ratio, top)
         if to_go is None:
             return middle, middle
         weak = special.expit(special.logit(self._model.weak_share) + ratio)
         going_on = weak * to_go[0] + (1 - weak) * to_go[1] + self._tie
-        over_accepting, over_rejecting = (
-            weak * self._costs.escape - going_on,
-            (1 - weak) * self._costs.false_reject - going_on,
-        )
+        over_accepting = weak * self._costs.escape - going_on
+        over_rejecting = (1 - weak) * self._costs.false_reject - going_on
         start = int(np.argmax(np.minimum(over_accepting, over_rejecting)))
         if min(over_accepting[start], over_rejecting[start]) <= 0:
             return middle, middle

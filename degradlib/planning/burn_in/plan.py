@@ -66,7 +66,8 @@ def plan_burn_in(
     """
     check_setting(model, costs)
     check_choice("rule", rule, RULES)
-    times, cap = check_times(times), max_escape_rate
+    times = check_times(times)
+    cap = max_escape_rate
     check_limit("inspections", len(times))
     if cap is not None:
         check_probability(max_escape_rate=cap)
@@ -135,9 +136,11 @@ def _meet_cap(solve: Callable[[float], BurnInPolicy], free: BurnInPolicy, cap: f
         gap = np.log(max(tried[log_markup].escape_rate, 1e-12) / cap)
         return 0.0 if -1e-4 < gap <= 0 else gap + 5e-5
 
-    low, high = 0.0, excess(0.0) + 0.1
+    low = 0.0
+    high = excess(0.0) + 0.1
     while excess(high) > 0 and high < 40:
-        low, high = high, high + max(2 * excess(high), 0.5)
+        low = high
+        high = high + max(2 * excess(high), 0.5)
     if excess(high) > 0:
         return tried[high]
     optimize.brentq(excess, low, high, xtol=1e-5)

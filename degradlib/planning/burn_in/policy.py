@@ -22,7 +22,8 @@ from degradlib.models.mixture.walk import check_limits, check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.rules import RULES, Performance, exits, summarise, walks
 
-_KIND, _VERSION = "burn-in-policy", 1
+_KIND = "burn-in-policy"
+_VERSION = 1
 _ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this share, as printed times do
 
 
@@ -172,18 +173,22 @@ class BurnInPolicy(Printable):
         """
         check_data(paths, Paths)
         decision = np.full(paths.n_units, "continue", dtype=object)
-        time, statistic = np.zeros(paths.n_units), np.zeros(paths.n_units)
+        time = np.zeros(paths.n_units)
+        statistic = np.zeros(paths.n_units)
         if not self.burns_in:
             decision[:] = "accept" if self.reject_above[0] > 0 else "reject"
         elif (inspected := self._inspected(paths)) is not None:
             read, step = inspected
-            values, (lower, upper) = self._statistic(read, resolution), self._limits
-            accepted, rejected = values <= lower[step], values > upper[step]
+            values = self._statistic(read, resolution)
+            lower, upper = self._limits
+            accepted = values <= lower[step]
+            rejected = values > upper[step]
             rows = np.where(accepted | rejected, np.arange(read.n_readings), read.last[read.index])
             rows = np.minimum.reduceat(rows, read.first)
             units = pd.Index(paths.labels).get_indexer(read.labels)
             decision[units] = np.select([accepted[rows], rejected[rows]], ["accept", "reject"], "continue")
-            time[units], statistic[units] = np.array(self.times)[step[rows]], values[rows]
+            time[units] = np.array(self.times)[step[rows]]
+            statistic[units] = values[rows]
         overdue = (decision == "continue") & (paths.time[paths.last] > self.times[-1])
         if overdue.any():
             warnings.warn(
@@ -233,7 +238,8 @@ class BurnInPolicy(Printable):
         """Read a saved policy. It is priced afresh, with a warning if an edit has changed its cost."""
         stored = storage.load(path, _KIND, _VERSION)
         try:
-            model, costs = _whole(InverseGaussianMixture, stored, "model"), _whole(BurnInCosts, stored, "costs")
+            model = _whole(InverseGaussianMixture, stored, "model")
+            costs = _whole(BurnInCosts, stored, "costs")
             limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
             if limits[-1] is None:
                 raise KeyError("accept_below")
@@ -259,7 +265,8 @@ class BurnInPolicy(Printable):
         if not self.burns_in:
             verdict = "release" if self.reject_above[0] > 0 else "reject"
             return [f"No burn-in: it is cheapest to {verdict} every unit untested. {price}."]
-        rule, table = RULES[self.rule], self.table()
+        rule = RULES[self.rule]
+        table = self.table()
         limits = table[["accept_below", "reject_above"]].map(lambda x: number(x, 5) if np.isfinite(x) else "-")
         limits[np.isposinf(table[["accept_below"]])] = "all"
         limits[np.isneginf(table[["reject_above"]])] = "all"

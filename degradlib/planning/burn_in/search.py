@@ -45,7 +45,8 @@ def final_limit(
     rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cap: float | None
 ) -> float:
     """The best limit at the last of the times, with none before it, that lets at most ``cap`` of weak units by."""
-    weak, last = walks(rule, model, model, times)[0], len(times) - 1
+    weak = walks(rule, model, model, times)[0]
+    last = len(times) - 1
     limit = break_even(model, costs) if rule.on_ratio else single_cutoff(model, costs, times[-1])
     if cap is None:
         return limit
@@ -94,7 +95,9 @@ def _crossing(function: Callable[[Array], Array], start: float, end: float, beyo
             return beyond
         if first == 0:
             return start
-        start, end, beyond = x[first - 1], x[first], x[first]
+        start = x[first - 1]
+        end = x[first]
+        beyond = x[first]
     return float(start + (end - start) * values[first - 1] / (values[first - 1] - values[first]))
 
 
@@ -108,12 +111,16 @@ class Sweeps:
     """
 
     def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
-        self._rule, self._model, self._costs, self._count = rule, model, costs, len(times)
+        self._rule = rule
+        self._model = model
+        self._costs = costs
+        self._count = len(times)
         self._walks = walks(rule, model, model, times)
         # For the weak group, then the normal: the cost of being accepted, and of being rejected.
         self._ends = ((costs.escape, 0.0), (0.0, costs.false_reject))
         self._waits = (costs.per_time * np.diff(times, prepend=0) + costs.per_reading) * rule.sequential
-        self._tie, self._settled = _TIE * min(costs.escape, costs.false_reject), _SETTLED
+        self._tie = _TIE * min(costs.escape, costs.false_reject)
+        self._settled = _SETTLED
 
     def best(self, start: Limits | None = None) -> Limits:
         """The accept and reject limits at which the sweeps settle."""
@@ -122,7 +129,8 @@ class Sweeps:
             trial, trial_cost = self._sweep(limits)
             saved = cost - trial_cost
             if saved > 0:
-                limits, cost = trial, trial_cost
+                limits = trial
+                cost = trial_cost
             if saved <= self._settled * cost:
                 break
         return limits
@@ -134,7 +142,8 @@ class Sweeps:
             before = [Corridor(walk, *earlier, rough=True) for walk in self._walks]
             if not any(corridor.coarse for corridor in before):
                 arrivals = [list(corridor.arrivals()) for corridor in before]
-        lower, upper = np.zeros(self._count), np.zeros(self._count)
+        lower = np.zeros(self._count)
+        upper = np.zeros(self._count)
         corridors = [Corridor(walk, lower, upper, rough=True) for walk in self._walks]
         to_go: list[Callable[[Array], Array]] = []
         for step in reversed(range(self._count)):
@@ -154,7 +163,8 @@ class Sweeps:
 
     def _cost_to_go(self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array) -> Array:
         """What a unit of one group will cost if it sets out from ``x`` for an inspection."""
-        walk, grid = corridor.walk, corridor.grids[step]
+        walk = corridor.walk
+        grid = corridor.grids[step]
         staying = corridor.transition(step, x[:, None], grid.nodes) @ (grid.weights * later)
         if ends[0]:
             return self._waits[step] + staying + ends[0] * walk.cdf(step, corridor.lower[step] - x)
@@ -180,7 +190,8 @@ class Sweeps:
     def _limits(
         self, step: int, log_odds: Callable[[Array], Array], to_go: list[Callable[[Array], Array]]
     ) -> tuple[float, float]:
-        low, high = self._walks[1].span(step)[0], self._walks[0].span(step)[1]
+        low = self._walks[1].span(step)[0]
+        high = self._walks[0].span(step)[1]
         even = np.log(self._costs.false_reject / self._costs.escape)
 
         def saving(x: Array, accept: bool) -> Array:

@@ -88,7 +88,9 @@ def stress_test_burn_in(
         check_nonnegative(noise_sd=noise_sd)
         scenarios[f"gauge noise {number(noise_sd, 3)}"] = (noise_sd, False)
     scenarios["gamma process"] = (0.0, True)
-    rng, blocks, rows = np.random.default_rng(rng), -(-int(units) // _BLOCK), []
+    rng = np.random.default_rng(rng)
+    blocks = -(-int(units) // _BLOCK)
+    rows = []
     seed = int(rng.integers(2**63))  # shared, so that scenarios differ by their cause more than by chance
     for scenario, (noise_sd, gamma) in scenarios.items():
         for name, policy in named.items():
@@ -125,10 +127,16 @@ def _block(
     """The performance on so many units of each group, followed by the variance of its cost."""
     if not policy.burns_in:
         return [*policy.performance(), 0.0]
-    model, costs, times = policy.model, policy.costs, np.array(policy.times)
-    steps, shape = np.diff(times**model.power, prepend=0), (units, len(times))
+    model = policy.model
+    costs = policy.costs
+    times = np.array(policy.times)
+    steps = np.diff(times**model.power, prepend=0)
+    shape = (units, len(times))
     time, readings = charges(RULES[policy.rule], times)
-    cost, variance, mean_time, wrong = 0.0, 0.0, 0.0, {}
+    cost = 0.0
+    variance = 0.0
+    mean_time = 0.0
+    wrong = {}
     groups = zip(GROUPS, (model.weak_share, 1 - model.weak_share), (costs.escape, costs.false_reject), strict=True)
     for (group, share, price), draws in zip(groups, rng.spawn(2), strict=True):
         means = model._rate(group) * steps
@@ -142,8 +150,10 @@ def _block(
         step, accepted = _decide(policy, steps, levels, resolution)
         errors = accepted == (group == "weak")
         paid = costs.units * share * (price * errors + (costs.per_time * time + costs.per_reading * readings)[step])
-        cost, variance = cost + paid.mean(), variance + paid.var() / units
-        wrong[group], mean_time = errors.mean(), mean_time + share * time[step].mean()
+        cost = cost + paid.mean()
+        variance = variance + paid.var() / units
+        wrong[group] = errors.mean()
+        mean_time = mean_time + share * time[step].mean()
     return [cost, wrong["normal"], wrong["weak"], mean_time, variance]
 
 
@@ -152,10 +162,12 @@ def _decide(policy: BurnInPolicy, steps: Array, levels: Array, resolution: float
 
     A reading that fails to rise is taken as a rise too small to resolve, as the shop floor would have to take it.
     """
-    values, (lower, upper) = levels, policy._limits
+    values = levels
+    lower, upper = policy._limits
     if RULES[policy.rule].on_ratio:
         smallest = resolution or policy.model.resolution or 1e-9 * policy.model.normal_rate * steps.min()
-        rises, model = np.diff(levels, prepend=0), replace(policy.model, resolution=smallest)
+        rises = np.diff(levels, prepend=0)
+        model = replace(policy.model, resolution=smallest)
         values = model._log_ratios(steps, rises, rises < smallest * (1 - 1e-6)).cumsum(axis=1)
     accepted = values <= lower
     step = np.argmax(accepted | (values > upper), axis=1)

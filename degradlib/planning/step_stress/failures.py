@@ -19,7 +19,8 @@ def failing_share(model: Process, schedule: StressSchedule, end: float, threshol
         return float(model._passage(threshold, model.rate()).cdf(model.mean_path(steps)[-1]))
     # Otherwise each step has its own ratio of variance to drift. Carry the survivors' levels across the steps.
     means, sds = model._moments(steps)
-    level, mass = np.zeros((1, 1)), np.ones(1)
+    level = np.zeros((1, 1))
+    mass = np.ones(1)
     for mean, sd, centre, width in zip(means, sds, np.cumsum(means), np.sqrt(np.cumsum(sds**2)), strict=True):
         if centre - 8 * width >= threshold:
             return 1.0

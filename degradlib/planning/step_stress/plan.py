@@ -104,9 +104,11 @@ class StepStressPlan(Printable):
 
     def simulate(self, replicates: int = 200, rng: Rng = None) -> "StepStressSimulation":
         """Run the test many times under the model, fit each run, and see how far the estimates stray."""
-        model, target = self.model, self._target
+        model = self.model
+        target = self._target
         design = Paths.design(self.times, self.units, self.schedule)
-        power, options = model.power if self._known_power else None, model._fit_options()
+        power = model.power if self._known_power else None
+        options = model._fit_options()
 
         def run(rng: np.random.Generator) -> dict[str, float]:
             paths = model.simulate_like(design, rng)

@@ -50,7 +50,9 @@ class _Problem:
         if len(set(stresses)) < 2:
             raise DataError("With one stress level the stress effect cannot be estimated. Give two levels or more.")
         self.stresses = tuple(StressSchedule(stresses, range(1, len(stresses))).stresses)
-        self.model, self.target, self.value = model, target, target(model)
+        self.model = model
+        self.target = target
+        self.value = target(model)
         slopes = gradient(target, model)
         if not (np.isfinite(slopes).all() and slopes.any()):
             raise DataError("The target must be finite and must depend on the model's parameters.")
@@ -64,7 +66,8 @@ class _Problem:
         variance: float,
         costs: StepStressCosts | None,
     ) -> StepStressPlan:
-        std, notes = float(np.sqrt(variance)), []
+        std = float(np.sqrt(variance))
+        notes = []
         if std > 0.25 * abs(self.value):
             notes.append(
                 "The standard deviation is over a quarter of the value, too wide for a large-sample figure "
@@ -231,10 +234,8 @@ def step_stress_curve(
     >>> curve["std"].is_monotonic_decreasing
     True
     """
-    columns, options = (
-        ["units", "interval", "readings", "duration", "std", "cost"],
-        {**options, "runners_up": 0},
-    )
+    columns = ["units", "interval", "readings", "duration", "std", "cost"]
+    options = {**options, "runners_up": 0}
     plans = [plan_step_stress(model, stresses, threshold, budget=budget, **options) for budget in budgets]
     rows = [[getattr(plan, column) for column in columns] for plan in plans]
     return pd.DataFrame(rows, index=pd.Index(budgets, name="budget"), columns=columns)

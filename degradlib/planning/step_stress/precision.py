@@ -76,13 +76,16 @@ class Precision:
         for step, rise in enumerate(np.diff(self.stresses)):
             shrink = np.exp(-self.model.stress_effect * rise / self.model.power)
             reached = age + readings[:, step]
-            age, lag = np.maximum(shrink * reached, 1e-200), shrink * (lag + rise * reached)
+            age = np.maximum(shrink * reached, 1e-200)
+            lag = shrink * (lag + rise * reached)
             yield age, lag
 
     def _terms(self, step: int, start: Array, interval: Any) -> Array:
         """What readings that begin at the ages ``start`` add to the moments, along a new first axis."""
-        power, end = self.model.power, start + 1
-        before, after = start**power, end**power
+        power = self.model.power
+        end = start + 1
+        before = start**power
+        after = end**power
         grown = after - before
         # In the first step p is multiplied by zero, and at age zero it may not exist.
         p = (after / end - before / start) / grown if step else np.zeros_like(grown)
@@ -98,7 +101,8 @@ class Precision:
 
     def _solve(self, moments: list[Array], lags: list[Array], interval: Any, ridge: float) -> Array:
         """The variance with one unit; infinity where the parameters cannot be told apart."""
-        scatter, spacing = self.model._scatter, interval * self.time_unit
+        scatter = self.model._scatter
+        spacing = interval * self.time_unit
         of_mean: Any = 0.0
         of_second: Any = 0.0
         for step, (sums, lag, stress) in enumerate(zip(moments, lags, self.stresses, strict=True)):
@@ -106,8 +110,10 @@ class Precision:
             of_mean = _add(of_mean, _squares(self._mean_weights[step] * sums[:6], (stress, -lag), slope))
             effect = ((scatter.mean + scatter.rate) * stress, -scatter.mean * lag)
             of_second = _add(of_second, _squares(sums[6:], effect, [scatter.mean * x for x in slope]))
-        (a, ay, az, ayy, ayz, azz), (b, by, bz, byy, byz, bzz) = of_mean, of_second
-        (c_a, c_d), stretch = self._leading, spacing**self.model.power
+        a, ay, az, ayy, ayz, azz = of_mean
+        b, by, bz, byy, byz, bzz = of_second
+        c_a, c_d = self._leading
+        stretch = spacing**self.model.power
         r_y = self.gradient[1] - c_a * ay / a - c_d * by / b
         r_z = self.gradient[2] - np.log(spacing) * (c_a + scatter.mean * c_d) - (c_a * az / a + c_d * bz / b)
         yy = stretch * (ayy * (1 + ridge) - ay * ay / a) + (byy * (1 + ridge) - by * by / b)
@@ -124,7 +130,8 @@ class Precision:
 
     def variance(self, units: Array, interval: Array, readings: Array) -> Array:
         """The variance of each plan, summed reading by reading. ``readings`` has one row a plan."""
-        moments, lags = [], []
+        moments = []
+        lags = []
         for step, (age, lag) in enumerate(self._ages(readings)):
             counts = readings[:, step]
             first = np.cumsum(counts) - counts
@@ -141,7 +148,8 @@ class Precision:
         begins at an age no greater than the time elapsed, so for a power above 1 convexity gives the same
         bound; below 1, a step adds at most its own length to that power, and equal lengths are the worst.
         """
-        power, weights = self.model.power, self._mean_weights
+        power = self.model.power
+        weights = self._mean_weights
         level = self.model._scatter.rate == 1
         most = weights.max() * (interval * self.time_unit * total) ** power
         most = most * (max(1.0, len(weights) ** (1 - power)) if level else 1.0)
@@ -190,9 +198,12 @@ class Precision:
 def _squares(moments: Array, y: Any, z: Any) -> list[Array]:
     """The sums of 1, y, z, yy, yz and zz, where y has coefficients of 1 and p, and z of 1, p and q."""
     one, p, q, pp, pq, qq = moments
-    sum_y, yp, yq = y[0] * one + y[1] * p, y[0] * p + y[1] * pp, y[0] * q + y[1] * pq
+    sum_y = y[0] * one + y[1] * p
+    yp = y[0] * p + y[1] * pp
+    yq = y[0] * q + y[1] * pq
     sum_z, zp, zq = (z[0] * a + z[1] * b + z[2] * c for a, b, c in ((one, p, q), (p, pp, pq), (q, pq, qq)))
-    yz, zz = z[0] * sum_y + z[1] * yp + z[2] * yq, z[0] * sum_z + z[1] * zp + z[2] * zq
+    yz = z[0] * sum_y + z[1] * yp + z[2] * yq
+    zz = z[0] * sum_z + z[1] * zp + z[2] * zq
     return [one, sum_y, sum_z, y[0] * sum_y + y[1] * yp, yz, zz]
 
 
@@ -202,7 +213,8 @@ def _add(total: Any, part: list[Array]) -> list[Array]:
 
 def gradient(function: Callable[[Any], float], model: Process) -> Array:
     """The gradient of a function of the model, as `Precision` takes it, by five-point differences."""
-    own, step = model._scatter.name, 2e-4
+    own = model._scatter.name
+    step = 2e-4
 
     def moved(name: str, by: float) -> float:
         value = getattr(model, name)

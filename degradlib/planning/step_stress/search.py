@@ -50,7 +50,8 @@ def shares(total: int, steps: int, fewest: int, block: int) -> Iterator[Array]:
     for begin in range(0, count, block):
         rank = np.arange(begin, min(begin + block, count))
         dividers = np.empty((len(rank), steps + 1), dtype=int)
-        dividers[:, 0], dividers[:, steps] = -1, slots
+        dividers[:, 0] = -1
+        dividers[:, steps] = slots
         for k in range(steps - 1, 0, -1):
             dividers[:, k] = np.searchsorted(binomials[k - 1], rank, side="right") - 1
             rank = rank - binomials[k - 1][dividers[:, k]]
@@ -59,7 +60,8 @@ def shares(total: int, steps: int, fewest: int, block: int) -> Iterator[Array]:
 
 def _groups(precision: Precision, sizes: Sizes, fewest: int) -> tuple[Array, list[Array]]:
     """Each size's band, and the sizes that share a band and a number of readings, cheapest to search first."""
-    band, steps = precision.bands(sizes.interval), len(precision.stresses)
+    band = precision.bands(sizes.interval)
+    steps = len(precision.stresses)
     order = np.lexsort((sizes.total, -band))
     opens = np.flatnonzero(np.append(True, (np.diff(band[order]) != 0) | (np.diff(sizes.total[order]) != 0)))
     ways = _count_shares(sizes.total, steps, fewest)
@@ -72,16 +74,20 @@ class _Leaders:
     """The best plans so far."""
 
     def __init__(self, precision: Precision, keep: int) -> None:
-        self.precision, self.keep = precision, keep
+        self.precision = precision
+        self.keep = keep
         self.plans: list[Candidate] = []
         self.bar = np.inf
 
     def offer(self, bounds: Array, units: Array, interval: Array, readings: Array) -> None:
         """Work out in full, most promising first, each plan whose lower bound does not rule it out."""
         size, row = np.nonzero(~(bounds > self.bar))
-        order, batch = np.argsort(bounds[size, row]), 2 * self.keep
+        order = np.argsort(bounds[size, row])
+        batch = 2 * self.keep
         while len(order):
-            i, j, order = size[order[:batch]], row[order[:batch]], order[batch:]
+            i = size[order[:batch]]
+            j = row[order[:batch]]
+            order = order[batch:]
             variances = self.precision.variance(units[i], interval[i], readings[j])
             self.plans += [
                 Candidate(float(variances[k]), int(units[i[k]]), int(interval[i[k]]), tuple(readings[j[k]].tolist()))
@@ -97,17 +103,20 @@ class _Leaders:
 def best_plans(precision: Precision, sizes: Sizes, fewest: int = 1, keep: int = 1) -> list[Candidate]:
     """The ``keep`` plans of least variance among those of the given sizes, with ``fewest`` readings a step."""
     band, groups = _groups(precision, sizes, fewest)
-    floors, leaders = precision.floor(*sizes), _Leaders(precision, keep)
+    floors = precision.floor(*sizes)
+    leaders = _Leaders(precision, keep)
     screens: dict[int, Screen] = {}
     for group in groups:
         group = group[floors[group] <= leaders.bar]
         if not len(group):
             continue
-        label, total = int(band[group[0]]), int(sizes.total[group[0]])
+        label = int(band[group[0]])
+        total = int(sizes.total[group[0]])
         if label not in screens:
             alive = (band == label) & (floors <= leaders.bar)
             screens = {label: precision.screen(sizes.interval[alive].min(), sizes.total[alive].max())}
-        units, interval = sizes.units[group], sizes.interval[group]
+        units = sizes.units[group]
+        interval = sizes.interval[group]
         for readings in shares(total, len(precision.stresses), fewest, min(2000, 200_000 // len(group) + 1)):
             leaders.offer(screens[label](units, interval, readings), units, interval, readings)
     if not leaders.plans:
