@@ -4,9 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.histories import Stress, StressHistories
+from degradlib.data.rows import describe_stress, stress_frame
+from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
 from degradlib.errors import DataError
 
@@ -14,7 +18,9 @@ _MOST_ITEMS = 10**15  # whole numbers up to here are exact as floats
 
 
 class Lifetimes(Printable):
-    """Times at which items failed, or were last seen working. `between` takes failures found at inspections.
+    """Lifetime data: the times at which items failed, or were last seen working (right censored).
+
+    `between` takes failures found at inspections (interval and left censored).
 
     Parameters
     ----------
@@ -28,17 +34,20 @@ class Lifetimes(Printable):
         A reading taken at ``time``; NaN where there is none.
     entry
         The age at which the item came under observation; had it failed sooner, it would be in no record.
-        Zero by default.
+        Zero by default. This is left truncation.
+    stress
+        For an accelerated life test: one number, a column, two columns of shape ``(rows, 2)``, a `StressSchedule`
+        that every item follows from age zero, or a list with one schedule a row.
     locate
         Turns a row's position into the words that an error uses for it.
 
     Attributes
     ----------
-    lower, upper
-        The ages between which each row failed: equal for a known time, and ``upper`` is infinite for a survivor.
-        For a failure found at an inspection, ``time`` is that inspection.
+    lower, upper : ndarray
+        The ages between which each row failed. They are equal for a known time, and ``upper`` is infinite for a
+        survivor. For a failure found at an inspection, ``time`` is that inspection.
     notes, headings
-        From a reader: what it understood, and what the file calls its ``"time"``.
+        What a reader understood, and what the file calls ``"time"``, ``"stress"`` and ``"stress2"``.
 
     Examples
     --------
@@ -48,12 +57,13 @@ class Lifetimes(Printable):
 
     def __init__(
         self,
-        time: Any,
-        failed: Any,
-        count: Any = None,
-        marker: Any = None,
+        time: ArrayLike,
+        failed: ArrayLike,
+        count: ArrayLike | None = None,
+        marker: ArrayLike | None = None,
         *,
-        entry: Any = None,
+        entry: ArrayLike | None = None,
+        stress: Stress | None = None,
         locate: Locate = row_number,
     ) -> None:
         self.time = time = frozen(numbers("time", time, None, locate))
@@ -88,21 +98,23 @@ class Lifetimes(Printable):
                 ),
             )
         self.lower = time
+        self.histories = None if stress is None else StressHistories.of(stress, len(time), locate)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
 
     @classmethod
     def between(
         cls,
-        lower: Any,
-        upper: Any,
-        count: Any = None,
-        entry: Any = None,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
         *,
-        marker: Any = None,
+        marker: ArrayLike | None = None,
+        stress: Stress | None = None,
         locate: Locate = row_number,
     ) -> Self:
-        """Items that were working at the age ``lower`` and had failed by ``upper``.
+        """Interval-censored data: items that were working at the age ``lower`` and had failed by ``upper``.
 
         Equal ends are a failure time, an infinite ``upper`` is a survivor, and a ``lower`` of 0 is an item found
         failed at its first inspection. A ``count`` may be 0, for an inspection that found nothing.
@@ -121,11 +133,13 @@ class Lifetimes(Printable):
         def place(position: int) -> str:
             return locate(int(rows[position]))
 
-        def kept(name: str, column: Any) -> Array | None:
+        def kept(name: str, column: ArrayLike | None) -> Array | None:
             return None if column is None else numbers(name, column, len(low), locate, blanks=name == "marker")[rows]
 
-        time, ages, readings = np.where(failed, high, low)[rows], kept("entry", entry), kept("marker", marker)
-        lives = cls(time, failed[rows], counts[rows], readings, entry=ages, locate=place)
+        time = np.where(failed, high, low)[rows]
+        lives = cls(time, failed[rows], counts[rows], kept("marker", marker), entry=kept("entry", entry), locate=place)
+        if stress is not None:
+            lives.histories = StressHistories.of(stress, len(low), locate).take(rows)
         start = low[rows]
         refuse(
             (start > 0) & (start < lives.entry),
@@ -135,6 +149,36 @@ class Lifetimes(Printable):
         lives.lower = frozen(np.maximum(start, lives.entry))
         return lives
 
+    def without(self, mask: ArrayLike) -> Self:
+        """The lifetimes less the rows that ``mask`` marks."""
+        if np.shape(mask) != self.time.shape or np.asarray(mask).dtype != bool:
+            raise DataError(f"mask must be true or false for each of the {len(self.time)} rows.")
+        kept = ~np.asarray(mask)
+        marker = None if self.marker is None else self.marker[kept]
+        other = self.between(self.lower[kept], self.upper[kept], self.count[kept], self.entry[kept], marker=marker)
+        other.histories = None if self.histories is None else self.histories.take(kept)
+        other.headings = self.headings
+        return other
+
+    @property
+    def stress(self) -> Array | None:
+        """Each row's stress, or pair of stresses. Under a schedule it is the stress in force at the row's time."""
+        if self.histories is None:
+            return None
+        return self.histories.levels[self.histories.condition_at(self.time)]
+
+    @property
+    def tested_stress(self) -> Array | None:
+        """The distinct stresses, or pairs of them, that some item has been under, in rising order."""
+        if self.histories is None:
+            return None
+        return self.histories.levels[self.histories.conditions_met(self.time)]
+
+    @property
+    def stepped(self) -> bool:
+        """Whether this is a step-stress test."""
+        return self.histories is not None and self.histories.stepped
+
     @property
     def upper(self) -> Array:
         """The age by which each row had failed; infinity for a survivor."""
@@ -142,7 +186,7 @@ class Lifetimes(Printable):
 
     @property
     def inspected(self) -> Array:
-        """Which rows are failures known only to lie between two ages: left or interval censored."""
+        """Which rows are interval or left censored, that is, failures known only to lie between two ages."""
         return self.lower < self.time
 
     @property
@@ -152,7 +196,7 @@ class Lifetimes(Printable):
 
     @property
     def plain(self) -> bool:
-        """Whether every row is a failure time or a survivor, watched from new."""
+        """Whether the data are at most right censored, every row a failure time or a survivor observed from new."""
         return not (self.inspected.any() or self.entry.any())
 
     def require_plain(self, user: str) -> None:
@@ -178,29 +222,53 @@ class Lifetimes(Printable):
         """The number of items that failed."""
         return int(self.count @ self.failed)
 
+    def _columns(self) -> dict[str, Array | None]:
+        names = ("time", "failed", "count", "marker") if self.plain else ("lower", "upper", "count", "entry", "marker")
+        return {name: getattr(self, name) for name in names}
+
     def to_dict(self) -> dict[str, Any]:
         """Everything that `from_dict` needs."""
-        if self.plain:
-            return {"time": self.time, "failed": self.failed, "count": self.count, "marker": self.marker}
-        return {name: getattr(self, name) for name in ("lower", "upper", "count", "entry", "marker")}
+        stored: dict[str, Any] = self._columns()
+        if self.histories is None:
+            return stored
+        if self.histories.stepped:
+            schedules = [{"stresses": one.stresses, "changes": one.changes} for one in self.histories.schedules()]
+            return stored | {"schedules": schedules, "schedule": self.histories.index, "headings": self.headings}
+        return stored | {"stress": self.stress, "headings": self.headings}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Rebuild lifetimes from `to_dict`, or from its JSON form."""
+        stress = stored.get("stress")
+        if "schedules" in stored:
+            schedules = [StressSchedule(**fields) for fields in stored["schedules"]]
+            stress = [schedules[position] for position in stored["schedule"]]
         if "lower" in stored:
             columns = (stored[name] for name in ("lower", "upper", "count", "entry"))
-            return cls.between(*columns, marker=stored["marker"])
-        return cls(stored["time"], stored["failed"], stored["count"], stored["marker"])
+            lives = cls.between(*columns, marker=stored["marker"], stress=stress)
+        else:
+            lives = cls(stored["time"], stored["failed"], stored["count"], stored["marker"], stress=stress)
+        lives.headings = dict(stored.get("headings", {}))
+        return lives
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a table: by time and failed when they are `plain`, and otherwise by lower and upper."""
-        return pd.DataFrame({name: column for name, column in self.to_dict().items() if column is not None})
+        """The rows as a table, by time and failed when they are `plain`, and otherwise by lower and upper.
+
+        In a step-stress test the column ``schedule`` numbers the distinct schedules from 1.
+        """
+        columns = {name: column for name, column in self._columns().items() if column is not None}
+        columns |= stress_frame(self.stress)
+        if self.histories is not None and self.histories.stepped:
+            columns["schedule"] = self.histories.index + 1
+        return pd.DataFrame(columns)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         text = (
             f"Lifetimes of {self.n_units} items: {self.n_failures} failed and {self.n_units - self.n_failures} "
             f"were still working, at times from {number(self.time.min())} to {number(self.time.max())}."
         )
+        if (tested := self.tested_stress) is not None:
+            text += f" They were tested {describe_stress(tested)}{', in steps' if self.stepped else ''}."
         if found := int(self.count @ self.inspected):
             text += f" Of the failures, {found} are known only to lie before an inspection or between two."
         if late := int(self.count @ (self.entry > 0)):

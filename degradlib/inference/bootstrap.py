@@ -1,7 +1,6 @@
 """The parametric bootstrap."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
@@ -9,10 +8,11 @@ from typing import Generic
 import numpy as np
 import pandas as pd
 
+from degradlib.cautions import Caution, warn
 from degradlib.display import Printable
-from degradlib.errors import DegradlibWarning, FitError, check_probability
+from degradlib.errors import FitError
 from degradlib.inference.coordinates import M
-from degradlib.inference.estimate import Estimate
+from degradlib.inference.estimate import Estimate, open_limit, two_sided_level
 from degradlib.inference.replicates import Replicates
 
 
@@ -23,25 +23,24 @@ class Bootstrap(Printable, Generic[M]):
     model: M
     refits: Replicates[M]
 
-    def estimate(self, function: Callable[[M], float], level: float = 0.95) -> Estimate:
-        """The percentile interval for a function of the model."""
-        check_probability(level=level)
+    def estimate(self, function: Callable[[M], float], level: float = 0.95, *, side: str = "both") -> Estimate:
+        """The percentile confidence interval for a function of the model, or a bound on one ``side``."""
+        level = two_sided_level(level, side)
         found = []
         for model in self.refits.values:
             with contextlib.suppress(FitError):  # counted below, with the refits that failed
                 found.append(function(model))
-        values, count = np.array(found, dtype=float), self.refits.count
+        values = np.array(found, dtype=float)
+        count = self.refits.count
         if len(values) < 2:
             raise FitError(f"Too few bootstrap replicates gave an estimate. {self.refits}")
         if len(values) < count:
-            warnings.warn(
-                f"{count - len(values)} of {count} bootstrap replicates had no estimate, and are not in the interval.",
-                DegradlibWarning,
-                stacklevel=2,
-            )
+            lost = f"{count - len(values)} of {count} bootstrap replicates had no estimate"
+            warn(Caution("lost-replicates", f"{lost}, and are not in the interval."))
         lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
         se = np.std(values, ddof=1) if np.isfinite(values).all() else np.inf
-        return Estimate(float(function(self.model)), float(se), float(lower), float(upper))
+        estimate = Estimate(float(function(self.model)), float(se), float(lower), float(upper))
+        return estimate._replace(**open_limit(side, "plain"))
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return [f"Parametric bootstrap of {self.model.name}.", *self.refits._blocks()]

@@ -1,18 +1,26 @@
 """A number with its uncertainty."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.display import number
 from degradlib.errors import DataError, check_choice, check_probability
 
-SCALES = ("plain", "log", "logit")
+SIDES = ("both", "lower", "upper")
+RANGES = {"plain": (-np.inf, np.inf), "log": (0.0, np.inf), "logit": (0.0, 1.0)}
+"""For each scale of a Wald interval, the values that it can hold."""
+SCALES = tuple(RANGES)
 
 
 class Estimate(NamedTuple):
-    """An estimate, its standard error and the ends of its interval."""
+    """An estimate, its standard error and its confidence limits.
+
+    A one-sided confidence bound has its other limit at the end of the quantity's range, such as infinity for a life.
+    """
 
     value: float
     se: float
@@ -27,19 +35,48 @@ class Estimate(NamedTuple):
         return f"{value} ({lower} to {upper})"
 
 
-def wald_limits(value: Any, se: Any, level: float = 0.95, scale: str = "plain") -> tuple[Any, Any]:
-    """Limits that are symmetric about the value on the plain, log or logit scale."""
+def two_sided_level(level: float, side: str) -> float:
+    """The level of the equal-tailed interval whose limit on ``side`` is the confidence bound at ``level``.
+
+    >>> two_sided_level(0.75, "lower"), two_sided_level(0.75, "both")
+    (0.5, 0.75)
+    """
+    check_probability(level=level)
+    check_choice("side", side, SIDES)
+    if side == "both":
+        return level
+    if level <= 0.5:
+        raise DataError(f"A one-sided confidence bound needs a level above 0.5, such as 0.95, not {level:g}.")
+    return 2 * level - 1
+
+
+def open_limit(side: str, scale: str) -> dict[str, float]:
+    """The limit that a one-sided bound leaves open, by name, at the end of the range of a scale.
+
+    Apply it with ``Estimate._replace`` or ``DataFrame.assign`` to limits found at `two_sided_level`.
+
+    >>> open_limit("lower", "logit"), open_limit("both", "log")
+    ({'upper': 1.0}, {})
+    """
+    check_choice("scale", scale, SCALES)
+    least, greatest = RANGES[scale]
+    return {"both": {}, "lower": {"upper": greatest}, "upper": {"lower": least}}[side]
+
+
+def wald_limits(value: ArrayLike, se: ArrayLike, level: float = 0.95, scale: str = "plain") -> tuple[Array, Array]:
+    """Wald confidence limits, symmetric about the value on the plain, log or logit scale."""
     check_probability(level=level)
     check_choice("scale", scale, SCALES)
     value = np.asarray(value, dtype=float)
-    half = special.ndtri((1 + level) / 2) * se
+    half = special.ndtri((1 + level) / 2) * np.asarray(se)
     if scale == "plain":
         return value - half, value + half
-    if np.any(value < 0) or (scale == "logit" and np.any(value > 1)):
+    least, greatest = RANGES[scale]
+    if np.any(value < least) or np.any(value > greatest):
         raise DataError(f"The estimate lies outside the range of the {scale} scale. Use scale='plain'.")
-    forward, back, slope = (
-        (np.log, np.exp, value) if scale == "log" else (special.logit, special.expit, value * (1 - value))
-    )
     with np.errstate(divide="ignore", over="ignore"):
-        half = np.where(slope > 0, half / np.where(slope > 0, slope, 1.0), 0.0)
-        return back(forward(value) - half), back(forward(value) + half)
+        centre = np.log(value) if scale == "log" else special.logit(value)
+        jacobian = value if scale == "log" else value * (1 - value)
+        half = np.where(jacobian > 0, half / np.where(jacobian > 0, jacobian, 1.0), 0.0)
+        back = np.exp if scale == "log" else special.expit
+        return back(centre - half), back(centre + half)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic
 
@@ -13,23 +13,25 @@ from scipy import special
 
 from degradlib import storage
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, as_cautions, warn
 from degradlib.display import Printable
-from degradlib.errors import DataError, FitError, check_choice, check_probability
+from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
 from degradlib.inference import derivatives, saving
 from degradlib.inference.bootstrap import Bootstrap
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.estimate import Estimate, wald_limits
+from degradlib.inference.estimate import RANGES, Estimate, open_limit, two_sided_level, wald_limits
 from degradlib.inference.model import unit_weights
 from degradlib.inference.profile import profile_limits
+from degradlib.inference.quantities import LifeQuantity, MeanLife, Parameter, Quantile, Reliability
 from degradlib.inference.replicates import replicate
 
 INFORMATION = ("expected", "hessian", "score", "robust")
-METHODS = ("wald", "profile", "bootstrap")
+METHODS = ("wald", "profile", "calibrated", "bootstrap")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Printable, Generic[M]):
-    """A model at the maximum of its likelihood.
+    """A maximum likelihood fit: the model, its data, and confidence intervals for any function of it.
 
     Attributes
     ----------
@@ -53,6 +55,13 @@ class Fit(Printable, Generic[M]):
     boundary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     _nearby: Callable[[float], list[M]] | None = None  # a search that ends knowing its curvature can answer `_around`
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(as_cautions(self.notes, "fit")))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the fields, and none of the cached derivatives."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @property
     def name(self) -> str:
@@ -159,67 +168,207 @@ class Fit(Printable, Generic[M]):
         function: Callable[[M], float] | str,
         level: float = 0.95,
         *,
+        side: str = "both",
         method: str = "wald",
         information: str = "hessian",
         scale: str = "plain",
         replicates: int = 500,
         rng: Rng = None,
     ) -> Estimate:
-        """Any function of the model, or a parameter by name, with an interval.
+        """Any function of the model, or a parameter by name, with a confidence interval.
 
         Parameters
         ----------
         level
-            The interval's confidence.
+            The confidence level.
+        side
+            ``"both"`` for an interval, or ``"lower"`` or ``"upper"`` for a one-sided confidence bound. The other
+            limit is then the end of the range of ``scale``.
         method
-            ``"wald"`` (the delta method), ``"profile"`` (likelihood) or ``"bootstrap"`` (parametric).
+            ``"wald"`` (the delta method), ``"profile"`` (likelihood ratio), ``"bootstrap"`` (parametric), or
+            ``"calibrated"``. The last corrects the likelihood ratio for few failures in the Weibull, lognormal and
+            accelerated life models, for a parameter by name, `quantile`, `reliability` and `mttf`. For other models
+            it is the same as ``"profile"``.
         information
             ``"expected"``, ``"hessian"``, ``"score"`` or ``"robust"``, for the standard error.
         scale
             Where a Wald interval is symmetric: ``"plain"``, ``"log"`` or ``"logit"``.
         replicates, rng
             For the bootstrap.
+
+        Returns
+        -------
+        Estimate
+            The value, its standard error and its confidence limits.
         """
-        check_probability(level=level)
+        level = two_sided_level(level, side)
+        opened = open_limit(side, scale)
         check_choice("method", method, METHODS)
+        check_choice("information", information, INFORMATION)
         if isinstance(function, str):
             check_choice("parameter", function, self.model.parameters())
-            function = partial(_parameter, function)
+            function = Parameter(function)
         if method == "bootstrap":
-            return self.bootstrap(replicates, rng).estimate(function, level)
-        try:
-            value, se = self._delta(function, information)
-        except FitError:  # a model's own profile may still have limits where there is no standard error
-            own = self.model._profile_limits(self, function, _drop(level)) if method == "profile" else None
-            if own is None:
-                raise
-            return Estimate(float(function(self.model)), np.inf, *own)
+            found = self.bootstrap(replicates, rng).estimate(function, level)
+        elif method == "wald":
+            found = self._wald(function, level, information, scale)
+        else:
+            found = self._likelihood_ratio(function, level, information, calibrated=method == "calibrated")
+        return found._replace(**opened)
+
+    def _value_and_error(self, function: Callable[[M], float], information: str) -> tuple[float, float]:
+        value, se = self._delta(function, information)
         if value.ndim:
             raise DataError("estimate takes a function that returns one number. Use band for an array.")
-        limits = self._profile(function, level) if method == "profile" else wald_limits(value, se, level, scale)
-        return Estimate(float(value), float(se), float(limits[0]), float(limits[1]))
+        return float(value), float(se)
+
+    def _wald(self, function: Callable[[M], float], level: float, information: str, scale: str) -> Estimate:
+        value, se = self._value_and_error(function, information)
+        lower, upper = wald_limits(value, se, level, scale)
+        return Estimate(value, se, float(lower), float(upper))
+
+    def _likelihood_ratio(
+        self, function: Callable[[M], float], level: float, information: str, calibrated: bool
+    ) -> Estimate:
+        limits = self.model._calibrated_limits(self, function, level) if calibrated else None
+        try:
+            value, se = self._value_and_error(function, information)
+        except FitError:  # a model's own profile may still have limits where there is no standard error
+            limits = limits or self.model._profile_limits(self, function, _half_chi_squared(level))
+            if limits is None:
+                raise
+            return Estimate(float(function(self.model)), np.inf, *limits)
+        lower, upper = limits or self._profile(function, level)
+        return Estimate(value, se, float(lower), float(upper))
+
+    def quantile(
+        self,
+        fraction: float,
+        threshold: float | None = None,
+        stress: Any = None,
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        method: str | None = None,
+        **interval: Any,
+    ) -> Estimate:
+        """A quantile of life, the time by which a fraction of units has failed. For the B10 life give 0.1.
+
+        Parameters
+        ----------
+        threshold
+            For paths and specimens, the reading at which a unit has failed, on the gauge's own scale.
+        stress
+            A constant stress, or a pair of them. By default, the use condition.
+        level, side
+            The confidence level, and ``"both"``, ``"lower"`` or ``"upper"``.
+        method, interval
+            As in `estimate`. Life distributions get ``"calibrated"`` by default. Other models get a Wald interval,
+            on the log scale for a life and on the probit scale for a reliability.
+
+        Returns
+        -------
+        Estimate
+            The life and its confidence limits, none of them negative. It is infinite if so many units never fail.
+
+        Examples
+        --------
+        >>> import degradlib as dl
+        >>> fit = dl.Weibull.fit(dl.Weibull(scale=1000, shape=2).simulate(200, rng=1))
+        >>> b10 = fit.quantile(0.1, side="lower")
+        >>> b10.lower < b10.value < b10.upper == float("inf")
+        True
+        """
+        check_probability(fraction=fraction)
+        life = self.model._life_function(self.data, threshold, stress)
+        return self._life_estimate(Quantile(life, fraction), level, side, method, **interval)
+
+    def reliability(
+        self,
+        time: float,
+        threshold: float | None = None,
+        stress: Any = None,
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        method: str | None = None,
+        **interval: Any,
+    ) -> Estimate:
+        """Reliability, the fraction of units still working at a time. The other arguments are those of `quantile`.
+
+        Returns
+        -------
+        Estimate
+            The reliability and its confidence limits, all between 0 and 1.
+        """
+        check_positive(time=time)
+        life = self.model._life_function(self.data, threshold, stress)
+        return self._life_estimate(Reliability(life, time), level, side, method, **interval)
+
+    def mttf(
+        self,
+        threshold: float | None = None,
+        stress: Any = None,
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        method: str | None = None,
+        **interval: Any,
+    ) -> Estimate:
+        """The mean time to failure (MTTF). The arguments are those of `quantile`.
+
+        Returns
+        -------
+        Estimate
+            The mean and its confidence limits. An infinite mean comes with a warning that gives the cause.
+        """
+        life = self.model._life_function(self.data, threshold, stress)
+        found = self._life_estimate(MeanLife(life), level, side, method, **interval)
+        if np.isinf(found.value):
+            cause = "some units never fail" if life(self.model).never_fails else "the upper tail of life is too heavy"
+            advice = "Quote the median or the B10 life."
+            warn(Caution("infinite-mttf", f"The MTTF is infinite: in the model {self.name}, {cause}. {advice}"))
+        return found
+
+    def _life_estimate(
+        self, quantity: LifeQuantity, level: float, side: str = "both", method: str | None = None, **interval: Any
+    ) -> Estimate:
+        """A figure of life, with limits that stay within its range."""
+        method = method or self.model._life_method
+        if method != "wald":
+            return self.estimate(quantity, level, side=side, method=method, scale=quantity.scale, **interval)
+        level = two_sided_level(level, side)
+        if np.isfinite(quantity.unbounded(self.model)):
+            found = quantity.bounded(self.estimate(quantity.unbounded, level, **interval))
+        else:  # at the end of its range a quantity has no gradient, so the delta method excludes nothing
+            found = Estimate(quantity(self.model), np.inf, *RANGES[quantity.scale])
+        return found._replace(**open_limit(side, quantity.scale))
 
     def band(
         self,
         function: Callable[[M], Any],
         level: float = 0.95,
         *,
+        side: str = "both",
         information: str = "hessian",
         scale: str = "plain",
     ) -> pd.DataFrame:
-        """Pointwise Wald intervals for a function that returns an array, such as a life CDF over time."""
+        """Pointwise Wald confidence intervals for a function that returns an array, such as a life CDF over time."""
+        level = two_sided_level(level, side)
         value, se = map(np.atleast_1d, self._delta(function, information))
         lower, upper = wald_limits(value, se, level, scale)
-        return pd.DataFrame({"value": value, "se": se, "lower": lower, "upper": upper})
+        table = pd.DataFrame({"value": value, "se": se, "lower": lower, "upper": upper})
+        return table.assign(**open_limit(side, scale))
 
     def _profile(self, function: Callable[[M], float], level: float) -> tuple[float, float]:
-        drop = _drop(level)
+        drop = _half_chi_squared(level)
         if (limits := self.model._profile_limits(self, function, drop)) is not None:
             return limits
         # A standard deviation estimated at zero may leave its boundary; anything else stays on it.
         loose = [name for name in self.boundary if self.model.domains.get(name) == "nonnegative"]
         coordinates = Coordinates(self.model, [*self._coordinates.names, *loose])
-        basis, inner = np.zeros((len(coordinates.names),) * 2), len(self._basis)
+        basis = np.zeros((len(coordinates.names),) * 2)
+        inner = len(self._basis)
         basis[:inner, :inner] = self._basis
         if loose:
             scales = derivatives.axis_scales(lambda x: coordinates.loglik(x, self.data), coordinates.origin)
@@ -251,25 +400,30 @@ class Fit(Printable, Generic[M]):
         )
         return Bootstrap(self.model, refits)
 
-    def summary(self, level: float = 0.95, *, information: str = "hessian", scale: str = "plain") -> pd.DataFrame:
-        """The estimated parameters with standard errors and Wald intervals.
+    def summary(
+        self, level: float = 0.95, *, side: str = "both", information: str = "hessian", scale: str = "plain"
+    ) -> pd.DataFrame:
+        """The estimated parameters with standard errors and Wald confidence intervals, or bounds on one ``side``.
 
         With ``scale="log"``, every positive estimate gets an interval that stays positive. A parameter on its
         boundary has no standard error, which the column ``note`` then says.
         """
         check_choice("scale", scale, ["plain", "log"])
-        values, errors = self.model.parameters(), np.sqrt(np.diag(self.covariance(information)))
+        level = two_sided_level(level, side)
+        values = self.model.parameters()
+        errors = np.sqrt(np.diag(self.covariance(information)))
         rows = {}
         for name, se in zip(self._coordinates.names, errors, strict=True):
-            lower, upper = wald_limits(values[name], se, level, scale if values[name] > 0 else "plain")
-            rows[name] = (values[name], se, float(lower), float(upper))
+            own_scale = scale if values[name] > 0 else "plain"
+            lower, upper = wald_limits(values[name], se, level, own_scale)
+            rows[name] = Estimate(values[name], se, float(lower), float(upper))._replace(**open_limit(side, own_scale))
         table = pd.DataFrame(
-            [rows.get(name, (values[name], np.nan, np.nan, np.nan)) for name in self.free],
+            [tuple(rows.get(name, (values[name], np.nan, np.nan, np.nan))) for name in self.free],
             index=pd.Index(self.free, name="parameter"),
             columns=["estimate", "se", "lower", "upper"],
         )
         if self.boundary:
-            table["note"] = ["on its boundary: no standard error" * (name in self.boundary) for name in self.free]
+            table["note"] = np.where(table.index.isin(self.boundary), "on its boundary: no standard error", "")
         return table
 
     def to_json(self) -> str:
@@ -283,7 +437,7 @@ class Fit(Printable, Generic[M]):
     def _blocks(self) -> list[str | pd.DataFrame]:
         blocks: list[str | pd.DataFrame] = [
             f"{self.name} fitted to {self.data.n_units} units: "
-            f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}. Intervals are 95% Wald."
+            f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}. Confidence intervals are 95% Wald."
         ]
         try:
             blocks.append(self.summary())
@@ -293,13 +447,9 @@ class Fit(Printable, Generic[M]):
         return [*blocks, *self.notes]
 
 
-def _drop(level: float) -> float:
+def _half_chi_squared(level: float) -> float:
     """How far below its maximum the log-likelihood may fall inside an interval."""
     return float(special.chdtri(1, 1 - level) / 2)
-
-
-def _parameter(name: str, model: Any) -> float:
-    return model.parameters()[name]
 
 
 def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:

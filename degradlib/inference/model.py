@@ -15,6 +15,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
+from degradlib.inference.quantities import LifeOf
 from degradlib.life.base import Life
 
 Recipe = Callable[[], Any] | str
@@ -43,6 +44,7 @@ class Model(ABC):
     """
 
     domains: ClassVar[Mapping[str, str]]
+    _life_method: ClassVar[str] = "wald"  # the kind of interval that `Fit.quantile` and its like give by default
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -71,6 +73,27 @@ class Model(ABC):
     def _profile_limits(self, fit: Any, function: Callable[[Any], float], drop: float) -> tuple[float, float] | None:
         """The range of ``function`` within ``drop`` of the maximum, for a model with its own way to find it."""
         return None
+
+    def _calibrated_limits(
+        self, fit: Any, function: Callable[[Any], float], level: float
+    ) -> tuple[float, float] | None:
+        """Likelihood-ratio limits corrected for few failures. None where no correction applies."""
+        return None
+
+    def _life_function(self, data: Any, threshold: float | None, stress: Any) -> LifeOf:
+        """How to get the life distribution of any model like this one, for a question asked of a fit to ``data``."""
+        if not hasattr(self, "life"):
+            raise DataError(f"{self.name} has no method life, so it gives no life distribution.")
+        accepted = inspect.signature(self.life).parameters
+        if stress is not None and "stress" not in accepted:
+            raise DataError(f"{self.name} has no acceleration model, so it cannot be moved to another stress.")
+        if "threshold" not in accepted and not isinstance(data, Paths):
+            if threshold is not None:
+                raise DataError("Lifetimes already say when each item failed. Leave out the threshold.")
+            return LifeOf(None, stress)
+        if threshold is None:
+            raise DataError("Give threshold, the reading at which a unit has failed, as in threshold=10.")
+        return LifeOf(data.distance(threshold) if isinstance(data, Paths) else threshold, stress)
 
     @property
     def name(self) -> str:
@@ -130,7 +153,7 @@ class PathModel(Model):
         if link is None:
             return {cls.__name__: partial(cls.fit, paths)}
         if "link" not in inspect.signature(cls.fit).parameters:
-            return {cls.__name__: "Its fit takes no link, so it cannot be carried to the stress of use."}
+            return {cls.__name__: "Its fit takes no link, so it cannot be carried to the use condition."}
         return {cls.__name__: partial(cls.fit, paths, link=link)}
 
     def life(self, threshold: float, stress: Any = None) -> Life:
@@ -142,7 +165,7 @@ class PathModel(Model):
         raise self._lacks("residuals(paths)")
 
     def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
-        """For each unit, the law of the time from its last reading to failure; None if it is past the threshold.
+        """Each unit's remaining useful life (RUL) from its last reading; None if it is past the threshold.
 
         ``threshold`` is one number, or one a unit as from `Paths.distances`. The unit runs on at ``stress``.
         """
@@ -150,14 +173,16 @@ class PathModel(Model):
 
     def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
         """Quantiles of life by model, distance and normal score. A family may have a quicker way than one by one."""
-        at, shares = {} if stress is None else {"stress": stress}, special.ndtr(scores)
-        return np.array([[model.life(distance, **at).ppf(shares) for distance in distances] for model in models])
+        fractions = special.ndtr(scores)
+        lives = [LifeOf(distance, stress) for distance in distances]
+        return np.array([[life(model).ppf(fractions) for life in lives] for model in models])
 
     def _remaining_table(
         self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
     ) -> Array:
         """The same for remaining life, by model, unit and normal score."""
-        at, shares = {} if stress is None else {"stress": stress}, special.ndtr(scores)
+        at = {} if stress is None else {"stress": stress}
+        shares = special.ndtr(scores)
         each = (model.remaining_life(paths, distances, **at) for model in models)
         return np.array([[0 * shares if life is None else life.ppf(shares) for life in lives] for lives in each])
 

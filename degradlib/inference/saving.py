@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from degradlib import storage
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, check_name
 from degradlib.inference.model import REGISTRY, Model, is_built_in
 
-FIT_VERSION = 2  # version 1 is the same, without two stresses, inspected lifetimes, curves or specimens
+# Each version only adds to the one before. Version 2 added two stresses, inspected lifetimes, general paths and
+# specimens. Version 3 added the stress of lifetimes, accelerated life models and the codes of the cautions.
+FIT_VERSION = 3
 
 _DATA: dict[str, Any] = {"Paths": Paths, "Lifetimes": Lifetimes, "Specimens": Specimens}
 
@@ -69,6 +72,7 @@ def encode(fit: Mapping[str, Any]) -> str:
     content = {
         "model": _encode(fit["model"]),
         **{name: fit[name] for name in ("loglik", "free", "boundary", "notes")},
+        "note_codes": [note.code for note in fit["notes"]],
         "options": {name: _encode(value) for name, value in fit["options"].items()},
         "data": {"class": type(fit["data"]).__name__, **fit["data"].to_dict()},
     }
@@ -79,6 +83,14 @@ def _texts(stored: Mapping[str, Any], name: str) -> tuple[str, ...]:
     if not (isinstance(stored[name], list) and all(isinstance(text, str) for text in stored[name])):
         raise DataError(f"the entry {name!r} must be a list of texts")
     return tuple(stored[name])
+
+
+def _cautions(stored: Mapping[str, Any]) -> tuple[Caution, ...]:
+    messages = _texts(stored, "notes")
+    codes = _texts(stored, "note_codes") if "note_codes" in stored else ()
+    if len(codes) != len(messages):  # an earlier version, or notes that the user has added to
+        codes = ("stored",) * len(messages)
+    return tuple(map(Caution, codes, messages))
 
 
 def _check(model: Model, data: Any, loglik: float, free: Iterable[str], boundary: Iterable[str], **_: Any) -> None:
@@ -107,7 +119,8 @@ def decode(path: str | os.PathLike[str], parts: Iterable[type], code: UserCode |
             "data": _DATA[stored["data"]["class"]].from_dict(stored["data"]),
             "loglik": float(stored["loglik"]),
             "options": {name: _decode(value, classes, code) for name, value in stored["options"].items()},
-            **{name: _texts(stored, name) for name in ("free", "boundary", "notes")},
+            **{name: _texts(stored, name) for name in ("free", "boundary")},
+            "notes": _cautions(stored),
         }
         _check(**fit)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RuntimeError) as error:

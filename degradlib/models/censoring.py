@@ -1,15 +1,47 @@
-"""How a life test is cut short: applying a censoring scheme, and inferring one from data."""
+"""Right censoring: applying a scheme, the Kaplan-Meier estimator, and inferring a scheme from data."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, check_count
 
 
-def censor(lives: Array, end: Any, failures: int | None = None) -> Lifetimes:
+class KaplanMeier(NamedTuple):
+    """At each distinct time, in rising order: the items at risk, the events, and the survival just after."""
+
+    time: Array
+    at_risk: Array
+    events: Array
+    survival: Array
+
+    @property
+    def survival_before(self) -> Array:
+        """The survival just before each time."""
+        return np.append(1.0, self.survival[:-1])
+
+
+def kaplan_meier(time: Array, event: Array, count: Array | None = None, *, events_first: bool = True) -> KaplanMeier:
+    """The Kaplan-Meier (product-limit) estimate from right-censored times. `turnbull` takes other censoring.
+
+    An item censored at the time of an event is at risk of it, unless ``events_first`` is false.
+
+    >>> kaplan_meier(np.array([1, 2, 3, 4]), np.array([True, False, True, False])).survival.tolist()
+    [0.75, 0.75, 0.375, 0.375]
+    """
+    count = np.ones(len(time)) if count is None else count
+    times, position = np.unique(time, return_inverse=True)
+    leaving = np.bincount(position, count)
+    events = np.bincount(position, np.where(event, count, 0))
+    later = leaving.sum() - np.cumsum(leaving)
+    at_risk = later + (leaving if events_first else events)
+    return KaplanMeier(times, at_risk, events, np.cumprod(1 - events / np.maximum(at_risk, 1)))
+
+
+def censor(lives: Array, end: ArrayLike, failures: int | None = None) -> Lifetimes:
     """What is seen of ``lives`` when each item is watched until ``end``, or until so many ``failures``."""
     end = np.asarray(end, dtype=float)
     if end.shape not in ((), lives.shape) or not np.all(end > 0):
@@ -25,18 +57,16 @@ def censor(lives: Array, end: Any, failures: int | None = None) -> Lifetimes:
 
 
 def censoring_law(lives: Lifetimes) -> tuple[Array, Array]:
-    """The times at which watching stops and their probabilities, by Kaplan-Meier with the roles reversed.
+    """The censoring distribution, as times and their probabilities, by the reverse Kaplan-Meier estimator.
 
     This assumes censoring that is independent of life. A test that ended at a fixed time gives that time, one
     that ended at a failure is treated as if that time had been fixed, and a complete sample gives infinity.
     """
     lives.require_plain("censoring_law")
-    times, position = np.unique(lives.time, return_inverse=True)
-    stopped = np.bincount(position, lives.count * ~lives.failed)
-    at_risk = lives.n_units - np.cumsum(np.bincount(position, lives.count)) + stopped
-    times, share = times[stopped > 0], stopped[stopped > 0] / at_risk[stopped > 0]
-    watching = np.concatenate([[1.0], np.cumprod(1 - share)])
-    return np.append(times, np.inf), np.append(watching[:-1] * share, watching[-1])
+    curve = kaplan_meier(lives.time, ~lives.failed, lives.count, events_first=False)
+    stops = curve.events > 0
+    chances = curve.survival_before[stops] * curve.events[stops] / curve.at_risk[stops]
+    return np.append(curve.time[stops], np.inf), np.append(chances, curve.survival[-1])
 
 
 def censoring_times(lives: Lifetimes, rng: np.random.Generator) -> Array:

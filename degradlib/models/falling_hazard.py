@@ -12,6 +12,7 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_limit
 from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
+from degradlib.models.lifetime.base import caution_if_pooled
 from degradlib.models.lifetime.lomax_intervals import profile_of
 from degradlib.models.lifetime.watching import Watch
 
@@ -38,6 +39,7 @@ def spacings_test(lives: Lifetimes, split: int | None = None) -> tuple[float, fl
     Choose ``split`` before looking at the data. The default is half the failures.
     """
     spacings = normalised_spacings(lives)
+    caution_if_pooled(lives)
     if len(spacings) < 2:
         raise DataError(f"The F test needs two failures or more; there are {len(spacings)}.")
     split = len(spacings) // 2 if split is None else split
@@ -83,6 +85,7 @@ def _likelihood_ratio(lives: Lifetimes) -> float:
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:
     """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way."""
     check_data(lives, Lifetimes)
+    caution_if_pooled(lives)
     check_limit("simulated units", lives.n_units)
     profile, observed, watch = profile_of(lives), _likelihood_ratio(lives), Watch(lives)
     entry = np.repeat(lives.entry, lives.count)

@@ -13,6 +13,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError
 from degradlib.life.step_wiener import exposures, step_of
+from degradlib.models.censoring import kaplan_meier
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.planning.stress_change import StressChangePlan
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, axes, literal
@@ -80,9 +81,9 @@ def failures(lives: Lifetimes, model: MarkerWiener, ax: Axes | None = None, *, t
     """The share failed during the test under the model, over Kaplan and Meier's estimate from the data."""
     lives.require_plain("This plot")
     ax = axes(ax)
-    times, position = np.unique(lives.time, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(position, lives.count)[::-1])[::-1]
-    observed = 1 - np.cumprod(1 - np.bincount(position, lives.count * lives.failed) / at_risk)
+    curve = kaplan_meier(lives.time, lives.failed, lives.count)
+    times = curve.time
+    observed = 1 - curve.survival
     ax.step([0, *times], [0, *observed], where="post", color=BLACK, linewidth=1.2, label="observed")
     grid = np.linspace(0, times[-1], 200)
     ax.plot(grid, model.life().cdf(grid), "--", color=BLUE, label="model")

@@ -1,13 +1,14 @@
 """What a law of life needs to be a model of `Lifetimes` with every kind of row."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, warn
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import check_count, check_limit
 from degradlib.inference.model import Model, check_data
@@ -19,11 +20,33 @@ from degradlib.models.lifetime.watching import Watch
 _STRATA = 16  # of the ends that failed items would have had
 
 
+POOLED_STRESSES = Caution(
+    "pooled-stresses",
+    "These lifetimes are from several stresses, and this result pools them, so it describes no one condition. "
+    "Use AcceleratedLife.fit with a link, or analyze_lifetimes with 'use'.",
+)
+
+
+def caution_if_pooled(lives: Lifetimes, stacklevel: int = 3) -> tuple[Caution, ...]:
+    """Warn that a method without stress has been given several stresses, and return that caution for its notes."""
+    tested = lives.tested_stress
+    if tested is None or len(tested) == 1:
+        return ()
+    warn(POOLED_STRESSES, stacklevel)
+    return (POOLED_STRESSES,)
+
+
 class LifetimeModel(Life, Model):
     """A model that is its own `Life`. A subclass adds ``fit``, and ``_age_at``, the inverse of ``logsf``."""
 
+    _life_method: ClassVar = "calibrated"
+
     @abstractmethod
     def _age_at(self, logsf: Array) -> Array: ...
+
+    def life(self) -> Life:
+        """The life distribution, which is the model itself."""
+        return self
 
     def unit_logliks(self, data: Lifetimes) -> Array:
         """The log-likelihood of one item in each row, given that it reached its entry age."""

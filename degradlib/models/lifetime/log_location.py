@@ -9,13 +9,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import special
 
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
-from degradlib.models.lifetime.base import LifetimeModel
+from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.likelihood import Likelihood, Peak
 from degradlib.models.lifetime.region import Region
 
@@ -53,14 +54,15 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         model = cls._from_log_time(*likelihood.natural(best.point))
         if known is not None:
             model = model.with_parameters({spread: known})
-        notes: tuple[str, ...] = ()
+        notes = caution_if_pooled(lives, stacklevel=4)
         if limited and best.value - whole.value < _DROP:
             least = np.exp(Region(likelihood, best.point, _DROP, limited).log_shares[0])
-            notes = (
+            message = (
                 f"These data cannot tell the share that can fail from 1: its 95% profile interval is "
                 f"{number(least, 3)} to 1, and Wald intervals mislead. Use method='profile', or test until the "
-                "failures level off.",
+                "failures level off."
             )
+            notes += (Caution("share-near-one", message),)
         boundary = (share,) if limited and best is whole else ()
         return Fit(model, lives, model.loglik(lives), free, {"limited": bool(limited), spread: known}, boundary, notes)
 

@@ -13,7 +13,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.life.lomax import LomaxLife
 from degradlib.models.censoring import censoring_law
-from degradlib.models.lifetime.base import LifetimeModel
+from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.lomax_intervals import profile_of
 
 
@@ -55,7 +55,7 @@ class Lomax(LomaxLife, LifetimeModel):
             rate = profile.best_rate() if shape is None else profile.rate_given(shape)
         model = cls(profile.shape_given(rate) if shape is None else shape, rate)
         free = tuple(name for name, value in options.items() if value is None)
-        return Fit(model, lives, model.loglik(lives), free, options)
+        return Fit(model, lives, model.loglik(lives), free, options, notes=caution_if_pooled(lives))
 
     def after_burn_in(self, duration: float) -> "Lomax":
         """The life left to an item that has survived ``duration``: the same shape, with a lower rate."""
