@@ -11,7 +11,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_probability
 from degradlib.inference.derivatives import axis_scales
-from degradlib.inference.optimize import climb
+from degradlib.inference.optimize import bfgs
 
 SAMPLERS = ("ensemble", "metropolis")
 MOST_R_HAT = 1.01
@@ -94,7 +94,7 @@ def _scatter(log_density: Callable[[Array], Array], start: Array, count: int, rn
         forward, backward = np.split(log_density(point + np.vstack([steps, -steps])), 2)
         return np.nan_to_num((forward - backward) / (2e-4 * scales), posinf=0.0, neginf=0.0)
 
-    peak = climb(height, start, scales, gradient)
+    peak = bfgs(height, start, scales, gradient)
     points, impossible = np.empty((count, len(start))), np.ones(count, dtype=bool)
     for attempt in range(200):
         points[impossible] = peak + 0.5 * 0.9**attempt * scales * rng.normal(size=points[impossible].shape)

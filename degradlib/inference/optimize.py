@@ -1,8 +1,15 @@
-"""The search for a maximum, and the check that it is one."""
+"""Maximum likelihood: scipy's BFGS to get near a maximum, then Newton's method to refine and verify it.
+
+Here a *Hessian* is that of minus the log-likelihood, so it is positive definite at a maximum. *Scales* are rough
+standard errors, one for each coordinate; steps are measured in them, so that units of measurement do not matter.
+"""
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -10,64 +17,219 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.errors import DataError, FitError
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.derivatives import Objective, axis_scales, slopes, standard_basis
+from degradlib.inference.derivatives import Logliks, Objective, axis_scales, differences, slopes, standard_basis
 
-_WALL = 1e100  # stands for an impossible point, since infinity derails a line search
-_GAIN = 1e-9  # converged when a Newton step promises less log-likelihood than this
+EXACT = 1e-9  # the default tolerance: converged when a Newton step promises less log-likelihood than this
+FLAT = 2e-6  # a smaller eigenvalue of a Hessian with unit diagonal is rounding error
+_SADDLE = 0.02  # the least eigenvalue trusted away from a maximum, which keeps a step within a few standard errors
+_IMPOSSIBLE = 1e100  # the loss at an impossible point, since infinity derails a line search
+_FORWARD_STEP = 1e-4  # in standard errors
+_FORWARD_TOLERANCE = 1e-6  # forward differences of that step are too coarse for a tolerance below this
+_MOST_NEWTON_STEPS = 200  # a long curved ridge can take over a hundred
+_STEP_LENGTHS = np.array([2, 1.4, 1, 0.7, 0.4, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6])  # in Newton steps
+_NEAR = 2.0  # of log-likelihood left to gain, within which the quadratic is a good guide
+_SPREAD_GAIN = 1e-6  # the log-likelihood by which a standard deviation above zero must beat zero
 
 
-def climb(
+@dataclass(frozen=True)
+class Batched:
+    """A log-likelihood that takes many points in one call, one a row, and is minus infinity where it is undefined.
+
+    All the points of a finite difference then go in together, which is far quicker where the call itself is most of
+    the cost.
+    """
+
+    many: Logliks
+
+    def __call__(self, point: Array) -> float:
+        """The log-likelihood at one point."""
+        return float(self.many(point[None])[0])
+
+
+class Maximum(NamedTuple):
+    """Where a search ended, and the Hessian there."""
+
+    point: Array
+    hessian: Array
+
+
+def _standard_errors(hessian: Array, scales: Array) -> Array:
+    """The standard error along each axis alone, kept near the rough ones."""
+    return np.clip(np.abs(np.diag(hessian)).clip(1e-300) ** -0.5, scales / 100, scales * 10)
+
+
+def _whitening(hessian: Array, scales: Array, floor: float = FLAT) -> Array:
+    """Directions, one a column, along which the Hessian is the identity once it is made positive definite."""
+    errors = _standard_errors(hessian, scales)
+    values, vectors = np.linalg.eigh(hessian * np.outer(errors, errors))
+    floors = np.where(values > 0, floor, _SADDLE)
+    return errors[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), floors))
+
+
+def _value_and_gradient(loglik: Batched, point: Array, scales: Array, tolerance: float) -> tuple[float, Array]:
+    if tolerance < _FORWARD_TOLERANCE:
+        return differences(loglik.many, point, scales, False)[:2]
+    steps = _FORWARD_STEP * scales
+    values = loglik.many(np.vstack([point, point + np.diag(steps)]))
+    if not np.isfinite(values).all():
+        return -np.inf, np.zeros(len(point))
+    return values[0], (values[1:] - values[0]) / steps
+
+
+def _minimize(loss: Callable[[Array], Any], size: int, jac: Any, **options: float) -> optimize.OptimizeResult:
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return optimize.minimize(loss, np.zeros(size), jac=jac, method="BFGS", options=options)
+
+
+def _check_start(value: float) -> None:
+    if not np.isfinite(value):
+        raise FitError("The likelihood cannot be computed at the starting values.")
+
+
+def bfgs(
     loglik: Objective,
     start: Array,
     scales: Array | None = None,
     gradient: Callable[[Array], Array] | None = None,
 ) -> Array:
-    """Quasi-Newton ascent, unverified. ``scales`` gives a sensible step along each axis."""
+    """A point near a local maximum, by BFGS. It is not verified."""
     start = np.asarray(start, dtype=float)
-    if not np.isfinite(loglik(start)):
-        raise FitError("The likelihood cannot be computed at the starting values.")
+    _check_start(loglik(start))
     steps = axis_scales(loglik, start) if scales is None else scales
 
     def loss(z: Array) -> float:
         value = loglik(start + steps * z)
-        return -value if np.isfinite(value) else _WALL
+        return -value if np.isfinite(value) else _IMPOSSIBLE
 
     jac = "3-point" if gradient is None else lambda z: -steps * gradient(start + steps * z)
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        result = optimize.minimize(loss, np.zeros(len(start)), jac=jac, method="BFGS", options={"gtol": 1e-5})
-    return start + steps * result.x
+    return start + steps * _minimize(loss, len(start), jac, gtol=1e-5).x
 
 
-def polish(loglik: Objective, point: Array) -> Array:
-    """Newton steps from near a peak to its top. Raises `FitError` unless that is a verified maximum."""
-    for _ in range(30):
-        basis, curvature = standard_basis(loglik, point)
-        slope = slopes(loglik, point, basis, 1e-3)
-        step = np.linalg.solve(curvature, slope)
-        value = loglik(point)
-        if slope @ step / 2 < _GAIN + 1e-14 * abs(value):
-            return point + basis @ step
-        for shrink in 0.5 ** np.arange(20):
-            if loglik(point + shrink * basis @ step) > value:
-                point = point + shrink * basis @ step
-                break
-        else:
+def batched_bfgs(
+    loglik: Batched, start: Array, scales: Array, tolerance: float, hessian: Array | None = None
+) -> Maximum:
+    """`bfgs` for a costly likelihood, until about ``tolerance`` of it is left to gain. Returns BFGS's own Hessian.
+
+    The coordinates are whitened by ``hessian``, or else by the one at the start, which saves most of the steps.
+    """
+    if hessian is None:
+        basis = _whitening(differences(loglik.many, start, scales)[2], scales, _SADDLE)
+    else:
+        basis = _whitening(hessian, scales)
+    inverse = np.linalg.inv(basis)
+    errors = _standard_errors(inverse.T @ inverse, scales)
+    first = _value_and_gradient(loglik, start, errors, tolerance)
+    _check_start(first[0])
+
+    # scipy's first step is at most one unit long, so a unit is made as long as Newton's step.
+    length = max(float(np.linalg.norm(first[1] @ basis)), 1.0)
+
+    def loss(z: Array) -> tuple[float, Array]:
+        point = start + length * basis @ z
+        value, gradient = _value_and_gradient(loglik, point, errors, tolerance) if z.any() else first
+        fall = min((first[0] - value) / length**2, _IMPOSSIBLE)
+        descent = -gradient @ basis / length
+        if fall <= 0:
+            return fall, descent
+        # Below the start the loss is compressed, so that one wild trial does not ruin the line search's interpolation.
+        return np.log1p(fall), descent / (1 + fall)
+
+    # In whitened coordinates, what is left to gain is half the squared length of the gradient.
+    result = _minimize(loss, len(start), True, gtol=np.sqrt(2 * tolerance) / length, norm=2, maxiter=200)
+    return Maximum(start + length * basis @ result.x, inverse.T @ np.linalg.pinv(result.hess_inv) @ inverse)
+
+
+class _Quadratic(NamedTuple):
+    """Newton's view from a point: the value, the step to the maximum, the gain that it promises, and the Hessian."""
+
+    point: Array
+    value: float
+    step: Array
+    gain: float
+    hessian: Array
+
+
+def _quadratic(loglik: Objective, point: Array, scales: Array | None) -> _Quadratic:
+    if isinstance(loglik, Batched) and scales is not None:
+        value, gradient, hessian = differences(loglik.many, point, scales)
+        basis = _whitening(hessian, scales)
+        whitened = gradient @ basis
+        return _Quadratic(point, value, basis @ whitened, float(whitened @ whitened) / 2, hessian)
+    basis, hessian = standard_basis(loglik, point)
+    gradient = slopes(loglik, point, basis, 1e-3)
+    step = np.linalg.solve(hessian, gradient)
+    inverse = np.linalg.inv(basis)
+    return _Quadratic(point, loglik(point), basis @ step, float(gradient @ step) / 2, inverse.T @ hessian @ inverse)
+
+
+def _advance(loglik: Objective, local: _Quadratic, scales: Array | None) -> _Quadratic | None:
+    """Newton's view from a higher point along the step, or None if there is no such point."""
+    trials = local.point + _STEP_LENGTHS[:, None] * local.step
+    if not isinstance(loglik, Batched):
+        higher = next((trial for trial in trials[_STEP_LENGTHS <= 1] if loglik(trial) > local.value), None)
+        return None if higher is None else _quadratic(loglik, higher, scales)
+    if local.gain < _NEAR:  # the whole step nearly always succeeds, which saves a call
+        whole = _quadratic(loglik, local.point + local.step, scales)
+        if whole.value > local.value:
+            return whole
+    values = loglik.many(trials)
+    return _quadratic(loglik, trials[values.argmax()], scales) if values.max() > local.value else None
+
+
+def newton(
+    loglik: Objective, point: Array, scales: Array | None = None, tolerance: float = EXACT, most_steps: int = 30
+) -> Maximum:
+    """Newton's method from near a maximum. Raises `FitError` unless a step comes to promise less than ``tolerance``.
+
+    Without ``scales`` it also raises where the Hessian is not positive definite. A `Batched` likelihood with
+    ``scales`` may end on a ridge, which `is_peak` tells.
+    """
+    local = _quadratic(loglik, point, scales)
+    for _ in range(most_steps):
+        point = local.point
+        if not np.isfinite(local.value):
             break
+        rounding = 1e-14 * abs(local.value)
+        if local.gain < tolerance + rounding:
+            # Along a ridge the last step can be long, and lead downhill.
+            if scales is None or loglik(point + local.step) > local.value - tolerance - rounding:
+                point = point + local.step
+            return Maximum(point, local.hessian)
+        if scales is not None:
+            scales = _standard_errors(local.hessian, scales)
+        higher = _advance(loglik, local, scales)
+        if higher is None:
+            if scales is not None and local.gain < _FORWARD_TOLERANCE:  # what is left is the differences' own error
+                return Maximum(point, local.hessian)
+            break
+        local = higher
     raise FitError("The search for the maximum likelihood did not converge. Try a model with fewer parameters.")
 
 
-def maximize(loglik: Objective, start: Array, scales: Array | None = None) -> Array:
-    """A verified local maximum of a log-likelihood in unconstrained coordinates."""
-    return polish(loglik, climb(loglik, start, scales))
+def is_peak(hessian: Array) -> bool:
+    """Whether a Hessian is positive definite by more than rounding error."""
+    diagonal = np.diag(hessian)
+    if not np.all(diagonal > 0):
+        return False
+    return bool(np.linalg.eigvalsh(hessian / np.sqrt(np.outer(diagonal, diagonal)))[0] > FLAT)
 
 
-def settle(loglik: Objective, start: Array) -> Array:
-    """`maximize` for a good start or few dimensions, where Newton's steps alone are quicker and usually enough."""
-    try:
-        return polish(loglik, start)
-    except FitError:
-        return maximize(loglik, start)
+def maximize(loglik: Objective, start: Array, scales: Array | None = None, *, good_start: bool = False) -> Array:
+    """A verified local maximum of a log-likelihood in unconstrained coordinates.
+
+    From a ``good_start``, or in few dimensions, Newton's method alone is quicker and usually enough, so it is tried
+    first. A `Batched` likelihood needs ``scales``; its Hessian costs one call, so it takes Newton's steps throughout.
+    """
+    if isinstance(loglik, Batched):
+        found = newton(loglik, start, scales, most_steps=_MOST_NEWTON_STEPS)
+        if not is_peak(found.hessian):
+            raise FitError("The search found no maximum of the likelihood.")
+        return found.point
+    if good_start:
+        with suppress(FitError):
+            return newton(loglik, start).point
+    return newton(loglik, bfgs(loglik, start, scales)).point
 
 
 def guarded(loglik: Objective) -> Objective:
@@ -85,25 +247,25 @@ def guarded(loglik: Objective) -> Objective:
 
 
 def add_spread(objective: Objective, alike: Array, no_peak: str) -> Array:
-    """The best point with a spread as its last coordinate, or ``alike`` if no spread improves on it."""
-    floor = objective(alike)
+    """The maximum with a random effect's standard deviation as one more coordinate, or ``alike`` if zero is best."""
+    floor = objective(alike) + _SPREAD_GAIN
     for spread in (0.3, 0.03):
         try:
-            point = climb(objective, np.append(alike, spread))
+            point = bfgs(objective, np.append(alike, spread))
         except FitError:
             continue
-        if objective(point) > floor + 1e-6:
+        if objective(point) > floor:
             try:
-                return polish(objective, point)
+                return newton(objective, point).point
             except FitError:
                 raise FitError(no_peak) from None
     # Zero is a maximum only if the likelihood falls on leaving it.
-    if objective(np.append(alike, 1e-3)) > floor + 1e-6:
+    if objective(np.append(alike, 1e-3)) > floor:
         raise FitError(no_peak)
     return alike
 
 
 def maximize_model(start: M, free: Sequence[str], data: Any) -> M:
-    """The model at the verified local maximum reached from ``start`` by moving the ``free`` parameters."""
+    """Maximum likelihood: the model at the verified local maximum reached from ``start`` by moving ``free``."""
     coordinates = Coordinates(start, free)
-    return coordinates.model(maximize(lambda point: coordinates.loglik(point, data), coordinates.origin))
+    return coordinates.model(maximize(partial(coordinates.loglik, data=data), coordinates.origin))

@@ -1,4 +1,4 @@
-r"""The clock on which every process runs: a power of time, sped up by stress.
+r"""The time-scale transformation, or clock, on which every process runs: a power of time, sped up by stress.
 
 At a constant standardised stress :math:`s` the clock shows :math:`\Lambda(t) = e^{bs} t^\beta`. When the stress
 changes, a unit carries on from the time at which the new stress would have brought the clock to the same
@@ -9,23 +9,33 @@ reading (cumulative exposure), so
 With two stresses, :math:`bs` stands for :math:`b_1 s_1 + b_2 s_2`.
 """
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions, differences, either, running_sums
-from degradlib.errors import DataError, DegradlibWarning, check_finite, check_positive
+from degradlib.errors import DataError, check_finite, check_positive
 from degradlib.inference.model import PathModel, check_data
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
-POOLED = "The data have several stresses, and this fit ignores them. Give a link to use them."
-SLOWER = "The fitted wear is slower at the link's top stress than in use. Check the stresses."
+Stress: TypeAlias = ArrayLike | None  # a constant stress, a pair of them, or None for the use condition
+StressEffect: TypeAlias = float | tuple[float, ...]  # one number for each stress
+
+POOLED = Caution(
+    "stresses-pooled",
+    "The data have several stresses, and this fit ignores them. Give an acceleration model, as link=, to use them.",
+)
+SLOWER = Caution(
+    "slower-under-stress",
+    "The fitted wear is slower at the top stress than at the use condition. Check the stresses.",
+)
 _TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
 
@@ -40,7 +50,7 @@ class Exposure:
 
     @classmethod
     def of(cls, paths: Paths, link: Links) -> Self:
-        """The exposure of paths. Without a link or without stresses, all of it is at the stress of use."""
+        """The exposure of paths. Without a link or without stresses, all of it is at the use condition."""
         if link is None or paths.stress is None:
             at_use = np.zeros((paths.n_readings, 2) if len(each_link(link)) == 2 else paths.n_readings)
             return cls(paths.time, at_use, paths.first, np.arange(paths.n_readings))
@@ -85,8 +95,8 @@ class Exposure:
 
     def at_readings(self, stress_effect: Any, power: float) -> Array:
         """The clock at each reading."""
-        ticks = self.clock(stress_effect, power)
-        return ticks if len(self.read) == len(self.end) else ticks[self.read]
+        readings = self.clock(stress_effect, power)
+        return readings if len(self.read) == len(self.end) else readings[self.read]
 
     def steps(self, stress_effect: Any, power: float) -> Array:
         """How far the clock runs in each stretch."""
@@ -143,11 +153,11 @@ def _scramble(bits: Array) -> Array:
 
 
 def acceleration(stress: Any, stress_effect: Any, link: Links) -> float:
-    """The factor ``exp(stress_effect * s)`` at a constant stress, or pair of them; None means the stress of use."""
+    """The acceleration factor ``exp(stress_effect * s)`` at a stress, or pair of them; None is the use condition."""
     if stress is None:
         return 1.0
     if not (links := each_link(link)):
-        raise DataError("This model has no stress link, so it cannot be moved to another stress.")
+        raise DataError("This model has no acceleration model (link), so it cannot be moved to another stress.")
     if np.size(stress) != len(links):
         wanted = "one stress, so give one number" if len(links) == 1 else "two stresses, so give a pair of numbers"
         raise DataError(f"This model has {wanted}, not {stress!r}.")
@@ -157,7 +167,8 @@ def acceleration(stress: Any, stress_effect: Any, link: Links) -> float:
 
 def effect_names(link: Links) -> tuple[str, ...]:
     """What a fit calls the stress effects that go with a link."""
-    return ((), ("stress_effect",), ("stress_effect[0]", "stress_effect[1]"))[len(each_link(link))]
+    count = len(each_link(link))
+    return ("stress_effect",) if count == 1 else tuple(f"stress_effect[{k}]" for k in range(count))
 
 
 def settle_stress(model: Any) -> None:
@@ -170,7 +181,7 @@ def settle_stress(model: Any) -> None:
     if link is None and any(effects):
         raise DataError("A stress_effect needs a link, such as link=Arrhenius(use=20, top=105).")
     paired = isinstance(link, tuple)
-    if len(effects) != 1 + paired and effects != [0]:
+    if len(effects) != (2 if paired else 1) and effects != [0]:
         raise DataError(f"stress_effect must hold one number for each link, not {effect!r}.")
     object.__setattr__(model, "link", link)
     object.__setattr__(model, "stress_effect", (float(effects[0]), float(effects[-1])) if paired else effects[0])
@@ -210,7 +221,7 @@ class FreeClock:
     A point of the search begins with coordinates for ``free``: the stress effects, and the log of the power.
     """
 
-    def __init__(self, paths: Paths, power: float | None, link: Links, pooled: str = POOLED) -> None:
+    def __init__(self, paths: Paths, power: float | None, link: Links, pooled: Caution = POOLED) -> None:
         check_data(paths, Paths)
         if power is not None:
             check_positive(power=power)
@@ -221,8 +232,8 @@ class FreeClock:
         self.power = power
         self.link = kept_link(link)
         self.effects = effect_names(link)
-        self.free = self.effects + ("power",) * (power is None)
-        self.notes = check_stress_levels(paths, self.link, pooled, stacklevel=4)
+        self.free = (*self.effects, "power") if power is None else self.effects
+        self.notes = check_stress_levels(paths, self.link, pooled)
 
     def shape(self, point: Array) -> tuple[Any, float]:
         """The stress effect and the power at a point."""
@@ -231,13 +242,13 @@ class FreeClock:
         return tuple(effects) if len(effects) == 2 else sum(effects, 0.0), power
 
 
-def check_stress_levels(paths: Paths, link: Links, pooled: str = POOLED, stacklevel: int = 3) -> tuple[str, ...]:
-    """Refuse a link that the paths cannot estimate. Several stresses with no link give a warning, and that note."""
+def check_stress_levels(paths: Paths, link: Links, pooled: Caution = POOLED) -> tuple[Caution, ...]:
+    """Refuse a link that the paths cannot estimate. Several stresses with no link give the caution ``pooled``."""
     stress = None if paths.stress is None and not each_link(link) else paths.segments.stress
-    return check_stresses(stress, link, pooled, stacklevel + 1)
+    return check_stresses(stress, link, pooled)
 
 
-def check_stresses(stress: Array | None, link: Links, pooled: str = POOLED, stacklevel: int = 3) -> tuple[str, ...]:
+def check_stresses(stress: Array | None, link: Links, pooled: Caution = POOLED) -> tuple[Caution, ...]:
     """`check_stress_levels` for the stresses themselves: one column, or two."""
     links = each_link(link)
     if stress is None:
@@ -246,7 +257,6 @@ def check_stresses(stress: Array | None, link: Links, pooled: str = POOLED, stac
     if not links:
         if not any(np.ptp(column) for column in columns):
             return ()
-        warnings.warn(pooled, DegradlibWarning, stacklevel=stacklevel)
         return (pooled,)
     standardise(link, stress[:1])
     for column, which in zip(columns, ["stress"] if len(links) == 1 else ["first", "second"], strict=True):

@@ -23,7 +23,8 @@ def check_rising(paths: Paths, resolution: float | None = None) -> Array:
 
     Returns
     -------
-    One entry a reading, true where the increment is unresolved.
+    numpy.ndarray
+        One entry a reading, true where the increment is unresolved.
 
     Examples
     --------
@@ -59,4 +60,4 @@ def _describe(paths: Paths, wrong: Array) -> str:
     others = int(wrong.sum()) - 1
     change = "does not change" if paths.dy[row] == 0 else f"goes back by {-paths.dy[row]:g}"
     text = f"The degradation of unit {paths.labels[paths.index[row]]} {change} at time {paths.time[row]:g}"
-    return text + f" (and {others} more like it)" * (others > 0)
+    return f"{text} (and {others} more like it)" if others else text

@@ -1,8 +1,8 @@
-"""How stress speeds degradation up.
+"""Acceleration models, or life-stress relationships: how stress speeds degradation up.
 
-A link turns a stress into ``s``, which is 0 at the stress of ordinary use and 1 at a top stress. A model then
-multiplies its rate by ``exp(stress_effect * s)``. Two stresses have a link and an effect each, and their factors
-multiply.
+In code an acceleration model is a *link*. It turns a stress into ``s``, which is 0 at the use condition and 1 at a
+top stress. A model then multiplies its rate by the acceleration factor ``exp(stress_effect * s)``. Two stresses have
+a link and an effect each, and their factors multiply.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ KELVIN_PER_EV = 11605.0  # one over Boltzmann's constant, rounded as the handboo
 
 @dataclass(frozen=True)
 class Link(ABC):
-    """Base of the links. ``use`` is the stress in service; ``top`` is the stress at which ``s`` is 1."""
+    """Base of the acceleration models. ``use`` is the use condition; ``top`` is the stress at which ``s`` is 1."""
 
     use: float
     top: float
@@ -52,7 +52,7 @@ class Link(ABC):
 
 @dataclass(frozen=True)
 class Arrhenius(Link):
-    """For temperature: the log rate is linear in one over kelvin. Give degrees Celsius.
+    """The Arrhenius model, for temperature: the log rate is linear in one over kelvin. Give degrees Celsius.
 
     >>> round(float(Arrhenius(use=20, top=105)(65)), 6)
     0.592036
@@ -72,7 +72,7 @@ class Arrhenius(Link):
 
 @dataclass(frozen=True)
 class InversePower(Link):
-    """For voltage or load: the rate is a power of the stress."""
+    """The inverse power model, for voltage or load: the rate is a power of the stress."""
 
     constant_name: ClassVar[str] = "exponent"
 
@@ -84,7 +84,7 @@ class InversePower(Link):
 
 @dataclass(frozen=True)
 class Exponential(Link):
-    """For humidity and the like: the log rate is linear in the stress."""
+    """The log-linear acceleration model, for humidity and the like: the log rate is linear in the stress."""
 
     def _straighten(self, stress: Any) -> Any:
         return stress
@@ -102,7 +102,9 @@ Links = Link | Sequence[Link] | None
 
 def each_link(link: Links) -> tuple[Link, ...]:
     """No link, one or two, as a tuple. Refuses anything else."""
-    links = () if link is None else tuple(link) if isinstance(link, list | tuple) else (link,)
+    if link is None:
+        return ()
+    links = tuple(link) if isinstance(link, list | tuple) else (link,)
     if len(links) > 2 or not all(isinstance(one, Link) for one in links):
         raise DataError(f"link must be a link such as Arrhenius(use=20, top=105), or a list of two, not {link!r}.")
     return links  # type: ignore[return-value]
@@ -111,7 +113,9 @@ def each_link(link: Links) -> tuple[Link, ...]:
 def kept_link(link: Links) -> Any:
     """The form in which a model keeps its link: None, a link, or a tuple of two."""
     links = each_link(link)
-    return links if len(links) == 2 else links[0] if links else None
+    if len(links) == 2:
+        return links
+    return links[0] if links else None
 
 
 def standardise(link: Links, stress: Any) -> Any:

@@ -62,7 +62,7 @@ class Precision:
 
         def log_tail(logs: Array) -> float:
             moved = model.without_marker().with_parameters(dict(zip(_LIFE_PARAMETERS, np.exp(logs), strict=True)))
-            other = AcceleratedMarkerWiener._through(moved, stresses, link, warn=False).life()
+            other = AcceleratedMarkerWiener._through(moved, stresses, link, quiet=True).life()
             return other.logcdf(time) if quantile < 0.5 else -other.logsf(time)
 
         values = np.array([*model.drifts, model.variance])

@@ -91,8 +91,8 @@ def test_the_published_bond_b_file_gives_757_and_says_why(need):
     analysis = analyze_specimens(read_specimens(file), 40, use=25, model="log, line, root time")
     assert analysis.quantiles.loc[0.01, "life"] == pytest.approx(757.42, abs=0.01)
     assert "16 baseline rows repeat" in analysis.cautions[0]
-    with pytest.warns(dl.DegradlibWarning, match="repeat"):
-        fit = dl.Destructive.fit(read_specimens(file, keep_repeats=True), "log", 0.5, LINK)
+    fit = dl.Destructive.fit(read_specimens(file, keep_repeats=True), "log", 0.5, LINK)
+    assert fit.notes[0].code == "repeated-baseline"
     assert round(fit.model.life(40).ppf(0.01)) == 883
 
 

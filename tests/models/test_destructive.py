@@ -187,8 +187,8 @@ def test_baseline_rows_listed_under_each_stress_are_noticed():
     frame = data.to_frame()
     frame = pd.concat([frame, *(frame[frame["time"] == 0][::-1].assign(stress=level) for level in (60, 70))])
     thrice = Specimens(frame["time"], frame["value"], frame["stress"])
-    with pytest.warns(dl.DegradlibWarning, match="12 baseline rows repeat"):
-        assert "repeat" in Destructive.fit(thrice, "log", 0.5, LINK).notes[0]
+    caution = Destructive.fit(thrice, "log", 0.5, LINK).notes[0]
+    assert caution.code == "repeated-baseline" and "12 baseline rows" in caution
     assert thrice.without(thrice.repeated).to_frame().equals(data.to_frame())
 
 
@@ -232,8 +232,7 @@ def test_what_cannot_be_done_is_refused_with_its_cause(call, message):
 
 
 def test_several_stresses_are_not_pooled_in_silence():
-    with pytest.warns(dl.DegradlibWarning, match="several stresses"):
-        Destructive.fit(DATA)
+    assert Destructive.fit(DATA).notes[0].code == "stresses-pooled"
 
 
 def test_working_in_blocks_splits_no_batch(monkeypatch):

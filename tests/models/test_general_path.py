@@ -1,4 +1,5 @@
 import json
+import pickle
 import warnings
 from dataclasses import replace
 
@@ -269,3 +270,22 @@ def test_bad_input_names_its_cause(change, options, message):
 def test_a_shape_checks_its_names():
     with pytest.raises(dl.DataError, match="must take time, then rate"):
         dl.Shape(lambda t, b: b * t, {"rate": 1})
+
+
+@pytest.mark.parametrize("effect", [-1.0, 1.0])
+def test_life_under_stress_matches_simulated_paths_when_the_brownian_term_has_its_own_stress_exponent(effect):
+    link = dl.Exponential(use=0, top=1)
+    fields = {"stress_effect": np.log(4), "link": link, "wander_effect": effect, "speeds": (1.0, 4.0)}
+    model = dl.GeneralPath("line", {"log_rate": 0}, diffusion=0.3 * 2**-effect, **fields)
+    times = np.linspace(0, 2, 801)[1:]
+    levels = model.simulate(times, 3000, stress=1, rng=0).value.reshape(3000, -1)
+    failed = (np.maximum.accumulate(levels, axis=1) >= 4).mean(axis=0)
+    # Kolmogorov's 0.1% point for 3,000 units is 0.036, and the grid of times misses a few crossings.
+    assert np.abs(model.life(4, stress=1).cdf(times) - failed).max() < 0.045
+
+
+def test_a_fit_survives_pickling_with_its_parameter_uncertainty():
+    fit = dl.GeneralPath.fit(truth("power", diffusion=0.05).simulate(TIMES, 10, rng=0), brownian=True)
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.model == fit.model and "diffusion" in copy.free
+    assert copy._around(1.0) == fit._around(1.0)

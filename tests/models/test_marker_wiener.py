@@ -121,8 +121,9 @@ def test_remaining_life_averages_over_the_marker_to_plain_survival():
 def test_a_lower_drift_warns_and_a_negative_one_is_refused():
     slower = replace(TWO, drifts=[0.003, 0.001]).simulate(400, 700, rng=1)
     assert "below that of the step before" in MarkerWiener.fit(slower, [400]).notes[0]
+    assert AcceleratedMarkerWiener.fit(slower, **TEST).notes[-1].code == "slower-under-stress"
     with pytest.warns(DegradlibWarning, match="lower at the higher stress.*Bayesian"):
-        AcceleratedMarkerWiener.fit(slower, **TEST)
+        MarkerWiener.fit(slower, [400]).model.accelerate(TEST["stresses"], TEST["link"])
     negative = replace(TWO, drifts=[-0.001, 0.006]).simulate(400, 700, rng=1)
     assert "not above zero" in MarkerWiener.fit(negative, [400]).notes[0]
     with pytest.raises(FitError, match="cannot be extrapolated.*Bayesian"):
@@ -157,8 +158,8 @@ def test_the_two_parameterisations_agree():
 def test_three_stresses_held_to_the_link():
     truth = replace(table1(), stresses=[1000, 1200, 1500], changes=[250, 500])
     data = truth.simulate(40, 700, rng=4)
-    with pytest.warns(DegradlibWarning, match="lower at the higher"):
-        fit = AcceleratedMarkerWiener.fit(data, truth.stresses, truth.changes, truth.link)
+    fit = AcceleratedMarkerWiener.fit(data, truth.stresses, truth.changes, truth.link)
+    assert fit.notes[-1].code == "slower-under-stress"
     assert len(fit.free) == 7
     for name, value in fit.model.parameters().items():
         for factor in (0.999, 1.001):

@@ -228,5 +228,5 @@ def test_a_falling_signal_is_pointed_out():
 def test_a_stress_needs_a_link():
     with pytest.raises(dl.DataError, match="needs a link"):
         dl.GammaProcess(0.0, 1.0, stress_effect=1)
-    with pytest.raises(dl.DataError, match="no stress link"):
+    with pytest.raises(dl.DataError, match="no acceleration model"):
         dl.GammaProcess(0.0, 1.0).life(1, stress=50)

@@ -100,12 +100,11 @@ def test_links_and_stresses_must_match_in_number():
 
 @pytest.mark.parametrize("kind", [dl.WienerProcess, dl.GammaProcess, dl.LinearWiener])
 @pytest.mark.parametrize("columns", [0, slice(None)])
-def test_pooling_several_stresses_warns_at_the_callers_line(kind, columns):
+@pytest.mark.filterwarnings("error")
+def test_pooling_several_stresses_is_cautioned_once_in_the_fit(kind, columns):
     paths = sample(MODELS[2][0])
-    with pytest.warns(dl.DegradlibWarning, match="several stresses") as caught:
-        fit = kind.fit(dl.Paths(paths.unit, paths.time, paths.value, paths.stress[:, columns]))
-    assert caught[0].filename == __file__
-    assert "several stresses" in fit.notes[0]
+    fit = kind.fit(dl.Paths(paths.unit, paths.time, paths.value, paths.stress[:, columns]))
+    assert fit.notes[0].code == "stresses-pooled"
 
 
 def test_paths_keep_both_stresses_through_every_copy():

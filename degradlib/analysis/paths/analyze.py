@@ -10,6 +10,7 @@ from degradlib.analysis.forecast.spikes import prepared
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.stress.links import make_link
+from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
@@ -25,7 +26,7 @@ def _best(fits: dict[str, Fit[Any]], information: str) -> tuple[str, tuple[str, 
     for name, fit in fits.items():
         try:
             fit.model.life(1.0)
-            if FLAT in fit.notes:
+            if has_caution(fit.notes, FLAT.code):
                 raise FitError(FLAT)
             fit._around(0.1, information)
         except (DataError, FitError) as error:

@@ -19,9 +19,8 @@ from degradlib.errors import DataError, FitError
 from degradlib.inference import derivatives
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.fit import Fit
-from degradlib.inference.optimize import guarded
+from degradlib.inference.optimize import Batched, batched_bfgs, guarded, newton
 from degradlib.models.clock import effect_names
-from degradlib.models.general.ascent import approach, first_guide, settle
 from degradlib.models.links import Exponential, each_link, kept_link, standardise
 
 MOST_CONDITIONS = 30
@@ -185,10 +184,10 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
         return np.array([loglik(origin + basis @ step) for step in steps])
 
     start, scales = np.zeros(len(origin)), np.ones(len(origin))
-    steps, curvature = approach(logliks, start, scales, 1e-3, first_guide(logliks, start, scales))
+    steps, curvature = batched_bfgs(Batched(logliks), start, scales, 1e-3)
     if len(origin) <= _FEW_PARAMETERS:  # a larger model is slow, and a test needs its peak only roughly
         with contextlib.suppress(FitError):  # as when a parameter has run to an edge
-            exact, bends = settle(logliks, steps, scales, 1e-9, curvature)
+            exact, bends = newton(Batched(logliks), steps, scales, 1e-8, most_steps=6)
             steps, curvature = exact, bends if np.linalg.eigvalsh(bends)[0] > 0 else curvature
     point = origin + basis @ steps
     slopes = derivatives.slopes(scaled, point, basis)

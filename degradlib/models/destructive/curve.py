@@ -1,4 +1,4 @@
-"""The scale on which readings scatter evenly, the mean's way along it, and the life that follows."""
+"""The transformation under which readings have constant variance, the mean along it, and the life that follows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ SHAPES = ("line", "saturating", "log-logistic")
 
 
 class Transform(NamedTuple):
-    """From readings to levels. Box and Cox's is taken of the reading over ``reference``, so that it has no unit."""
+    """From readings to levels. Box-Cox is applied to the reading over ``reference``, so that it has no unit."""
 
     name: str | None
     box_cox: float | None = None
@@ -42,8 +42,8 @@ class Transform(NamedTuple):
         inside = special.inv_boxcox(np.where(beyond, 0.0, level), self.exponent)
         return self.reference * np.where(beyond, 0.0 if self.exponent > 0 else np.inf, inside)[()]
 
-    def log_slope(self, reading: Any) -> Any:
-        """The logarithm of the level's derivative in the reading."""
+    def log_jacobian(self, reading: Any) -> Any:
+        """The log Jacobian: the logarithm of the level's derivative in the reading."""
         if self.name is None:
             return np.zeros_like(reading)
         factor = 0.5 if self.name == "sqrt" else 1 / self.reference
@@ -57,7 +57,7 @@ class Transform(NamedTuple):
         return edge + np.sign(self.exponent) * np.abs(level - edge)
 
 
-class Curve(NamedTuple):
+class MeanCurve(NamedTuple):
     """The mean level against the dose ``x = rate * t**power``. ``sign`` is -1 for a level that falls."""
 
     shape: str
@@ -80,7 +80,7 @@ class Curve(NamedTuple):
         """The logarithm of the rate at which the level moves with the dose."""
         if self.shape == "log-logistic":
             reading = self._logistic(dose)
-            return self.transform.log_slope(reading) + np.log(reading) - np.log1p(dose)
+            return self.transform.log_jacobian(reading) + np.log(reading) - np.log1p(dose)
         return np.zeros_like(dose) if self.shape == "line" else np.log(self.depth) - dose
 
     def dose(self, level: Any) -> Any:
@@ -97,7 +97,7 @@ class Curve(NamedTuple):
 class SpecimenLife(Life):
     """A specimen has failed at a time if it would then read beyond ``limit``, so a few have at time zero."""
 
-    curve: Curve
+    curve: MeanCurve
     limit: float
     sigma: float
     rate: float

@@ -32,7 +32,7 @@ class Pool:
     count: Array
     level: Array  # the mean
     scatter: Array  # the sum of squares about it
-    log_slope: Array  # the transform's, summed
+    log_jacobian: Array  # the transform's, summed
 
     def part(self, rows: slice) -> "Pool":
         """Some whole batches of merged groups, numbered afresh."""
@@ -45,7 +45,11 @@ class Pool:
 @lru_cache(maxsize=2)
 def _groups(specimens: Specimens) -> Array:
     group = conditions(np.column_stack([specimens.batches, specimens.cells.index]))[1]
-    return conditions(np.column_stack([2 * group + specimens.censored, specimens.censored * specimens.value]))[1]
+    return conditions(
+        np.column_stack(
+            [np.where(specimens.censored, 2 * group + 1, 2 * group), np.where(specimens.censored, specimens.value, 0.0)]
+        )
+    )[1]
 
 
 @lru_cache(maxsize=4)
@@ -63,7 +67,7 @@ def pool(specimens: Specimens, transform: Transform, merged: bool = True) -> Poo
     mean = np.bincount(group, levels) / count
     member = np.empty(len(count), dtype=int)
     member[group] = np.arange(len(group))
-    sums = (np.bincount(group, x) for x in ((levels - mean[group]) ** 2, transform.log_slope(specimens.value)))
+    sums = (np.bincount(group, x) for x in ((levels - mean[group]) ** 2, transform.log_jacobian(specimens.value)))
     return Pool(
         specimens.cells.index[member], specimens.batches[member], specimens.censored[member], count, mean, *sums
     )
@@ -72,43 +76,45 @@ def pool(specimens: Specimens, transform: Transform, merged: bool = True) -> Poo
 def logliks(groups: Pool, means: Array, noise_sd: float, batch_sd: float | None) -> Array:
     """The log-likelihood of each group's readings given its mean level; with a ``batch_sd``, each batch's."""
     gap = (groups.level - means) / noise_sd
-    hidden = groups.censored
-    logs = groups.log_slope - groups.scatter / (2 * noise_sd**2)
+    censored = groups.censored
+    logs = groups.log_jacobian - groups.scatter / (2 * noise_sd**2)
     logs -= groups.count * (gap**2 / 2 + np.log(noise_sd) + LOG_ROOT_TWO_PI)
-    logs[hidden] = 0.0 if batch_sd else groups.count[hidden] * special.log_ndtr(-gap[hidden])
+    logs[censored] = 0.0 if batch_sd else groups.count[censored] * special.log_ndtr(-gap[censored])
     if not batch_sd:
         return logs if batch_sd is None else np.bincount(groups.batch, logs)
     # Given a batch's exact readings its shared error is normal, and the censored ones are averaged over that.
-    exact = groups.count * ~hidden
+    exact = np.where(censored, 0, groups.count)
     ratio = (batch_sd / noise_sd) ** 2
     inflation = 1 + ratio * np.bincount(groups.batch, exact)
     total = np.bincount(groups.batch, exact * gap)
     shift = ratio * total / inflation
     logs = np.bincount(groups.batch, logs) + (shift * total - np.log(inflation)) / 2
-    if hidden.any():
-        batch = groups.batch[hidden]  # in rising order if merged, but not otherwise
+    if censored.any():
+        batch = groups.batch[censored]  # in rising order if merged, but not otherwise
         some, position = np.unique(batch, return_inverse=True)
         spread = np.sqrt(ratio / inflation)[batch]
-        logs[some] += _log_mean_product(shift[batch] - gap[hidden], spread, groups.count[hidden], position)
+        logs[some] += _log_mean_product(shift[batch] - gap[censored], spread, groups.count[censored], position)
     return logs
 
 
 def _log_mean_product(centre: Array, spread: Array, count: Array, batch: Array) -> Array:
     """For each batch, the log of the mean over a standard normal w of the product of ``Phi(centre + spread w)``."""
     peak = np.zeros(batch.max() + 1)
-    for _ in range(50):  # the slope is convex, so Newton's steps approach the peak from one side
+    # The gradient is convex, so Newton's steps approach the mode from one side. They share one pass over the
+    # specimens between the gradient and the Hessian, for every batch at once.
+    for _ in range(50):
         score = centre + spread * peak[batch]
-        pull = np.exp(-log_mills(-score))
-        bend = 1 + np.bincount(batch, count * spread**2 * pull * (pull + score))
-        step = (np.bincount(batch, count * spread * pull) - peak) / bend
+        hazard = np.exp(-log_mills(-score))
+        hessian = 1 + np.bincount(batch, count * spread**2 * hazard * (hazard + score))
+        step = (np.bincount(batch, count * spread * hazard) - peak) / hessian
         peak += step
         if not np.abs(step).max() > 1e-9:
             break
-    nodes = peak[:, None] + _NODES / np.sqrt(bend[:, None])
+    nodes = peak[:, None] + _NODES / np.sqrt(hessian[:, None])
     logs = _LOG_WEIGHTS + log_normal_density(nodes)
     np.add.at(logs, batch, count[:, None] * special.log_ndtr(centre[:, None] + spread[:, None] * nodes[batch]))
     top = logs.max(axis=1)
-    return top + np.log(np.exp(logs - top[:, None]).sum(axis=1) / np.sqrt(bend))
+    return top + np.log(np.exp(logs - top[:, None]).sum(axis=1) / np.sqrt(hessian))
 
 
 def limits(specimens: Specimens) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
-"""The model of a destructive test."""
+"""The model of an accelerated destructive degradation test (ADDT)."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.specimens import Specimens
 from degradlib.errors import (
     DataError,
-    DegradlibWarning,
     FitError,
     check_choice,
     check_finite,
@@ -26,15 +26,16 @@ from degradlib.life.base import Life
 from degradlib.life.tails import log_mills
 from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress
 from degradlib.models.destructive import likelihood
-from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, Curve, SpecimenLife, Transform
-from degradlib.models.destructive.search import Search
+from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, MeanCurve, SpecimenLife, Transform
+from degradlib.models.destructive.search import DestructiveSearch
 from degradlib.models.links import ZERO_CELSIUS, Arrhenius, Links, each_link, kept_link, standardise
 
 
 @dataclass(frozen=True)
 class Destructive(Model):
-    r"""One reading a specimen, normal on a transformed scale about a mean that moves with time and stress.
+    r"""The model of an accelerated destructive degradation test (ADDT), which has one reading a specimen.
 
+    A reading is normal on a transformed scale, about a mean that moves with time and stress.
     With the dose :math:`x = e^{a + bs} t^\beta` at the standardised stress :math:`s`, a reading :math:`y` has
 
     .. math:: g(y) = \mu(x) + \sigma_b Z_\text{batch} + \sigma_e Z.
@@ -53,7 +54,7 @@ class Destructive(Model):
         :math:`g`: None, ``"log"``, ``"sqrt"``, or ``"box-cox"`` for :math:`((y/r)^\lambda - 1)/\lambda`;
         :math:`\lambda`; and :math:`r`.
     shape, falling, link
-        The mean's shape and direction, and what turns a stress into :math:`s`.
+        The mean's shape and direction, and the acceleration model that turns a stress into :math:`s`.
 
     Examples
     --------
@@ -122,7 +123,7 @@ class Destructive(Model):
         Parameters
         ----------
         transform
-            None, ``"log"``, ``"sqrt"``, a number for that power of Box and Cox, or ``"box-cox"`` to estimate it.
+            None, ``"log"``, ``"sqrt"``, a number for that Box-Cox power, or ``"box-cox"`` to estimate it.
         power
             The power of time; None estimates it.
         link
@@ -145,34 +146,37 @@ class Destructive(Model):
         if link is not None and specimens.stress is None:
             raise DataError("These specimens have no stress column. Add one, or leave out the link.")
         notes = check_stresses(specimens.aged_stress, link)
-        of_mean = ("baseline", "log_rate", *effect_names(link)) + ("power",) * (power is None)
-        of_mean += ("depth",) * (shape == "saturating")
-        free = (*of_mean, "noise_sd") + ("batch_sd",) * batch + ("box_cox",) * (transform == "box-cox")
+        of_mean, free = _free_parameters(link, power is None, shape, batch, transform == "box-cox")
         _check_enough(specimens, link, of_mean, free)
         if shape == "log-logistic" and np.median(specimens.value) <= 0:
             raise DataError("A log-logistic mean is above zero, and most readings are not. Use another shape.")
-        sign = None if falling is None else 1 - 2 * falling
-        fields = Search(specimens, scale, power, link, shape).best(sign, transform == "box-cox", batch)
+        sign = {None: None, True: -1, False: 1}[falling]
+        fields = DestructiveSearch(specimens, scale, power, link, shape).best(sign, transform == "box-cox", batch)
         if abs(fields["log_rate"]) > 300:
             raise FitError("The best mean is too extreme to compute with. Fix the power of time, or check the link.")
         model = cls(**fields, transform=scale.name, reference=scale.reference, shape=shape, link=link)
-        if specimens.repeated.any():
-            notes += (
-                f"{specimens.repeated.sum()} baseline rows repeat the readings listed under another stress, and count "
-                "as further specimens. If they are copies, fit specimens.without(specimens.repeated).",
-            )
-            warnings.warn(notes[-1], DegradlibWarning, stacklevel=2)
-        boundary = ("batch_sd",) * (model.batch_sd == 0)
-        notes += ("Batches differ no more than chance explains: batch_sd is estimated at zero.",) * len(boundary)
-        notes += (SLOWER,) * bool(np.min(model.stress_effect) < 0)
+        boundary = ("batch_sd",) if model.batch_sd == 0 else ()
+        notes += tuple(model._cautions(specimens))
         options = {"transform": transform, "power": power, "link": link, "shape": shape, "batch": batch}
         loglik = model.loglik(specimens)
         return Fit(model, specimens, loglik, free, options | {"falling": model.falling}, boundary, notes)
 
+    def _cautions(self, specimens: Specimens) -> Iterator[Caution]:
+        if specimens.repeated.any():
+            yield Caution(
+                "repeated-baseline",
+                f"{specimens.repeated.sum()} baseline rows repeat the readings listed under another stress, and count "
+                "as further specimens. If they are copies, fit specimens.without(specimens.repeated).",
+            )
+        if self.batch_sd == 0:
+            yield Caution("boundary", "Batches differ no more than chance explains: batch_sd is estimated at zero.")
+        if np.min(self.stress_effect) < 0:
+            yield SLOWER
+
     @property
     def name(self) -> str:
         """What tables call this model."""
-        return f"Destructive ({self.shape}{f', {self.transform}' * bool(self.transform)})"
+        return f"Destructive ({self.shape}, {self.transform})" if self.transform else f"Destructive ({self.shape})"
 
     @property
     def sigma(self) -> float:
@@ -185,16 +189,16 @@ class Destructive(Model):
         return ((self.batch_sd or 0.0) / self.sigma) ** 2
 
     @cached_property
-    def _curve(self) -> Curve:
+    def _curve(self) -> MeanCurve:
         scale = Transform(self.transform, self.box_cox, self.reference)
-        return Curve(self.shape, scale, self.baseline, -1 if self.falling else 1, self.depth)
+        return MeanCurve(self.shape, scale, self.baseline, -1 if self.falling else 1, self.depth)
 
     def rate(self, stress: Any = None) -> float:
-        """The factor of ``t**power`` in the dose at a stress; None is the stress of use."""
+        """The factor of ``t**power`` in the dose at a stress; None is the use condition."""
         return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
 
     def typical(self, time: Any, stress: Any = None) -> Any:
-        """The median reading after ageing for ``time`` at a stress; None is the stress of use."""
+        """The median reading after ageing for ``time`` at a stress; None is the use condition."""
         if not np.all(np.greater_equal(time, 0)):
             raise DataError("A time must be zero or more.")
         return self._curve.transform.reading(self._curve.level(self.rate(stress) * np.power(time, self.power)))
@@ -233,7 +237,7 @@ class Destructive(Model):
     def simulate_like(self, data: Specimens, rng: Rng = None) -> Specimens:
         """New specimens at the times and stresses of ``data``, censored at limits like theirs.
 
-        The limits are drawn from Kaplan and Meier's estimate, so a gauge that stops at one reading does so again.
+        The limits are drawn from the Kaplan-Meier estimate, so a gauge that stops at one reading does so again.
         """
         rng = np.random.default_rng(rng)
         scale = self._curve.transform
@@ -252,7 +256,7 @@ class Destructive(Model):
         """Fisher's information in a test like those of `simulate_like`, labelled by parameter."""
         if self.box_cox is not None or (self.batch_sd and data.censored.any()):
             raise DataError(
-                "With Box and Cox's transform, or a batch effect and censored readings, the expected information has "
+                "With the Box-Cox transform, or a batch effect and censored readings, the expected information has "
                 "no closed form. Use 'hessian', 'score' or 'robust'."
             )
         values = {name: value for name, value in self.parameters().items() if not name.endswith("_sd")}
@@ -269,9 +273,9 @@ class Destructive(Model):
         return pd.DataFrame(matrix, index=names, columns=names)
 
     def life(self, threshold: float, stress: Any = None) -> Life:
-        """The time from which a specimen would read beyond ``threshold``, on the gauge's own scale.
+        """The life distribution: the time from which a specimen would read beyond ``threshold``, as the gauge reads.
 
-        ``stress`` is constant; None is the stress of use. The share ``cdf(0)`` reads beyond it from the start.
+        ``stress`` is constant; None is the use condition. The fraction ``cdf(0)`` fails at time zero.
         """
         self._check_ahead(threshold)
         return self._life(threshold, stress)
@@ -291,7 +295,7 @@ class Destructive(Model):
             )
 
     def thermal_index(self, share: float, time: float) -> float:
-        """The temperature, in degrees Celsius, at which the median reading is ``share`` of its first after ``time``.
+        """The thermal index: the Celsius temperature at which the median retains a fraction ``share`` at ``time``.
 
         The usual time is 100,000 hours; give it in the data's unit. A second stress stays at its level of use.
         """
@@ -310,12 +314,31 @@ class Destructive(Model):
             raise FitError(f"The mean levels off before it reaches {share:g} of its start, so there is no index.")
         if effects[heat[0]] * (use - top) <= 0:
             raise FitError("In this model heat does not speed ageing, so there is no thermal index.")
-        coldness = use + (top - use) * (np.log(dose) - self.log_rate - self.power * np.log(time)) / effects[heat[0]]
-        return float(1 / coldness - ZERO_CELSIUS) if coldness > 0 else np.inf
+        inverse_kelvin = (
+            use + (top - use) * (np.log(dose) - self.log_rate - self.power * np.log(time)) / effects[heat[0]]
+        )
+        return float(1 / inverse_kelvin - ZERO_CELSIUS) if inverse_kelvin > 0 else np.inf
 
 
-def _scale(specimens: Specimens, transform: Any) -> Transform:
-    """The transform, or the one from which the search for Box and Cox's power starts."""
+def _free_parameters(
+    link: Links, free_power: bool, shape: str, batch: bool, box_cox: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The parameters of the mean that a fit estimates, and all that it estimates."""
+    of_mean = ("baseline", "log_rate", *effect_names(link))
+    if free_power:
+        of_mean += ("power",)
+    if shape == "saturating":
+        of_mean += ("depth",)
+    free = (*of_mean, "noise_sd")
+    if batch:
+        free += ("batch_sd",)
+    if box_cox:
+        free += ("box_cox",)
+    return of_mean, free
+
+
+def _scale(specimens: Specimens, transform: str | float | None) -> Transform:
+    """The transform, or the one from which the search for the Box-Cox power starts."""
     if transform is None or isinstance(transform, str):
         check_choice("transform", transform, TRANSFORMS)
         if transform != "box-cox":
@@ -333,7 +356,7 @@ def _check_enough(specimens: Specimens, link: Links, of_mean: tuple[str, ...], f
     if means < len(of_mean) or len(times) < 2:
         raise DataError(
             f"This mean has {len(of_mean)} parameters, and the specimens were aged in too few ways to tell them. "
-            "Add baseline specimens or another time, or choose a simpler form."
+            "Add baseline specimens or another time, or choose a simpler model."
         )
     if (exact := np.sum(~specimens.censored)) < len(free):
         raise DataError(f"This model has {len(free)} parameters and {exact} readings are uncensored. More are needed.")

@@ -1,7 +1,7 @@
 """Maximum likelihood for a destructive test, with no starting values.
 
 A straight mean is linear in its baseline and rate, so a grid of clocks gives a start and the direction of wear.
-Least squares takes each form on from there, and the likelihood finishes. The coordinates have no units.
+Least squares takes each model on from there, and the likelihood finishes. The coordinates have no units.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,8 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.data.specimens import Specimens
 from degradlib.errors import FitError
-from degradlib.inference.optimize import add_spread, guarded, settle
-from degradlib.models.destructive.curve import Curve, Transform
+from degradlib.inference.optimize import add_spread, guarded, maximize
+from degradlib.models.destructive.curve import MeanCurve, Transform
 from degradlib.models.destructive.likelihood import logliks, pool
 from degradlib.models.links import Links, each_link, standardise
 
@@ -24,10 +24,10 @@ _BLOCK = 16384  # groups worked on at a time, so that they stay in the processor
 _NO_PLATEAU = "The readings show no sign of levelling off, so the plateau cannot be estimated. Use shape='line'."
 
 
-class Search:
+class DestructiveSearch:
     """A point holds the baseline, the log dose in the typical cell, the stress effects and the log power.
 
-    The log depth follows for a saturating mean, and then the log noise, Box and Cox's power and the batches' spread.
+    The log depth follows for a saturating mean, and then the log noise, the Box-Cox power and the batches' spread.
     """
 
     def __init__(self, data: Specimens, transform: Transform, power: float | None, link: Links, shape: str) -> None:
@@ -54,41 +54,43 @@ class Search:
         self.unit = np.sqrt(squares / data.n_units)
         if not self.unit > 1e-12 * abs(self.centre):
             raise FitError("Every specimen has the same reading, so there is nothing to estimate.")
-        self.clock_size = len(self.middle) + (power is None)
-        self.size = 2 + self.clock_size + (shape == "saturating")
+        self.clock_size = len(self.middle) + 1 if power is None else len(self.middle)
+        self.size = self.clock_size + (3 if shape == "saturating" else 2)
 
     def _power(self, clock: Array) -> float:
         return float(np.exp(clock[-1])) if self.power is None else self.power
 
-    def _ticks(self, clock: Array, log_dose: float = 0.0, rows: slice = slice(None)) -> Array:
+    def _doses(self, clock: Array, log_dose: float = 0.0, rows: slice = slice(None)) -> Array:
         return np.exp(
             log_dose + self.stress[rows] @ clock[: len(self.middle)] + self._power(clock) * self.log_time[rows]
         )
 
-    def _curve(self, point: Array, sign: int, transform: Transform) -> tuple[Curve, float, Array]:
+    def _curve(self, point: Array, sign: int, transform: Transform) -> tuple[MeanCurve, float, Array]:
         """The curve, the log dose in the typical cell, and the clock's coordinates."""
         depth = self.unit * np.exp(point[self.size - 1]) if self.shape == "saturating" else None
         # A saturating mean is searched by its first slope, which stays put as the plateau recedes.
         log_dose = point[1] + (0.0 if self.shape == "log-logistic" else np.log(self.unit / (depth or 1.0)))
-        curve = Curve(self.shape, transform, self.centre + self.unit * point[0], sign, depth)
+        curve = MeanCurve(self.shape, transform, self.centre + self.unit * point[0], sign, depth)
         return curve, log_dose, point[2 : 2 + self.clock_size]
 
     def _means(self, point: Array, sign: int, transform: Transform, rows: slice = slice(None)) -> Array:
         curve, log_dose, clock = self._curve(point, sign, transform)
-        return curve.level(self._ticks(clock, log_dose, rows))
+        return curve.level(self._doses(clock, log_dose, rows))
 
     def straight(self, sign: int | None) -> tuple[int, float, float, Array]:
         """The direction, and the baseline, slope and clock of the best straight mean on a grid of clocks."""
-        axes = [[0.3, 1.0, 2.0, 3.5, 6.0]] * len(self.middle) + [np.log([0.3, 0.6, 1.0, 2.0])] * (self.power is None)
+        axes = [np.array([0.3, 1.0, 2.0, 3.5, 6.0]) for _ in self.middle]
+        if self.power is None:
+            axes.append(np.log([0.3, 0.6, 1.0, 2.0]))
         count = self.groups.count
         levels = (self.groups.level - self.centre) / self.unit
         found = []
         for clock in map(np.array, product(*axes)):
-            ticks = self._ticks(clock)
-            mean = np.average(ticks, weights=count)
-            slope = count @ ((ticks - mean) * levels) / (count @ (ticks - mean) ** 2)
+            doses = self._doses(clock)
+            mean = np.average(doses, weights=count)
+            slope = count @ ((doses - mean) * levels) / (count @ (doses - mean) ** 2)
             if np.isfinite(slope) and slope * (sign or slope) > 0:
-                found.append((slope * (count @ (ticks * levels)), -slope * mean, slope, clock))
+                found.append((slope * (count @ (doses * levels)), -slope * mean, slope, clock))
         if not found:
             raise FitError(f"The readings do not {'rise' if sign == 1 else 'fall'} with time. Check 'falling'.")
         _, baseline, slope, clock = max(found, key=lambda entry: entry[0])
@@ -100,7 +102,7 @@ class Search:
         if self.shape == "saturating":
             return [np.array([baseline, np.log(slope * k), *clock, np.log(d)]) for k, d in ((1.2, 8.0), (4.0, 2.5))]
         tops = baseline, sign * min(sign * baseline, np.min(sign * (self.groups.level - self.centre) / self.unit))
-        return [np.array([top, np.log(dose / self._ticks(clock).max()), *clock]) for top in tops for dose in (0.5, 10)]
+        return [np.array([top, np.log(dose / self._doses(clock).max()), *clock]) for top in tops for dose in (0.5, 10)]
 
     def least_squares(self, sign: int | None) -> tuple[int, list[Array]]:
         """The direction, and starts up to the log noise: with censored readings as exact, and as mere floors."""
@@ -143,9 +145,9 @@ class Search:
             )
 
         objective = guarded(loglik)
-        first, *others = sorted((np.append(x, [self.transform.exponent] * box_cox) for x in starts), key=objective)[
-            ::-1
-        ]
+        if box_cox:
+            starts = [np.append(start, self.transform.exponent) for start in starts]
+        first, *others = sorted(starts, key=objective)[::-1]
         try:
             point = self._verified(objective, first, batch)
         except FitError:
@@ -163,7 +165,7 @@ class Search:
             "stress_effect": effects.tolist() or 0.0,
             "power": power,
             "depth": curve.depth and float(curve.depth),
-            "batch_sd": batch_sd or 0.0 if batch else None,
+            "batch_sd": (batch_sd or 0.0) if batch else None,
             "box_cox": transform.box_cox,
             "falling": sign < 0,
         }
@@ -174,7 +176,7 @@ class Search:
                 raise FitError(_NO_PLATEAU)
             start[self.size - 1] = np.log(_DEEPEST / 5)  # the censored readings may yet show one
         try:
-            point = settle(objective, start)
+            point = maximize(objective, start, good_start=True)
         except FitError as error:
             raise FitError(f"{error} {_hint(self.shape, self.power)}") from None
         if self.shape == "saturating" and point[self.size - 1] > np.log(_DEEPEST):

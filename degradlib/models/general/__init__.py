@@ -1,1 +1,1 @@
-"""Curved paths with random coefficients."""
+"""The general path model: a curve with random coefficients, which is a nonlinear mixed-effects model."""

@@ -1,46 +1,77 @@
-"""The named shapes as `analyze` fits them: with wander that grows as the paths do, to a looser tolerance."""
+"""The general path models that `analyze` compares: each named shape with a Brownian term, to a looser tolerance."""
 
 import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from degradlib.cautions import has_caution
 from degradlib.data.paths import Paths
 from degradlib.data.scale import Scale
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
-from degradlib.models.general.guess import bow_of, rough_start
+from degradlib.models.general.guess import power_exponent, rough_start
 from degradlib.models.general.search import ABSORBED
 from degradlib.models.links import Links
 
-# A saturating curve is an exponential one with its bend below zero.
+# A saturating curve is an exponential one whose curvature is below zero.
 _SHAPES = ("line", "power", "exponential", "logarithmic", "run-in", "free-form")
+_TOLERANCE = 0.01  # of the log-likelihood: far below any difference in AIC that matters
+# The free-form curve has five slopes, and needs readings along each.
+_FREE_FORM_READINGS = 40
+_FREE_FORM_READINGS_OF_A_UNIT = 8
+
+FitShape = Callable[..., Fit[Any]]
 
 
-def recipes(fit_shape: Callable[..., Fit[Any]], paths: Paths, link: Links) -> dict[str, Recipe]:
-    """A power of time is the pilot: its AIC says whether to estimate the start, and under stress the wander effect."""
+def _fit(fit_shape: FitShape, paths: Paths, link: Links, shape: str, start: bool, wander: bool | str) -> Fit[Any]:
+    """One shape, with a Brownian term whose variance grows as the mean path does."""
+    level = paths.value - rough_start(paths) if start else paths.value
+    power = 1.0 if shape == "line" else power_exponent(paths, level, paths.time)
+    random = None if paths.n_units > 1 else ()
+    found = fit_shape(
+        paths, shape, link, wander=wander, wander_power=power, start=start, random=random, tolerance=_TOLERANCE
+    )
+    if wander is True and has_caution(found.notes, ABSORBED.code):
+        return _fit(fit_shape, paths, link, shape, start, "free")
+    return found
 
-    def fit(shape: str, start: bool, wander: bool | str) -> Fit[Any]:
-        power = 1.0 if shape == "line" else bow_of(paths, paths.value - start * rough_start(paths), paths.time)
-        options = {"start": start, "random": None if paths.n_units > 1 else (), "tolerance": 0.01}
-        found = fit_shape(paths, shape, link, wander=wander, wander_power=power, **options)
-        return fit(shape, start, "free") if wander is True and ABSORBED in found.notes else found
 
-    pilots: list[Fit[Any]] = []
+def _pilot(fit: FitShape, link: Links) -> tuple[Fit[Any] | None, dict[str, Any]]:
+    """The power-law fit with the lowest AIC, if any can be fitted, and its options.
+
+    It decides for every shape whether to estimate the start, and under stress the Brownian term's stress exponent.
+    """
+    best: Fit[Any] | None = None
     chosen: dict[str, Any] = {"start": False, "wander": True}
-    changes: list[dict[str, Any]] = [{}, *[{"wander": "free"}] * (link is not None), {"start": True}]
+    changes: list[dict[str, Any]] = [{}, {"start": True}]
+    if link is not None:
+        changes.insert(1, {"wander": "free"})
     for change in changes:
-        if not pilots or chosen | change != chosen:
-            with contextlib.suppress(DataError, FitError):
-                pilots = sorted([*pilots, fit("power", **chosen | change)], key=lambda pilot: pilot.aic)
-                chosen = {name: pilots[0].options[name] for name in chosen}
-    cracks = paths.starts.min() > 0 and paths.scale == Scale()  # on the log scale, Paris's law is the logarithmic curve
-    found: dict[str, Recipe] = {shape: partial(fit, shape, **chosen) for shape in _SHAPES + ("paris",) * bool(cracks)}
-    if paths.counts.max() < 8 or paths.n_readings < 40:
-        found["free-form"] = "It needs 40 readings, and a unit with eight of them."
-    if pilots:
-        found["power"] = lambda: pilots[0]
+        if best is not None and chosen | change == chosen:
+            continue
+        with contextlib.suppress(DataError, FitError):  # the power shape's own recipe then reports the cause
+            found = fit("power", **chosen | change)
+            if best is None or found.aic < best.aic:
+                best = found
+            chosen = {name: best.options[name] for name in chosen}
+    return best, chosen
+
+
+def recipes(fit_shape: FitShape, paths: Paths, link: Links) -> dict[str, Recipe]:
+    """For each shape, a function that fits it, or the reason why it does not suit these paths."""
+    fit = partial(_fit, fit_shape, paths, link)
+    pilot, chosen = _pilot(fit, link)
+    found: dict[str, Recipe] = {shape: partial(fit, shape, **chosen) for shape in _SHAPES}
+    if paths.starts.min() > 0 and paths.scale == Scale():  # on the log scale, Paris's law is the logarithmic curve
+        found["paris"] = partial(fit, "paris", **chosen)
+    if paths.counts.max() < _FREE_FORM_READINGS_OF_A_UNIT or paths.n_readings < _FREE_FORM_READINGS:
+        found["free-form"] = (
+            f"It needs {_FREE_FORM_READINGS} readings, and a unit with {_FREE_FORM_READINGS_OF_A_UNIT} of them."
+        )
+    if pilot is not None:
+        found["power"] = lambda: pilot
     if paths.start_source != "read" and not chosen["start"]:
         found["line, own starts"] = partial(fit, "line", True, chosen["wander"])
     return found

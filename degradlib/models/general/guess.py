@@ -1,4 +1,4 @@
-"""Starting values for a curve, from the paths alone or from a user's guess."""
+"""Starting values for the general path model, from the paths alone or from a user's guess."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from degradlib.data.rows import conditions
 from degradlib.errors import DataError, FitError
 from degradlib.life.curve import crossing
 from degradlib.models.clock import Exposure
-from degradlib.models.general.likelihood import START, Curve
+from degradlib.models.general.likelihood import START, PathCurve
 from degradlib.models.general.shapes import NAMED, Shape
 
 
@@ -20,13 +20,13 @@ class Guess(NamedTuple):
 
     mean: dict[str, float]
     effects: Array
-    paces: Array
+    unit_log_rates: Array
     limits: dict[str, Array]
     held: tuple[str, ...]
 
 
-def clock(exposure: Exposure, effects: Array) -> Array:
-    """The clock at each reading, from an array of no, one or two stress effects."""
+def effective_times(exposure: Exposure, effects: Array) -> Array:
+    """The effective time at each reading, from an array of no, one or two stress effects."""
     return exposure.at_readings(tuple(effects) if len(effects) == 2 else float(effects.sum()), 1.0)
 
 
@@ -53,16 +53,19 @@ def rough_start(paths: Paths) -> float:
     return float(np.mean(paths.value[early] - slopes * paths.time[early]))
 
 
-def bow_of(paths: Paths, value: Array, ticks: Array) -> float:
-    """The power of time that bows as the paths do on average, judged by the area under them."""
+def power_exponent(paths: Paths, value: Array, effective_time: Array) -> float:
+    """The exponent of the power law that is as curved as the mean path, judged by the area under it."""
     last = value[paths.last].sum()
-    areas = paths.unit_sums((value - paths.increments(value) / 2) * paths.increments(ticks)) / ticks[paths.last]
+    areas = (
+        paths.unit_sums((value - paths.increments(value) / 2) * paths.increments(effective_time))
+        / effective_time[paths.last]
+    )
     return float(np.clip(last / max(areas.sum(), last / 4) - 1, 0.25, 3)) if last > 0 else 1.0
 
 
-def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: str) -> Guess:
-    """A curve that bows as the paths do on average, and the rate that takes each unit to its last reading."""
-    start = curve.started * rough_start(paths)
+def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: PathCurve, shape: str) -> Guess:
+    """A curve as curved as the mean path, and the rate that takes each unit to its last reading."""
+    start = rough_start(paths) if curve.started else 0.0
     value = paths.value - start
     last = value[paths.last]
     rise = paths.increments(value)
@@ -72,21 +75,21 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
             "give falling=True when reading the data."
         )
     effects = _effects(paths, stress, rise)
-    ticks = clock(exposure, effects)
+    effective_time = effective_times(exposure, effects)
     level = float(last.max())
-    bow = bow_of(paths, value, ticks)
-    mean = {"log_rate": 0.0, **NAMED[shape].guess(level, bow)}
+    exponent = power_exponent(paths, value, effective_time)
+    mean = {"log_rate": 0.0, **NAMED[shape].guess(level, exponent)}
     limits = NAMED[shape].limits(level)
-    held: tuple[str, ...] = ("power",) * (shape == "free-form")
+    held: tuple[str, ...] = ("power",) if shape == "free-form" else ()
     if shape == "paris" and not (paths.scale.falling or paths.scale.transform) and paths.starts.min() > 0:
         mean["log_length"] = float(np.log(paths.starts.mean()))
         held = ("log_length",)
         del limits["log_length"]
     target = np.maximum(last, last.mean() / 30)
     reached = crossing(lambda x: curve.function(x, **mean) - target, np.ones(len(last)), 45)
-    logs = np.minimum(reached, 30) - np.log(ticks[paths.last])
+    logs = np.minimum(reached, 30) - np.log(effective_time[paths.last])
     own = paths.unit_sums(stress) / paths.counts[:, None]
-    if np.allclose(stress, own[paths.index]) and len(effects):  # the curve's bend biased the first estimate
+    if np.allclose(stress, own[paths.index]) and len(effects):  # the curvature biased the first estimate
         extra = _slopes(own, logs)
         effects = effects + extra
         logs = logs - own @ extra
@@ -96,17 +99,17 @@ def named_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, s
     return Guess(mean | ({START: start} if curve.started else {}), effects, logs - logs.mean(), limits, held)
 
 
-def own_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, shape: Shape) -> Guess:
+def own_guess(paths: Paths, exposure: Exposure, stress: Array, curve: PathCurve, shape: Shape) -> Guess:
     """One curve for all units, by least squares from the user's guess."""
-    first = np.array([*shape.guess.values(), *[0.0] * curve.started])
+    first = np.array([shape.guess.get(name, 0.0) for name in curve.names])  # an added start begins at zero
     size = len(curve.names)
     scale = float(np.abs(paths.value).max()) or 1.0
 
     def levels(point: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.broadcast_to(curve(clock(exposure, point[size:]), point[:size]), paths.n_readings)
+            return np.broadcast_to(curve(effective_times(exposure, point[size:]), point[:size]), paths.n_readings)
 
-    def misfits(point: Array) -> Array:
+    def residuals(point: Array) -> Array:
         return np.arcsinh(np.fmax(np.fmin((levels(point) - paths.value) / scale, 1e6), -1e6))
 
     effects = _effects(paths, stress, paths.dy)
@@ -119,7 +122,7 @@ def own_guess(paths: Paths, exposure: Exposure, stress: Array, curve: Curve, sha
             "math.exp, and np.where, not if."
         ) from error
     tries = [
-        optimize.least_squares(misfits, np.append(first, effects * more), x_scale="jac", ftol=1e-5, max_nfev=200)
+        optimize.least_squares(residuals, np.append(first, effects * more), x_scale="jac", ftol=1e-5, max_nfev=200)
         for more in ((1, 2.5) if len(effects) else (1,))
     ]
     best = min(tries, key=lambda found: found.cost).x

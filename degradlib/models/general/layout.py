@@ -1,9 +1,9 @@
-"""The coordinates in which a curve with random coefficients is fitted.
+"""The coordinates in which the general path model is fitted.
 
-A point of the search holds the free coefficients, the stress effects, a triangular root of the coefficients'
-covariance, the log of the scatter's size, and an angle that shares the scatter between noise and wander. A
-coefficient with limits is the sine of its coordinate. So every edge of the parameter space is a smooth peak, which
-the search can reach like any other.
+A point of the search holds the free coefficients, the stress effects, a Cholesky factor of the random effects'
+covariance, the log of the scatter's size, and an angle that divides the scatter between measurement error and the
+Brownian term. A coefficient with limits is the sine of its coordinate. So every boundary of the parameter space is a
+smooth peak, which the search can reach like any other.
 """
 
 from collections.abc import Sequence
@@ -12,18 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice
 from degradlib.inference.model import check_data
 from degradlib.models.clock import Exposure, check_stress_levels, effect_names
-from degradlib.models.general.guess import clock, named_guess, own_guess
-from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood
-from degradlib.models.general.shapes import NAMED, Shape, check_random, coefficient_names, curve_of
+from degradlib.models.general.guess import effective_times, named_guess, own_guess
+from degradlib.models.general.likelihood import START, PathCurve, PathLikelihood, PathParameters
+from degradlib.models.general.shapes import NAMED, Shape, check_random, coefficient_names
 from degradlib.models.links import Links, each_link, kept_link
 
 ORDERS = (3, 5, 9, 15, 25, 41)  # of the quadrature, tried in turn
-TILT = 2.5  # the limit of the wander effect, on either side of zero
+MOST_WANDER_EFFECT = 2.5  # the limit of the Brownian term's stress exponent, on either side of zero
 
 
 class Layout:
@@ -52,23 +52,27 @@ class Layout:
         self.paths = paths
         self.shape = shape
         self.link = kept_link(link)
-        self.wander = bool(wander)
-        self.tilted = wander == "free" and self.link is not None
-        self.notes = check_stress_levels(paths, self.link, stacklevel=4)
+        self.brownian = bool(wander)
+        self.free_wander_effect = wander == "free" and self.link is not None
+        self.notes = check_stress_levels(paths, self.link)
         self.order = ORDERS[0]
-        self.curve = Curve(curve_of(shape), (*names, *[START] * start), start, wander_power)
-        self.random = [*check_random(random, names), *[START] * (start and paths.n_units > 1)]
+        self.curve = PathCurve.of(shape, start, wander_power)
+        self.random = list(check_random(random, names))
+        if start and paths.n_units > 1:
+            self.random.append(START)
         self._check_enough()
         exposure = Exposure.of(paths, self.link)
         stress = exposure.stress[exposure.read].reshape(paths.n_readings, -1)[:, : len(each_link(link))]
-        guess_for: Any = own_guess if isinstance(shape, Shape) else named_guess
-        self.guess = guess_for(paths, exposure, stress, self.curve, shape)
-        self.moved = [name for name in self.curve.names if name not in self.guess.held]
+        if isinstance(shape, Shape):
+            self.guess = own_guess(paths, exposure, stress, self.curve, shape)
+        else:
+            self.guess = named_guess(paths, exposure, stress, self.curve, shape)
+        self.estimated = [name for name in self.curve.names if name not in self.guess.held]
         # A named shape's rate is searched for at the data's middle stress, where the stress effect leaves it alone.
         self.stress = stress
         self.middle = stress.mean(axis=0)
-        self.shear = self.middle * isinstance(shape, str)
-        self._begin(clock(exposure, self.guess.effects))
+        self.shear = self.middle if isinstance(shape, str) else np.zeros_like(self.middle)
+        self._begin(effective_times(exposure, self.guess.effects))
 
     def _check_enough(self) -> None:
         paths = self.paths
@@ -79,65 +83,74 @@ class Layout:
         if self.random and paths.counts.max() < 2:
             raise DataError("No unit has two readings, so differences between units cannot be told from noise.")
         times = len(np.unique(paths.time))
-        if times < coefficients or paths.n_readings <= coefficients + len(self.random) + 1 + self.wander:
+        variances = len(self.random) + (2 if self.brownian else 1)
+        if times < coefficients or paths.n_readings <= coefficients + variances:
             raise DataError(
                 f"There are too few readings for {label}: {paths.n_readings} at {times} distinct times cannot fix "
                 f"{coefficients} coefficients and their scatter. Take more, or choose a simpler shape."
             )
 
-    def _begin(self, ticks: Array) -> None:
-        """Lay out the coordinates, with a first point and rough standard errors from the guess's residuals."""
+    def _rough_sizes(self, effective_time: Array) -> tuple[dict[str, float], float]:
+        """How far each coefficient must move to explain the guess's residuals, and their scatter between readings."""
         paths = self.paths
-        guess = self.guess
-        names = self.curve.names
-        centre = np.array([guess.mean[name] for name in names])
-        own = [centre[0] + guess.paces[paths.index], *centre[1:]]
-        size = float(np.abs(paths.value).max())
+        centre = [self.guess.mean[name] for name in self.curve.names]
+        own: list[Values] = [centre[0] + self.guess.unit_log_rates[paths.index], *centre[1:]]
+        floor = 1e-6 * float(np.abs(paths.value).max())
+        reach = {}
         with np.errstate(all="ignore"):
-            fitted = self.curve(ticks, own)
-            left = np.nan_to_num(paths.value - fitted, posinf=0, neginf=0)
-            sensitivity = {}
-            for k, name in enumerate(names):
+            fitted = self.curve(effective_time, own)
+            residuals = np.nan_to_num(paths.value - fitted, posinf=0, neginf=0)
+            rms = np.sqrt(np.mean(residuals**2)) + floor
+            for k, name in enumerate(self.curve.names):
                 nudge = 1e-7 * (abs(centre[k]) or 1.0)
-                change = self.curve(ticks, [x + nudge * (j == k) for j, x in enumerate(own)]) - fitted
-                sensitivity[name] = np.sqrt(np.mean(np.nan_to_num(change / nudge, posinf=0, neginf=0) ** 2))
-                if not sensitivity[name] > 0 and isinstance(self.shape, Shape):
+                change = self.curve(effective_time, [*own[:k], own[k] + nudge, *own[k + 1 :]]) - fitted
+                sensitivity = np.sqrt(np.mean(np.nan_to_num(change / nudge, posinf=0, neginf=0) ** 2))
+                if not sensitivity > 0 and isinstance(self.shape, Shape):
                     raise FitError(f"The curve does not change with {name} near its guess. Give a closer guess.")
-        rms, scatter = (np.sqrt(np.mean(x**2)) + 1e-6 * size for x in (left, paths.increments(left) / 1.5))
-        reach = {name: rms / (sensitivity[name] or rms) for name in names}
+                reach[name] = rms / (sensitivity or rms)
+        return reach, np.sqrt(np.mean((paths.increments(residuals) / 1.5) ** 2)) + floor
+
+    def _begin(self, effective_time: Array) -> None:
+        """Lay out the coordinates, with a first point and rough standard errors from the guess's residuals."""
+        guess = self.guess
+        reach, scatter = self._rough_sizes(effective_time)
         sd = {name: reach[name] / np.sqrt(len(self.random)) for name in self.random}
         if isinstance(self.shape, str) and "log_rate" in sd:
-            sd["log_rate"] = float(np.hypot(guess.paces.std(), sd["log_rate"]))
-        linear = self.curve.linear(np.linspace(0, np.median(ticks), 5)[1:], guess.mean, sd)
+            sd["log_rate"] = float(np.hypot(guess.unit_log_rates.std(), sd["log_rate"]))
+        linear = self.curve.linear(np.linspace(0, np.median(effective_time), 5)[1:], guess.mean, sd)
         self.random.sort(key=lambda name: name in linear)
-        self.likelihood = Likelihood(paths, self.link, self.curve, len(sd) - len(linear))
-        tied = self.random[: len(self.random) - (self.curve.started and START in sd)]
-        self.pairs = list(combinations(range(len(tied)), 2))
-        self.tick = float(
-            np.mean(paths.increments((ticks * np.exp(-self.middle @ guess.effects)) ** self.curve.wander_power))
-        )
-        centre[0] += self.shear @ guess.effects
-        self.centre = centre
-        units = np.sqrt(paths.n_units)
-        entries = [
-            self._coordinate(name, centre[names.index(name)], sd.get(name, reach[name]) / units) for name in self.moved
-        ]
-        entries += [(effect, 0.3 / units) for effect in guess.effects]
-        entries += [(sd[name], sd[name] / units) for name in self.random]
-        entries += [(0.0, sd[self.random[i]] / units) for _, i in self.pairs]
-        entries += [(np.log(scatter), paths.n_readings**-0.5), *[(0.8, 2 * paths.n_readings**-0.5)] * self.wander]
-        entries += [(0.0, paths.n_readings**-0.5)] * self.tilted
-        self.first, self.scales = np.array(entries).T
-        self.cuts = np.cumsum([len(self.moved), len(guess.effects), len(self.random), len(self.pairs)])
-        self.free = (
-            *(f"mean[{name}]" for name in self.moved),
-            *effect_names(self.link),
-            *(f"sd[{name}]" for name in self.random),
-            *(f"correlation[{self.random[j]},{self.random[i]}]" for j, i in self.pairs),
-            "noise_sd",
-            *["diffusion"] * self.wander,
-            *["wander_effect"] * self.tilted,
-        )
+        self.likelihood = PathLikelihood(self.paths, self.link, self.curve, len(sd) - len(linear))
+        correlated = [name for name in self.random if not (self.curve.started and name == START)]
+        self.pairs = list(combinations(range(len(correlated)), 2))
+        at_middle_stress = effective_time * np.exp(-self.middle @ guess.effects)
+        self.mean_step = float(np.mean(self.paths.increments(at_middle_stress**self.curve.wander_power)))
+        self.centre = np.array([guess.mean[name] for name in self.curve.names])
+        self.centre[0] += self.shear @ guess.effects
+        entries = self._entries(reach, sd, scatter)
+        self.free = tuple(entries)
+        self.first, self.scales = np.array(list(entries.values())).T
+        self.cuts = np.cumsum([len(self.estimated), len(guess.effects), len(self.random), len(self.pairs)])
+
+    def _entries(self, reach: dict[str, float], sd: dict[str, float], scatter: float) -> dict[str, tuple[float, float]]:
+        """For each free parameter, the first value and rough standard error of the coordinate that stands for it."""
+        root_units = np.sqrt(self.paths.n_units)
+        per_reading = self.paths.n_readings**-0.5
+        entries = {}
+        for name in self.estimated:
+            value = self.centre[self.curve.names.index(name)]
+            entries[f"mean[{name}]"] = self._coordinate(name, value, sd.get(name, reach[name]) / root_units)
+        for name, effect in zip(effect_names(self.link), self.guess.effects, strict=True):
+            entries[name] = (effect, 0.3 / root_units)
+        for name in self.random:
+            entries[f"sd[{name}]"] = (sd[name], sd[name] / root_units)
+        for j, i in self.pairs:
+            entries[f"correlation[{self.random[j]},{self.random[i]}]"] = (0.0, sd[self.random[i]] / root_units)
+        entries["noise_sd"] = (np.log(scatter), per_reading)
+        if self.brownian:
+            entries["diffusion"] = (0.8, 2 * per_reading)  # an angle that divides the scatter about evenly
+        if self.free_wander_effect:
+            entries["wander_effect"] = (0.0, per_reading)
+        return entries
 
     def _coordinate(self, name: str, value: float, error: float) -> tuple[float, float]:
         if name not in self.guess.limits:
@@ -146,11 +159,12 @@ class Layout:
         sine = np.clip((2 * value - low - high) / (high - low), -0.97, 0.97)
         return np.arcsin(sine), min(3 * error / (high - low), 0.3)
 
-    def batch(self, points: Array) -> Batch:
+    def batch(self, points: Array) -> PathParameters:
+        """The parameters at points of the search, one a row."""
         free, effects, diagonal, below, scatter = np.split(points, self.cuts, axis=1)
         names = self.curve.names
         mean = np.tile(self.centre, (len(points), 1))
-        for name, column in zip(self.moved, free.T, strict=True):
+        for name, column in zip(self.estimated, free.T, strict=True):
             if name in self.guess.limits:
                 low, high = self.guess.limits[name]
                 column = low + (high - low) * (1 + np.sin(column)) / 2
@@ -163,10 +177,14 @@ class Layout:
             root[:, rows[i], j] = column
         size = np.exp(scatter[:, 0].clip(-300, 300))
         angle = scatter[:, 1:2].sum(axis=1)
-        tilt = TILT * np.sin(scatter[:, 2:].sum(axis=1))
-        tick = self.tick * np.exp(((self.curve.wander_power + tilt) * (effects @ self.middle)).clip(-300, 300))
+        wander_effect = MOST_WANDER_EFFECT * np.sin(scatter[:, 2:].sum(axis=1))
+        mean_step = self.mean_step * np.exp(
+            ((self.curve.wander_power + wander_effect) * (effects @ self.middle)).clip(-300, 300)
+        )
         noise = np.where(angle == np.pi / 2, 0.0, np.abs(np.cos(angle)))
-        return Batch(mean, root, size * np.abs(np.sin(angle)) / np.sqrt(tick), size * noise, tilt, effects)
+        return PathParameters(
+            mean, root, size * np.abs(np.sin(angle)) / np.sqrt(mean_step), size * noise, wander_effect, effects
+        )
 
     def fields(self, point: Array) -> dict[str, Any]:
         """The arguments of `GeneralPath` at a point."""
@@ -191,6 +209,6 @@ class Layout:
             "speeds": (float(speeds.min()), float(speeds.max())),
             "stress_effect": batch.stress_effect[0].tolist() or 0.0,
             "link": self.link,
-            "starts_sd": float(np.std(self.paths.distances(self.paths.starts[0]), ddof=self.paths.n_units > 1)),
+            "starts_sd": float(np.std(self.paths.distances(self.paths.starts[0]), ddof=min(self.paths.n_units - 1, 1))),
             "nodes": self.order,
         }

@@ -1,25 +1,27 @@
-r"""The likelihood of curved paths, for many parameter sets at once.
+r"""The marginal likelihood of the general path model, for many parameter sets at once.
 
 A unit's coefficients are :math:`\mu + Lz` with :math:`z` standard normal. Given :math:`z` its readings are normal,
 with the tridiagonal covariance of `degradlib.models.linear.covariance`. The entries of :math:`z` in which the
-curve is linear are integrated in closed form. The others come first, and are integrated by Gauss-Hermite
-quadrature about each unit's own most likely value.
+curve is linear are integrated in closed form. The others come first, and are integrated by adaptive
+Gauss-Hermite quadrature, about each unit's own mode.
 
 Arrays end in the axes (parameter set, unit), followed by the reading, coefficient or entry of :math:`z`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
 from degradlib.life.curve import normal_rule
 from degradlib.models.clock import Exposure
+from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
+from degradlib.models.links import Links
 
 START = "start"
 
@@ -29,20 +31,32 @@ _FAR = 1e60  # stands for a curve that is infinite or undefined
 _NUDGE = 1e-5
 
 
-class Curve(NamedTuple):
-    """A function of time with its coefficients in order, the last of which may be an added start; and the
-    power of time on which wander runs."""
+class PathCurve(NamedTuple):
+    """A path function and its coefficients in order, the last of which is an added start if ``started``.
+
+    The Brownian term runs on time to the power ``wander_power``.
+    """
 
     function: Callable[..., Any]
     names: tuple[str, ...]
     started: bool
     wander_power: float
 
-    def __call__(self, t: Any, values: Any) -> Array:
+    @classmethod
+    def of(cls, shape: str | Shape, started: bool, wander_power: float) -> "PathCurve":
+        """The curve of a named shape, or of a user's own."""
+        names = coefficient_names(shape)
+        if started:
+            names.append(START)
+        return cls(curve_of(shape), tuple(names), started, wander_power)
+
+    def __call__(self, t: Values, values: Sequence[Values] | Array) -> Array:
         """The level at ``t``, given one array for each coefficient."""
-        own = len(self.names) - self.started
-        level = self.function(t, **dict(zip(self.names[:own], values, strict=False)))
-        return level + values[own] if self.started else level
+        coefficients = dict(zip(self.names, values, strict=True))
+        if not self.started:
+            return self.function(t, **coefficients)
+        start = coefficients.pop(START)
+        return self.function(t, **coefficients) + start
 
     def linear(self, t: Array, mean: Mapping[str, float], sd: Mapping[str, float]) -> list[str]:
         """Those of the random coefficients in which the curve is jointly linear, found by trying it."""
@@ -60,7 +74,7 @@ class Curve(NamedTuple):
         return found
 
 
-class Batch(NamedTuple):
+class PathParameters(NamedTuple):
     """Parameter sets, one a row. ``root`` is :math:`L`: a row for each coefficient, a column for each entry of z."""
 
     mean: Array
@@ -70,16 +84,16 @@ class Batch(NamedTuple):
     wander_effect: Array
     stress_effect: Array  # a column for each stress
 
-    def take(self, sets: Any) -> "Batch":
+    def take(self, sets: slice) -> "PathParameters":
         """Some of the sets."""
-        return Batch._make(field[sets] for field in self)
+        return PathParameters._make(field[sets] for field in self)
 
 
-def wander_variances(paths: Paths, ticks: Array, batch: Batch, power: float) -> Array:
-    """The variance of the wander in the step to each reading (across), under each parameter set (down)."""
-    variances = batch.diffusion[:, None] ** 2 * paths.increments(ticks.T**power).T
+def brownian_variances(paths: Paths, effective_time: Array, batch: PathParameters, power: float) -> Array:
+    """The Brownian term's variance in the step to each reading (across), under each parameter set (down)."""
+    variances = batch.diffusion[:, None] ** 2 * paths.increments(effective_time.T**power).T
     if batch.wander_effect.any():
-        variances *= (paths.increments(ticks.T).T / paths.dt) ** batch.wander_effect[:, None]
+        variances *= (paths.increments(effective_time.T).T / paths.dt) ** batch.wander_effect[:, None]
     return variances
 
 
@@ -102,12 +116,12 @@ def _blocks(paths: Paths) -> Iterator[Block]:
 
 
 class Mode(NamedTuple):
-    """Each unit's most likely ``z``, and the normal law that matches its posterior there."""
+    """Each unit's most likely ``z``, and the normal distribution that matches its posterior there."""
 
     z: Array
     precision: Array
-    misfit: Array  # the squared residuals plus the square of z
-    columns: Array  # the whitened residuals, then their slopes against each entry of z
+    deviance: Array  # the squared residuals plus the square of z
+    columns: Array  # the whitened residuals, then their derivatives against each entry of z
 
 
 class Posteriors(NamedTuple):
@@ -118,24 +132,31 @@ class Posteriors(NamedTuple):
     root: Array
 
 
-class Frame:
-    """One block of units under some parameter sets. ``wander`` is its variance in the step to each reading."""
+class BlockLikelihood:
+    """One block of units under some parameter sets. ``brownian`` is that term's variance in each step."""
 
     def __init__(
-        self, curve: Curve, batch: Batch, t: Array, wander: Array, value: Array, real: Array, bent: int
+        self,
+        curve: PathCurve,
+        batch: PathParameters,
+        t: Array,
+        brownian: Array,
+        value: Array,
+        real: Array,
+        nonlinear: int,
     ) -> None:
         self.curve = curve
         self.batch = batch
         self.t = t
         self.value = value
-        self.bent = bent
+        self.nonlinear = nonlinear
         self.size = batch.root.shape[2]
         self.shape = (len(batch.mean), *real.shape)
         noise = batch.noise_sd[:, None, None] ** 2
         self._band = None
         self.pivots = np.broadcast_to(noise, self.shape)
         if batch.diffusion.any():
-            diagonal = wander + 2 * noise
+            diagonal = brownian + 2 * noise
             diagonal[..., 0] -= noise[..., 0]
             diagonal = np.where(real, diagonal, 1.0)
             off = -noise * real
@@ -180,7 +201,7 @@ class Frame:
 
     def given(self, z: Array) -> Array:
         """Minus twice the log density of the readings and of ``z``, which holds the entries that are not linear."""
-        moves = np.eye(self.size + 1)[[0, *range(self.bent + 1, self.size + 1)], 1:]
+        moves = np.eye(self.size + 1)[[0, *range(self.nonlinear + 1, self.size + 1)], 1:]
         columns = self._columns(self._coefficients(z, moves), (len(moves), len(z)))
         gram = np.einsum("a...n,b...n->ab...", columns, columns)
         total = np.sum(z * z, axis=-1)
@@ -191,7 +212,7 @@ class Frame:
         return total + np.abs(gram[0, 0])
 
     def _at(self, z: Array) -> tuple[Mode, Array]:
-        """The normal approximation at ``z``, and the direction of steepest improvement."""
+        """The normal approximation at ``z``, and the gradient of the log posterior."""
         moves = _NUDGE * np.eye(self.size + 1)[:, 1:]
         columns = self._columns(self._coefficients(z, moves), (len(moves),))
         columns[1:] /= _NUDGE
@@ -200,29 +221,36 @@ class Frame:
         return Mode(z, precision, gram[..., 0, 0] + np.sum(z * z, axis=-1), columns), gram[..., 0, 1:] - z
 
     def _rough(self) -> Array:
-        grid = np.array(list(product([0.0, -1.5, 1.5, -3.5, 3.5], repeat=self.bent)))
+        grid = np.array(list(product([0.0, -1.5, 1.5, -3.5, 3.5], repeat=self.nonlinear)))
         z = np.zeros((*self.shape[:2], self.size))
-        z[..., : self.bent] = grid[np.argmin(self.given(grid[:, None, None, :]), axis=0)]
+        z[..., : self.nonlinear] = grid[np.argmin(self.given(grid[:, None, None, :]), axis=0)]
         return z
 
     def mode(self, near: Array | None = None, tolerance: float = 1e-9) -> Mode:
-        """Gauss-Newton steps from ``near``, until none promises to lower the misfit by ``tolerance``."""
-        best, slope = self._at(self._rough() if near is None else np.broadcast_to(near, (self.shape[0], *near.shape)))
-        if near is not None and best.misfit.max() > _FAR:
+        """Gauss-Newton steps from ``near``, until none promises to lower the deviance by ``tolerance``.
+
+        Every unit steps at once. A call of scipy's optimiser for each would cost more than a whole fit does now.
+        """
+        best, gradient = self._at(
+            self._rough() if near is None else np.broadcast_to(near, (self.shape[0], *near.shape))
+        )
+        if near is not None and best.deviance.max() > _FAR:
             return self.mode(None, tolerance)
         length = np.ones(self.shape[:2])
         for _ in range(50 if self.size else 0):
-            step = length[..., None] * np.linalg.solve(best.precision, slope[..., None])[..., 0]
-            if not np.max(np.sum(step * slope, axis=-1)) > tolerance:
+            step = length[..., None] * np.linalg.solve(best.precision, gradient[..., None])[..., 0]
+            if not np.max(np.sum(step * gradient, axis=-1)) > tolerance:
                 break
-            trial, trial_slope = self._at(best.z + step)
-            better = trial.misfit <= best.misfit * (1 + 1e-12)
+            trial, trial_gradient = self._at(best.z + step)
+            better = trial.deviance <= best.deviance * (1 + 1e-12)
             length = np.where(better, np.minimum(2 * length, 1.0), length / 5)
             if better.all():
                 best = trial
-                slope = trial_slope
+                gradient = trial_gradient
             else:
-                for kept, new in zip((best.precision, best.misfit, slope), (*trial[1:3], trial_slope), strict=True):
+                for kept, new in zip(
+                    (best.precision, best.deviance, gradient), (*trial[1:3], trial_gradient), strict=True
+                ):
                     kept[better] = new[better]
                 best.columns[:, better] = trial.columns[:, better]
                 best = best._replace(z=np.where(better[..., None], trial.z, best.z))
@@ -230,59 +258,59 @@ class Frame:
 
     def follow(self, near: Array) -> Mode:
         """One Gauss-Newton step from the mode under nearly the same parameters, which is smooth in them."""
-        mode, slope = self._at(np.broadcast_to(near, (self.shape[0], *near.shape)))
-        return mode._replace(z=mode.z + np.linalg.solve(mode.precision, slope[..., None])[..., 0])
+        mode, gradient = self._at(np.broadcast_to(near, (self.shape[0], *near.shape)))
+        return mode._replace(z=mode.z + np.linalg.solve(mode.precision, gradient[..., None])[..., 0])
 
     def logliks(self, mode: Mode, order: int) -> Array:
         """Each unit's log-likelihood, with ``order`` nodes along each axis of the quadrature."""
-        nodes, weights = normal_rule(order, self.bent)
-        covariance = np.linalg.inv(mode.precision)[..., : self.bent, : self.bent]
-        root = np.linalg.cholesky(covariance + 1e-12 * covariance * np.eye(self.bent))
-        z = mode.z[..., : self.bent] + np.einsum("suij,mj->msui", root, nodes)
+        nodes, weights = normal_rule(order, self.nonlinear)
+        covariance = np.linalg.inv(mode.precision)[..., : self.nonlinear, : self.nonlinear]
+        root = np.linalg.cholesky(covariance + 1e-12 * covariance * np.eye(self.nonlinear))
+        z = mode.z[..., : self.nonlinear] + np.einsum("suij,mj->msui", root, nodes)
         parts = np.array_split(z, min(len(z), 1 + len(z) * mode.columns[0].size // _CELLS))
         logs = (np.log(weights) + np.sum(nodes**2, axis=1) / 2)[:, None, None] - np.vstack(
             [*map(self.given, parts)]
         ) / 2
         top = logs.max(axis=0)
         total = top + np.log(np.exp(logs - top).sum(axis=0)) + np.log(np.einsum("...ii->...i", root)).sum(axis=-1)
-        return np.where(mode.misfit < _FAR, total - self.constant / 2, -np.inf)
+        return np.where(mode.deviance < _FAR, total - self.constant / 2, -np.inf)
 
 
-class Likelihood:
+class PathLikelihood:
     """Paths laid out once, so that their likelihood is quick to compute again and again.
 
-    ``bent`` counts the entries of ``z`` in which the curve is not linear.
+    ``nonlinear`` counts the entries of ``z`` in which the curve is not linear.
     """
 
-    def __init__(self, paths: Paths, link: Any, curve: Curve, bent: int) -> None:
+    def __init__(self, paths: Paths, link: Links, curve: PathCurve, nonlinear: int) -> None:
         self.paths = paths
         self.curve = curve
-        self.bent = bent
+        self.nonlinear = nonlinear
         self.exposure = Exposure.of(paths, link)
         self.blocks = list(_blocks(paths))
 
-    def ticks(self, effects: Array) -> Array:
-        """The clock at each reading (across) under each row of stress effects (down)."""
+    def effective_time(self, effects: Array) -> Array:
+        """The effective time at each reading (across) under each row of stress effects (down)."""
         if not effects.shape[1]:
             return self.paths.time[None]
         keys = [tuple(row) if len(row) > 1 else row[0] for row in effects.tolist()]
-        ticks = {key: self.exposure.at_readings(key, 1.0) for key in set(keys)}
-        return np.array([ticks[key] for key in keys])
+        effective_time = {key: self.exposure.at_readings(key, 1.0) for key in set(keys)}
+        return np.array([effective_time[key] for key in keys])
 
-    def frames(self, batch: Batch) -> Iterator[tuple[slice, Block, Frame]]:
+    def frames(self, batch: PathParameters) -> Iterator[tuple[slice, Block, BlockLikelihood]]:
         """Every block under every parameter set, a few sets at a time."""
         size = max(_CELLS // (self.blocks[0].rows.size * (1 + batch.root.shape[2])), 1)
         for first in range(0, len(batch.mean), size):
             sets = slice(first, first + size)
             part = batch.take(sets)
-            ticks = self.ticks(part.stress_effect)
-            wander = wander_variances(self.paths, ticks, part, self.curve.wander_power)
+            effective_time = self.effective_time(part.stress_effect)
+            brownian = brownian_variances(self.paths, effective_time, part, self.curve.wander_power)
             for block in self.blocks:
-                columns = ticks[:, block.rows], wander[:, block.rows], self.paths.value[block.rows]
-                yield sets, block, Frame(self.curve, part, *columns, block.real, self.bent)
+                columns = effective_time[:, block.rows], brownian[:, block.rows], self.paths.value[block.rows]
+                yield sets, block, BlockLikelihood(self.curve, part, *columns, block.real, self.nonlinear)
 
     def by_unit(
-        self, batch: Batch, order: int, near: Array | None = None, tolerance: float = 1e-9
+        self, batch: PathParameters, order: int, near: Array | None = None, tolerance: float = 1e-9
     ) -> tuple[Array, Array]:
         """The log-likelihood of each unit (across) under each parameter set (down), and ``z`` under the first.
 
@@ -297,21 +325,21 @@ class Likelihood:
                 logs[sets, block.units] = frame.logliks(frame.follow(z[block.units]), order)
         return logs, z
 
-    def posteriors(self, batch: Batch) -> Posteriors:
-        """What each unit's path says about it."""
+    def posteriors(self, batch: PathParameters) -> Posteriors:
+        """The normal approximation to each unit's posterior, given its own path."""
         size = batch.root.shape[2]
-        wanders = batch.diffusion.any()
+        has_brownian = batch.diffusion.any()
         shape = (len(batch.mean), self.paths.n_units)
         z = np.empty((*shape, size))
         level = np.tile(self.paths.value[self.paths.last], (shape[0], 1))
-        root = np.zeros((*shape, size + 1, max(size + wanders, 1)))
+        root = np.zeros((*shape, size + 1, max(size + 1 if has_brownian else size, 1)))
         with np.errstate(all="ignore"):
             for sets, block, frame in self.frames(batch):
                 mode = frame.mode()
                 units = block.units
                 last = (np.arange(len(block.units)), block.real.sum(axis=1) - 1)
                 spread = np.linalg.inv(np.linalg.cholesky(mode.precision)).swapaxes(-1, -2)
-                # The true level is the reading less the gauge's last error, which the last residual reveals in part.
+                # The true level is the reading less its measurement error, which the last residual reveals in part.
                 noise = batch.noise_sd[sets, None]
                 gain = noise**2 / np.sqrt(frame.pivots[:, *last])
                 errors = gain * mode.columns[:, :, *last]
@@ -319,11 +347,11 @@ class Likelihood:
                 root[sets, units, :size, :size] = spread
                 level[sets, units] -= errors[0]
                 root[sets, units, size, :size] = np.einsum("isu,suij->suj", errors[1:], spread)
-                if wanders:
+                if has_brownian:
                     root[sets, units, size, size] = np.sqrt(np.maximum(noise**2 - gain**2, 0.0))
         return Posteriors(z, level, root)
 
-    def residuals(self, batch: Batch) -> Array:
+    def residuals(self, batch: PathParameters) -> Array:
         """Each reading's standardised error as a forecast from the earlier ones, under one parameter set."""
         scores = np.empty(self.paths.n_readings)
         with np.errstate(all="ignore"):
@@ -332,9 +360,9 @@ class Likelihood:
                 h = np.moveaxis(mode.columns[1:, 0], 0, -1)
                 e = mode.columns[0, 0] + np.einsum("uni,ui->un", h, mode.z[0])
                 outer = h[..., None] * h[..., None, :]
-                pull = h * e[..., None]
+                score = h * e[..., None]
                 before = np.cumsum(outer, axis=1) - outer + np.eye(h.shape[-1])
                 gain = np.linalg.solve(before, h[..., None])[..., 0]
-                expected = np.sum(gain * (np.cumsum(pull, axis=1) - pull), axis=-1)
+                expected = np.sum(gain * (np.cumsum(score, axis=1) - score), axis=-1)
                 scores[block.rows[block.real]] = ((e - expected) / np.sqrt(1 + np.sum(gain * h, axis=-1)))[block.real]
         return scores

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array, Rng, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import (
     DataError,
@@ -22,25 +23,32 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
-from degradlib.models.clock import Clocked, acceleration
+from degradlib.models.clock import Clocked, Stress, StressEffect, acceleration
 from degradlib.models.general import quick
 from degradlib.models.general.candidates import recipes
-from degradlib.models.general.likelihood import START, Batch, Curve, Likelihood, Posteriors, wander_variances
-from degradlib.models.general.search import Search
-from degradlib.models.general.shapes import Shape, coefficient_names, curve_of
+from degradlib.models.general.likelihood import (
+    START,
+    PathCurve,
+    PathLikelihood,
+    PathParameters,
+    Posteriors,
+    brownian_variances,
+)
+from degradlib.models.general.search import PathEstimate, PathSearch
+from degradlib.models.general.shapes import Shape, coefficient_names
 from degradlib.models.links import Links, each_link
 
 
 @dataclass(frozen=True)
 class GeneralPath(Clocked):
-    r"""A curve whose coefficients differ from unit to unit, read through a noisy gauge.
+    r"""The general path model: a curve with random effects, an optional Brownian term, and measurement error.
 
     .. math:: Y(t) = f(\tau; \Theta) + \sigma_B B(\tau^\gamma) + \sigma_\epsilon \epsilon, \qquad
               \Theta \sim N(\mu, \Sigma), \qquad \tau = \int_0^t e^{b s(u)}\,du.
 
-    Stress makes the clock :math:`\tau` run faster. A unit fails when its true level, without the gauge's error,
-    first reaches the threshold. Without wander this is the model of Lu and Meeker, *Using degradation measures
-    to estimate a time-to-failure distribution*.
+    Stress makes the effective time :math:`\tau` run faster. A unit fails when its true level, without measurement
+    error, first reaches the threshold. Without the Brownian term :math:`B` this is the nonlinear mixed-effects model
+    of Lu and Meeker, *Using degradation measures to estimate a time-to-failure distribution*.
 
     Parameters
     ----------
@@ -54,17 +62,19 @@ class GeneralPath(Clocked):
         By pair, as in ``{"a,b": -0.5}``; zero if left out. With three or more random coefficients, each is the
         partial correlation given those that come before both in ``sd``.
     noise_sd, diffusion, stress_effect, link
-        :math:`\sigma_\epsilon`, :math:`\sigma_B`, :math:`b`, and what turns a stress into :math:`s`.
+        :math:`\sigma_\epsilon`, :math:`\sigma_B`, :math:`b`, and the acceleration model that gives :math:`s`.
     wander_power
-        :math:`\gamma`. Below 1, wander calms down with age, as it often does where wear slows.
+        The Brownian term's time exponent :math:`\gamma`. Below 1 the term calms down with age, as it often does
+        where wear slows.
     wander_effect, speeds
-        The wander's variance is also multiplied by the clock's speed to this power. Life takes that speed to lie
-        between ``speeds``, the least and greatest tested, so that lives are as scattered in use as at the nearest test.
+        The Brownian term's stress exponent: its variance is also multiplied by the acceleration factor to this
+        power. Life takes that factor to lie between ``speeds``, the least and greatest tested, so that lives are as
+        scattered in use as at the nearest test condition.
     starts_sd
         How much the time-zero readings differ between units. `Paths` measures each unit from its own, so this
         enters the life of a new unit and not the likelihood.
     nodes
-        Along each axis of the quadrature. `fit` raises it until the log-likelihood has settled.
+        Along each axis of the quadrature. `fit` raises it until the log-likelihood stops changing.
 
     Examples
     --------
@@ -86,7 +96,7 @@ class GeneralPath(Clocked):
     wander_power: float = 1.0
     wander_effect: float = 0.0
     speeds: tuple[float, float] = (1.0, 1.0)
-    stress_effect: Any = 0.0
+    stress_effect: StressEffect = 0.0
     link: Links = None
     starts_sd: float = 0.0
     nodes: int = 9
@@ -136,6 +146,7 @@ class GeneralPath(Clocked):
         start: bool = False,
         random: Sequence[str] | None = None,
         tolerance: float = 1e-5,
+        brownian: bool | str | None = None,
     ) -> Fit[Self]:
         """Fit by maximum likelihood. The log-likelihood compares with those of the other path models.
 
@@ -145,11 +156,12 @@ class GeneralPath(Clocked):
             A `Shape`, or ``"line"``, ``"power"``, ``"exponential"``, ``"saturating"``, ``"logarithmic"``,
             ``"run-in"``, ``"paris"`` or ``"free-form"``. These need no starting values.
         link
-            With a link, or a list of two, the stress effect is estimated.
-        wander, wander_power
-            Whether paths also wander about their curves, as Brownian motion; and on which power of time. Under
-            stress, ``"free"`` also estimates ``wander_effect``, so that the size of the wander cannot bias the
-            stress effect.
+            The acceleration model, or a list of two. With one, the stress effect is estimated.
+        brownian, wander
+            Two names for one option: whether paths have a Brownian term about their curves. Under stress,
+            ``"free"`` also estimates ``wander_effect``, so that the term's size cannot bias the stress effect.
+        wander_power
+            The power of time on which the Brownian term runs.
         start
             Whether to estimate where units truly start, and how much they differ there: for a file with no
             time-zero readings, or with noisy ones. The estimate is measured from `Paths.starts`.
@@ -160,16 +172,22 @@ class GeneralPath(Clocked):
             How exact the log-likelihood must be, for every ten units.
         """
         check_positive(wander_power=wander_power, tolerance=tolerance)
-        search = Search(paths, shape, link, wander, wander_power, start, random)
+        if brownian is not None:
+            if wander and wander != brownian:
+                raise DataError("brownian and wander are two names for one option. Give only brownian.")
+            wander = brownian
+        search = PathSearch(paths, shape, link, wander, wander_power, start, random)
         found = search.run(tolerance)
         options = {"shape": shape, "link": search.link, "wander": wander, "start": start, "random": random}
         options |= {"wander_power": wander_power, "tolerance": tolerance}
-
-        def nearby(radius: float) -> list[Self]:
-            return [cls(**search.fields(point)) for point in found.around(radius)]
-
+        nearby = partial(cls._near_estimate, search, found)
         model = cls(**search.fields(found.point))
         return Fit(model, paths, found.loglik, search.free, options, found.boundary, found.notes, nearby)
+
+    @classmethod
+    def _near_estimate(cls, search: PathSearch, found: PathEstimate, radius: float) -> list[Self]:
+        """The models ``radius`` standard errors from the estimate, as `Fit` asks for them."""
+        return [cls(**search.fields(point)) for point in found.around(radius)]
 
     @classmethod
     def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
@@ -177,13 +195,13 @@ class GeneralPath(Clocked):
         return recipes(cls.fit, paths, link)
 
     @cached_property
-    def _curve(self) -> Curve:
+    def _curve(self) -> PathCurve:
         names = coefficient_names(self.shape)
         started = START in self.mean and START not in names
-        return Curve(curve_of(self.shape), (*names, *[START] * started), started, self.wander_power)
+        return PathCurve.of(self.shape, started, self.wander_power)
 
     @cached_property
-    def _batch(self) -> Batch:
+    def _batch(self) -> PathParameters:
         names = self._curve.names
         random = list(self.sd)
         root = np.zeros((len(names), len(random)))
@@ -197,24 +215,24 @@ class GeneralPath(Clocked):
         mean = np.array([self.mean[name] for name in names], dtype=float)
         effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
         fields = mean, root, self.diffusion, self.noise_sd, self.wander_effect, effects
-        return Batch._make(np.array([x], dtype=float) for x in fields)
+        return PathParameters._make(np.array([x], dtype=float) for x in fields)
 
-    def _likelihood(self, paths: Paths) -> Likelihood:
-        ticks = self.clock(paths)
-        linear = self._curve.linear(np.linspace(0, np.median(ticks), 5)[1:], self.mean, self.sd)
-        bent = max((1 + i for i, name in enumerate(self.sd) if name not in linear), default=0)
-        return Likelihood(paths, self.link, self._curve, bent)
+    def _likelihood(self, paths: Paths) -> PathLikelihood:
+        effective_time = self.clock(paths)
+        linear = self._curve.linear(np.linspace(0, np.median(effective_time), 5)[1:], self.mean, self.sd)
+        nonlinear = max((1 + i for i, name in enumerate(self.sd) if name not in linear), default=0)
+        return PathLikelihood(paths, self.link, self._curve, nonlinear)
 
     def _known(self, paths: Paths) -> Posteriors:
         return Posteriors._make(field[0] for field in self._likelihood(paths).posteriors(self._batch))
 
-    def _diffusion_at(self, speed: Any) -> Any:
+    def _diffusion_at(self, speed: float) -> float:
         return self.diffusion * np.clip(speed, *self.speeds) ** (self.wander_effect / 2)
 
-    def _level(self, ticks: Any, z: Array) -> Array:
-        """The curve on the clock, for standard normal ``z`` along the last axis."""
+    def _level(self, effective_time: Values, z: Array) -> Array:
+        """The curve at effective times, for standard normal ``z`` along the last axis."""
         with np.errstate(all="ignore"):
-            return self._curve(ticks, np.moveaxis(self._batch.mean[0] + z @ self._batch.root[0].T, -1, 0))
+            return self._curve(effective_time, np.moveaxis(self._batch.mean[0] + z @ self._batch.root[0].T, -1, 0))
 
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit."""
@@ -226,18 +244,18 @@ class GeneralPath(Clocked):
         A unit whose curve runs away, as a crack's can, has no readings from then on.
         """
         rng = np.random.default_rng(rng)
-        ticks = self.clock(data)
-        level = self._level(ticks, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
+        effective_time = self.clock(data)
+        level = self._level(effective_time, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
         level = level + data.accumulate(
-            rng.normal(0, np.sqrt(wander_variances(data, ticks[None], self._batch, self.wander_power)[0]))
+            rng.normal(0, np.sqrt(brownian_variances(data, effective_time[None], self._batch, self.wander_power)[0]))
         )
         level += rng.normal(0, self.noise_sd, data.n_readings)
-        gone = data.accumulate(~np.isfinite(level) * 1.0) > 0
+        gone = data.accumulate(np.where(np.isfinite(level), 0.0, 1.0)) > 0
         paths = data.with_values(np.where(gone, 0.0, level))
         return paths.without(gone) if gone.any() else paths
 
     def mean_path(self, paths: Paths) -> Array:
-        """The curve of a typical unit, whose coefficients are all at their means, at each reading."""
+        """The median curve, whose coefficients are all at their means, at each reading."""
         return self._level(self.clock(paths), np.zeros(len(self.sd)))
 
     def coefficients(self, paths: Paths) -> dict[str, Array]:
@@ -245,16 +263,18 @@ class GeneralPath(Clocked):
         values = self._batch.mean[0] + self._known(paths).z @ self._batch.root[0].T
         return dict(zip(self._curve.names, values.T, strict=True))
 
-    def curves(self, paths: Paths, times: Any) -> Array:
+    def curves(self, paths: Paths, times: ArrayLike) -> Array:
         """Each unit's most likely curve (down) at ``times`` (across), as degradation.
 
         After its last reading a unit stays at the stress that it was last under.
         """
         times = np.asarray(times, dtype=float)
-        ticks = self.clock(paths)
-        speeds = paths.increments(ticks)[paths.last] / paths.dt[paths.last]
+        effective_time = self.clock(paths)
+        speeds = paths.increments(effective_time)[paths.last] / paths.dt[paths.last]
         clocks = []
-        for speed, t, tick in zip(speeds, *(np.split(x, paths.first[1:]) for x in (paths.time, ticks)), strict=True):
+        for speed, t, tick in zip(
+            speeds, *(np.split(x, paths.first[1:]) for x in (paths.time, effective_time)), strict=True
+        ):
             clocks.append(np.interp(times, [0, *t], [0, *tick]) + speed * np.maximum(times - t[-1], 0))
         return self._level(np.array(clocks), self._known(paths).z[:, None])
 
@@ -265,19 +285,20 @@ class GeneralPath(Clocked):
         """
         return self._likelihood(paths).residuals(self._batch)
 
-    def life(self, threshold: float, stress: Any = None) -> Life:
-        """The time at which a new unit's degradation first reaches ``threshold``, at a constant stress.
+    def life(self, threshold: float, stress: Stress = None) -> Life:
+        """The life distribution: when a new unit's degradation first reaches ``threshold``, at a constant stress.
 
         The threshold is measured from the average start, as by `Paths.distance`, and the spread of starts counts.
         """
         check_positive(threshold=threshold)
         if not (self.diffusion or self.starts_sd or any(self.sd.values())):
             raise DataError(
-                "With no wander and no spread of coefficients every unit fails at the same moment, so there is no "
+                "With no Brownian term and no random effects every unit fails at the same moment, so there is no "
                 "life distribution. Choose a model with one of them."
             )
-        # The gauge's error in a time-zero reading widens both that reading and the estimated start, and cancels.
-        shared = min(self.sd.get(START, 0.0) * self._curve.started, self.noise_sd, self.starts_sd)
+        # The measurement error in a time-zero reading widens both that reading and the estimated start, and cancels.
+        start_sd = self.sd.get(START, 0.0) if self._curve.started else 0.0
+        shared = min(start_sd, self.noise_sd, self.starts_sd)
         starts = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0))
         power = self.wander_power
         varied = np.eye(len(self.sd))[self._batch.root[0].any(axis=0)]  # what does not vary needs no nodes
@@ -287,21 +308,20 @@ class GeneralPath(Clocked):
             return self._level(u ** (1 / power), z[..., :size] @ varied) + starts * z[..., -1] - threshold
 
         rate = acceleration(stress, self.stress_effect, self.link)
-        passage = CurvePassage(
-            excess, max(size + (starts > 0), 1), self._diffusion_at(rate), self._typical(threshold) ** power
-        )
+        dimensions = size + 1 if starts > 0 else max(size, 1)
+        passage = CurvePassage(excess, dimensions, self._diffusion_at(rate), self._typical(threshold) ** power)
         return PowerClock(passage, rate**power, power)
 
     def _typical(self, distance: float) -> float:
-        """The clock when a typical unit is half way there, or else when it is half as far as it will go."""
+        """The effective time when the median unit is half way there, or else half as far as it will go."""
         grid = np.exp(np.arange(-60.0, 60.0))
         rise = np.fmin(
             np.abs(self._level(grid, np.zeros(len(self.sd))) - self._level(grid[0], np.zeros(len(self.sd)))), distance
         )
         return float(grid[np.argmax(rise >= rise.max() / 2)]) if rise.any() else 1.0
 
-    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
-        """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
+    def remaining_life(self, paths: Paths, threshold: ArrayLike, stress: Stress = None) -> list[Life | None]:
+        """Each unit's remaining useful life, given its own path; None if its last reading is past the threshold.
 
         What the path says about the unit's coefficients and true level is taken as normal, which is exact for
         linear coefficients. ``threshold`` is degradation: one number, or one a unit.
@@ -314,7 +334,8 @@ class GeneralPath(Clocked):
         gaps = threshold - known.level
 
         varied = np.append(self._batch.root[0].any(axis=0), self.noise_sd > 0)[: known.root.shape[2]]
-        varied[0] |= not varied.any()
+        if not varied.any():
+            varied[0] = True
 
         def left(unit: int) -> Life:
             root = known.root[unit][:, varied]
@@ -332,12 +353,14 @@ class GeneralPath(Clocked):
         return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
 
     @staticmethod
-    def _stacked(models: Sequence["GeneralPath"], stress: Any) -> tuple[Batch, Array]:
-        """The models as one batch, and how fast each one's clock runs at a stress."""
+    def _stacked(models: Sequence["GeneralPath"], stress: Stress) -> tuple[PathParameters, Array]:
+        """The models as one batch, and each one's acceleration factor at a stress."""
         rates = [acceleration(stress, model.stress_effect, model.link) for model in models]
-        return Batch._make(map(np.concatenate, zip(*(model._batch for model in models), strict=True))), np.array(rates)
+        return PathParameters._make(
+            map(np.concatenate, zip(*(model._batch for model in models), strict=True))
+        ), np.array(rates)
 
-    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
+    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Stress = None) -> Array:
         batch, rates = self._stacked(models, stress)
         scale = self._typical(distances[0])
         diffusion = np.array([model._diffusion_at(rate) for model, rate in zip(models, rates, strict=True)])
@@ -347,14 +370,14 @@ class GeneralPath(Clocked):
         )
 
     def _remaining_table(
-        self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
+        self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Stress = None
     ) -> Array:
         batch, rates = self._stacked(models, stress)
         likelihood = self._likelihood(paths)
-        ticks = likelihood.ticks(batch.stress_effect) + 0 * rates[:, None]
-        speeds = (paths.increments(ticks.T).T / paths.dt)[:, paths.last]  # each unit wanders as it does on test
-        wandering = batch._replace(diffusion=batch.diffusion[:, None] * speeds ** (batch.wander_effect[:, None] / 2))
+        effective_time = likelihood.effective_time(batch.stress_effect) + 0 * rates[:, None]
+        speeds = (paths.increments(effective_time.T).T / paths.dt)[:, paths.last]  # each unit keeps its Brownian term
+        on_test = batch._replace(diffusion=batch.diffusion[:, None] * speeds ** (batch.wander_effect[:, None] / 2))
         left = quick.remaining(
-            self._curve, wandering, likelihood.posteriors(batch), ticks[:, paths.last], distances, scores
+            self._curve, on_test, likelihood.posteriors(batch), effective_time[:, paths.last], distances, scores
         )
         return np.where((paths.value[paths.last] < distances)[:, None], left, 0.0) / rates[:, None, None]

@@ -1,7 +1,7 @@
-"""Quantiles of life under many nearby models at once, roughly, for the forecast across models.
+"""Approximate quantiles of life under many nearby models at once, for model averaging.
 
 Each source of scatter is moved alone to the normal score asked for, and the shifts that they make in log time are
-added in quadrature. That is exact for one source, and to first order for several. Times are on the clock, and
+added in quadrature. That is exact for one source, and to first order for several. Times are effective times, and
 arrays run over parameter sets, then cases, then scores.
 """
 
@@ -13,25 +13,25 @@ from scipy import special
 from degradlib.aliases import Array
 from degradlib.life.curve import crossing
 from degradlib.life.tails import log_crossed
-from degradlib.models.general.likelihood import Batch, Curve, Posteriors
+from degradlib.models.general.likelihood import PathCurve, PathParameters, Posteriors
 
 _STEPS = 24
 
 
 def _moves(size: int, scores: Array) -> Array:
-    """No move, then each source forwards and backwards to each size of score. The last source is the wander."""
+    """No move, then each source forwards and backwards to each size of score. The last source is Brownian."""
     reaches = np.unique(np.abs(scores[scores != 0]))
     return np.vstack([np.zeros(size + 1), *(sign * reach * np.eye(size + 1) for reach in reaches for sign in (1, -1))])
 
 
-def _coefficients(batch: Batch, z: Array) -> Array:
+def _coefficients(batch: PathParameters, z: Array) -> Array:
     return np.moveaxis(batch.mean[:, None, None] + z @ batch.root[:, None].swapaxes(-1, -2), -1, 0)
 
 
 def _times(
     excess: Callable[[Array], Array], sd: Callable[[Array], Array], moves: Array, scores: Array, scale: Array
 ) -> Array:
-    """``excess`` is how far the curve is past the threshold under each move, and ``sd`` is that of the wander."""
+    """``excess`` is how far the curve is past the threshold under each move, and ``sd`` is the Brownian term's."""
     gap = np.maximum(-excess(1e-30 * scale), 0.0)
     wanted = special.log_ndtr(moves[:, -1])
 
@@ -49,7 +49,7 @@ def _times(
     return scale * np.exp(np.where(found > 40, np.inf, found))
 
 
-def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: float) -> Array:
+def lives(curve: PathCurve, batch: PathParameters, distances: Array, scores: Array, scale: float) -> Array:
     """The life of a new unit, for each distance to the threshold. ``scale`` is a rough time."""
     moves = _moves(batch.root.shape[2], scores)
     diffusion = batch.diffusion[:, None, None]
@@ -62,7 +62,9 @@ def lives(curve: Curve, batch: Batch, distances: Array, scores: Array, scale: fl
         )
 
 
-def remaining(curve: Curve, batch: Batch, known: Posteriors, ages: Array, distances: Array, scores: Array) -> Array:
+def remaining(
+    curve: PathCurve, batch: PathParameters, known: Posteriors, ages: Array, distances: Array, scores: Array
+) -> Array:
     """The time left to each unit. The diffusion is given by set and unit."""
     moves = _moves(known.root.shape[-1], scores)
     diffusion = batch.diffusion[..., None]

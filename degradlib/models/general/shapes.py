@@ -4,13 +4,13 @@ Every named curve is a function of ``x = exp(log_rate) * t``, so units travel on
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import DataError, check_finite, check_name
 from degradlib.inference.saving import UserCode
 
@@ -19,12 +19,12 @@ PIECES = 5  # of the free-form curve
 
 @dataclass(frozen=True)
 class Shape(UserCode):
-    """A curve of your own for `GeneralPath`.
+    """A path function of your own, for `GeneralPath`.
 
     Parameters
     ----------
     curve
-        ``curve(t, **coefficients)``: degradation on the paths' scale at time ``t`` under the stress of use. It need
+        ``curve(t, **coefficients)``: degradation on the paths' scale at time ``t`` at the use condition. It need
         not be zero at time zero. Write it with numpy, since its arguments are arrays that broadcast. Where it is
         infinite or NaN, as a crack's length is after it has run away, the unit has failed.
     guess
@@ -60,7 +60,7 @@ class Shape(UserCode):
         return f"a curve of your own in {', '.join(self.guess)}"
 
 
-def check_random(random: Any, names: Any) -> tuple[str, ...]:
+def check_random(random: Iterable[str], names: Collection[str]) -> tuple[str, ...]:
     """The names of the random coefficients, in the curve's order."""
     chosen = [random] if isinstance(random, str) else list(random)
     for name in chosen:
@@ -68,58 +68,58 @@ def check_random(random: Any, names: Any) -> tuple[str, ...]:
     return tuple(name for name in names if name in chosen)
 
 
-def _over(function: Callable[[Any], Any], bend: Any, x: Any) -> Any:
-    """``function(bend * x) / bend``, which is ``x`` where there is no bend."""
+def _over(function: Callable[[Array], Array], bend: Values, x: Values) -> Array:
+    """``function(bend * x) / bend``, which is ``x`` where the curvature ``bend`` is zero."""
     bend = np.where(bend == 0, 1e-150, bend)
     return function(bend * x) / bend
 
 
-def _log1p(x: Any) -> Any:
+def _log1p(x: Values) -> Array:
     return np.log1p(np.maximum(x, -1.0))  # a curve that has run away stays infinite
 
 
-def line(t: Any, log_rate: Any) -> Any:
-    """Steady wear."""
+def line(t: Values, log_rate: Values) -> Array:
+    """Linear degradation."""
     return np.exp(log_rate) * t
 
 
-def power(t: Any, log_rate: Any, power: Any) -> Any:
-    """A power of time."""
+def power(t: Values, log_rate: Values, power: Values) -> Array:
+    """A power law in time."""
     return np.exp(power * log_rate) * t**power
 
 
-def exponential(t: Any, log_rate: Any, bend: Any) -> Any:
-    """The rate grows in step with the wear. With a bend below zero it falls, and wear stops at ``-1 / bend``."""
+def exponential(t: Values, log_rate: Values, bend: Values) -> Array:
+    """The rate grows in step with the wear. With a curvature ``bend`` below zero, wear stops at ``-1 / bend``."""
     return _over(np.expm1, bend, np.exp(log_rate) * t)
 
 
-def saturating(t: Any, log_rate: Any, log_plateau: Any) -> Any:
+def saturating(t: Values, log_rate: Values, log_plateau: Values) -> Array:
     """A first-order reaction, which levels off at each unit's own plateau."""
     return -np.exp(log_plateau) * np.expm1(-np.exp(log_rate) * t)
 
 
-def logarithmic(t: Any, log_rate: Any, bend: Any) -> Any:
-    """Wear that slows without stopping. With a bend below zero it runs away in finite time."""
+def logarithmic(t: Values, log_rate: Values, bend: Values) -> Array:
+    """Wear that slows without stopping. With a curvature ``bend`` below zero it runs away in finite time."""
     return _over(_log1p, bend, np.exp(log_rate) * t)
 
 
-def run_in(t: Any, log_rate: Any, depth: Any, log_length: Any) -> Any:
+def run_in(t: Values, log_rate: Values, depth: Values, log_length: Values) -> Array:
     """Steady wear after a run-in that adds ``depth``; or, with a depth below zero, after a slow start."""
     x = np.exp(log_rate) * t
     return x - depth * np.expm1(x * -np.exp(-log_length))
 
 
-def log_paris(t: Any, log_rate: Any, exponent: Any) -> Any:
+def log_paris(t: Values, log_rate: Values, exponent: Values) -> Array:
     """The logarithm of a crack's length over its first, when growth is proportional to ``length**(exponent / 2)``."""
     return logarithmic(t, log_rate, 1 - exponent / 2)
 
 
-def paris(t: Any, log_rate: Any, exponent: Any, log_length: Any) -> Any:
+def paris(t: Values, log_rate: Values, exponent: Values, log_length: Values) -> Array:
     """The growth of such a crack from a first length of ``exp(log_length)``."""
     return np.exp(log_length) * np.expm1(log_paris(t, log_rate, exponent))
 
 
-def free_form(t: Any, log_rate: Any, power: Any, **log_slopes: Any) -> Any:
+def free_form(t: Values, log_rate: Values, power: Values, **log_slopes: Values) -> Array:
     """A rising curve of five straight pieces in ``x**power``, evenly spaced from 0 to 1, with rounded corners.
 
     ``power`` is not fitted. It is set below 1 for paths that slow down, so that the pieces share the wear evenly.
@@ -137,7 +137,7 @@ class Named(NamedTuple):
     """A named curve.
 
     ``guess(level, bow)`` gives its coefficients but the rate, for paths that reach ``level`` as time to the power
-    ``bow`` would. ``limits(level)`` bounds those that data can leave free to run off to infinity.
+    ``exponent`` would. ``limits(level)`` bounds those that data can leave free to run off to infinity.
     """
 
     curve: Callable[..., Any]
@@ -146,12 +146,12 @@ class Named(NamedTuple):
     random: tuple[str, ...] = ("log_rate",)
 
 
-def _stretch(bow: float) -> float:
+def _slope_ratio(exponent: float) -> float:
     """The last slope over the first, for an exponential that is as far on at half time as that power."""
-    return float(np.clip((2**bow - 1) ** 2, 0.15, 50))
+    return float(np.clip((2**exponent - 1) ** 2, 0.15, 50))
 
 
-def _around(level: float, low: float, high: float) -> Array:
+def _log_limits(level: float, low: float, high: float) -> Array:
     return np.log(level * np.array([low, high]))
 
 
@@ -159,38 +159,38 @@ _SLOPES = [f"log_slope_{knot}" for knot in range(PIECES)]
 _EXPONENTS = np.array([-4.0, 20.0])
 
 
-def _free_guess(level: float, bow: float) -> dict[str, float]:
-    rises = np.diff(np.linspace(0, 1, PIECES + 1) ** max(bow, 1.0))
-    return {"power": min(bow, 1.0), **dict(zip(_SLOPES, np.log(level * PIECES * rises), strict=True))}
+def _free_guess(level: float, exponent: float) -> dict[str, float]:
+    rises = np.diff(np.linspace(0, 1, PIECES + 1) ** max(exponent, 1.0))
+    return {"power": min(exponent, 1.0), **dict(zip(_SLOPES, np.log(level * PIECES * rises), strict=True))}
 
 
 NAMED = {
-    "line": Named(line, lambda level, bow: {}),
-    "power": Named(power, lambda level, bow: {"power": bow}, lambda level: {"power": np.array([0.05, 10])}),
-    "exponential": Named(exponential, lambda level, bow: {"bend": (_stretch(bow) - 1) / level}),
+    "line": Named(line, lambda level, exponent: {}),
+    "power": Named(power, lambda level, exponent: {"power": exponent}, lambda level: {"power": np.array([0.05, 10])}),
+    "exponential": Named(exponential, lambda level, exponent: {"bend": (_slope_ratio(exponent) - 1) / level}),
     "saturating": Named(
         saturating,
-        lambda level, bow: {"log_plateau": np.log(level / max(1 - _stretch(bow), 0.2))},
-        lambda level: {"log_plateau": _around(level, 0.01, 100)},
+        lambda level, exponent: {"log_plateau": np.log(level / max(1 - _slope_ratio(exponent), 0.2))},
+        lambda level: {"log_plateau": _log_limits(level, 0.01, 100)},
         ("log_rate", "log_plateau"),
     ),
-    "logarithmic": Named(logarithmic, lambda level, bow: {"bend": -np.log(_stretch(bow)) / level}),
+    "logarithmic": Named(logarithmic, lambda level, exponent: {"bend": -np.log(_slope_ratio(exponent)) / level}),
     "run-in": Named(
         run_in,
-        lambda level, bow: {"depth": level * np.clip(1 - bow, -0.1, 0.6), "log_length": np.log(level / 8)},
-        lambda level: {"log_length": _around(level, 0.01, 0.5)},
+        lambda level, exponent: {"depth": level * np.clip(1 - exponent, -0.1, 0.6), "log_length": np.log(level / 8)},
+        lambda level: {"log_length": _log_limits(level, 0.01, 0.5)},
     ),
     "paris": Named(
         paris,
-        lambda level, bow: {"exponent": 2.0, "log_length": np.log(level / max(_stretch(bow) - 1, 0.2))},
-        lambda level: {"exponent": _EXPONENTS, "log_length": _around(level, 0.01, 10)},
+        lambda level, exponent: {"exponent": 2.0, "log_length": np.log(level / max(_slope_ratio(exponent) - 1, 0.2))},
+        lambda level: {"exponent": _EXPONENTS, "log_length": _log_limits(level, 0.01, 10)},
     ),
     "log-paris": Named(
         log_paris,
-        lambda level, bow: {"exponent": np.clip(2 + 2 * np.log(_stretch(bow)) / level, -3, 12)},
+        lambda level, exponent: {"exponent": np.clip(2 + 2 * np.log(_slope_ratio(exponent)) / level, -3, 12)},
         lambda level: {"exponent": _EXPONENTS},
     ),
-    "free-form": Named(free_form, _free_guess, lambda level: dict.fromkeys(_SLOPES, _around(level, 0.02, 50))),
+    "free-form": Named(free_form, _free_guess, lambda level: dict.fromkeys(_SLOPES, _log_limits(level, 0.02, 50))),
 }
 
 

@@ -15,19 +15,20 @@ from degradlib.models.linear.wiener import LinearWiener
 def pseudo_failure_times(paths: Paths, threshold: float, model: LinearWiener | None = None) -> pd.Series:
     """When each unit's least-squares line through the origin reaches ``threshold``; infinity if it never does.
 
-    With a ``model``, the lines are drawn on its clock and the times are at the stress of use.
+    With a ``model``, the lines are drawn on its clock and the times are at the use condition.
 
     >>> pseudo_failure_times(Paths(["a", "a"], [1, 2], [2, 4]), threshold=10).tolist()
     [5.0]
     """
     check_positive(threshold=threshold)
-    ticks, power = (paths.time, 1.0) if model is None else (model.clock(paths), model.power)
-    slopes = paths.unit_sums(ticks * paths.value) / paths.unit_sums(ticks * ticks)
+    times = paths.time if model is None else model.clock(paths)
+    power = 1.0 if model is None else model.power
+    slopes = paths.unit_sums(times * paths.value) / paths.unit_sums(times * times)
     on_clock = np.divide(threshold, slopes, out=np.full(paths.n_units, np.inf), where=slopes > 0)
     return pd.Series(on_clock ** (1 / power), pd.Index(paths.labels, name="unit"), name="pseudo failure time")
 
 
-def _shares(fit: Fit[LinearWiener], threshold: float) -> Array:
+def _fractions_failing(fit: Fit[LinearWiener], threshold: float) -> Array:
     return fit.model.life(threshold).cdf(pseudo_failure_times(fit.data, threshold, fit.model).to_numpy())
 
 
@@ -46,20 +47,20 @@ def goodness_of_fit(fit: Fit[LinearWiener], threshold: float, replicates: int = 
             f"Unit {times.index[np.argmax(times)]} moves away from the threshold, so it has no pseudo failure "
             "time and these tests do not apply. Check the model's residuals instead."
         )
-    shares = _shares(fit, threshold)
+    fractions = _fractions_failing(fit, threshold)
 
     def simulated(rng: np.random.Generator) -> tuple[float, float]:
         try:
-            return goodness.statistics(_shares(fit.refit(fit.model.simulate_like(fit.data, rng)), threshold))
+            return goodness.statistics(_fractions_failing(fit.refit(fit.model.simulate_like(fit.data, rng)), threshold))
         except DataError as error:
             raise FitError(str(error)) from error
 
-    observed = goodness.statistics(shares)
+    observed = goodness.statistics(fractions)
     null = replicate(simulated, replicates, rng, "Goodness of fit").values
     larger = np.sum(np.reshape(null, (-1, 2)) >= observed, axis=0)
     columns = {
         "statistic": observed,
-        "classical_p": goodness.p_values(shares),
+        "classical_p": goodness.p_values(fractions),
         "bootstrap_p": (1 + larger) / (1 + len(null)),
         "replicates": len(null),
     }

@@ -15,7 +15,7 @@ from scipy import optimize, special
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
-from degradlib.inference.optimize import climb, polish
+from degradlib.inference.optimize import bfgs, newton
 from degradlib.models.clock import Exposure, FreeClock
 from degradlib.models.linear.covariance import OwnLines, own_lines
 
@@ -48,19 +48,19 @@ def _ratios_to_try(lines: OwnLines, readings: int) -> list[float]:
     if np.ptp(lines.precision) <= 1e-12 * lines.precision[0]:
         return [max(np.var(lines.slope) * (readings - units) / scatter - 1 / lines.precision[0], 0.0)]
 
-    def slope(ratio: float) -> float:
+    def score(ratio: float) -> float:
         weights, _, squares = _pooled(lines, ratio)
         return readings * (weights @ squares) / (scatter + squares.sum()) - weights.sum()
 
     low = 0.01 / lines.precision.max()
-    high = max(2 * np.ptp(lines.slope) ** 2 * readings / scatter, 2 * low)  # the slope is negative from here on
+    high = max(2 * np.ptp(lines.slope) ** 2 * readings / scatter, 2 * low)  # the score is negative from here on
     grid = np.concatenate([[0.0], np.geomspace(low, high, 16)])
-    signs = np.array([slope(ratio) > 0 for ratio in grid])
+    signs = np.array([score(ratio) > 0 for ratio in grid])
     peaks = np.flatnonzero(signs[:-1] & ~signs[1:])
-    return [0.0, *(optimize.brentq(slope, grid[i], grid[i + 1], xtol=1e-14 * low) for i in peaks)]
+    return [0.0, *(optimize.brentq(score, grid[i], grid[i + 1], xtol=1e-14 * low) for i in peaks)]
 
 
-class _Profile:
+class _LinearProfile:
     """The likelihood with everything but the noise share and the clock maximised out."""
 
     def __init__(self, paths: Paths, random_drift: bool, clock: FreeClock) -> None:
@@ -74,16 +74,16 @@ class _Profile:
     def _scaled_steps(self, stress_effect: Any, power: float) -> tuple[Array, float]:
         """The clock's increments in units of their mean, and that mean."""
         steps = self.paths.increments(self._exposure.at_readings(stress_effect, power))
-        tick = steps.mean()
-        steps /= tick
-        return steps, tick
+        mean_step = steps.mean()
+        steps /= mean_step
+        return steps, mean_step
 
     def at(self, noise_share: float, point: Array) -> Candidate:
         """``point`` holds the free part of the clock."""
         paths = self.paths
         readings = self.paths.n_readings
         stress_effect, power = self.clock.shape(point)
-        steps, tick = self._steps(stress_effect, power)
+        steps, mean_step = self._steps(stress_effect, power)
         lines = own_lines(paths, steps, 1 - noise_share, noise_share)
         scatter = lines.scatter.sum()
         tiny = 1e-24 * (lines.precision @ lines.slope**2)
@@ -98,8 +98,10 @@ class _Profile:
             scale = (scatter + squares.sum()) / readings
             log_determinant = lines.log_determinant.sum() + np.log1p(ratio * lines.precision).sum()
             loglik = -0.5 * (readings * (np.log(2 * np.pi * scale) + 1) + log_determinant)
-            drift_sd, diffusion, noise_sd = np.sqrt(scale * np.array([ratio, (1 - noise_share) / tick, noise_share]))
-            values = (loglik, drift / tick, drift_sd / tick, diffusion, noise_sd, power)
+            drift_sd, diffusion, noise_sd = np.sqrt(
+                scale * np.array([ratio, (1 - noise_share) / mean_step, noise_share])
+            )
+            values = (loglik, drift / mean_step, drift_sd / mean_step, diffusion, noise_sd, power)
             return Candidate._make([*map(float, values), stress_effect])
 
         return max(map(candidate, _ratios_to_try(lines, readings) if self.random_drift else [0.0]))
@@ -118,7 +120,7 @@ class _Profile:
         if not len(self.start):
             return self.start
         self.at(noise_share, self.start)  # data with no maximum are refused here, with the reason
-        return self._climb(lambda point: self.loglik(noise_share, point), self.start)
+        return self._ascend(lambda point: self.loglik(noise_share, point), self.start)
 
     def best_share(self, point: Array) -> tuple[float, Array]:
         """The best noise share strictly between 0 and 1, and its clock, from the clock ``point``."""
@@ -134,16 +136,16 @@ class _Profile:
             return special.expit(logit), point
         # The squared sine reaches both ends of the range smoothly, so the search can settle on either.
         angle = np.arcsin(np.sqrt(np.clip(special.expit(logit), 1e-3, 1 - 1e-3)))
-        joint = self._climb(lambda x: self.loglik(np.sin(x[0]) ** 2, x[1:]), np.append(angle, point))
+        joint = self._ascend(lambda x: self.loglik(np.sin(x[0]) ** 2, x[1:]), np.append(angle, point))
         return np.sin(joint[0]) ** 2, joint[1:]
 
-    def _climb(self, loglik: Callable[[Array], float], start: Array) -> Array:
-        return climb(loglik, start, np.full(len(start), self.paths.n_readings**-0.5))
+    def _ascend(self, loglik: Callable[[Array], float], start: Array) -> Array:
+        return bfgs(loglik, start, np.full(len(start), self.paths.n_readings**-0.5))
 
 
 def search(paths: Paths, sources: tuple[str, ...], clock: FreeClock) -> Candidate:
     """The maximum of the likelihood when only ``sources`` of variation may be above zero."""
-    profile = _Profile(paths, "drift_sd" in sources, clock)
+    profile = _LinearProfile(paths, "drift_sd" in sources, clock)
     shares = [share for share, source in ((0.0, "diffusion"), (1.0, "noise_sd")) if source in sources]
     edges = [(share, profile.best_clock(share)) for share in shares]
     share, point = edges[0]
@@ -155,5 +157,5 @@ def search(paths: Paths, sources: tuple[str, ...], clock: FreeClock) -> Candidat
         if profile.loglik(*inner) > edge + _GAIN + 1e-13 * abs(edge):
             share, point = inner
     if len(point):
-        point = polish(lambda x: profile.loglik(share, x), point)
+        point = newton(lambda x: profile.loglik(share, x), point).point
     return profile.at(share, point)

@@ -1,6 +1,5 @@
-"""Paths with three sources of variation: between units, over time, and in the gauge."""
+"""The linear Wiener family, with three sources of variation: a random drift, a Brownian term and measurement error."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -9,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
 from degradlib.errors import (
     DataError,
-    DegradlibWarning,
     FitError,
     check_choice,
     check_finite,
@@ -38,17 +37,22 @@ VARIANTS: dict[str, tuple[str, ...]] = {
     "M4": ("noise_sd",),
     "M5": ("diffusion", "noise_sd"),
 }
+_NO_DRIFT = Caution(
+    "drift-not-positive",
+    "The mean drift is not above zero, so many units never reach a threshold. "
+    "If the signal falls as units wear, read the paths with falling=True.",
+)
 
 
 @dataclass(frozen=True)
 class LinearWiener(Clocked):
-    r"""A Wiener process with a random drift, read through a noisy gauge.
+    r"""A Wiener process with a random drift and measurement error.
 
     .. math:: Y(t) = \Theta\,\Lambda(t) + \sigma_B B(\Lambda(t)) + \sigma_\epsilon \epsilon, \qquad
               \Theta \sim N(\eta, \sigma_\eta^2)
 
     The clock :math:`\Lambda(t) = e^{bs} t^\beta` is plain time unless ``power`` or ``link`` says otherwise. A unit
-    fails when its true level, without the gauge's error, first reaches the threshold.
+    fails when its true level, without measurement error, first reaches the threshold.
 
     Parameters
     ----------
@@ -57,7 +61,7 @@ class LinearWiener(Clocked):
     power, stress_effect
         :math:`\beta` and :math:`b`.
     link
-        Turns a stress into :math:`s`.
+        The acceleration model, which turns a stress into :math:`s`.
 
     Examples
     --------
@@ -112,18 +116,20 @@ class LinearWiener(Clocked):
         sources = VARIANTS[variant]
         notes = clock.notes
         link = clock.link
-        free = ("drift", *sources) + ("power",) * (power is None) + clock.effects
+        free = ("drift", *sources)
+        if power is None:
+            free += ("power",)
+        free += clock.effects
         _check_enough(paths, variant, free)
         loglik, *values = search(paths, sources, clock)
         model = cls(**dict(zip(cls.domains, values, strict=True)), link=link)
         boundary = tuple(source for source in sources if getattr(model, source) == 0)
         if boundary:
-            notes += (f"The maximum is on a boundary: {' and '.join(boundary)} estimated at zero.",)
-        if model.drift <= 0:
             notes += (
-                "The mean drift is not above zero, so many units never reach a threshold. "
-                "If the signal falls as units wear, read the paths with falling=True.",
+                Caution("boundary", f"The maximum is on a boundary: {' and '.join(boundary)} estimated at zero."),
             )
+        if model.drift <= 0:
+            notes += (_NO_DRIFT,)
         return Fit(model, paths, loglik, free, {"variant": variant, "power": power, "link": link}, boundary, notes)
 
     @classmethod
@@ -141,7 +147,7 @@ class LinearWiener(Clocked):
             try:
                 fits[variant] = cls.fit(paths, variant, power, link)
             except (DataError, FitError) as error:
-                warnings.warn(f"{variant} is left out. {error}", DegradlibWarning, stacklevel=2)
+                warn(Caution("model-excluded", f"{variant} is left out. {error}"))
         return dict(sorted(fits.items()))
 
     def mean_path(self, paths: Paths) -> Array:
@@ -150,14 +156,14 @@ class LinearWiener(Clocked):
 
     def _covariance(self, paths: Paths) -> tuple[Array, Tridiagonal]:
         """The clock's increments, and the covariance of a unit's increments given its drift."""
-        ticks = self.clock(paths)
-        steps = paths.increments(ticks)
+        clock_times = self.clock(paths)
+        steps = paths.increments(clock_times)
         return steps, Tridiagonal(paths.first, steps, self.diffusion**2, self.noise_sd**2)
 
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit."""
-        ticks = self.clock(data)
-        lines = own_lines(data, data.increments(ticks), self.diffusion**2, self.noise_sd**2)
+        clock_times = self.clock(data)
+        lines = own_lines(data, data.increments(clock_times), self.diffusion**2, self.noise_sd**2)
         inflation = 1 + self.drift_sd**2 * lines.precision
         squares = lines.scatter + lines.precision * (lines.slope - self.drift) ** 2 / inflation
         return -0.5 * (data.counts * np.log(2 * np.pi) + lines.log_determinant + np.log(inflation) + squares)
@@ -165,19 +171,23 @@ class LinearWiener(Clocked):
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New paths for the same units, times and stresses."""
         rng = np.random.default_rng(rng)
-        ticks = self.clock(data)
+        clock_times = self.clock(data)
         drifts = rng.normal(self.drift, self.drift_sd, data.n_units)
-        wander = data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(ticks))))
-        return data.with_values(drifts[data.index] * ticks + wander + rng.normal(0, self.noise_sd, data.n_readings))
+        brownian = data.accumulate(rng.normal(0, self.diffusion * np.sqrt(data.increments(clock_times))))
+        return data.with_values(
+            drifts[data.index] * clock_times + brownian + rng.normal(0, self.noise_sd, data.n_readings)
+        )
 
     def expected_information(self, data: Paths) -> pd.DataFrame:
-        """Fisher's information: the curvature of the expected log-likelihood, which has a closed form.
+        """Fisher's information, from the Hessian of the expected log-likelihood, which has a closed form.
 
         A standard deviation that is zero has no information, and zeros in its row.
         """
         true_steps, true_matrix = self._covariance(data)
         names = ["drift", *(source for source in VARIANTS["M0"] if getattr(self, source) > 0)]
-        names += ["power"] * bool(np.ptp(data.time) > 0) + list(effect_names(self.link))
+        if np.ptp(data.time) > 0:
+            names.append("power")
+        names += effect_names(self.link)
         coordinates = Coordinates(self, names)
 
         def expected_loglik(point: Array) -> float:
@@ -201,7 +211,7 @@ class LinearWiener(Clocked):
         return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
 
     def life(self, threshold: float, stress: Any = None) -> Life:
-        """The time at which degradation first reaches ``threshold``, at a constant stress (by default, use)."""
+        """The life distribution: when degradation first reaches ``threshold``, at a stress (by default, use)."""
         passage = WienerPassage(threshold, self.drift, self.diffusion, self.drift_sd)
         rate = acceleration(stress, self.stress_effect, self.link)
         return passage if rate == 1 and self.power == 1 else PowerClock(passage, rate, self.power)
@@ -225,7 +235,7 @@ class LinearWiener(Clocked):
         return (e - h * mean) / np.sqrt(1 + h * h * variance)
 
     def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
-        """Each unit's time left after its last reading, given its own path; None if that reading is past the threshold.
+        """Each unit's remaining useful life, given its own path; None if its last reading is past the threshold.
 
         ``threshold`` is degradation: one number, or one a unit. The unit runs on at a constant ``stress``.
         """
@@ -233,7 +243,7 @@ class LinearWiener(Clocked):
         h, e = matrix.whiten(steps, paths.dy)
         drifts, variances = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
         rate = acceleration(stress, self.stress_effect, self.link)
-        ticks = paths.unit_sums(steps)
+        clock_times = paths.unit_sums(steps)
         thresholds = paths.per_unit(threshold)
         lives: list[Life | None] = []
         for unit, row in enumerate(paths.last):
@@ -246,18 +256,18 @@ class LinearWiener(Clocked):
             if self.noise_sd == 0:
                 left: Life = WienerPassage(gap, drift, self.diffusion, np.sqrt(variance))
             elif self.diffusion == 0:
-                left = Surviving(WienerPassage(thresholds[unit], drift, 0.0, np.sqrt(variance)), ticks[unit])
+                left = Surviving(WienerPassage(thresholds[unit], drift, 0.0, np.sqrt(variance)), clock_times[unit])
             else:
-                # The true gap is the gap read plus the gauge's last error, which only the last increment reveals.
+                # The true gap is the gap read plus its measurement error, which only the last increment reveals.
                 gain = self.noise_sd**2 / np.sqrt(matrix.pivots[row])
-                tilt = -gain * h[row]
-                gap_variance = self.noise_sd**2 - gain**2 + tilt**2 * variance
+                drift_loading = -gain * h[row]
+                gap_variance = self.noise_sd**2 - gain**2 + drift_loading**2 * variance
                 left = BlurredPassage(
-                    np.array([gap + gain * e[row] + tilt * drift, drift]),
-                    np.array([[gap_variance, tilt * variance], [tilt * variance, variance]]),
+                    np.array([gap + gain * e[row] + drift_loading * drift, drift]),
+                    np.array([[gap_variance, drift_loading * variance], [drift_loading * variance, variance]]),
                     self.diffusion,
                 )
-            lives.append(Remaining(left, rate, self.power, (ticks[unit] / rate) ** (1 / self.power)))
+            lives.append(Remaining(left, rate, self.power, (clock_times[unit] / rate) ** (1 / self.power)))
         return lives
 
 

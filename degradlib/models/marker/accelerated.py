@@ -1,6 +1,5 @@
-"""The marker model with its drifts tied to stress, which carries it to the stress of use."""
+"""The marker model with its drifts tied to stress, which carries it to the use condition."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, warn
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
-from degradlib.errors import DataError, DegradlibWarning, FitError, check_finite
+from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
 from degradlib.inference.posterior import Posterior, sample_posterior
@@ -23,9 +23,10 @@ from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, step
 from degradlib.models.marker.priors import default_priors
 from degradlib.models.marker.wiener import MarkerWiener, change_times, checked_test, number_list
 
-_SLOWER = (
-    "The drift is lower at the higher stress, so life at use stress comes out shorter than life on test. "
-    f"In a small test this is usually chance. {BAYES}"
+_SLOWER = Caution(
+    "slower-under-stress",
+    "The drift is lower at the higher stress, so life at the use condition comes out shorter than life on test. "
+    f"In a small test this is usually chance. {BAYES}",
 )
 # Each set of drifts, with the parameters of the line that its logarithms follow.
 _LINES = {
@@ -50,7 +51,7 @@ def _distinct_levels(stresses: Any, changes: Sequence[float], link: Link) -> Arr
 
 @dataclass(frozen=True, kw_only=True)
 class AcceleratedMarkerWiener(Model):
-    r"""`MarkerWiener` with drifts that follow a link.
+    r"""`MarkerWiener` with drifts that follow an acceleration model, the ``link``.
 
     At a stress that the link standardises to :math:`s`, which is 0 in use,
 
@@ -153,7 +154,7 @@ class AcceleratedMarkerWiener(Model):
         return result
 
     @classmethod
-    def _through(cls, model: MarkerWiener, stresses: Sequence[float], link: Link, warn: bool = True) -> Self:
+    def _through(cls, model: MarkerWiener, stresses: Sequence[float], link: Link, quiet: bool = False) -> Self:
         levels = _distinct_levels(stresses, model.changes, link)
         lines = {}
         for field, (log_rate, effect) in _LINES.items():
@@ -178,12 +179,12 @@ class AcceleratedMarkerWiener(Model):
                 )
         shared = ("variance", "marker_variance", "correlation", "changes", "threshold")
         result = cls(**lines, **{name: getattr(model, name) for name in shared}, link=link, stresses=stresses)
-        if warn and result._slower():
-            warnings.warn(_SLOWER, DegradlibWarning, stacklevel=3)
+        if not quiet and result._slower():
+            warn(_SLOWER, stacklevel=3)
         return result
 
     def _slower(self) -> bool:
-        """Whether the test's harshest stress gives a lower drift than the stress of use."""
+        """Whether the test's harshest stress gives a lower drift than the use condition."""
         return bool(self.stress_effect * self._levels[np.abs(self._levels).argmax()] < -1e-12)
 
     @classmethod
@@ -199,17 +200,16 @@ class AcceleratedMarkerWiener(Model):
     ) -> "Fit[Self]":
         """Maximum likelihood. The arguments are those of the model and of `MarkerWiener.fit`.
 
-        Warns if the drift is lower at the higher stress. Raises `FitError` if the data ask for a drift that is
-        not above zero. In both cases `posterior` still gives a usable answer.
+        A drift that is lower at the higher stress gets a caution. Raises `FitError` if the data ask for a drift
+        that is not above zero. In both cases `posterior` still gives a usable answer.
         """
         changes, marked = checked_test(data, changes, threshold, marker)
         levels = _distinct_levels(stresses, changes, link)
         best = best_parameters(data, changes, threshold, marked, levels if len(levels) > 2 else None)
-        model = cls._through(MarkerWiener._from_batch(best, changes, threshold), stresses, link, warn=False)
+        model = cls._through(MarkerWiener._from_batch(best, changes, threshold), stresses, link, quiet=True)
         notes = data_notes(data, changes, marked)
         if model._slower():
             notes.append(_SLOWER)
-            warnings.warn(_SLOWER, DegradlibWarning, stacklevel=2)
         options = {name: getattr(model, name) for name in ("stresses", "changes", "link", "threshold")}
         free = tuple(model.parameters())
         return Fit(model, data, model.loglik(data), free, options | {"marker": marker}, notes=tuple(notes))
@@ -272,22 +272,22 @@ class AcceleratedMarkerWiener(Model):
         return self._stepped(self._levels, self.changes)
 
     def at(self, stress: float | StressSchedule | None = None) -> MarkerWiener:
-        """The model under another stress, constant or in steps. None means the stress of use."""
+        """The model under another stress, constant or in steps. None means the use condition."""
         if stress is None:
             return self._stepped(np.zeros(1), ())
         schedule = stress if isinstance(stress, StressSchedule) else StressSchedule([stress])
         return self._stepped(self.link(schedule.stresses), schedule.changes)
 
     def life(self, stress: float | StressSchedule | None = None) -> Life:
-        """Life under a stress; by default, the stress of use."""
+        """Life under a stress; by default, the use condition."""
         return self.at(stress).life()
 
     def remaining_life(
         self, age: float, marker: float | None = None, stress: float | StressSchedule | None = None
     ) -> Life:
-        """The further life of an item that still works at ``age`` and has the reading ``marker``.
+        """The remaining useful life of an item that still works at ``age`` and has the reading ``marker``.
 
-        ``stress`` is what it has met since time zero and will go on to meet; by default, the stress of use.
+        ``stress`` is what it has met since time zero and will go on to meet; by default, the use condition.
         """
         return self.at(stress).remaining_life(age, marker)
 
@@ -321,7 +321,7 @@ class AcceleratedMarkerWiener(Model):
     def _from_steps(self, information: pd.DataFrame) -> pd.DataFrame:
         """Information about the drifts as information about this model's parameters."""
         names = list(self.parameters())
-        slopes = pd.DataFrame(np.equal.outer(information.index.to_numpy(), names) * 1.0, information.index, names)
+        slopes = pd.DataFrame(np.equal.outer(information.index.to_numpy(), names), information.index, names, float)
         for field, (log_rate, effect) in _LINES.items():
             for j, drift in enumerate(getattr(self.on_test, field) or ()):
                 slopes.loc[f"{field}[{j}]", [log_rate, effect]] = drift, drift * self._levels[j]

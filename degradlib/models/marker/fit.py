@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from degradlib.aliases import Array
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import FitError
-from degradlib.inference.derivatives import Logliks, differences
+from degradlib.inference.derivatives import differences
+from degradlib.inference.optimize import Batched, batched_bfgs, maximize
 from degradlib.life.step_wiener import exposures, step_of
-from degradlib.models.marker.likelihood import Batch, Likelihood
-from degradlib.models.marker.search import ascend
+from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
 
 BAYES = "The Bayesian fit, AcceleratedMarkerWiener.posterior, gives an answer for such data."
 _TIMES_ALONE = "Fit the failure times alone with marker=False."
 _MANY_ROWS = 5000  # past this, a tenth of the rows leads the search
+_MANY_ROWS_TOLERANCE = 1e-5  # of the log-likelihood, which puts each estimate within 0.005 standard errors
 
 
 def has_marker(data: Lifetimes) -> bool:
@@ -39,17 +41,21 @@ def steps_without_failures(data: Lifetimes, changes: Sequence[float]) -> list[in
     return np.flatnonzero(failures == 0).tolist()
 
 
-def data_notes(data: Lifetimes, changes: Sequence[float], marker: bool) -> list[str]:
+def data_notes(data: Lifetimes, changes: Sequence[float], marker: bool) -> list[Caution]:
     """Cautions about what the data lack."""
     notes = [
-        f"No item failed in {step_name(step, changes)}, so its drift rests on the other steps."
+        Caution(
+            "step-without-failures",
+            f"No item failed in {step_name(step, changes)}, so its drift rests on the other steps.",
+        )
         for step in steps_without_failures(data, changes)
     ]
     if marker and data.marker is not None and (missing := int(data.count[np.isnan(data.marker)].sum())):
-        notes.append(
+        message = (
             f"{missing} of {data.n_units} items have no marker reading and count by their times alone. "
             "That is right unless a reading was lost because of its value."
         )
+        notes.append(Caution("markers-missing", message))
     return notes
 
 
@@ -70,7 +76,7 @@ class _Sample(NamedTuple):
         return _Sample(self.time[rows], self.failed[rows], marker, weights, self.changes)
 
 
-def _batch(points: Array, levels: Array | None, marker: bool) -> Batch:
+def _batch(points: Array, levels: Array | None, marker: bool) -> MarkerParameters:
     """The parameters at points of the search.
 
     A point holds the drifts and the log variance; then the drifts, the slope on X and the log variance of the
@@ -86,21 +92,23 @@ def _batch(points: Array, levels: Array | None, marker: bool) -> Batch:
         hidden = drifts(points[:, :size])
         variance = np.exp(points[:, size, None])
         if not marker:
-            return Batch(hidden, variance)
+            return MarkerParameters(hidden, variance)
         slope = points[:, -2, None]
         seen = drifts(points[:, size + 1 : -2])
         marker_variance = np.exp(points[:, -1, None]) + slope**2 * variance
         correlation = slope * np.sqrt(variance / marker_variance)
-        return Batch(hidden, variance, seen + slope * hidden * (levels is None), marker_variance, correlation)
+        if levels is None:
+            seen = seen + slope * hidden
+        return MarkerParameters(hidden, variance, seen, marker_variance, correlation)
 
 
 def _start(sample: _Sample, levels: Array | None) -> Array:
-    """One inverse Gaussian law for all the steps, and a regression of the marker on the time in each."""
+    """One inverse Gaussian distribution for all the steps, and a regression of the marker on the time in each."""
     time, failed, marker, weights, changes = sample
     drift = weights[failed].sum() / (weights @ time)
-    pace = weights[failed].sum() / (weights[failed] @ time[failed])
-    spread = np.average((1 - pace * time[failed]) ** 2 / time[failed], weights=weights[failed])
-    variance = spread + (pace - drift) ** 2 / pace
+    failure_rate = weights[failed].sum() / (weights[failed] @ time[failed])
+    spread = np.average((1 - failure_rate * time[failed]) ** 2 / time[failed], weights=weights[failed])
+    variance = spread + (failure_rate - drift) ** 2 / failure_rate
     if variance < 1e-12:
         raise FitError("Every item failed at the same time, so the variance cannot be estimated.")
     hidden = [drift] * (len(changes) + 1) if levels is None else [np.log(drift), 0.0]
@@ -128,29 +136,30 @@ def _start(sample: _Sample, levels: Array | None) -> Array:
     return np.array([*hidden, np.log(variance), np.log(rise), 0.0, terms[-1], np.log(noise)])
 
 
-def _logliks(sample: _Sample, levels: Array | None) -> Logliks:
-    likelihood = Likelihood(sample.time, sample.failed, sample.marker, sample.changes.tolist(), 1.0)
-    return lambda points: likelihood.total(_batch(points, levels, sample.marker is not None), sample.weights)
+def _loglik(sample: _Sample, levels: Array | None) -> Batched:
+    likelihood = MarkerLikelihood(sample.time, sample.failed, sample.marker, sample.changes.tolist(), 1.0)
+    return Batched(lambda points: likelihood.total(_batch(points, levels, sample.marker is not None), sample.weights))
 
 
-def _search(sample: _Sample, levels: Array | None) -> tuple[Array, Array]:
-    logliks = _logliks(sample, levels)
-    if len(sample.time) > _MANY_ROWS:
-        try:
-            part = sample.thinned()
-            start, rough = _search(part, levels)
-            scales = np.diag(rough) ** -0.5
-            # Measured afresh on the tenth, the guide improves with the data, so more rows take no more steps.
-            return ascend(logliks, start, scales, differences(_logliks(part, levels), start, scales)[2])
-        except FitError:
-            pass  # a tenth of the rows may hold too few failures; all of them may still do
+def _search(sample: _Sample, levels: Array | None) -> Array:
+    loglik = _loglik(sample, levels)
     start = _start(sample, levels)
-    return ascend(logliks, start, np.full(len(start), 0.3 / np.sqrt(sample.weights.sum())))
+    scales = np.full(len(start), 0.3 / np.sqrt(sample.weights.sum()))
+    if len(sample.time) <= _MANY_ROWS:
+        return maximize(loglik, start, scales)
+    part = sample.thinned()
+    try:
+        near = _search(part, levels)
+    except FitError:  # a tenth of the rows may hold too few failures; all of them may still do
+        return maximize(loglik, start, scales)
+    # The tenth's Hessian is right to a few percent, and improves with the data, so more rows take no more steps.
+    hessian = differences(_loglik(part, levels).many, near, scales)[2]
+    return batched_bfgs(loglik, near, np.diag(hessian) ** -0.5, _MANY_ROWS_TOLERANCE, hessian).point
 
 
 def best_parameters(
     data: Lifetimes, changes: Sequence[float], threshold: float, marker: bool, levels: Array | None = None
-) -> Batch:
+) -> MarkerParameters:
     """The parameters at the maximum: a free drift a step, or log drifts that are linear in ``levels``."""
     empty = steps_without_failures(data, changes)
     if not data.failed.any():
@@ -172,11 +181,11 @@ def best_parameters(
     )
     centred = None if levels is None else (levels - levels.mean()) / np.ptp(levels)
     try:
-        best = _batch(_search(sample, centred)[0][None], centred, marker)
+        best = _batch(_search(sample, centred)[None], centred, marker)
     except FitError as error:
         causes = "".join(f"No item failed in {step_name(step, changes)}. " for step in empty)
         raise FitError(f"{causes}{error} {BAYES}") from None
-    hidden = Batch(best.drifts * threshold / unit, best.variance * threshold**2 / unit)
+    hidden = MarkerParameters(best.drifts * threshold / unit, best.variance * threshold**2 / unit)
     if not marker:
         return hidden
     return hidden._replace(

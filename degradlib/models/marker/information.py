@@ -8,7 +8,7 @@ from degradlib.aliases import Array
 from degradlib.errors import FitError
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
-from degradlib.models.marker.likelihood import Likelihood
+from degradlib.models.marker.likelihood import MarkerLikelihood
 
 # At a failure the marker is normal and its scores are quadratic, so three nodes integrate their products exactly.
 _MARKER_NODES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
@@ -62,7 +62,7 @@ def _survivors(model: Any, end: float, panels: int) -> Outcomes:
         marker, weights = _panels(reach.min() - 8 * np.sqrt(noise), reach.max() + 8 * np.sqrt(noise), panels)
     time = np.full(len(marker), end)
     failed = np.zeros(len(marker), bool)
-    logs = Likelihood(time, failed, marker, model.changes, model.threshold).by_row(model._batch())[0]
+    logs = MarkerLikelihood(time, failed, marker, model.changes, model.threshold).by_row(model._batch())[0]
     return Outcomes(time, failed, marker, weights * np.exp(logs))
 
 
@@ -93,7 +93,7 @@ def item_information(model: Any, end: float) -> Array:
         }
     steps = 5e-5 * np.array([scales[name.partition("[")[0]] for name in values])
     points = np.array(list(values.values())) + np.vstack([np.diag(steps), -np.diag(steps)])
-    likelihood = Likelihood(found.time, found.failed, found.marker, model.changes, model.threshold)
+    likelihood = MarkerLikelihood(found.time, found.failed, found.marker, model.changes, model.threshold)
     forward, backward = np.split(likelihood.by_row(model._batch(dict(zip(values, points.T, strict=True)))), 2)
     scores = (forward - backward) / (2 * steps[:, None])
     return (scores * found.probability) @ scores.T

@@ -18,7 +18,7 @@ from degradlib.life.step_wiener_gap import NO_READING, Gap, KnownGap, Reading, l
 _CELLS = 16384  # rows times parameter sets worked on at a time, which bounds the memory
 
 
-class Batch(NamedTuple):
+class MarkerParameters(NamedTuple):
     """Parameter sets, one a row. The drifts have a column a step, and the others one column."""
 
     drifts: Array
@@ -27,9 +27,9 @@ class Batch(NamedTuple):
     marker_variance: Any = None
     correlation: Any = None
 
-    def take(self, sets: Any) -> "Batch":
+    def take(self, sets: slice) -> "MarkerParameters":
         """Some of the sets."""
-        return Batch._make(None if field is None else field[sets] for field in self)
+        return MarkerParameters._make(None if field is None else field[sets] for field in self)
 
     def reading(self, marker: Any, time: Any, exposure: Array, threshold: float) -> Reading:
         """What marker values say about the gap that is left."""
@@ -47,7 +47,9 @@ class _Group(NamedTuple):
     time: Array
     exposure: Array
     marker: Array | None
-    spread: Any  # from the entries of ``time`` to the rows, since survivors with no marker share their entries
+    spread: (
+        Array | slice
+    )  # from the entries of ``time`` to the rows, since survivors with no marker share their entries
 
 
 @lru_cache(maxsize=256)
@@ -58,7 +60,7 @@ def _later_gap(threshold: float, variance: float, steps: tuple[tuple[float, floa
     return _later_gap(threshold, variance, steps[:-1]).advance(*steps[-1])
 
 
-class Likelihood:
+class MarkerLikelihood:
     """Outcomes of a test, sorted once so that their likelihood is quick to compute again and again."""
 
     def __init__(
@@ -67,7 +69,10 @@ class Likelihood:
         self.size = len(time)
         self.threshold = threshold
         self.lengths = np.diff([0.0, *changes]).tolist()
-        kinds = 4 * step_of(time, changes) + 2 * failed + (0 if marker is None else ~np.isnan(marker))
+        # A row's kind is its step, followed by one bit for having failed and one for having a marker.
+        kinds = 4 * step_of(time, changes) + np.where(failed, 2, 0)
+        if marker is not None:
+            kinds += np.where(np.isnan(marker), 0, 1)
         self.groups = []
         for kind in np.flatnonzero(np.bincount(kinds)).tolist():
             members = np.flatnonzero(kinds == kind)
@@ -80,7 +85,7 @@ class Likelihood:
                 exposure = exposures(times, changes)
                 self.groups.append(_Group(rows, kind // 4, bool(kind & 2), times, exposure, read, spread))
 
-    def by_row(self, batch: Batch) -> Array:
+    def by_row(self, batch: MarkerParameters) -> Array:
         """The log-likelihood of each row (across) under each parameter set (down)."""
         result = np.empty((len(batch.drifts), self.size))
         for group in self.groups:
@@ -88,7 +93,7 @@ class Likelihood:
                 result[sets, group.rows] = self._logs(batch.take(sets), group)
         return result
 
-    def total(self, batch: Batch, weights: Array) -> Array:
+    def total(self, batch: MarkerParameters, weights: Array) -> Array:
         """The log-likelihood under each parameter set; minus infinity where it cannot be computed."""
         result = np.zeros(len(batch.drifts))
         with np.errstate(all="ignore"):
@@ -97,11 +102,11 @@ class Likelihood:
                     result[sets] += self._logs(batch.take(sets), group) @ weights[group.rows]
         return np.where(np.isfinite(result), result, -np.inf)
 
-    def _blocks(self, batch: Batch, group: _Group) -> list[slice]:
+    def _blocks(self, batch: MarkerParameters, group: _Group) -> list[slice]:
         size = 1 if group.step > 1 else _CELLS // len(group.rows)
         return [slice(first, first + size) for first in range(0, len(batch.drifts), size)]
 
-    def _gap(self, batch: Batch, step: int) -> KnownGap | Gap | None:
+    def _gap(self, batch: MarkerParameters, step: int) -> KnownGap | Gap | None:
         """The survivors' gap as a step begins; None for parameters so extreme that it cannot be tabulated."""
         if step <= 1:
             start = KnownGap(self.threshold, batch.variance)
@@ -112,7 +117,7 @@ class Likelihood:
         except ValueError:
             return None
 
-    def _logs(self, batch: Batch, group: _Group) -> Array:
+    def _logs(self, batch: MarkerParameters, group: _Group) -> Array:
         gap = self._gap(batch, group.step)
         if gap is None:
             return np.full((1, len(group.rows)), -np.inf)

@@ -25,10 +25,10 @@ def default_priors(
         priors["correlation"] = Uniform(-1.0, 1.0)
         start["correlation"] = 0.0
     for part, size in sizes.items():
-        pace = float(np.log(size / time))
+        log_rate = float(np.log(size / time))
         variance = 0.2 * size**2 / time
-        priors[f"{part}log_rate"] = Normal(pace - 2, 3.0)
-        start[f"{part}log_rate"] = pace - 1
+        priors[f"{part}log_rate"] = Normal(log_rate - 2, 3.0)
+        start[f"{part}log_rate"] = log_rate - 1
         priors[f"{part}stress_effect"] = Gamma(1.5, 2 / harshest)
         start[f"{part}stress_effect"] = 1 / harshest
         priors[f"{part}variance"] = LogNormal(variance, 2.5)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
@@ -21,7 +22,7 @@ from degradlib.models.censoring import censoring_law
 from degradlib.models.links import Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, has_marker, step_name
 from degradlib.models.marker.information import item_information
-from degradlib.models.marker.likelihood import Batch, Likelihood
+from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
 
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 
@@ -58,7 +59,7 @@ def checked_test(data: Lifetimes, changes: Any, threshold: float, marker: bool) 
 
 @dataclass(frozen=True, kw_only=True)
 class MarkerWiener(Model):
-    r"""A life test in which degradation is hidden, and a marker is read when an item fails or is withdrawn.
+    r"""The bivariate Wiener model: degradation is hidden, and a marker is read at failure or withdrawal.
 
     During step :math:`j` of the test the degradation :math:`X` and the marker :math:`Y` follow
 
@@ -115,7 +116,7 @@ class MarkerWiener(Model):
         given = [value is not None for value in (self.marker_drifts, self.marker_variance, self.correlation)]
         if any(given) != all(given):
             raise DataError("Give all of marker_drifts, marker_variance and correlation, or none of them.")
-        for name in ("drifts", "marker_drifts")[: 1 + all(given)]:
+        for name in ("drifts", "marker_drifts") if all(given) else ("drifts",):
             values = number_list(name, getattr(self, name))
             if len(values) != len(self.changes) + 1:
                 raise DataError(
@@ -153,7 +154,7 @@ class MarkerWiener(Model):
         return Fit(model, data, model.loglik(data), tuple(model.parameters()), options, notes=notes)
 
     @classmethod
-    def _from_batch(cls, batch: Batch, changes: Sequence[float], threshold: float) -> Self:
+    def _from_batch(cls, batch: MarkerParameters, changes: Sequence[float], threshold: float) -> Self:
         fields = {
             name: values[0].tolist() if name.endswith("drifts") else values.item()
             for name, values in batch._asdict().items()
@@ -161,30 +162,34 @@ class MarkerWiener(Model):
         }
         return cls(**fields, changes=changes, threshold=threshold)
 
-    def _drift_notes(self) -> list[str]:
+    def _drift_notes(self) -> list[Caution]:
         if (lowest := min(self.drifts)) <= 0:
             step = step_name(self.drifts.index(lowest), self.changes)
-            return [f"The drift in {step} is not above zero, so it cannot be moved to another stress. {BAYES}"]
+            message = f"The drift in {step} is not above zero, so it cannot be moved to another stress. {BAYES}"
+            return [Caution("drift-not-positive", message)]
         return [
-            f"The drift in {step_name(j, self.changes)} is below that of the step before. If the stress rose, "
-            f"this is probably chance, and life at use stress from this fit will be too short. {BAYES}"
+            Caution(
+                "slower-under-stress",
+                f"The drift in {step_name(j, self.changes)} is below that of the step before. If the stress rose, "
+                f"this is probably chance, and life at the use condition from this fit will be too short. {BAYES}",
+            )
             for j in range(1, len(self.drifts))
             if self.drifts[j] < self.drifts[j - 1]
         ]
 
-    def _batch(self, changed: Mapping[str, Array] | None = None) -> Batch:
+    def _batch(self, changed: Mapping[str, Array] | None = None) -> MarkerParameters:
         """This model as a batch of one, or with arrays of values in place of some parameters."""
         values: dict[str, Any] = {**self.parameters(), **(changed or {})}
         columns = np.column_stack(np.broadcast_arrays(*values.values()))
         steps = len(self.drifts)
         if self.marker_drifts is None:
-            return Batch(columns[:, :steps], columns[:, steps:])
+            return MarkerParameters(columns[:, :steps], columns[:, steps:])
         variance, marker_variance, correlation = columns.T[-3:, :, None]
-        return Batch(columns[:, :steps], variance, columns[:, steps:-3], marker_variance, correlation)
+        return MarkerParameters(columns[:, :steps], variance, columns[:, steps:-3], marker_variance, correlation)
 
-    def _likelihood(self, data: Lifetimes) -> Likelihood:
+    def _likelihood(self, data: Lifetimes) -> MarkerLikelihood:
         _check_lives(data)
-        return Likelihood(data.time, data.failed, data.marker, self.changes, self.threshold)
+        return MarkerLikelihood(data.time, data.failed, data.marker, self.changes, self.threshold)
 
     def _many_logliks(self, data: Lifetimes) -> Callable[[Mapping[str, Array]], Array]:
         likelihood = self._likelihood(data)
@@ -213,7 +218,7 @@ class MarkerWiener(Model):
         return StepWienerPassage(start, tuple(self.drifts), tuple(self.changes))
 
     def life(self) -> Life:
-        """Life under the steps of the test. For life at use stress, see `accelerate`."""
+        """Life under the steps of the test. For life at the use condition, see `accelerate`."""
         if self.changes:
             return self._passage
         return WienerPassage(self.threshold, self.drifts[0], float(np.sqrt(self.variance)))
@@ -223,7 +228,7 @@ class MarkerWiener(Model):
         return Reading._make(x.item() for x in self._batch().reading(marker, age, exposure, self.threshold))
 
     def remaining_life(self, age: float, marker: float | None = None) -> Life:
-        """The further life of an item that still works at ``age``, if its steps go on as planned.
+        """The remaining useful life of an item that still works at ``age``, if its steps go on as planned.
 
         ``marker`` is its reading at that age. Without one, only its survival is used.
         """
@@ -265,7 +270,7 @@ class MarkerWiener(Model):
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
         """As many items as ``data`` has, as many of them without a marker, and censored in the same way.
 
-        Censoring times are drawn from Kaplan and Meier's estimate of their distribution.
+        Censoring times are drawn from the Kaplan-Meier estimate of their distribution.
         """
         rng = np.random.default_rng(rng)
         ends, shares = self._ends_like(data)

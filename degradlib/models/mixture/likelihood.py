@@ -18,23 +18,17 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import FitError
 from degradlib.inference.derivatives import Objective
-from degradlib.inference.optimize import climb, polish
+from degradlib.inference.optimize import bfgs, newton
 from degradlib.life.inverse_gaussian import level_logcdf
 from degradlib.life.tails import LOG_ROOT_TWO_PI
 from degradlib.models.increments import check_rising
 
-_START_SHARES = (
-    0.0,
-    0.03,
-    0.15,
-    0.5,
-    0.85,
-    1.0,
-)  # of units that begin in the weak group; at least one in each
+# The fraction of units that begin in the weak group, at each start. Each group gets at least one.
+_START_SHARES = (0.0, 0.03, 0.15, 0.5, 0.85, 1.0)
 _EM_ROUNDS = 40
 
 
-class Peak(NamedTuple):
+class MixtureEstimate(NamedTuple):
     """Parameters in the order of the model's fields."""
 
     weak_rate: float
@@ -51,13 +45,17 @@ class UnitSums:
         self.resolution = resolution
         self.small_steps = steps[unresolved]
         self.small_units = paths.index[unresolved]
-        seen = ~unresolved
-        rises = np.where(seen, rises, 1.0)
-        self.count = paths.unit_sums(seen.astype(float))
-        self.weight = paths.unit_sums(seen * steps**2 / rises)
-        self.rate = paths.unit_sums(seen * steps) / np.where(self.count > 0, self.weight, 1.0)
-        self.scatter = paths.unit_sums(seen * (rises - self.rate[paths.index] * steps) ** 2 / rises)
-        self.constant = paths.unit_sums(seen * (np.log(steps) - 1.5 * np.log(rises) - LOG_ROOT_TWO_PI))
+        resolved = ~unresolved
+        rises = np.where(resolved, rises, 1.0)
+
+        def total(column: Array) -> Array:
+            return paths.unit_sums(np.where(resolved, column, 0.0))
+
+        self.count = paths.unit_sums(resolved.astype(float))
+        self.weight = total(steps**2 / rises)
+        self.rate = total(steps) / np.where(self.count > 0, self.weight, 1.0)
+        self.scatter = total((rises - self.rate[paths.index] * steps) ** 2 / rises)
+        self.constant = total(np.log(steps) - 1.5 * np.log(rises) - LOG_ROOT_TWO_PI)
 
     def deviance(self, rate: float) -> Array:
         """Each unit's squared distance from the mean path, as the exponent of the density measures it."""
@@ -92,7 +90,7 @@ def unit_sums(paths: Paths, power: float, resolution: float | None) -> UnitSums:
     return UnitSums(paths, steps, paths.dy, check_rising(paths, resolution), resolution or 0.0)
 
 
-class Search:
+class MixtureSearch:
     """The one-group and two-group maxima. It works on time and wear scaled to be near one."""
 
     def __init__(self, paths: Paths, power: float | None, resolution: float | None) -> None:
@@ -128,7 +126,7 @@ class Search:
         return float(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 2.5), options={"xatol": 1e-3}).x))
 
     def _point(self, values: list[float]) -> Array:
-        return np.array(values + [np.log(self._start_power)] * (self._power is None))
+        return np.array([*values, np.log(self._start_power)] if self._power is None else values)
 
     def _power_at(self, point: Array) -> float:
         return float(np.exp(point[-1])) if self._power is None else self._power
@@ -163,33 +161,35 @@ class Search:
             weak = special.expit(joint[0] - joint[1])
         return reached, [*np.log([first, second, shape]), special.logit(share)]
 
-    def _climb(self, loglik: Objective, point: Array, scales: Array) -> Array:
+    def _ascend(self, loglik: Objective, point: Array, scales: Array) -> Array:
         """Ascend the likelihood of a thousand average readings, so that rounding cannot prolong a large fit."""
         size = max(1.0, len(self._rises) / 1000)
-        return climb(lambda x: loglik(x) / size, point, scales * np.sqrt(size))
+        return bfgs(lambda x: loglik(x) / size, point, scales * np.sqrt(size))
 
-    def rough_peak(self) -> tuple[Array, float]:
+    def rough_maximum(self) -> tuple[Array, float]:
         """The best point reached from several splits, and twice its gain in log-likelihood over one group."""
         rate, shape = self._pooled(self._filled)
         single = self._point(list(np.log([rate, shape])))
         if self._power is None or self._unresolved.any():
-            single = self._climb(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5))
+            single = self._ascend(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5))
         units = self._paths.n_units
-        # Units are ranked by the slope of their own likelihood at the pooled rate.
-        slopes = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
-        rank = np.argsort(np.argsort(-slopes / np.sqrt(self._filled.weight)))
+        # Units are ranked by their own score at the pooled rate.
+        scores = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
+        rank = np.argsort(np.argsort(-scores / np.sqrt(self._filled.weight)))
         sizes = np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1))
         point = self._point(max(self._em((rank < size).astype(float), shape) for size in sizes)[1])
         scales = np.full(len(point), len(self._rises) ** -0.5)
         scales[3] = 2 / np.sqrt(units)
-        point = self._climb(self._two_groups, point, scales)
+        point = self._ascend(self._two_groups, point, scales)
         return point, max(0.0, 2 * (self._two_groups(point) - self._one_group(single)))
 
-    def verify(self, point: Array) -> Peak:
+    def verify(self, point: Array) -> MixtureEstimate:
         """The verified maximum near a point, in the data's units, with the faster group named weak."""
-        point = polish(self._two_groups, point)
+        point = newton(self._two_groups, point).point
         power = self._power_at(point)
         first, second = np.exp(point[:2]) * self._wear_unit / self._time_unit**power
         share = special.expit(point[3] if first > second else -point[3])
         shape = np.exp(point[2]) / self._wear_unit
-        return Peak(float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power))
+        return MixtureEstimate(
+            float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power)
+        )

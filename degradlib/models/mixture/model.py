@@ -8,15 +8,16 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, Recipe, check_data, with_both_clocks
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
-from degradlib.models.clock import FreeClock
+from degradlib.models.clock import POOLED, FreeClock
 from degradlib.models.increments import check_rising
-from degradlib.models.mixture.likelihood import Search, unit_sums
+from degradlib.models.mixture.likelihood import MixtureSearch, unit_sums
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 
 GROUPS = ("weak", "normal")
@@ -26,7 +27,7 @@ _FEW_UNITS = 10
 
 @dataclass(frozen=True)
 class InverseGaussianMixture(PathModel):
-    r"""Two groups of units whose wear only rises, one group faster than the other.
+    r"""A mixture of two inverse Gaussian processes: weak units and normal units, which wear more slowly.
 
     A unit is weak with probability :math:`p`, and otherwise normal. Within group :math:`k` its increments are
     independent and inverse Gaussian:
@@ -110,7 +111,7 @@ class InverseGaussianMixture(PathModel):
             The gauge's smallest step, for data in which some increments are zero.
         require_groups
             A batch that does not show two groups raises `FitError`. With False it is fitted all the same,
-            where a maximum exists, and the fit carries a note.
+            where a maximum exists, and the fit carries a caution.
 
         Examples
         --------
@@ -119,33 +120,38 @@ class InverseGaussianMixture(PathModel):
         >>> round(fit.model.weak_rate, 4), round(fit.model.weak_share, 4)
         (2.6787, 0.2899)
         """
-        pooled = "The data have several stresses, and this model ignores them: its groups may be the stresses."
+        pooled = Caution(
+            POOLED.code, "The data have several stresses, and this model ignores them: its groups may be the stresses."
+        )
         notes = list(FreeClock(paths, power, None, pooled).notes)
-        free = ("weak_rate", "normal_rate", "shape", "weak_share") + ("power",) * (power is None)
+        free: tuple[str, ...] = ("weak_rate", "normal_rate", "shape", "weak_share")
+        if power is None:
+            free += ("power",)
         if paths.n_units < 3 or paths.n_readings <= len(free):
             raise DataError(
                 f"Two groups need at least 3 units and {len(free) + 1} readings; there are "
                 f"{paths.n_units} and {paths.n_readings}. Test more units, or fit one group."
             )
-        search = Search(paths, power, resolution)
-        point, gain = search.rough_peak()
+        search = MixtureSearch(paths, power, resolution)
+        point, gain = search.rough_maximum()
         needed = max(special.chdtri(2, 0.01), 2 * np.log(paths.n_units))
         if gain < needed:
-            doubt = (
+            message = (
                 "This batch shows no evidence of two groups: twice the gain in log-likelihood over one group "
                 f"is {gain:.2f}, and {needed:.2f} is needed. A burn-in would have nothing to separate. Fit "
                 "InverseGaussianProcess, or test more units for longer."
             )
             if require_groups or gain < 1e-4:
-                raise FitError(doubt)
-            notes.append(doubt)
+                raise FitError(message)
+            notes.append(Caution("no-two-groups", message))
         model = cls(*search.verify(point), resolution)
         smaller = paths.n_units * min(model.weak_share, 1 - model.weak_share)
         if smaller < _FEW_UNITS:
-            notes.append(
+            message = (
                 f"The smaller group rests on about {max(1, round(smaller))} of the {paths.n_units} units, so "
-                "its rate and share are rough, and so is any policy planned from them."
+                "its rate and its fraction of the batch are rough, and so is any policy planned from them."
             )
+            notes.append(Caution("small-group", message))
         options = {"power": power, "resolution": resolution, "require_groups": require_groups}
         return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
 
@@ -153,7 +159,7 @@ class InverseGaussianMixture(PathModel):
     def candidates(cls, paths: Paths, link: Any, resolution: float | None) -> dict[str, Recipe]:
         """The mixture, for `analyze`."""
         if link is not None:
-            return with_both_clocks({"mixture": "It has no stress link, so its two groups would only be the stresses."})
+            return with_both_clocks({"mixture": "It has no acceleration model, so its groups would be the stresses."})
         return with_both_clocks({"mixture": partial(cls.fit, paths, resolution=resolution)})
 
     def _rate(self, group: str | None) -> float:
@@ -173,8 +179,8 @@ class InverseGaussianMixture(PathModel):
 
     def _log_ratios(self, steps: Array, rises: Array, unresolved: Array) -> Array:
         """The log likelihood ratio of each increment, weak against normal."""
-        ceilings, pulls = self._ratio_terms(steps)
-        ratios = ceilings - pulls / np.where(unresolved, 1.0, rises)
+        ceilings, loadings = self._ratio_terms(steps)
+        ratios = ceilings - loadings / np.where(unresolved, 1.0, rises)
         if unresolved.any():
             small = np.broadcast_to(steps, rises.shape)[unresolved]
             weak, normal = (level_logcdf(self.resolution, self._rate(g) * small, self.shape) for g in GROUPS)
@@ -198,14 +204,14 @@ class InverseGaussianMixture(PathModel):
         return data.with_values(data.accumulate(rng.wald(means, self.shape * means**2)))
 
     def life(self, threshold: float, group: str | None = None) -> Life:  # type: ignore[override]
-        """The time to wear by ``threshold``, for ``"weak"`` or ``"normal"`` units, or with None for the batch."""
+        """The life distribution: the time to wear by ``threshold``, for ``"weak"``, ``"normal"`` or all units."""
         if group is None:
             lives = tuple(self.life(threshold, name) for name in GROUPS)
             return Mixture(lives, (self.weak_share, 1 - self.weak_share))
         return PowerClock(InverseGaussianPassage(threshold, self.shape), self._rate(group), self.power)
 
     def remaining_life(self, paths: Paths, threshold: Any) -> list[Life | None]:  # type: ignore[override]
-        """Each unit's time left after its last reading, with the groups weighted by its own path.
+        """Each unit's remaining useful life, with the groups weighted by its own path.
 
         ``threshold`` is a degradation: one number, or one a unit. A unit that has reached it gets None.
         """
@@ -240,7 +246,7 @@ class InverseGaussianMixture(PathModel):
             )
             for tail in (level_logcdf, level_logsf)
         )
-        below = below - np.log(2) * unresolved
+        below = np.where(unresolved, below - np.log(2), below)
         lower = unresolved | (below < above)
         return np.where(lower, 1, -1) * special.ndtri_exp(np.where(lower, below, above))
 

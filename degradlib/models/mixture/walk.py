@@ -5,7 +5,6 @@ the level by the increment :math:`y` itself, and the log likelihood ratio by :ma
 `degradlib.life.barrier` gives the exact chance of every way of leaving a set of limits.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, DegradlibWarning
+from degradlib.cautions import Caution, warn
+from degradlib.errors import DataError
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 
@@ -22,6 +22,11 @@ _REACH = 6.6  # in standard normal units: the mass left off a grid is about 2e-1
 _MOST_NODES = 2000
 _COARSE_NODES = 400
 _CHEAP_NODES = 192
+_SKEWED = Caution(
+    "skewed-increments",
+    "Increments between these inspections are so skewed that error rates are good to a few "
+    "percent only. Space the inspections more widely for exact ones.",
+)
 
 
 def check_times(times: Any) -> Array:
@@ -68,7 +73,7 @@ def level_pdf(level: Any, mean: Any, shape: float) -> Any:
     ratio = np.clip(level / mean, 1e-100, 1e100)
     inverse = 1 / ratio
     exponent = np.maximum(-shape * mean / 2 * (ratio + inverse - 2), -690.0)
-    return np.exp(exponent) * inverse * np.sqrt(inverse * (shape / (2 * np.pi * mean))) * (exponent > -690)
+    return np.where(exponent > -690, np.exp(exponent) * inverse * np.sqrt(inverse * (shape / (2 * np.pi * mean))), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,45 +105,45 @@ class LevelWalk:
 
 @dataclass(frozen=True, eq=False)
 class RatioWalk(LevelWalk):
-    """The log likelihood ratio in one group. An increment ``y`` moves it by ``ceilings - pulls / y``."""
+    """The log likelihood ratio in one group. An increment ``y`` moves it by ``ceilings - loadings / y``."""
 
     ceilings: Array
-    pulls: Array
+    loadings: Array
 
-    def _room(self, step: int, move: Any) -> Array:
+    def _slack(self, step: int, move: Any) -> Array:
         return np.maximum(self.ceilings[step] - move, 1e-50)
 
     def pdf(self, step: int, move: Array) -> Array:
         """The density of the move before an inspection."""
-        room = self._room(step, move)
-        rise = self.pulls[step] / room
-        return super().pdf(step, rise) * rise / room
+        slack = self._slack(step, move)
+        rise = self.loadings[step] / slack
+        return super().pdf(step, rise) * rise / slack
 
     def cdf(self, step: int, move: Any) -> Array:
         """The distribution function of that move."""
-        return super().cdf(step, self.pulls[step] / self._room(step, move))
+        return super().cdf(step, self.loadings[step] / self._slack(step, move))
 
     def span(self, step: int) -> tuple[float, float]:
         """Where the statistic can be at an inspection, but for a negligible chance."""
         low, high = super().span(step)
         high += special.chdtri(step + 1, 1e-11) / self.shape
-        scales = (self.pulls / self.means**2)[: step + 1]
+        scales = (self.loadings / self.means**2)[: step + 1]
         top = self.ceilings[: step + 1].sum()
         return float(top - scales.max() * high), float(top - scales.min() * low)
 
     def spacing(self, step: int) -> float:
         """The distance between nodes that resolves a move."""
-        return float(super().spacing(step) * self.pulls[step] / self.means[step] ** 2)
+        return float(super().spacing(step) * self.loadings[step] / self.means[step] ** 2)
 
     def final_cdf(self, step: int, limit: float) -> float:
         r"""The chance of being at or below a limit at one inspection, with no limits before it.
 
         :math:`\sum g_j^2/y_j` over :math:`b` steps is a level with mean :math:`\sum g_j`, plus an independent
-        :math:`\chi^2_b/\eta`, which leaves one integral. ``pulls`` must be in proportion to ``means**2``.
+        :math:`\chi^2_b/\eta`, which leaves one integral. ``loadings`` must be in proportion to ``means**2``.
         """
         count = step + 1
         mean = self.means[: step + 1].sum()
-        needed = (self.ceilings[:count].sum() - limit) * self.means[0] ** 2 / self.pulls[0]
+        needed = (self.ceilings[:count].sum() - limit) * self.means[0] ** 2 / self.loadings[0]
         ends = np.sqrt(special.chdtri(count, [1 - 1e-15, 1e-15]))
         levels = level_at(np.linspace(_REACH, -_REACH, 12), mean, self.shape)
         turns = np.sqrt(np.clip(self.shape * (needed - levels), *ends**2))
@@ -205,12 +210,7 @@ class Corridor:
     def exits(self) -> tuple[Array, Array]:
         """The chance of leaving downwards at each inspection, and of leaving upwards."""
         if self.coarse:
-            warnings.warn(
-                "Increments between these inspections are so skewed that error rates are good to a few "
-                "percent only. Space the inspections more widely for exact ones.",
-                DegradlibWarning,
-                stacklevel=2,
-            )
+            warn(_SKEWED)
         chances = [
             (
                 masses.total(self.walk.cdf(step, self.lower[step] - masses.nodes)),

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
-from degradlib.inference.optimize import guarded, settle
+from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import SLOWER, Clocked, FreeClock, acceleration, effect_names
 from degradlib.models.process.cells import Cells
@@ -82,7 +83,7 @@ class Process(Clocked):
         """
 
     def rate(self, stress: Any = None) -> float:
-        """The factor of ``t**power`` in the mean path at a constant stress; None is the stress of use."""
+        """The factor of ``t**power`` in the mean path at a constant stress; None is the use condition."""
         return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
 
     def mean_path(self, paths: Paths) -> Array:
@@ -90,26 +91,27 @@ class Process(Clocked):
         return self.rate() * self.clock(paths)
 
     def life(self, threshold: float, stress: Any = None) -> Life:
-        """The exact law of the time at which a new unit's degradation first reaches ``threshold``.
+        """The life distribution: the exact first-passage time of a new unit's degradation to ``threshold``.
 
-        ``stress`` is constant; None is the stress of use.
+        ``stress`` is constant; None is the use condition.
         """
         rate = self.rate(stress)
         return PowerClock(self._passage(threshold, rate), rate, self.power)
 
     def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
-        """For each unit, the law of the time from its last reading to failure, given its own path.
+        """Each unit's remaining useful life: the time from its last reading to failure, given its own path.
 
         Parameters
         ----------
         threshold
             The degradation at failure: one number, or one a unit as from `Paths.distances`.
         stress
-            The constant stress from now on; None is the stress of use.
+            The constant stress from now on; None is the use condition.
 
         Returns
         -------
-        One entry a unit, which is None if its last reading is at or past the threshold.
+        list of Life or None
+            One entry a unit, which is None if its last reading is at or past the threshold.
         """
         rate = self.rate(stress)
         means = self.mean_path(paths)[paths.last]
@@ -129,16 +131,18 @@ class Process(Clocked):
         slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
         of_rate = np.column_stack([np.ones_like(steps), exposure.stress, 0 * steps, 0 * steps])
         # A reading that spans a change of stress takes each stretch's share of its second parameter.
-        tilt = np.exp(scatter.rate * np.dot(exposure.stress, self.stress_effect))
+        variance_factor = np.exp(scatter.rate * np.dot(exposure.stress, self.stress_effect))
         whole = exposure.by_reading(steps)
-        tilted = exposure.by_reading(tilt * steps)
+        weighted = exposure.by_reading(variance_factor * steps)
         u = exposure.by_reading(slopes) / whole[:, None]
-        v = exposure.by_reading(tilt[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate))
-        v /= tilted[:, None]
+        v = exposure.by_reading(
+            variance_factor[:, None] * (scatter.mean * slopes + scatter.rate * steps[:, None] * of_rate)
+        )
+        v /= weighted[:, None]
         v[:, -1] = scatter.own / getattr(self, scatter.name)
         first, second = self._information_weights(self.rate() * whole, self.rate())
         count = np.bincount(cell)
-        matrix = (u.T * (count * first * whole / tilted)) @ u + (v.T * (count * second)) @ v
+        matrix = (u.T * (count * first * whole / weighted)) @ u + (v.T * (count * second)) @ v
         names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", scatter.name]
         return pd.DataFrame(matrix, index=names, columns=names)
 
@@ -164,7 +168,7 @@ class ClockSearch(FreeClock):
         start = max(values, key=values.__getitem__)
         if not np.isfinite(values[start]):
             raise FitError(NO_SCATTER)
-        return settle(objective, np.array(start))
+        return maximize(objective, np.array(start), good_start=True)
 
     def fields(self, point: Array, log_rate: float, cells: Cells) -> dict[str, Any]:
         """The model's shared fields in the user's unit of time, from a log rate in that of ``cells``."""
@@ -177,6 +181,6 @@ class ClockSearch(FreeClock):
             )
         return {"log_rate": log_rate, "stress_effect": effect, "power": power, "link": self.link}
 
-    def cautions(self, model: Process) -> tuple[str, ...]:
-        """The notes of a fit."""
-        return self.notes + (SLOWER,) * bool(np.min(model.stress_effect) < 0)
+    def cautions(self, model: Process) -> tuple[Caution, ...]:
+        """The cautions of a fit."""
+        return (*self.notes, SLOWER) if np.min(model.stress_effect) < 0 else self.notes

@@ -18,7 +18,7 @@ from degradlib.models.process.rising import Pooled, RisingProcess
 
 @dataclass(frozen=True)
 class GammaProcess(RisingProcess):
-    r"""Wear that only grows, in independent gamma increments.
+    r"""The gamma process: degradation that only grows, in independent gamma increments.
 
     At a constant standardised stress :math:`s` the mean path is :math:`m(t) = e^{a + bs} t^\beta`. Over an
     interval in which it rises by :math:`g`, a unit with resistance :math:`W` wears by
@@ -33,9 +33,9 @@ class GammaProcess(RisingProcess):
     log_rate, scale, stress_effect, power
         :math:`a`, :math:`\theta`, :math:`b` and :math:`\beta`.
     link
-        Turns a stress into :math:`s`.
+        The acceleration model, which turns a stress into :math:`s`.
     spread
-        :math:`\delta`. With zero, all units are alike.
+        The random effect's :math:`\delta`. With zero, all units are alike.
     resolution
         The gauge's smallest step, if increments below it are to count only as small.
 
@@ -101,16 +101,16 @@ class GammaProcess(RisingProcess):
     @staticmethod
     def _profile(pooled: Pooled, mean: Array) -> tuple[float, float]:
         weights = pooled.count * mean
-        misfit = weights @ np.log(mean / pooled.centre)
-        if not (np.isfinite(misfit) and misfit > 1e-13 * pooled.total):
+        deviance = weights @ np.log(mean / pooled.centre)
+        if not (np.isfinite(deviance) and deviance > 1e-13 * pooled.total):
             raise FitError(NO_SCATTER)
 
         def score(factor: float) -> float:
             shape = mean / (factor * least)
-            return weights @ (np.log(shape) - special.digamma(shape)) / misfit - 1
+            return weights @ (np.log(shape) - special.digamma(shape)) / deviance - 1
 
         # log(x) - digamma(x) lies between 1/(2x) and 1/x, which brackets the scale within a factor of two.
-        least = misfit / pooled.count.sum()
+        least = deviance / pooled.count.sum()
         scale = least * optimize.brentq(score, 0.9, 2.2, xtol=1e-13)
         value = pooled.count @ gamma.level_logpdf(pooled.centre, mean, scale) - pooled.excess.sum() / scale
         return value, scale

@@ -17,7 +17,7 @@ from degradlib.models.process.rising import Pooled, RisingProcess
 
 @dataclass(frozen=True)
 class InverseGaussianProcess(RisingProcess):
-    r"""Wear that only grows, in independent inverse Gaussian increments.
+    r"""The inverse Gaussian process: degradation that only grows, in independent increments.
 
     At a constant standardised stress :math:`s` the mean path is :math:`m(t) = e^{a + bs} t^\beta`. Over an
     interval in which it rises by :math:`g`, a unit with resistance :math:`W` wears by
@@ -32,9 +32,9 @@ class InverseGaussianProcess(RisingProcess):
     log_rate, shape, stress_effect, power
         :math:`a`, :math:`\lambda`, :math:`b` and :math:`\beta`.
     link
-        Turns a stress into :math:`s`.
+        The acceleration model, which turns a stress into :math:`s`.
     spread
-        :math:`\delta`. With zero, all units are alike.
+        The random effect's :math:`\delta`. With zero, all units are alike.
     resolution
         The gauge's smallest step, if increments below it are to count only as small.
 
@@ -96,8 +96,8 @@ class InverseGaussianProcess(RisingProcess):
 
     @staticmethod
     def _profile(pooled: Pooled, mean: Array) -> tuple[float, float]:
-        misfit = 2 * pooled.excess.sum() + pooled.count @ ((pooled.centre - mean) ** 2 / pooled.centre)
-        if not misfit > 1e-22 * pooled.total:
+        deviance = 2 * pooled.excess.sum() + pooled.count @ ((pooled.centre - mean) ** 2 / pooled.centre)
+        if not deviance > 1e-22 * pooled.total:
             raise FitError(NO_SCATTER)
         readings = pooled.count.sum()
-        return pooled.count @ np.log(mean) - readings * np.log(misfit) / 2, misfit / readings
+        return pooled.count @ np.log(mean) - readings * np.log(deviance) / 2, deviance / readings

@@ -1,7 +1,7 @@
 """What the gamma and inverse Gaussian processes share: a coarse gauge, a random effect, and the fit."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_choice, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
@@ -26,6 +27,7 @@ from degradlib.models.process.cells import Cells
 RANDOM_EFFECT = ", random effect"
 
 _NO_SPREAD = 1e-7  # a spread below this changes no probability by more than rounding does
+_WIDE_SPREAD = 0.5  # rates then differ several times over, as much as between test conditions
 _NO_PEAK = (
     "The likelihood has no clear peak in the spread between units. They may differ by more than this model "
     "allows: try another family, estimate the power, or leave out random_effect."
@@ -84,7 +86,7 @@ class RisingProcess(Process):
 
     @abstractmethod
     def _resistance(self) -> GammaResistance | NormalResistance:
-        """The law of a new unit's resistance."""
+        """The distribution of a new unit's resistance."""
 
     @staticmethod
     @abstractmethod
@@ -102,7 +104,7 @@ class RisingProcess(Process):
     @property
     def name(self) -> str:
         """What tables call this model."""
-        return type(self).__name__ + " (random effect)" * self._varies
+        return f"{type(self).__name__} (random effect)" if self._varies else type(self).__name__
 
     def _fit_options(self) -> dict[str, Any]:
         return {"resolution": self.resolution, "random_effect": self._varies}
@@ -116,22 +118,22 @@ class RisingProcess(Process):
         exposure = self._exposure(paths)
         return exposure.by_reading(self.rate() * exposure.steps(self.stress_effect, self.power))
 
-    def _beyond_densities(self, means: Array, levels: Array, hidden_unit: Array, hidden_mean: Array) -> Array:
+    def _beyond_densities(self, means: Array, levels: Array, unresolved_unit: Array, unresolved_mean: Array) -> Array:
         """What the random effect and the unresolved increments add to each unit's log-likelihood.
 
         ``means`` and ``levels`` are each unit's totals over its resolved increments. The other two arguments
         have one entry for each unresolved increment.
         """
         if not self._varies:
-            if not len(hidden_unit):
+            if not len(unresolved_unit):
                 return np.zeros(len(means))
-            return np.bincount(hidden_unit, self._logcdf(self.resolution, hidden_mean), len(means))
+            return np.bincount(unresolved_unit, self._logcdf(self.resolution, unresolved_mean), len(means))
         added = self._resistance().log_evidence(means, levels)
-        if len(hidden_unit):
-            units, first, position = np.unique(hidden_unit, return_index=True, return_inverse=True)
+        if len(unresolved_unit):
+            units, first, position = np.unique(unresolved_unit, return_index=True, return_inverse=True)
             resistances = self._resistance().given(means[units], levels[units]).at_score(_SCORES[:, None])
             logs = [
-                np.add.reduceat(self._logcdf(self.resolution, hidden_mean, block[:, position]), first, axis=1)
+                np.add.reduceat(self._logcdf(self.resolution, unresolved_mean, block[:, position]), first, axis=1)
                 for block in np.array_split(resistances, min(len(_SCORES), 1 + len(position) // 5000))
             ]
             added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.vstack(logs), axis=0)
@@ -140,13 +142,13 @@ class RisingProcess(Process):
     def unit_logliks(self, data: Paths) -> Array:
         """The log-likelihood of each unit, with any random effect integrated out."""
         mean = self._means(data)
-        hidden = check_rising(data, self.resolution)
-        if not (self._varies or hidden.any()):
+        unresolved = check_rising(data, self.resolution)
+        if not (self._varies or unresolved.any()):
             return data.unit_sums(self._logpdf(data.dy, mean))
-        seen = ~hidden
-        densities = data.unit_sums(seen * self._logpdf(np.where(seen, data.dy, mean), mean))
-        totals = data.unit_sums(seen * mean), data.unit_sums(seen * data.dy)
-        return densities + self._beyond_densities(*totals, data.index[hidden], mean[hidden])
+        resolved = ~unresolved
+        densities = data.unit_sums(np.where(resolved, self._logpdf(np.where(resolved, data.dy, mean), mean), 0.0))
+        totals = [data.unit_sums(np.where(resolved, column, 0.0)) for column in (mean, data.dy)]
+        return densities + self._beyond_densities(totals[0], totals[1], data.index[unresolved], mean[unresolved])
 
     def residuals(self, paths: Paths) -> Array:
         """The normal score of each reading, given its unit's earlier ones.
@@ -155,18 +157,18 @@ class RisingProcess(Process):
         half the probability of being unresolved.
         """
         mean = self._means(paths)
-        hidden = check_rising(paths, self.resolution)
-        rise = np.where(hidden, self.resolution or 0.0, paths.dy)
+        unresolved = check_rising(paths, self.resolution)
+        rise = np.where(unresolved, self.resolution or 0.0, paths.dy)
         if self._varies:
             before = np.maximum(self.mean_path(paths) - mean, 0.0), np.maximum(paths.value - paths.dy, 0.0)
-            law = self._resistance().given(*before)
-            below = law.level_logcdf(rise, mean)
-            above = law.level_logsf(rise, mean)
+            distribution = self._resistance().given(*before)
+            below = distribution.level_logcdf(rise, mean)
+            above = distribution.level_logsf(rise, mean)
         else:
             below = self._logcdf(rise, mean)
             above = self._logsf(rise, mean)
-        below = below - np.log(2) * hidden
-        return np.where(hidden | (below < above), special.ndtri_exp(below), -special.ndtri_exp(above))
+        below = np.where(unresolved, below - np.log(2), below)
+        return np.where(unresolved | (below < above), special.ndtri_exp(below), -special.ndtri_exp(above))
 
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New units at the times and stresses of ``data``. The values are not rounded to the resolution."""
@@ -222,7 +224,7 @@ class RisingProcess(Process):
         """
         check_choice("random_effect", random_effect, [False, True])
         search = ClockSearch(paths, power, link)
-        hidden = check_rising(paths, resolution)
+        unresolved = check_rising(paths, resolution)
         link = search.link
         if random_effect and (paths.n_units < 2 or paths.counts.max() < 2):
             raise DataError(
@@ -230,8 +232,8 @@ class RisingProcess(Process):
                 "Leave out random_effect."
             )
         # Unresolved increments are filled in for the first stage, which then only supplies a start.
-        filled = np.where(hidden, (resolution or 0.0) / 2, paths.dy)
-        cells = Cells(paths.with_values(paths.accumulate(filled)) if hidden.any() else paths, link)
+        filled = np.where(unresolved, (resolution or 0.0) / 2, paths.dy)
+        cells = Cells(paths.with_values(paths.accumulate(filled)) if unresolved.any() else paths, link)
         pooled = cls._pool(cells)
 
         def solve(effect: Any, power: float) -> tuple[float, float, float]:
@@ -249,37 +251,43 @@ class RisingProcess(Process):
             shared = search.fields(point, log_rate, cells)
             return cls(spread=abs(sum(spread, 0.0)), resolution=resolution, **own, **shared)
 
-        if hidden.any() or random_effect:
-            loglik = cls._pooled_loglik(paths, Cells(paths, link, hidden), hidden)
+        if unresolved.any() or random_effect:
+            loglik = cls._pooled_loglik(paths, Cells(paths, link, unresolved), unresolved)
             objective = guarded(lambda point: loglik(build(point)))
-            point = maximize(objective, point) if hidden.any() else point
+            point = maximize(objective, point) if unresolved.any() else point
             point = add_spread(objective, point, _NO_PEAK) if random_effect else point
         model = build(point)
-        boundary = ("spread",) * (random_effect and model.spread == 0)
-        notes = search.cautions(model)
-        if hidden.any():
-            notes += (f"{hidden.sum()} of {len(hidden)} increments are below the resolution {resolution:g}.",)
-        if boundary:
-            notes += ("The units differ no more than chance explains: the spread is estimated at zero.",)
-        if link is not None and model.spread > 0.5:
-            notes += (
-                "The spread between units is so large that it may be standing in for the effect of stress. "
-                "Compare the stress effect with that of a fit without the random effect.",
-            )
-        free = ("log_rate", *search.free, cls._own) + ("spread",) * random_effect
+        free = ("log_rate", *search.free, cls._own)
+        if random_effect:
+            free += ("spread",)
+        boundary = ("spread",) if random_effect and model.spread == 0 else ()
+        notes = (*search.cautions(model), *model._cautions(unresolved, bool(boundary)))
         options = {"power": power, "link": link, "resolution": resolution, "random_effect": random_effect}
         return Fit(model, paths, model.loglik(paths), free, options, boundary, notes)
 
+    def _cautions(self, unresolved: Array, on_boundary: bool) -> Iterator[Caution]:
+        if unresolved.any():
+            counted = f"{unresolved.sum()} of {len(unresolved)}"
+            yield Caution("below-resolution", f"{counted} increments are below the resolution {self.resolution:g}.")
+        if on_boundary:
+            yield Caution("boundary", "The units differ no more than chance explains: the spread is estimated at zero.")
+        if self.link is not None and self.spread > _WIDE_SPREAD:
+            yield Caution(
+                "stress-effect-absorbed",
+                "The spread between units is so large that it may be standing in for the effect of stress. "
+                "Compare the stress effect with that of a fit without the random effect.",
+            )
+
     @classmethod
-    def _pooled_loglik(cls, paths: Paths, cells: Cells, hidden: Array) -> Callable[[Self], float]:
+    def _pooled_loglik(cls, paths: Paths, cells: Cells, unresolved: Array) -> Callable[[Self], float]:
         """The log-likelihood of a model, up to a constant, at a cost that grows with units and cells."""
         pooled = cls._pool(cells)
         exposure = cells.exposure
-        hidden_unit = paths.index[hidden]
-        hidden_cell = cells.cell[hidden]
-        hidden_count = np.bincount(hidden_cell, minlength=len(cells.count))
-        some = hidden_count > 0
-        levels = paths.unit_sums(~hidden * paths.dy)
+        unresolved_unit = paths.index[unresolved]
+        unresolved_cell = cells.cell[unresolved]
+        unresolved_count = np.bincount(unresolved_cell, minlength=len(cells.count))
+        some = unresolved_count > 0
+        levels = paths.unit_sums(np.where(unresolved, 0.0, paths.dy))
         last = exposure.read[cells.cell[paths.last]]
 
         def loglik(model: Self) -> float:
@@ -288,9 +296,11 @@ class RisingProcess(Process):
             dispersion = getattr(model, cls._own) ** cls._own_power
             value = pooled.count @ model._logpdf(pooled.centre, mean) - pooled.excess.sum() / dispersion
             if not model._varies:
-                return value + (hidden_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0)
+                return value + (
+                    unresolved_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0
+                )
             totals = rate * exposure.clock(model.stress_effect, model.power)[last]
-            totals = np.maximum(totals - np.bincount(hidden_unit, mean[hidden_cell], len(totals)), 0.0)
-            return value + model._beyond_densities(totals, levels, hidden_unit, mean[hidden_cell]).sum()
+            totals = np.maximum(totals - np.bincount(unresolved_unit, mean[unresolved_cell], len(totals)), 0.0)
+            return value + model._beyond_densities(totals, levels, unresolved_unit, mean[unresolved_cell]).sum()
 
         return loglik

@@ -24,7 +24,7 @@ VOLATILITIES = {"constant": 0, "clock": 1, "proportional": 2}  # the power of th
 
 @dataclass(frozen=True)
 class WienerProcess(Process):
-    r"""Degradation that wanders up and down about a rising mean path.
+    r"""The Wiener process: degradation that moves up and down, as Brownian motion, about a rising mean path.
 
     At a constant standardised stress :math:`s`, with :math:`B` a standard Brownian motion,
 
@@ -43,7 +43,7 @@ class WienerProcess(Process):
         ``"proportional"`` (:math:`k = 2`): the standard deviation is proportional to the drift, as in He,
         Yue and He. At a single stress the three are one model, written in three ways.
     link
-        Turns a stress into :math:`s`.
+        The acceleration model, which turns a stress into :math:`s`.
 
     Examples
     --------
@@ -72,7 +72,7 @@ class WienerProcess(Process):
     @property
     def name(self) -> str:
         """What tables call this model."""
-        return "WienerProcess" + f" ({self.volatility} volatility)" * (self.link is not None)
+        return "WienerProcess" if self.link is None else f"WienerProcess ({self.volatility} volatility)"
 
     @property
     def _scatter(self) -> Scatter:
@@ -190,6 +190,6 @@ class WienerProcess(Process):
 def _shapes(exposure: Exposure, effect: Any, power: float, volatility: str) -> tuple[Array, Array]:
     """The mean and the variance of each increment, each up to a common factor."""
     steps = exposure.steps(effect, power)
-    tilt = np.multiply(VOLATILITIES[volatility] - 1, effect)
+    exponents = np.multiply(VOLATILITIES[volatility] - 1, effect)
     means = exposure.by_reading(steps)
-    return means, exposure.by_reading(steps * np.exp(np.dot(exposure.stress, tilt))) if tilt.any() else means
+    return means, exposure.by_reading(steps * np.exp(np.dot(exposure.stress, exponents))) if exponents.any() else means

@@ -13,10 +13,10 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.inference.optimize import Batched, maximize
 from degradlib.life.step_wiener import exposures
 from degradlib.life.step_wiener_gap import KnownGap, Reading, log_normal
-from degradlib.models.marker.likelihood import Batch, Likelihood
-from degradlib.models.marker.search import ascend
+from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, THETA, cells, sample, table1
 
@@ -28,8 +28,8 @@ def theta_of(model: MarkerWiener) -> Array:
     return np.array(list(model.parameters().values()))
 
 
-def _batch(theta: Array) -> Batch:
-    return Batch(theta[:, :2], theta[:, 4:5], theta[:, 2:4], theta[:, 5:6], theta[:, 6:7])
+def _batch(theta: Array) -> MarkerParameters:
+    return MarkerParameters(theta[:, :2], theta[:, 4:5], theta[:, 2:4], theta[:, 5:6], theta[:, 6:7])
 
 
 def printed_rows(theta: Array, time: Array, failed: Array, marker: Array, change: float) -> Array:
@@ -58,7 +58,7 @@ def printed_logliks(data: Lifetimes, change: float) -> Logliks:
 
 def exact_logliks(data: Lifetimes, change: float) -> Logliks:
     """The exact log-likelihood in the same form."""
-    likelihood = Likelihood(data.time, data.failed, data.marker, [change], 1.0)
+    likelihood = MarkerLikelihood(data.time, data.failed, data.marker, [change], 1.0)
     return lambda theta: likelihood.total(_batch(theta), data.count)
 
 
@@ -73,7 +73,7 @@ def best_theta(logliks: Logliks, start: Array, tied: bool = False) -> Array:
     """The maximum reached from ``start``. ``tied`` holds b and d, and so the ratios of the drifts, as they start."""
     theta = partial(scaled_theta, start, tied)
     origin = np.array([*[1.0] * (2 if tied else 4), 0.0, 0.0, np.arctanh(start[6])])
-    best, _ = ascend(lambda points: logliks(theta(points)), origin, np.full(len(origin), 0.1))
+    best = maximize(Batched(lambda points: logliks(theta(points))), origin, np.full(len(origin), 0.1))
     return theta(best[None])[0]
 
 

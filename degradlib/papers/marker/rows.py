@@ -8,7 +8,7 @@ import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
-from degradlib.models.marker.search import ascend
+from degradlib.inference.optimize import Batched, maximize
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.ledger import ERRORS, Ledger, Row, rounding
 from degradlib.papers.marker import design
@@ -116,7 +116,8 @@ def held_drifts(drifts: Array) -> Array:
     def theta(points: Array) -> Array:
         return scaled_theta(start, True, np.column_stack([np.ones((len(points), 2)), points]))
 
-    return theta(ascend(lambda points: logliks(theta(points)), np.zeros(3), np.full(3, 0.1))[0][None])[0, 4:]
+    best = maximize(Batched(lambda points: logliks(theta(points))), np.zeros(3), np.full(3, 0.1))
+    return theta(best[None])[0, 4:]
 
 
 def _quoted_rows() -> Iterator[Row]:

@@ -23,20 +23,20 @@ _WORK = 500_000  # nodes at all the inspections together
 def move_sizes(walk: LevelWalk) -> Array:
     """The scale of each move: its standard deviation, or its mean once that is smaller."""
     sizes = np.minimum(walk.means, np.sqrt(walk.means / walk.shape))
-    return sizes * walk.pulls / walk.means**2 if isinstance(walk, RatioWalk) else sizes
+    return sizes * walk.loadings / walk.means**2 if isinstance(walk, RatioWalk) else sizes
 
 
 def _shortfall(walk: LevelWalk, step: int, x: Array) -> Array:
     """The integral of a move's distribution function up to ``x``."""
     mean = walk.means[step]
     shape = walk.shape
-    rise = walk.pulls[step] / walk._room(step, x) if isinstance(walk, RatioWalk) else np.maximum(x, 1e-100)
+    rise = walk.loadings[step] / walk._slack(step, x) if isinstance(walk, RatioWalk) else np.maximum(x, 1e-100)
     below = level_cdf(rise, mean, shape)
     part_mean = mean * (2 * special.ndtr(np.sqrt(shape / rise) * (rise - mean)) - below)
     if not isinstance(walk, RatioWalk):
         return x * below - part_mean
     part_inverse = ((2 * rise * level_pdf(rise, mean, shape) + below) / shape + part_mean) / mean**2
-    return (x - walk.ceilings[step]) * below + walk.pulls[step] * part_inverse
+    return (x - walk.ceilings[step]) * below + walk.loadings[step] * part_inverse
 
 
 class Step:

@@ -32,8 +32,8 @@ class LatticeSweeps(Sweeps):
         self._spans = np.array([(self._walks[1].span(j)[0], self._walks[0].span(j)[1]) for j in range(len(times))])
         ratios = self._even + np.array([-_DECIDED, _DECIDED])
         if not rule.on_ratio:
-            ceilings, pulls = model._ratio_terms(self._clock[:, None])
-            ratios = pulls / np.maximum(ceilings - ratios, 1e-100 * pulls.clip(1e-100))
+            ceilings, loadings = model._ratio_terms(self._clock[:, None])
+            ratios = loadings / np.maximum(ceilings - ratios, 1e-100 * loadings.clip(1e-100))
         self._windows = np.clip(ratios, self._spans[:, :1], self._spans[:, 1:])
         typical = min(float(np.median(move_sizes(walk))) for walk in self._walks)
         wanted = typical / (_ON_RATIO if rule.on_ratio else _ON_LEVEL)

@@ -54,7 +54,7 @@ def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
         # The level needs no stop at an inspection that decides nothing.
         merged = LevelWalk(np.diff(np.cumsum(walk.means)[deciding], prepend=0), walk.shape)
         chances[:, deciding] = lattice.exits(merged, lower[deciding], upper[deciding])
-    elif len(deciding) == 1 and np.ptp(np.log(walk.pulls / walk.means**2)) < 1e-10:
+    elif len(deciding) == 1 and np.ptp(np.log(walk.loadings / walk.means**2)) < 1e-10:
         accepted = np.clip(walk.final_cdf(len(lower) - 1, upper[-1]), 0, 1)
         chances[:, -1] = accepted, 1 - accepted
     else:

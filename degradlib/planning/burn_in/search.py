@@ -37,8 +37,8 @@ def single_cutoff(model: InverseGaussianMixture, costs: BurnInCosts, time: float
     has no positive root, no reading justifies rejection, and the cutoff is infinite.
     """
     ceiling, pull = model._ratio_terms(np.array(time**model.power))
-    room = ceiling - break_even(model, costs)
-    return float(pull / room) if room > 0 else np.inf
+    slack = ceiling - break_even(model, costs)
+    return float(pull / slack) if slack > 0 else np.inf
 
 
 def final_limit(
