@@ -285,6 +285,13 @@ class GeneralPath(Clocked):
         """
         return self._likelihood(paths).residuals(self._batch)
 
+    @property
+    def _true_starts_sd(self) -> float:
+        """`starts_sd` less the measurement error, which widens both a time-zero reading and the estimated start."""
+        start_sd = self.sd.get(START, 0.0) if self._curve.started else 0.0
+        shared = min(start_sd, self.noise_sd, self.starts_sd)
+        return float(np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)))
+
     def life(self, threshold: float, stress: Stress = None) -> Life:
         """The life distribution: when a new unit's degradation first reaches ``threshold``, at a constant stress.
 
@@ -296,10 +303,7 @@ class GeneralPath(Clocked):
                 "With no Brownian term and no random effects every unit fails at the same moment, so there is no "
                 "life distribution. Choose a model with one of them."
             )
-        # The measurement error in a time-zero reading widens both that reading and the estimated start, and cancels.
-        start_sd = self.sd.get(START, 0.0) if self._curve.started else 0.0
-        shared = min(start_sd, self.noise_sd, self.starts_sd)
-        starts = np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0))
+        starts = self._true_starts_sd
         power = self.wander_power
         varied = np.eye(len(self.sd))[self._batch.root[0].any(axis=0)]  # what does not vary needs no nodes
         size = len(varied)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,16 @@ _NO_DRIFT = Caution(
     "The mean drift is not above zero, so many units never reach a threshold. "
     "If the signal falls as units wear, read the paths with falling=True.",
 )
+
+
+class _Posteriors(NamedTuple):
+    """The normal posterior of each unit's drift and true level."""
+
+    drift: Array
+    drift_variance: Array
+    level: Array
+    level_variance: Array
+    covariance: Array
 
 
 @dataclass(frozen=True)
@@ -234,39 +244,42 @@ class LinearWiener(Clocked):
         mean, variance = self._learn_drift(paths.accumulate(h * h) - h * h, paths.accumulate(h * e) - h * e)
         return (e - h * mean) / np.sqrt(1 + h * h * variance)
 
+    def _posteriors(self, paths: Paths) -> "_Posteriors":
+        """What each unit's path says about its drift and its true level at the last reading."""
+        steps, matrix = self._covariance(paths)
+        h, e = matrix.whiten(steps, paths.dy)
+        drift, variance = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
+        # The true level is the reading less the gauge's last error, which only the last increment reveals.
+        last = paths.last
+        gain = self.noise_sd**2 / np.sqrt(matrix.pivots[last])
+        per_drift = gain * h[last]
+        level = paths.value[last] - gain * e[last] + per_drift * drift
+        level_variance = self.noise_sd**2 - gain**2 + per_drift**2 * variance
+        return _Posteriors(drift, variance, level, level_variance, per_drift * variance)
+
     def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
         """Each unit's remaining useful life, given its own path; None if its last reading is past the threshold.
 
         ``threshold`` is degradation: one number, or one a unit. The unit runs on at a constant ``stress``.
         """
-        steps, matrix = self._covariance(paths)
-        h, e = matrix.whiten(steps, paths.dy)
-        drifts, variances = self._learn_drift(paths.unit_sums(h * h), paths.unit_sums(h * e))
+        known = self._posteriors(paths)
         rate = acceleration(stress, self.stress_effect, self.link)
-        clock_times = paths.unit_sums(steps)
+        clock_times = self.clock(paths)[paths.last]
         thresholds = paths.per_unit(threshold)
         lives: list[Life | None] = []
         for unit, row in enumerate(paths.last):
-            gap = thresholds[unit] - paths.value[row]
-            drift = drifts[unit]
-            variance = variances[unit]
-            if gap <= 0:
+            if thresholds[unit] <= paths.value[row]:
                 lives.append(None)
                 continue
+            drift, variance, level, level_variance, covariance = (field[unit] for field in known)
+            gap = thresholds[unit] - level
             if self.noise_sd == 0:
                 left: Life = WienerPassage(gap, drift, self.diffusion, np.sqrt(variance))
             elif self.diffusion == 0:
                 left = Surviving(WienerPassage(thresholds[unit], drift, 0.0, np.sqrt(variance)), clock_times[unit])
             else:
-                # The true gap is the gap read plus its measurement error, which only the last increment reveals.
-                gain = self.noise_sd**2 / np.sqrt(matrix.pivots[row])
-                drift_loading = -gain * h[row]
-                gap_variance = self.noise_sd**2 - gain**2 + drift_loading**2 * variance
-                left = BlurredPassage(
-                    np.array([gap + gain * e[row] + drift_loading * drift, drift]),
-                    np.array([[gap_variance, drift_loading * variance], [drift_loading * variance, variance]]),
-                    self.diffusion,
-                )
+                matrix = np.array([[level_variance, -covariance], [-covariance, variance]])
+                left = BlurredPassage(np.array([gap, drift]), matrix, self.diffusion)
             lives.append(Remaining(left, rate, self.power, (clock_times[unit] / rate) ** (1 / self.power)))
         return lives
 
