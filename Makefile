@@ -19,7 +19,7 @@ bench: .venv/installed
 # The library's own tests, on the oldest versions that pyproject.toml allows.
 lowest: .venv/installed
 	$(BIN)/uv venv --clear --python $(BIN)/python _build/lowest
-	$(BIN)/uv pip install --python _build/lowest --resolution lowest-direct -e . "pytest>=8.2" "mpmath>=1.3"
+	$(BIN)/uv pip install --python _build/lowest --resolution lowest-direct -e . "pytest>=8.2" "mpmath>=1.3" "statsmodels>=0.14.4"
 	_build/lowest/bin/pytest $(addprefix tests/,data life inference models planning papers plots analysis cli)
 
 pins: .venv/installed

@@ -1,15 +1,24 @@
-"""How results print, in a terminal and in a notebook."""
+"""How results print: numbers, tables and blocks, as text and as HTML."""
 
 import html
 import math
 import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib import resources
 from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
 
+from degradlib.blocks import Answer, Block, Figure, Heading, Table
+from degradlib.cautions import Caution
+
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
+REPORTED_DIGITS = 4  # in a report's tables: no test fixes a life better, and JSON and CSV keep every digit
+UNITS_IN_TEXT = 30  # rows of a table of units that fit in a terminal
+UNITS_IN_HTML = 200  # and that still print on a few pages
 TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
 _SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
 _SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
@@ -36,7 +45,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
     """
     rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero drops the sign of -0.0
     if math.isinf(rounded):
-        return f"{'minus ' * (rounded < 0)}infinity"
+        return "minus infinity" if rounded < 0 else "infinity"
     text = f"{rounded:,.15g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
     if text == "1" and unit in _COUNTED:
         unit = unit.removesuffix("s")
@@ -58,7 +67,8 @@ def percent(share: float, digits: int = 2) -> str:
 
 def span(estimate: Any, unit: str = "", digits: int = 3) -> str:
     """The ends of an `Estimate`'s interval, with more digits if they would otherwise read alike."""
-    low, high = estimate.lower, estimate.upper
+    low = estimate.lower
+    high = estimate.upper
     if math.isinf(high) and math.isfinite(low):
         return f"{amount(low, unit, digits)} or more"
     while low != high and digits < 12 and amount(low, digits=digits) == amount(high, digits=digits):
@@ -85,10 +95,22 @@ def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:
     return cells, not plain_index
 
 
+def _ends_in_words(frame: pd.DataFrame) -> bool:
+    """Whether the last column holds phrases, which read best from the left, where numbers are set to the right."""
+    if frame.empty or frame.columns.nlevels > 1:
+        return False
+    return any(isinstance(cell, str) and " " in cell for cell in frame.iloc[:, -1])
+
+
 def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """A table for a terminal."""
     cells, index = _as_text(frame, digits)
-    return cells.to_string(index=index, max_rows=60)
+    if _ends_in_words(frame):
+        last = cells.iloc[:, -1]
+        width = max(last.str.len().max(), len(str(last.name)))
+        cells.isetitem(-1, last.str.ljust(width))
+        cells = cells.rename(columns={last.name: str(last.name).ljust(width)})
+    return "\n".join(line.rstrip() for line in cells.to_string(index=index, max_rows=60).splitlines())
 
 
 def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) -> str:
@@ -96,7 +118,8 @@ def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) 
     cells, index = _as_text(frame, digits)
     with pd.option_context("display.max_colwidth", None):
         body = cells.to_html(index=index, escape=True, border=0, max_rows=max_rows)
-    return f'<div class="degradlib-table {PLAIN_TEXT}" style="overflow-x:auto">{body}</div>'
+    kind = "degradlib-table ends-in-words" if _ends_in_words(frame) else "degradlib-table"
+    return f'<div class="{kind} {PLAIN_TEXT}" style="overflow-x:auto">{body}</div>'
 
 
 def paragraph_html(text: str, kind: str = "text") -> str:
@@ -104,16 +127,92 @@ def paragraph_html(text: str, kind: str = "text") -> str:
     return f'<p class="degradlib-{kind} {PLAIN_TEXT}">{html.escape(text)}</p>'
 
 
-class Printable:
-    """A result made of sentences and tables. A dataclass that inherits this needs ``repr=False``."""
+def first_rows(table: Table, most_units: int) -> tuple[str, pd.DataFrame]:
+    """A table's title and the rows to show. If there is a row for each of many units, only the first are shown."""
+    if not table.by_unit or len(table.shown) <= most_units:
+        return table.title, table.shown
+    return f"{table.title}: the first {most_units} of {len(table.shown):,}", table.shown.head(most_units)
 
-    def _blocks(self) -> list[str | pd.DataFrame]:
+
+def _block_text(block: Block, most_units: int) -> str:
+    match block:
+        case Caution():
+            return block.as_note()
+        case Heading(text):
+            return f"\n{text}\n{'-' * len(text)}"
+        case Answer(text):
+            return text
+        case Table() if len(block.shown):
+            title, rows = first_rows(block, most_units)
+            return f"\n{title}\n{table_text(rows, REPORTED_DIGITS)}"
+        case Table() | Figure():
+            return ""
+        case str():
+            return block
+        case _:
+            return table_text(block)
+
+
+def blocks_text(blocks: Iterable[Block], most_units: int = UNITS_IN_TEXT) -> str:
+    """Blocks for a terminal, which shows no figures."""
+    return "\n".join(filter(None, (_block_text(block, most_units) for block in blocks)))
+
+
+def _block_html(block: Block, picture: Callable[[Figure], str] | None) -> str:
+    match block:
+        case Caution():
+            return paragraph_html(block.as_note(), "caution")
+        case Heading(text):
+            return f'<h2 class="{PLAIN_TEXT}">{html.escape(text)}</h2>'
+        case Answer(text):
+            return paragraph_html(text, "answer")
+        case Table() if len(block.shown):
+            title, rows = first_rows(block, UNITS_IN_HTML)
+            return f'<h3 class="{PLAIN_TEXT}">{html.escape(title)}</h3>{table_html(rows, REPORTED_DIGITS, None)}'
+        case Figure() if picture is not None:
+            return picture(block)
+        case Table() | Figure():
+            return ""
+        case str():
+            return paragraph_html(block)
+        case _:
+            return table_html(block)
+
+
+def blocks_html(blocks: Iterable[Block], picture: Callable[[Figure], str] | None = None) -> str:
+    """Blocks for a page. ``picture`` turns a figure into markup; without it, figures are left out."""
+    return "".join(_block_html(block, picture) for block in blocks)
+
+
+def page_html(title: str, body: str, kind: str, scripts: str = "") -> str:
+    """A whole page that needs no network. ``body`` and ``scripts`` are markup, and ``kind`` is the body's class."""
+    style = (resources.files("degradlib") / "report.css").read_text("utf-8")
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
+        f'<body><main class="{kind}">\n{body}\n</main>\n{scripts}</body></html>\n'
+    )
+
+
+class Printable:
+    """A result that describes itself as blocks. A dataclass that inherits this needs ``repr=False``."""
+
+    def _blocks(self) -> Sequence[Block]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n".join(block if isinstance(block, str) else table_text(block) for block in self._blocks())
+        return blocks_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return "".join(
-            paragraph_html(block) if isinstance(block, str) else table_html(block) for block in self._blocks()
-        )
+        return blocks_html(self._blocks())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Blocks(Printable):
+    """Blocks that print together."""
+
+    blocks: Sequence[Block]
+
+    def _blocks(self) -> Sequence[Block]:
+        return self.blocks

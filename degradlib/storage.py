@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import threading
 import uuid
 from collections import Counter
@@ -48,6 +49,22 @@ def write_text(path: str | os.PathLike[str], text: str, *, overwrite: bool = Fal
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+    return path
+
+
+def write_folder(path: Path, texts: Mapping[str, str]) -> Path:
+    """Write a new folder of files by name, through a temporary neighbour, so that a failure leaves none of it."""
+    if path.exists():
+        raise FileExistsError(f"{path} already exists. Choose another name.")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    with WRITING:
+        try:
+            partial.mkdir()
+            for name, text in texts.items():
+                write_text(partial / name, text)
+            partial.rename(path)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
     return path
 
 

@@ -1,100 +1,126 @@
-"""An analysis in words, with the file's own names for its quantities."""
+"""The sentences that every kind of analysis shares, with the file's own names and units for its quantities."""
 
-import re
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from degradlib.data.paths import Paths
-from degradlib.display import TIME_UNITS, amount, number, percent
-from degradlib.models.general.likelihood import START
-from degradlib.models.general.model import GeneralPath
-from degradlib.models.links import Arrhenius, Exponential, InversePower, each_link
+from degradlib.analysis.question import Question
+from degradlib.data.kinds import Data
+from degradlib.data.units import quantity_of, time_unit_of
+from degradlib.display import amount, percent
+from degradlib.inference.estimate import Estimate
+from degradlib.models.links import Arrhenius, Exponential, InversePower, Links, each_link
 
+STRESS_ROLES = ("stress", "stress2")
+
+_NEVER = 1e12  # times the test's length: a longer life means nothing, and is worded as never
+_AT_ONCE = 1e-4  # times the first observation: no test can tell a shorter life from zero
 _LINK_NAMES = {Arrhenius: "Arrhenius", InversePower: "inverse power", Exponential: "exponential"}
-_COUNTS_TIME = re.compile(rf"\b({'|'.join(TIME_UNITS)}|hrs|h|km|miles)$|cycles$", re.I)
 
 
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    found = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]\s*", heading, re.S)
-    return (found[1], found[2]) if found else (heading, "")
+def life_name(share: float) -> str:
+    """What engineers call a quantile of life.
+
+    >>> life_name(0.1), life_name(0.001), life_name(0.5)
+    ('B10 life', 'B0.1 life', 'median life (B50)')
+    """
+    return "median life (B50)" if share == 0.5 else f"B{100 * share:g} life"
 
 
-def quantity(paths: Paths, role: str, value: float) -> tuple[str, str]:
-    """What the file calls a reading or a stress, and a value with its unit: "Crack length" and "1.6 in"."""
-    name, unit = _name_and_unit(paths.headings.get(role, ""))
-    if re.fullmatch(r"celsius|deg(rees)?.?c|°c", name, re.I):
-        name, unit = "", "°C"
-    if name.lower() in ("value", "stress", "stress2"):
-        name = ""
-    return name, f"{number(value)}{' ' * (unit != '%')}{unit}".strip()
+def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the rest as it was."""
+    return text[:1].upper() + text[1:]
 
 
-def moment(paths: Paths, text: str) -> str:
-    """A time, as in "3,850 hours" or, where the file names no unit, "time 3,850"."""
-    name, unit = _name_and_unit(paths.headings.get("time", ""))
-    if not unit and _COUNTS_TIME.search(name.replace("_", " ")):
-        unit = name[0].lower() + name[1:] if name[1:].islower() else name
-    if unit:
-        return f"{text} {unit}" if unit[0].isalpha() else f"{text} × {unit}"
-    return f"{name if len(name) > 1 and name.lower() != 'time' else 'time'} {text}"
+def acceleration_model(link: Links) -> str:
+    """The name of a link, as in "Arrhenius acceleration model"."""
+    names = " and ".join(_LINK_NAMES.get(type(one), type(one).__name__) for one in each_link(link))
+    return f"{names} acceleration model"
 
 
-def stress_of_use(paths: Paths, link: Any) -> str:
-    """As in "80 °C and 20 mA", or where the file names no unit, "Load 20"."""
-    parts = [quantity(paths, role, one.use) for role, one in zip(("stress", "stress2"), each_link(link), strict=False)]
-    return " and ".join(f"{name or 'stress'} {text}" if text[-1].isdigit() else text for name, text in parts)
+@dataclass(frozen=True, eq=False)
+class Wording:
+    """Words for the numbers of one data set.
 
+    ``given_time_unit`` overrides the unit that the heading of the times names.
+    """
 
-def estimated_start(paths: Paths, model: Any, least: float) -> float | None:
-    """The reading at time zero, if the file has none and the model puts it ``least`` or more from that assumed."""
-    if paths.start_source == "assumed" and isinstance(model, GeneralPath) and abs(model.mean.get(START, 0)) >= least:
-        return float(paths.scale.reading(model.mean[START], paths.starts.mean()))
-    return None
+    data: Data
+    question: Question
+    given_time_unit: str = ""
 
+    @property
+    def time_unit(self) -> str:
+        """The unit of the times; empty if it is not known."""
+        return self.given_time_unit or time_unit_of(self.data.headings.get("time", ""))
 
-def is_absurd(paths: Paths, life: float) -> bool:
-    """Whether a life lies so far before the first reading that no test could show it."""
-    return life < 1e-4 * paths.time.min()
+    def time(self, value: float, digits: int = 3) -> str:
+        """A time with its unit, as in "3,850 hours"."""
+        unit = self.time_unit or "time units"
+        return amount(value, unit, digits) if unit[0].isalpha() else f"{amount(value, digits=digits)} × {unit}"
 
+    def quantity(self, role: str, value: float) -> tuple[str, str]:
+        """What the file calls a reading or a stress, and a value with its unit: "Crack length" and "1.6 in"."""
+        name, unit = quantity_of(self.data.headings.get(role, ""))
+        return name, amount(value, unit, digits=6)
 
-def answer(paths: Paths, threshold: float, share: float, row: Any, level: float, model: Any, alone: str | None) -> str:
-    """One sentence from a row of the quantiles. ``alone`` names the model if the row is from it alone."""
-    life, _, lower, upper = row
-    links = each_link(model.stress_link)
-    shown: Any = amount if alone is None else partial(number, digits=4)
-    opening = [f"by the model '{alone}'"] * (alone is not None) + [f"at {stress_of_use(paths, links)}"] * bool(links)
-    name, limit = quantity(paths, "value", threshold)
-    units, reach = f"{percent(share, 6)} of units", f"reach {limit}{f' ({name})' * bool(name)}"
-    low = "0" if is_absurd(paths, lower) else shown(lower)
-    if life > 1e12 * paths.time.max():
-        claim = f"fewer than {units} ever {reach}"
-        claim += f", though it may be as soon as {moment(paths, low)}" * bool(0 < lower < 1e12 * paths.time.max())
-    elif is_absurd(paths, life):
-        claim = f"{units} would {reach} before the first reading, at a time that these data cannot tell"
-    else:
-        limits = f"{low} to {shown(upper)}" if upper < 1e12 * paths.time.max() else f"{low} or more"
-        claim = f"{units} {reach} by {moment(paths, shown(life))} ({percent(level, 6)} interval {limits})"
-    given = []
-    if (start := estimated_start(paths, model, paths.distance(threshold) / 50)) is not None:
-        given.append(f"from a start estimated at {amount(start)}")
-    elif paths.start_source != "read":
-        given.append(
-            f"from {'an assumed' if paths.start_source == 'assumed' else 'a'} start of {number(np.mean(paths.starts))}"
-        )
-    if links:
-        names = " and ".join(_LINK_NAMES.get(type(one), type(one).__name__) for one in links)
-        given.append(f"by the {names} link{'s' * (len(links) > 1)}")
-    sentence = ", ".join(filter(None, [" ".join(opening), claim, " and ".join(given)])) + "."
-    return sentence[0].upper() + sentence[1:]
+    def reading(self, value: float) -> tuple[str, str]:
+        """`quantity` for a reading, which is called just that if the file gives it no name."""
+        name, text = self.quantity("value", value)
+        return f"reading of {name!r}" if name else "reading", text
 
+    def use_condition(self, link: Links) -> str:
+        """The use condition, as in "80 °C and 20 mA" or, where the file names no unit, "Load 20"."""
+        parts = []
+        for role, one in zip(STRESS_ROLES, each_link(link), strict=False):
+            name, text = self.quantity(role, one.use)
+            if not text[-1].isdigit():
+                parts.append(text)
+            elif isinstance(one, Arrhenius):
+                parts.append(f"{text} °C")
+            else:
+                parts.append(f"{name or 'stress'} {text}")
+        return " and ".join(parts)
 
-def reasons(left_out: dict[str, str], suffix: str) -> list[str]:
-    """Why models were left out: one sentence for each cause. A name with ``suffix`` is that model's twin."""
-    causes: dict[str, list[str]] = {}
-    for name, reason in left_out.items():
-        twin = name.removesuffix(suffix) if name.endswith(suffix) else name + suffix
-        if left_out.get(twin) != reason or not name.endswith(suffix):
-            causes.setdefault(reason, []).append(name + " and its power time" * (left_out.get(twin) == reason))
-    return [f"Left out ({'; '.join(names)}): {reason}" for reason, names in causes.items()]
+    def is_never(self, life: float) -> bool:
+        """Whether a life is so long that it stands for never."""
+        return bool(life > _NEVER * self.data.time.max())
+
+    def is_at_once(self, life: float) -> bool:
+        """Whether a life lies so far before the first observation that no test could show it."""
+        return bool(life < _AT_ONCE * np.min(self.data.time, where=self.data.time > 0, initial=np.inf))
+
+    def _life_limit(self, life: float) -> str:
+        if self.is_never(life):
+            return "infinity"
+        return "0" if self.is_at_once(life) else amount(life)
+
+    def limits(self, lower: str, upper: str) -> str:
+        """The limits that were asked for, with their name."""
+        limits = {"both": f"{lower} to {upper}", "lower": lower, "upper": upper}[self.question.side]
+        return f"{self.question.interval_name()} {limits}"
+
+    def life(self, name: str, life: Estimate, link: Links = None) -> str:
+        """A sentence such as "B10 life at 25 °C: 3,650 hours (95% confidence interval 3,250 to 4,170)."."""
+        if link is not None:
+            name += f" at {self.use_condition(link)}"
+        if self.is_never(life.value):
+            value = "infinite, since too few units ever fail"
+        elif self.is_at_once(life.value):
+            value = "before the first observation, at a time that these data cannot tell"
+        else:
+            value = self.time(life.value)
+        limits = self.limits(self._life_limit(life.lower), self._life_limit(life.upper))
+        return f"{capitalised(name)}: {value} ({limits})."
+
+    def fraction(self, name: str, fraction: Estimate) -> str:
+        """A sentence such as "Reliability at 4,000 hours: 80% (95% confidence interval 52% to 93%)."."""
+        limits = self.limits(percent(fraction.lower, 3), percent(fraction.upper, 3))
+        return f"{capitalised(name)}: {percent(fraction.value, 3)} ({limits})."
+
+    def axis_labels(self, *roles: str) -> dict[str, str]:
+        """The arguments that name a plot's axes as the file does, such as ``time_label``."""
+        labels = {role: self.data.headings.get(role, "") for role in roles}
+        if "time" in roles and self.given_time_unit:
+            labels["time"] = f"Time ({self.given_time_unit})"
+        return {f"{role}_label": label for role, label in labels.items() if label}

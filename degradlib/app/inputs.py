@@ -6,31 +6,45 @@ from typing import Any, NamedTuple
 import numpy as np
 import streamlit as st
 
-from degradlib.analysis.stress.lack_of_fit import tested_stress
+from degradlib.analysis.kinds import kind_for
+from degradlib.analysis.stress.links import stress_columns, usual_links
 from degradlib.app import upload, widgets
 from degradlib.data import datasets
+from degradlib.data.kinds import Data
 from degradlib.data.paths import Paths
-from degradlib.data.units import is_temperature
 from degradlib.errors import DataError
-from degradlib.inference.fit import INFORMATION
 from degradlib.inference.model import POWER_TIME
 from degradlib.models.linear.wiener import VARIANTS
 from degradlib.models.links import LINKS
 from degradlib.reading import Inspection
 
 _UPLOAD = "Upload a file"
-_BEST, _TICK = "Forecast across models", "Tick the sources of variation"
+_BEST = "Model averaging"
+_TICK = "Tick the sources of variation"
+_SIDES = {"both": "Two-sided interval", "lower": "Lower bound", "upper": "Upper bound"}
 _SOURCES = {"drift_sd": "Between units", "diffusion": "Over time (Brownian)", "noise_sd": "Measurement error"}
+_EXPERT_NUMBERS = {
+    "resolution": ("Gauge resolution", "Lets the gamma and inverse Gaussian models take readings that do not rise."),
+    "index_share": ("Fraction retained at the thermal index", "By default, the fraction left at the threshold."),
+    "shape": ("Known Weibull shape", "Gives a lower bound even with no failures (Weibayes)."),
+}
 
 
 class Source(NamedTuple):
     """Data, a key that changes with them, and the defaults of an example or the account of an upload."""
 
-    data: Any  # None if the upload could not be read
+    data: Data | dict[str, Data] | None  # None if the upload could not be read
     key: str
     threshold: float | None = None
     use: float | None = None
     inspection: Inspection | None = None
+
+    @property
+    def parts(self) -> list[Data]:
+        """Each group's data, or the data alone."""
+        if isinstance(self.data, dict):
+            return list(self.data.values())
+        return [] if self.data is None else [self.data]
 
 
 class _Example(NamedTuple):
@@ -55,7 +69,7 @@ def _example(name: str) -> Paths:
 def choose_data() -> Source | None:
     """An example or an upload; None until there is one."""
     examples = [name for name, example in _EXAMPLES.items() if not example.needs or datasets.available(example.needs)]
-    choice = st.selectbox("Data", [*examples, _UPLOAD], key="data")
+    choice = st.selectbox("Data", [_UPLOAD, *examples], key="data", help="Your own file, or an example.")
     if choice != _UPLOAD:
         return Source(_example(choice), choice, _EXAMPLES[choice].threshold, _EXAMPLES[choice].use)
     files, key = upload.choose_files()
@@ -65,76 +79,72 @@ def choose_data() -> Source | None:
     return Source(inspection.data, key, inspection=inspection)
 
 
-def _choose_model() -> str | None:
-    ticking = st.radio("Model", [_BEST, _TICK], key="how") == _TICK
-    ticked = tuple(
-        name
-        for name, label in _SOURCES.items()
-        if st.checkbox(label, name != "noise_sd", key=name, disabled=not ticking)
-    )
-    power = st.checkbox("Power-law time", key="power", disabled=not ticking)
-    if not ticking:
+def _choose_stresses(source: Source) -> dict[str, Any]:
+    """The use condition and the acceleration model for each stress. There is no control if no stress changes."""
+    columns = stress_columns(source.parts[0])
+    if not any(np.ptp(values) for _, values in columns):
+        return {}
+    usual = usual_links([heading for heading, _ in columns])
+    uses = []
+    links = []
+    for position, (heading, values) in enumerate(columns):
+        named = widgets.literal(f": {heading or position + 1}") if len(columns) > 1 else ""
+        key = f"{position} {source.key}"
+        lowest = f"lowest tested: {values.min():g}"
+        uses.append(
+            st.number_input(
+                f"Use condition{named}", value=source.use, format="%g", placeholder=lowest, key=f"use {key}"
+            )
+        )
+        names = list(LINKS)
+        links.append(st.selectbox(f"Acceleration model{named}", names, names.index(usual[position]), key=f"link {key}"))
+    if all(use is None for use in uses):
+        return {"link": links}
+    filled = [float(values.min()) if use is None else use for use, (_, values) in zip(uses, columns, strict=True)]
+    return {"use": filled, "link": links}
+
+
+def _tick_a_model() -> str | None:
+    """A linear Wiener model by its sources of variation, as iDEMO offers them; None for model averaging."""
+    if st.radio("Model", [_BEST, _TICK], key="how") == _BEST:
         return None
+    ticked = tuple(name for name, label in _SOURCES.items() if st.checkbox(label, name != "noise_sd", key=name))
+    power = st.checkbox("Power of time", key="power")
     variant = next((name for name, sources in VARIANTS.items() if sources == ticked), None)
     if variant is None:
         raise DataError("Tick Brownian variation or measurement error: without one, readings could not leave a line.")
-    return variant + POWER_TIME * power
+    return variant + POWER_TIME if power else variant
 
 
-def _choose_stresses(source: Source) -> dict[str, Any]:
-    """The stress in use and the link, for each stress of the data. Disabled if there is none that changes."""
-    data = source.data
-    columns: Any = [] if data.stress is None else np.atleast_2d(tested_stress(data).T)
-    stressed, uses, links = any(np.ptp(column) for column in columns), [], []
-    headings = [data.headings.get(role, "") for role in ("stress", "stress2")][: max(1, len(columns))]
-    hot = next((n for n, heading in enumerate(headings) if is_temperature(heading)), 0)
-    for n, heading in enumerate(headings):
-        named, tail = widgets.literal(f": {heading or n + 1}") * (len(headings) > 1), " 2" * n
-        lowest = f"lowest tested: {columns[n].min():g}" if stressed else None
-        use = st.number_input(
-            f"Stress in use{named}",
-            value=source.use,
-            format="%g",
-            disabled=not stressed,
-            placeholder=lowest,
-            key=f"use {source.key}{tail}",
-        )
-        uses.append(float(columns[n].min()) if use is None and stressed and len(headings) > 1 else use)
-        usual = list(LINKS).index("arrhenius" if n == hot else "inverse-power")
-        key = f"link {source.key}{tail}" if len(headings) > 1 else "link"
-        links.append(st.selectbox(f"Stress link{named}", list(LINKS), usual, disabled=not stressed, key=key))
-    if len(headings) > 1:
-        return {"use": uses if stressed else None, "link": links}
-    return {"use": uses[0] if stressed else None, "link": links[0]}
-
-
-def choose_failure(source: Source) -> dict[str, Any]:
-    """What paths and specimens are asked: when a unit has failed, at what stress, and with what confidence."""
-    key = f"threshold {source.key}"
-    threshold = st.number_input("Failure threshold", value=source.threshold, format="%g", key=key)
-    stresses = _choose_stresses(source)
-    quantile = st.number_input("Quantile (share failed)", 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
-    level = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
-    return {"threshold": threshold, **stresses, "quantiles": tuple(sorted({quantile, 0.5})), "level": level}
+def _choose_as_expert(source: Source, options: list[str]) -> dict[str, Any]:
+    chosen: dict[str, Any] = {}
+    if isinstance(source.parts[0], Paths):
+        chosen["model"] = _tick_a_model()
+    if chosen.get("model") is None:
+        hint = "A name from the tab Models, to report that model alone."
+        chosen["model"] = st.text_input("One model, by name", key=f"model {source.key}", help=hint).strip() or None
+    for name, (label, hint) in _EXPERT_NUMBERS.items():
+        if name in options:
+            chosen[name] = st.number_input(label, value=None, format="%g", key=f"{name} {source.key}", help=hint)
+    return chosen
 
 
 def choose_question(source: Source) -> dict[str, Any]:
-    """The arguments of `analyze`. What does not apply to these data is disabled."""
-    question, rising = choose_failure(source), bool(source.data.dy.min() > 0)
-    resolution = st.number_input(
-        "Gauge resolution",
-        value=None,
-        format="%g",
-        disabled=rising,
-        key=f"resolution {source.key}",
-        help="Lets the gamma and inverse Gaussian models take readings that do not rise.",
-    )
-    return question | {"model": _choose_model(), "resolution": None if rising else resolution}
-
-
-def choose_information(has_expected: bool) -> list[str]:
-    """The information matrices to show intervals from."""
-    st.caption("Information matrices")
-    usable = {kind: kind != "expected" or has_expected for kind in INFORMATION}
-    ticked = {kind: st.checkbox(kind, kind == "hessian", key=kind, disabled=not usable[kind]) for kind in INFORMATION}
-    return [kind for kind in INFORMATION if ticked[kind] and usable[kind]]
+    """The arguments of the analysis that suits the data. One that was left empty is left out."""
+    options = kind_for(source.parts[0]).options
+    question: dict[str, Any] = {}
+    if "threshold" in options:
+        key = f"threshold {source.key}"
+        question["threshold"] = st.number_input("Failure threshold", value=source.threshold, format="%g", key=key)
+    if "use" in options:
+        question |= _choose_stresses(source)
+    label = "Fraction failing (0.1 gives the B10 life)"
+    quantile = st.number_input(label, 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
+    question["quantiles"] = (quantile, 0.5)
+    times = st.text_input("Reliability at these times", key="times", placeholder="such as 1000 8760")
+    question["side"] = st.selectbox("Confidence limits", list(_SIDES), format_func=_SIDES.__getitem__, key="side")
+    question["level"] = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
+    with st.expander("Expert options"):
+        question |= _choose_as_expert(source, options)
+    question["times"] = widgets.numbers(times, "The times") or None
+    return {name: value for name, value in question.items() if value is not None}

@@ -1,4 +1,4 @@
-"""The tabs that plan a burn-in and a step-stress test from the fitted models."""
+"""The tabs that plan a burn-in, a screen and a step-stress test from the fitted models."""
 
 from functools import partial
 
@@ -6,15 +6,18 @@ import numpy as np
 import streamlit as st
 
 from degradlib import storage
-from degradlib.analysis.paths.result import PLAUSIBLE, Analysis
-from degradlib.analysis.settings import stress_levels
+from degradlib.analysis.comparison import RIVAL
+from degradlib.analysis.lifetimes.result import LifetimeAnalysis
+from degradlib.analysis.paths.result import Analysis
 from degradlib.app import widgets
-from degradlib.app.results import time_label
+from degradlib.app.single_model import time_label
+from degradlib.data.rows import conditions
 from degradlib.models.links import Link
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.process.base import Process
 from degradlib.planning.burn_in import BurnInCosts, plan_burn_in
 from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.screen import plan_screen
 from degradlib.planning.step_stress import StepStressCosts, plan_step_stress
 from degradlib.plots import burn_in as burn_in_plots
 from degradlib.plots import step_stress as step_stress_plots
@@ -32,7 +35,8 @@ def _amounts(defaults: dict[str, float], off: bool) -> list[float]:
 def _say_model(analysis: Analysis, name: str) -> None:
     """Name the model that a plan rests on, with a warning if the data prefer another."""
     st.text(f"Planned from the model '{name}'.")
-    if (behind := analysis.ranking.loc[name, "delta_aic"]) > PLAUSIBLE:
+    behind = analysis.ranking.loc[name, "delta_aic"]
+    if behind > RIVAL:
         st.warning(f"It is the best that this planner takes, but {behind:.0f} behind in AIC: treat the plan as rough.")
 
 
@@ -40,7 +44,8 @@ def burn_in(analysis: Analysis) -> None:
     """A burn-in policy from the best two-group mixture."""
     paths = analysis.paths
     name = next((name for name, fit in analysis.fits.items() if isinstance(fit.model, InverseGaussianMixture)), None)
-    off, longest = name is None, float(paths.time.max())
+    off = name is None
+    longest = float(paths.time.max())
     if name is None:
         st.info(
             widgets.literal(f"Burn-in needs the two-group mixture, which was left out. {analysis.left_out['mixture']}")
@@ -65,17 +70,32 @@ def burn_in(analysis: Analysis) -> None:
     if asked and name is not None:
         with widgets.explained(), st.spinner("Planning"):
             costs = BurnInCosts(false_reject, escape, per_time, per_reading, units)
-            model, when = analysis.fits[name].model, widgets.numbers(times, "The inspection times")
-            policy = plan_burn_in(model, costs, when, rule, max_escape_rate=cap)
+            when = widgets.numbers(times, "The inspection times")
+            policy = plan_burn_in(analysis.fits[name].model, costs, when, rule, max_escape_rate=cap)
             widgets.printable(policy)
             if policy.burns_in:
-                with st.columns(2)[0]:
-                    widgets.figure(partial(burn_in_plots.limits, policy, paths, time_label=time_label(paths)))
+                widgets.figure(partial(burn_in_plots.limits, policy, paths, time_label=time_label(paths)))
                 st.download_button("Limits (CSV)", storage.csv_text(policy.table()), "limits.csv", on_click="ignore")
             st.download_button("Policy (JSON)", policy.to_json(), "policy.json", on_click="ignore")
 
 
-def step_stress(analysis: Analysis, quantile: float) -> None:
+def screen(analysis: LifetimeAnalysis) -> None:
+    """The shortest screen under each of the leading life distributions."""
+    if analysis.model is None:
+        st.info("A screen is planned from a life distribution, and these data support none.")
+        return
+    mission = st.number_input("Mission time", value=None, format="%g", key="mission")
+    target = st.number_input("Reliability wanted", 0.5, 0.999999, 0.99, format="%g", key="target")
+    if mission is None:
+        st.info("Give the mission time to see the shortest screen under each model.")
+        return
+    for name, fit in analysis.plotted().items():
+        st.subheader(name)
+        with widgets.explained():
+            widgets.printable(plan_screen(analysis.life_of(fit.model), mission, target))
+
+
+def step_stress(analysis: Analysis) -> None:
     """A step-stress plan from the best Wiener, gamma or inverse Gaussian process with no random effect."""
     paths = analysis.paths
     usable = (
@@ -84,7 +104,8 @@ def step_stress(analysis: Analysis, quantile: float) -> None:
         if isinstance(fit.model, Process) and isinstance(fit.model.link, Link) and "spread" not in fit.free
     )
     name = next(usable, None)
-    off, levels = name is None, [] if name is None else stress_levels(paths)
+    off = name is None
+    levels = [] if off else conditions(paths.segments.stress)[0].tolist()
     if name is None:
         st.info(
             "A step-stress plan needs pilot data at two levels or more of one stress, and a process that fits them."
@@ -108,13 +129,12 @@ def step_stress(analysis: Analysis, quantile: float) -> None:
                 paths.distance(analysis.threshold),
                 budget=budget,
                 costs=StepStressCosts(*prices),
-                quantile=quantile,
+                quantile=analysis.headline_share,
                 time_unit=tick,
                 known_power="power" not in fit.free,
                 max_units=most,
                 max_duration=longest,
             )
             widgets.printable(plan)
-            with st.columns(2)[0]:
-                widgets.figure(partial(step_stress_plots.schedule, plan, time_label=time_label(paths)))
+            widgets.figure(partial(step_stress_plots.schedule, plan, time_label=time_label(paths)))
             st.download_button("Schedule (CSV)", storage.csv_text(plan.steps()), "schedule.csv", on_click="ignore")

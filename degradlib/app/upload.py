@@ -104,7 +104,7 @@ def _roles(first: Inspection, key: str) -> Options:
     for role in [role for role in (*_TWO_COLUMNS, *_ONE_COLUMN) if role in takes]:
         label, entries = f"Column for '{role}'", columns + [_NONE] * (role not in _ALWAYS)
         entries += [FROM_NAMES] * (role == "stress" and first.kind == "paths" and FROM_NAMES not in columns)
-        if role == "stress" or role in _TWO_COLUMNS and first.kind == "paths":
+        if role == "stress" or (role in _TWO_COLUMNS and first.kind == "paths"):
             picked = st.multiselect(label, entries, max_selections=2, placeholder=_AUTO, key=f"{role} {key}")
         else:
             picked = list(filter(None, [st.selectbox(label, entries, None, placeholder=_AUTO, key=f"{role} {key}")]))

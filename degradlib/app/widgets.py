@@ -1,19 +1,22 @@
 """Small pieces that every tab uses."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
 import streamlit as st
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from degradlib.blocks import Answer, Block, Figure, Heading, Table
+from degradlib.cautions import Caution
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError
-from degradlib.plots.style import STYLE
+from degradlib.plots.style import drawn
+
+_FIGURE_SIZE = (7.2, 3.7)  # inches
+_FIGURE_PIXELS = 720  # across: a figure that filled a wide window would push the cautions out of sight
 
 
 def literal(text: object) -> str:
@@ -32,17 +35,15 @@ def explained() -> Iterator[None]:
 
 def table(frame: pd.DataFrame) -> None:
     """A table with numbers to six digits."""
-    flat = frame.reset_index() if any(frame.index.names) else frame
+    counts_rows = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    flat = frame if counts_rows else frame.reset_index(names=[name or " " for name in frame.index.names])
     floats = {name: st.column_config.NumberColumn(format="%.6g") for name in flat if flat[name].dtype.kind == "f"}
     st.dataframe(flat, hide_index=True, column_config=floats)
 
 
-def figure(draw: Callable[[Axes], Any]) -> None:
-    """A figure in the book's style. It bypasses pyplot, whose state the page's threads would share."""
-    with mpl.rc_context(STYLE):
-        picture = Figure(figsize=(6, 3.6))
-        draw(picture.subplots())
-        st.pyplot(picture)
+def figure(draw: Callable[[Axes], object]) -> None:
+    """A figure in the book's style."""
+    st.pyplot(drawn(draw, _FIGURE_SIZE), width=_FIGURE_PIXELS)
 
 
 def numbers(text: str, what: str) -> list[float]:
@@ -73,10 +74,23 @@ def printable(result: Printable) -> None:
     blocks(result._blocks())
 
 
-def blocks(parts: list[str | pd.DataFrame]) -> None:
-    """Sentences and tables."""
+def blocks(parts: Iterable[Block]) -> None:
+    """Render blocks on the page."""
     for block in parts:
-        if isinstance(block, str):
-            st.text(block)
-        else:
-            table(block)
+        match block:
+            case Caution():
+                st.warning(literal(block.message))
+            case Heading(text):
+                st.subheader(literal(text))
+            case Answer(text):
+                st.success(literal(text))
+            case Table() if len(block.shown):
+                st.markdown(f"**{literal(block.title)}**")
+                table(block.shown)
+            case Figure(draw, caption):
+                figure(draw)
+                st.caption(literal(caption))
+            case str():
+                st.text(block)
+            case pd.DataFrame():
+                table(block)

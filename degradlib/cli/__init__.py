@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import degradlib
-from degradlib.cli import analysis, chapters, reading, teaching
+from degradlib.cli import analysis, chapters, reading, serving, teaching
+from degradlib.cli.panels import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
 app = typer.Typer(
@@ -33,15 +34,15 @@ def _before_any_command(
     pass
 
 
+app.command(cls=GroupedHelp)(analysis.analyze)
+app.command("inspect", cls=GroupedHelp)(reading.inspect_command)
 app.command()(chapters.book)
 app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
 app.command()(chapters.sweep)
-app.command("inspect")(reading.inspect_command)
-app.command()(analysis.analyze)
 app.command()(chapters.fetch)
 app.command()(teaching.notebooks)
-app.command("app")(analysis.serve)
+app.command("app")(serving.serve)
 
 _PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "--grid": "--grid"}
 

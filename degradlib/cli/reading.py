@@ -125,12 +125,11 @@ def worded(error: Exception) -> str:
 @with_reading_flags
 def inspect_command(file: Files, options: dict[str, Any]) -> None:
     """Show how a file is read: its layout, each column's role, the units, the first readings and what is skipped."""
-    from degradlib.display import table_text
+    from degradlib.display import blocks_text
     from degradlib.reading.inspection import inspect_file
 
     inspection = inspect_file(file, **options)
-    for block in inspection.findings():
-        print(block if isinstance(block, str) else f"\n{table_text(block)}\n")
+    print(blocks_text(inspection.findings()))
     if inspection.problem:
         sys.stdout.flush()
         raise inspection.problem

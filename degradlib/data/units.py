@@ -194,13 +194,14 @@ class StressKind(Enum):
     UNKNOWN = "unknown"  # a heading that is not known as any of these
 
 
+_STRESS_UNITS = ("V", "v", "kV", "volts", "A", "mA", "ma", "%RH")
 _SCALES = {"°C": StressKind.CELSIUS, "K": StressKind.KELVIN, "°F": StressKind.FAHRENHEIT}
 
 
 def stress_kind(heading: str, values: Array | None = None) -> StressKind:
     """Whether a stress is in Celsius, in kelvin, or no temperature, by its heading and then by its values.
 
-    >>> [stress_kind(heading).value for heading in ("TempC", "T (K)", "Oven", "stress", "Weight (g)", "Dose")]
+    >>> [stress_kind(heading).value for heading in ("TempC", "T (K)", "Oven", "stress", "U (kV)", "Weight (g)")]
     ['celsius', 'kelvin', 'temperature', 'unnamed', 'other', 'unknown']
     >>> stress_kind("Temperature", np.array([323.15, 343.15])).value
     'like kelvin'
@@ -213,7 +214,7 @@ def stress_kind(heading: str, values: Array | None = None) -> StressKind:
         return StressKind.OTHER
     if named & TEMPERATURE_WORDS:
         kind = StressKind.TEMPERATURE
-    elif unit_in(heading):
+    elif unit_in(heading) in _STRESS_UNITS:
         return StressKind.OTHER
     elif re.fullmatch(r"(stress\s?\d?)?", heading.strip(), re.I):
         kind = StressKind.UNNAMED

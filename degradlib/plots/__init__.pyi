@@ -1,5 +1,6 @@
 from .acceleration import arrhenius as arrhenius
 from .acceleration import specimens as specimens
+from .comparison import groups as groups
 from .degradation import boxes as boxes
 from .degradation import paths as paths
 from .diagnostics import normal_scores as normal_scores

@@ -1,10 +1,14 @@
 """The one look of every figure."""
 
+import base64
+import io
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from degradlib.display import number
 
@@ -63,3 +67,18 @@ def threshold_line(ax: Axes, threshold: float, label: str | None = None) -> None
 def literal(text: object) -> str:
     """A user's text, with the dollar signs that matplotlib would read as mathematics escaped."""
     return str(text).replace("$", r"\$")
+
+
+def drawn(draw: Callable[[Axes], object], size: tuple[float, float]) -> Figure:
+    """A figure in the book's style. It bypasses pyplot, whose state a program's threads would share."""
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=size)
+        draw(figure.subplots())
+    return figure
+
+
+def png_text(figure: Figure) -> str:
+    """A figure as a PNG in base 64, to embed in a page."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    return base64.b64encode(picture.getvalue()).decode()

@@ -2,10 +2,10 @@
 
 import html
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from degradlib.display import page_html
 from degradlib.errors import need_extra
 from degradlib.publish.layout import in_sight, shows_something
 from degradlib.publish.parameters import declared
@@ -69,12 +69,5 @@ def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any
             parts.append(_parameter_table(chapter, parameters))
         elif cell.cell_type == "code" and "injected-parameters" not in tags:
             parts.append(_code(cell))
-    style = (resources.files("degradlib.publish") / "report.css").read_text("utf-8")
-    body = "\n".join(parts)
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
-        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
-        f'<body><main class="prose">\n{body}\n</main>\n'
-        f"<script>{_MATHJAX_SETTINGS}</script><script>{mathjax}</script></body></html>\n"
-    )
+    scripts = f"<script>{_MATHJAX_SETTINGS}</script><script>{mathjax}</script>"
+    return page_html(title, "\n".join(parts), "prose", scripts)

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import degradlib as dl
-from degradlib.analysis.stress.check import check_acceleration, link_caution, stress_constants
+from degradlib.analysis.stress.check import check_acceleration, link_caution
+from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.links import make_link
 from degradlib.data.specimens import Specimens
 from degradlib.models.destructive.model import Destructive

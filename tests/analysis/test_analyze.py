@@ -16,6 +16,10 @@ def noisy():
     return dl.LinearWiener(1, 0.2, 0, 0.8).simulate(TIMES, 40, rng=0)
 
 
+def codes(analysis):
+    return {caution.code for caution in analysis.cautions}
+
+
 def shared(name):
     path = Path(os.environ.get("DEGRADLIB_DATA", "absent")) / name
     if not path.exists():
@@ -32,7 +36,8 @@ def test_the_true_family_wins_and_the_rest_are_explained(noisy):
     }
     truth = dl.LinearWiener(1, 0.2, 0, 0.8).life(20).ppf(0.1)
     assert analysis.quantiles.loc[0.1, "lower"] < truth < analysis.quantiles.loc[0.1, "upper"]
-    assert not analysis.checks["doubt"].any() and not any("extrapolation" in text for text in analysis.cautions)
+    assert not analysis.checks["doubt"].any()
+    assert "short-of-the-threshold" in codes(analysis) and "short-of-the-threshold" not in codes(dl.analyze(noisy, 10))
 
 
 def test_a_wrong_model_and_a_far_threshold_draw_cautions(noisy):
@@ -170,7 +175,7 @@ def test_two_stresses_reach_the_forecast():
     paths = truth.simulate(TIMES[:5], 16, stress=np.tile([[70, 30], [130, 30], [70, 40], [130, 40]], (4, 1)), rng=0)
     analysis = dl.analyze(paths, 6, use=[40, 20], link=["arrhenius", "inverse-power"])
     assert analysis.quantiles.loc[0.5, "lower"] < truth.life(6).median() < analysis.quantiles.loc[0.5, "upper"]
-    assert "At stress 40 and stress 20" in analysis.answer and "exponent" in repr(analysis)
+    assert "at 40 °C and stress 20" in analysis.answer and "exponent" in repr(analysis)
     assert json.loads(analysis.to_json())["use"] == [40, 20] and set(analysis.remaining["own_stress2"]) == {30, 40}
 
 

@@ -37,7 +37,7 @@ def test_the_circuits_have_a_weak_subpopulation(need):
     assert analysis.ranking["aic"].head(3).round(2).to_dict() == {
         "Lognormal, limited": 591.65, "Weibull, limited": 592.07, "Lomax": 594.48,
     }  # fmt: skip
-    assert "only 0.69% of items can fail" in analysis.answer and analysis.hazard == "falls"
+    assert "Fraction that can fail at all: 0.691%" in analysis.answer and analysis.hazard == "falls"
     lives = analysis.lives
     early = analyze_lifetimes(dl.Lifetimes(lives.time.clip(max=100), lives.failed & (lives.time <= 100), lives.count))
     assert "limited" not in early.model and "too short to say" in early.answer
@@ -105,11 +105,12 @@ def test_the_app_shows_the_answer_and_each_laws_screen():
 
     def script():
         import degradlib as dl
-        from degradlib.app import lifetimes
+        from degradlib.app import main
 
-        lifetimes.page(dl.Weibull(1000, 3).simulate(60, 1200, rng=0))
+        main.show(dl.analyze_lifetimes(dl.Weibull(1000, 3).simulate(60, 1200, rng=0)))
 
     app = testing.AppTest.from_function(script, default_timeout=120).run()
-    assert not app.exception and "Weibull" in app.success[0].value and "harmful" in app.info[0].value
+    assert not app.exception and "Weibull" in app.success[0].value
+    assert any("harmful" in text.value for text in app.text)
     app.number_input(key="mission").set_value(800).run()
     assert not app.exception and "screening is harmful" in app.error[0].value

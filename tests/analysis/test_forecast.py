@@ -85,12 +85,10 @@ def test_the_spread_of_starts_counts_and_a_missing_start_is_named():
 
 
 def test_a_stress_that_is_not_celsius_leads_to_the_right_link():
-    assert "'inverse-power'" in case("grams").cautions[0] and "Arrhenius link" in case("grams").answer
+    assert "'inverse-power'" in case("grams").cautions[0] and "Arrhenius acceleration model" in case("grams").answer
     right = case("grams", link="inverse-power")
     assert holds(right, 0.5, 2500) and not said(right, "Celsius")
-    assert re.fullmatch(
-        r"At grams 2, 10% of units reach 5 \(wear\) by 2,\d\d0 cycles \(95% .*inverse power link\.", right.answer
-    )
+    assert re.fullmatch(r"B10 life at grams 2: 2,\d\d0 cycles \(95% .*inverse power acceleration model\.", right.answer)
     unit = right.remaining.loc["10-0"]
     assert (unit["stress"], unit["own_stress"]) == (2, 10) and unit["remaining"] == pytest.approx(
         5 * unit["own_remaining"], rel=0.05
@@ -176,9 +174,11 @@ def test_paths_that_wander_more_than_any_model_allows_widen_the_intervals():
 def test_one_screen_and_the_full_tables():
     analysis = case("saturating")
     screen, full = repr(analysis), repr(analysis.full())
-    assert len(screen.splitlines()) <= 32 and analysis.answer in screen and "Residual checks" not in screen
-    assert "at 80 °C, and at the unit's own stress" in screen and "activation energy" in screen
-    assert all(title in full for title in ("Models, best first", "Parameters of", "Reliability", "Residual checks"))
+    assert len(screen.splitlines()) <= 32 and analysis.answer in screen and "Patterns in the residuals" not in screen
+    assert "at 80 °C, then at its own stress" in screen and "activation energy" in screen
+    assert all(
+        title in full for title in ("Models, best first", "Parameters of", "Reliability", "Patterns in the residuals")
+    )
     assert len(analysis.cautions) == len(set(analysis.cautions)) <= 5
     stored = json.loads(analysis.to_json())
     assert (

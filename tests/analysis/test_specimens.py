@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import degradlib as dl
-from degradlib.analysis.specimens.result import analyze_specimens
+from degradlib.analysis.specimens.analyze import analyze_specimens
 from degradlib.data import public
 from degradlib.reading.specimens.read import holds_specimens, read_specimens
 
@@ -69,7 +69,7 @@ def test_a_broken_link_a_shared_error_and_a_stray_reading_are_cautioned():
     def cautions(values, stress=CELSIUS):
         return " ".join(analyze_specimens(dl.Specimens(TIME, values, stress), 40, transform="log").cautions)
 
-    assert "link fails" in cautions(TRUTH.simulate(TIME, CELSIUS + 9 * (CELSIUS == 60), rng=1).value)
+    assert "model fails its test" in cautions(TRUTH.simulate(TIME, CELSIUS + 9 * (CELSIUS == 60), rng=1).value)
     assert "share an error" in cautions(BONDS.value * np.repeat([1.15, 0.87] * 5, 6))
     assert "standard deviations" in cautions(BONDS.value * np.where(np.arange(60) == 9, 0.4, 1))
     assert not {"fails", "share", "deviations"} & set(cautions(BONDS.value).split())
@@ -78,7 +78,7 @@ def test_a_broken_link_a_shared_error_and_a_stray_reading_are_cautioned():
 def test_rising_readings_with_no_stress_and_a_threshold_on_the_wrong_side():
     data = dl.Destructive(-1, 0, 0.5, falling=False).simulate(TIME, rng=1)
     analysis = analyze_specimens(data, 10)
-    assert analysis.quantiles.loc[0.5, "life"] == pytest.approx(11, rel=0.05) and "read above 10" in repr(analysis)
+    assert analysis.quantiles.loc[0.5, "life"] == pytest.approx(11, rel=0.05) and "would be above 10" in repr(analysis)
     assert all(name.startswith("plain") for name in analysis.fits) and "above zero" in " ".join(analysis.reasons())
     with pytest.raises(dl.DataError, match="must lie below"):
         analyze_specimens(BONDS, 200, use=25)

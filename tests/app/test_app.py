@@ -27,9 +27,9 @@ def text(app):
 
 def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
     app = opened("200 simulated lasers")
-    assert "10% of units" in text(app) and "By the model" not in text(app)
-    for widget in (app.checkbox("drift_sd"), app.checkbox("expected"), app.selectbox("link"), app.button("goodness")):
-        assert widget.disabled
+    assert "B10 life" in text(app) and "This is by the model" not in text(app)
+    assert app.checkbox("expected").disabled and app.button("goodness").disabled
+    assert "Acceleration model" not in [widget.label for widget in app.selectbox]
     assert app.button("plan step-stress").disabled
     app.button("plan burn-in").click().run()
     assert (
@@ -39,7 +39,7 @@ def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
     )
 
     app.radio("how").set_value("Tick the sources of variation").run()
-    assert "By the model 'M3'" in text(app) and not app.checkbox("expected").disabled
+    assert "This is by the model 'M3'" in text(app) and not app.checkbox("expected").disabled
     app.checkbox("robust").check().run()
     assert {"hessian", "robust"} == set(next(t.value for t in app.dataframe if "information" in t.value)["information"])
     app.checkbox("diffusion").uncheck().run()
@@ -49,7 +49,7 @@ def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
 def test_a_step_stress_test_is_planned_from_the_leds(need):
     need("luminosity.rda")
     app = opened("75 LEDs at three temperatures")
-    assert app.button("plan burn-in").disabled and not app.selectbox("link").disabled
+    assert app.button("plan burn-in").disabled and labelled(app.selectbox, "Acceleration model").value == "arrhenius"
     app.button("plan step-stress").click().run()
     assert not app.exception and not app.error and any("stress" in table.value for table in app.dataframe)
 
@@ -82,7 +82,11 @@ def test_lifetimes_and_specimens_get_their_own_pages():
     app = uploaded("Hours,Status,Qty\n120,F,2\n340,F,3\n410,F,1\n500,S,44")
     assert app.success and not app.error and roles(app)["Qty"] == "count"
     app = uploaded("Weeks,Newtons\n" + "\n".join(f"{t},{90 - 3 * t + e}" for t in (0, 2, 6) for e in (-2.1, 0.3, 1.7)))
-    assert "Specimens" in [tab.label for tab in app.tabs] and not app.error
+    assert "threshold" in app.info[0].value and not app.error
+    labelled(app.number_input, "Failure threshold").set_value(60).run()
+    app.text_input("times").set_value("9").run()
+    app.selectbox("side").set_value("lower").run()
+    assert "Reliability at 9 weeks" in text(app) and "95% lower confidence bound" in text(app) and not app.error
 
 
 def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link():
@@ -91,7 +95,7 @@ def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link()
     assert "each look like a stress" in text(app)
     labelled(app.button, "stress=['Temp', 'RH']").click().run()
     assert not app.error and roles(app)["RH"] == "stress 2"
-    assert [labelled(app.selectbox, f"Stress link: {name}").value for name in ("Temp", "RH")] == [
+    assert [labelled(app.selectbox, f"Acceleration model: {name}").value for name in ("Temp", "RH")] == [
         "arrhenius",
         "inverse-power",
     ]
@@ -145,8 +149,6 @@ def test_upload_to_download_in_chromium(page, address, tmp_path):
     frame.to_csv(tmp_path / "good.csv", index=False)
     frame.iloc[[12, 12, 13]].to_csv(tmp_path / "bad.csv", index=False)
     page.goto(address)
-    page.get_by_role("combobox", name="Data").first.click()
-    page.get_by_role("option", name="Upload a file").click()
     page.locator("input[type=file]").set_input_files(tmp_path / "bad.csv")
     page.get_by_text("unit ![x](y.png) **b** has a second row").wait_for()
     page.locator("input[type=file]").set_input_files(tmp_path / "good.csv")
@@ -156,9 +158,10 @@ def test_upload_to_download_in_chromium(page, address, tmp_path):
     page.get_by_text(dl.analyze(dl.read_paths(frame), 12).answer).wait_for()
     page.get_by_role("tab", name="Download").click()
     files = {}
-    for label in ("Everything", "Remaining life (CSV)"):
+    for label in ("Everything", "Remaining useful life", "The report"):
         with page.expect_download() as download:
             page.get_by_role("button", name=label).click()
         files[label] = Path(download.value.path()).read_text()
     assert set(names.values()) <= {row["unit"] for row in json.loads(files["Everything"])["remaining"]}
-    assert "\n'=1+1," in files["Remaining life (CSV)"] and page.outside == page.alerts == []
+    assert "\n'=1+1," in files["Remaining useful life"] and page.outside == page.alerts == []
+    assert "B10 life" in files["The report"] and "&lt;script&gt;" in files["The report"]

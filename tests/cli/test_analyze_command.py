@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.analysis.specimens.result import analyze_specimens
+from degradlib.analysis.specimens.analyze import analyze_specimens
 from degradlib.reading import read_specimens
 from degradlib.reading.inspection import inspect_file
 
@@ -26,7 +26,7 @@ def file(tmp_path):
 
 def test_tables_json_and_the_library_agree(file, cli, tmp_path):
     words = ["analyze", file, "--threshold", 40, "--falling", "--start", 50, "--quantile", 0.2, "--at", 9]
-    expected = dl.analyze(dl.read_paths(file, falling=True, start=50), 40, quantiles=[0.2])
+    expected = dl.analyze(dl.read_paths(file, falling=True, start=50), 40, quantiles=[0.2], times=9)
     status, output, _ = cli(*words, "--json", "--save-fit", tmp_path / "fit.json")
     found = json.loads(output)
     assert status == 0 and found["format_version"] == 1 and found["reliability"][0]["time"] == 9
@@ -39,7 +39,7 @@ def test_tables_json_and_the_library_agree(file, cli, tmp_path):
 def test_the_full_tables_and_the_report(file, cli, tmp_path):
     words, report = ["analyze", file, "--threshold", 40, "--falling", "--start", 50], tmp_path / "report.html"
     status, short, error = cli(*words, "--report", report)
-    assert status == 0 and str(report) in error and "my file=1.csv" in report.read_text(encoding="utf-8")
+    assert status == 0 and str(report) in error and "B10 life" in report.read_text(encoding="utf-8")
     assert len(cli(*words, "--full")[1].splitlines()) > len(short.splitlines()) + 10
     assert "already exists" in cli(*words, "--report", report)[2]
     assert "Choose another place for --report" in cli(*words, "--report", tmp_path / "absent" / "report.html")[2]
@@ -115,7 +115,7 @@ def test_lifetimes_are_recognised_and_need_no_threshold(cli, tmp_path):
     status, output, _ = cli("analyze", file, "--json")
     assert status == 0 and json.loads(output)["quantiles"]
     assert "Qty count 2, 3, 1" in " ".join(cli("inspect", file)[1].split())
-    assert "this file holds lifetimes" in cli("analyze", file, "--threshold", 1)[2]
+    assert "these data are lifetimes" in cli("analyze", file, "--threshold", 1)[2]
 
 
 @pytest.mark.parametrize("file", sorted(FILES.glob("*.*")), ids=lambda file: file.name)

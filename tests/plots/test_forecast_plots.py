@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import degradlib as dl
-from degradlib.publish import analysis_page
 
 TRUTH = dl.GeneralPath("exponential", {"log_rate": 0, "bend": 0.3}, {"log_rate": 0.25}, noise_sd=0.03)
 
@@ -51,12 +50,3 @@ def test_fitted_curves_pass_through_the_readings_and_reach_the_threshold(analysi
         rows = fit.data.index == unit
         assert np.interp(fit.data.time[rows], time, reading) == pytest.approx(fit.data.reading[rows], abs=0.3)
         assert reading[-1] <= 41
-
-
-def test_the_page_stands_alone_and_keeps_text_as_text(analysis):
-    page = analysis_page.render(analysis, "<script>.csv")
-    assert page.count('src="data:image/png') == 3 and "http" not in page.replace("base64", "").split("<img")[0]
-    assert (
-        not any(markup in page for markup in ("<script>", "<b>x", "<i>Gain"))
-        and "41 dB (&lt;i&gt;Gain&lt;/i&gt;)" in page
-    )

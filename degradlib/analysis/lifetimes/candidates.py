@@ -1,12 +1,13 @@
-"""The laws of life that `analyze_lifetimes` compares."""
+"""The life distributions that `analyze_lifetimes` compares."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from degradlib.analysis.comparison import Comparison, attempt_each
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.errors import FitError
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import Recipe
 from degradlib.models.lifetime.log_location import Lognormal, Weibull
 from degradlib.models.lifetime.lomax import Lomax
 
@@ -20,18 +21,29 @@ LAWS: dict[str, Callable[[Lifetimes], Fit[Any]]] = {
 }
 
 
-def fit_laws(lives: Lifetimes) -> tuple[dict[str, Fit[Any]], dict[str, str]]:
-    """Every fit by name, lowest AIC first; and why each other law has none."""
-    fits, left_out = {}, {}
+_DESCRIPTIONS = {
+    "Weibull": "A failure rate that rises or falls as a power of age",
+    "Lognormal": "Log life is normal: a failure rate that rises and then falls",
+    "Lomax": "Constant failure rates that differ between units, so that the overall rate falls",
+    "Weibull, limited": "Limited failure population: only a fraction can fail, with Weibull lives",
+    "Lognormal, limited": "Limited failure population: only a fraction can fail, with lognormal lives",
+    "Exponential": "A constant failure rate",
+}
+
+
+def describe(name: str) -> str:
+    """What a candidate is, in words."""
+    return _DESCRIPTIONS[name]
+
+
+def fit_candidates(lives: Lifetimes) -> Comparison:
+    """Every candidate, fitted or left out."""
+    too_few = f"There {'is only one failure' if lives.n_failures else 'are no failures'}."
+    recipes: dict[str, Recipe] = {}
     for name, fit in LAWS.items():
-        if lives.n_failures < 2 - (name in ("Exponential", "Lomax")):
-            left_out[name] = f"There {'is only one failure' if lives.n_failures else 'are no failures'}."
-            continue
-        try:
-            fits[name] = fit(lives)
-        except FitError as error:
-            left_out[name] = str(error).partition(" Give '")[0]  # that advice is for a caller of fit
-    return dict(sorted(fits.items(), key=lambda item: round(item[1].aic, 7))), left_out
+        needed = 1 if name in ("Exponential", "Lomax") else 2
+        recipes[name] = partial(fit, lives) if lives.n_failures >= needed else too_few
+    return Comparison.of(attempt_each(recipes))
 
 
 def objection(name: str, fit: Fit[Any]) -> str:

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array
+from degradlib.analysis.comparison import RIVAL
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import amount, percent, span
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
 from degradlib.models.lifetime.log_location import Weibull
 
-RIVAL = 4.0  # in AIC: a model this close to another fits about as well
 MISFIT = 0.01  # the p-value below which a model is said not to fit
 ADVICE = {
     "falls": "The failure rate falls with age, so screening can help.",
@@ -124,9 +124,9 @@ def age_in_words(time: float, unit: str) -> str:
 
 
 def bounds_in_words(lives: Lifetimes, level: float, unit: str) -> str:
-    """What can be said when no law of life can be fitted."""
+    """What can be said when no life distribution can be fitted."""
     counted = {0: "no failures", 1: "one failure"}.get(lives.n_failures, "failures recorded like these")
-    text = f"With {counted}, no law of life can be estimated."
+    text = f"With {counted}, no life distribution can be estimated."
     # The age is the one that most items reached, so that the bound is not picked for being the best.
     order = np.argsort(lives.lower)
     age = lives.lower[order][np.searchsorted(np.cumsum(lives.count[order]), lives.n_units / 2)]

@@ -1,28 +1,47 @@
 """From paths and a threshold to an `Analysis`."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from degradlib.analysis import settings
+from degradlib.analysis.comparison import grouped_reasons
 from degradlib.analysis.forecast.spikes import prepared
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
+from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.stress.links import make_link
 from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
-from degradlib.errors import DataError, FitError, check_choice, check_name, check_positive, check_probability
+from degradlib.errors import DataError, FitError, check_choice, check_positive
 from degradlib.inference.fit import INFORMATION, Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.models.general.search import FLAT
 
+# Paths that jump and then move the other way were measured from a start that they never had.
+_MOST_PATHS = 0.8  # the fraction that must move the other way, which noise alone would not cause
+_SMALLEST_JUMP = 0.1  # of that later movement: a smaller first step is noise
+
+
+def _check_direction(paths: Paths) -> None:
+    repeated = paths.counts > 1
+    if not repeated.any():
+        return
+    later = paths.value[paths.last] - paths.value[paths.first]
+    jumps = np.median(paths.value[paths.first]) > -_SMALLEST_JUMP * np.median(later)
+    if jumps and np.mean(later[repeated] < 0) > _MOST_PATHS:
+        raise DataError(
+            f"The readings jump from a start of {np.mean(paths.starts):g} and then move the other way. Give 'start' "
+            "as the true reading at time zero, and 'falling' if the signal falls as units wear."
+        )
+
 
 def _best(fits: dict[str, Fit[Any]], information: str) -> tuple[str, tuple[str, ...]]:
     """The best model that gives a life with intervals, and why any better one was passed over."""
-    passed: dict[str, list[str]] = {}
+    passed: dict[str, str] = {}
     for name, fit in fits.items():
         try:
             fit.model.life(1.0)
@@ -30,49 +49,51 @@ def _best(fits: dict[str, Fit[Any]], information: str) -> tuple[str, tuple[str, 
                 raise FitError(FLAT)
             fit._around(0.1, information)
         except (DataError, FitError) as error:
-            passed.setdefault(str(error), []).append(repr(name))
+            passed[name] = str(error)
         else:
-            return name, tuple(f"Passed over, despite a lower AIC: {', '.join(x)}. {why}" for why, x in passed.items())
-    raise FitError(f"No fitted model gives a life distribution. {next(iter(passed))}")
-
-
-def _listed(values: Any) -> list[Any]:
-    return [values] if np.ndim(values) == 0 else list(values)
+            return name, tuple(grouped_reasons("Passed over, despite a lower AIC", passed))
+    raise FitError(f"No fitted model gives a life distribution. {next(iter(passed.values()))}")
 
 
 def analyze(
     paths: Paths,
     threshold: float,
     *,
-    quantiles: float | Sequence[float] = settings.QUANTILES,
-    times: float | Sequence[float] | None = None,
+    quantiles: Numbers = QUANTILES,
+    times: Numbers | None = None,
     level: float = 0.95,
+    side: str = "both",
     information: str = "hessian",
     model: str | None = None,
-    use: float | Sequence[float] | None = None,
+    use: Numbers | None = None,
     link: str | Sequence[str] = "arrhenius",
     resolution: float | None = None,
     also: Sequence[type[PathModel]] = (),
 ) -> Analysis:
-    """Fit every model that suits the paths, and forecast life from a mixture of the plausible ones.
+    """Degradation analysis: fit every model that suits the paths, and forecast life by model averaging.
 
     Parameters
     ----------
     threshold
         The reading at which a unit has failed, on the gauge's own scale.
     quantiles, times
-        Shares failed to give the time for, and times to give the reliability at.
-    level, information
-        Of the intervals, as in `Fit.estimate`.
+        Fractions failing to give the time for, and times to give the reliability at.
+    level, side, information
+        Of the intervals, as in `Fit.estimate`. ``side="lower"`` gives one-sided lower bounds.
     model
         A name from the ranking, to report that model alone, fitted to every reading.
     use, link
-        For data at several stresses: the stress in service (by default the lowest tested), and ``"arrhenius"``,
+        For data at several stresses: the use condition (by default the lowest tested), and ``"arrhenius"``,
         ``"inverse-power"`` or ``"exponential"``. With two stresses, give a list of two for each.
     resolution
         The gauge's smallest step, which lets the rising models take increments of zero.
     also
         Subclasses of `PathModel` to try beside the library's own.
+
+    Returns
+    -------
+    Analysis
+        Life, reliability and each unit's remaining useful life, with the cautions and the models behind them.
 
     Examples
     --------
@@ -84,43 +105,31 @@ def analyze(
         kind = type(paths).__name__.lower()
         raise DataError(f"analyze takes paths, and these are {kind}. Use analyze_{kind}.")
     check_data(paths, Paths)
-    check_probability(level=level)
+    question = Question.of(quantiles, times, level, side)
     check_choice("information", information, INFORMATION)
-    if not (shares := _listed(quantiles)):
-        raise DataError("Give at least one quantile.")
-    for share in shares:
-        check_probability(quantile=share)
-    for time in () if times is None else _listed(times):
-        check_positive(time=time)
     if resolution is not None:
         check_positive(resolution=resolution)
-    settings.check_direction(paths)
-    paths.distance(threshold)
-    alone, kinds = model is not None, check_models(also)
-    fits, left_out = fit_candidates(
-        paths if alone else prepared(paths)[1], make_link(paths, link, use), resolution, kinds
-    )
+    _check_direction(paths)
+    paths.distance(threshold)  # refuses a threshold on the wrong side of the start
+    alone = model is not None
+    kinds = check_models(also)
+    comparison = fit_candidates(paths if alone else prepared(paths)[1], make_link(paths, link, use), resolution, kinds)
     notes: tuple[str, ...] = ()
     if model is None:
-        model, notes = _best(fits, information)
-    elif model in left_out:
-        raise FitError(f"'{model}' was left out. {left_out[model]}")
-    check_name(model, fits, "model")
+        model, notes = _best(comparison.fits, information)
     analysis = Analysis(
         paths,
         threshold,
-        model,
-        dict(fits),
-        dict(left_out),
-        shares=tuple(sorted(set(map(float, shares)))),
-        times=None if times is None else tuple(map(float, _listed(times))),
-        level=level,
+        comparison.named(model),
+        dict(comparison.fits),
+        dict(comparison.left_out),
         information=information,
         notes=notes,
         alone=alone,
         use_given=use is not None,
         resolution=resolution,
         also=kinds,
+        **asdict(question),
     )
     analysis.quantiles  # noqa: B018  a model or an information matrix that cannot serve is refused here, not later
     return analysis

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from degradlib.analysis.comparison import Comparison, Outcome, attempt_each
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, Recipe
-from degradlib.inference.replicates import run_each
 from degradlib.models.catalogue import built_in
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.rising import RANDOM_EFFECT, RisingProcess
+from degradlib.models.process.rising import RisingProcess
 
+_SIMPLEST = "M2"  # the model that asks least of the data, so that its reason is the one to act on
 _DENSITIES = (
     "Increments below the resolution enter the rising models as probabilities and these as densities, so "
     "the likelihoods cannot be compared. Leave out the resolution to rank these instead."
@@ -50,14 +51,7 @@ def _recipes(
     return recipes
 
 
-def _attempt(recipe: Recipe) -> Fit[Any] | str:
-    try:
-        return recipe if isinstance(recipe, str) else recipe()
-    except (DataError, FitError) as error:
-        return str(error)
-
-
-def _reversed_by_random_effect(outcomes: dict[str, Fit[Any] | str]) -> dict[str, str]:
+def _reversed_by_random_effect(outcomes: dict[str, Outcome]) -> dict[str, str]:
     """The fits whose random effect has soaked up the differences between stresses, with that as the reason.
 
     In the gamma and inverse Gaussian processes stress also sets how smooth a path is. If the data disagree about
@@ -65,27 +59,31 @@ def _reversed_by_random_effect(outcomes: dict[str, Fit[Any] | str]) -> dict[str,
     """
     reason = (
         "Its unit-to-unit spread has absorbed the differences between the stresses, and turned the stress effect "
-        "round. It cannot be carried to the stress of use."
+        "round. It cannot be carried to the use condition."
     )
-    effects = {
-        name: np.ravel(fit.model.stress_effect)[0]
-        for name, fit in outcomes.items()
-        if isinstance(fit, Fit) and isinstance(fit.model, RisingProcess)
+    rising = {
+        name: fit for name, fit in outcomes.items() if isinstance(fit, Fit) and isinstance(fit.model, RisingProcess)
     }
-    return {name: reason for name, b in effects.items() if b * effects.get(name.replace(RANDOM_EFFECT, ""), 0.0) < 0}
+
+    def family(fit: Fit[Any]) -> tuple[type, bool]:
+        return type(fit.model), "power" in fit.free
+
+    def effect(fit: Fit[Any]) -> float:
+        return float(np.ravel(fit.model.stress_effect)[0])
+
+    without = {family(fit): effect(fit) for fit in rising.values() if "spread" not in fit.free}
+    return {name: reason for name, fit in rising.items() if effect(fit) * without.get(family(fit), 0.0) < 0}
 
 
 @lru_cache(maxsize=3)  # so that changing the threshold or the level does not refit
 def fit_candidates(
     paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...] = ()
-) -> tuple[dict[str, Fit[Any]], dict[str, str]]:
-    """The fits by name, best AIC first, and the reason for each model that has none."""
-    recipes = _recipes(paths, link, resolution, also)
-    outcomes = dict(zip(recipes, run_each(_attempt, list(recipes.values()), "Fitting models"), strict=True))
+) -> Comparison:
+    """Every candidate, fitted or left out. Raises `FitError` if none can be fitted."""
+    outcomes = attempt_each(_recipes(paths, link, resolution, also))
     if link is not None:
         outcomes |= _reversed_by_random_effect(outcomes)
-    fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
-    left_out = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
-    if not fits:
-        raise FitError(f"No model could be fitted. {left_out['M2']}")
-    return dict(sorted(fits.items(), key=lambda item: round(item[1].aic, 6))), left_out
+    comparison = Comparison.of(outcomes)
+    if not comparison.fits:
+        raise FitError(f"No model could be fitted. {comparison.left_out[_SIMPLEST]}")
+    return comparison

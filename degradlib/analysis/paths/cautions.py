@@ -1,154 +1,114 @@
-"""Reasons to doubt an analysis, the gravest first."""
+"""The cautions that only degradation paths can have."""
 
-import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from degradlib.analysis import wording
-from degradlib.analysis.forecast.member import speedups
-from degradlib.analysis.stress.check import link_caution
-from degradlib.analysis.stress.links import use_of
+from degradlib.analysis.cautions import short_of_the_threshold
+from degradlib.analysis.wording import Wording
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
-from degradlib.data.rows import conditions, stress_frame
-from degradlib.data.units import is_temperature
 from degradlib.display import amount, number, percent
-from degradlib.models.links import Arrhenius, each_link
+from degradlib.inference.model import PathModel
+from degradlib.models.general.likelihood import START
+from degradlib.models.general.model import GeneralPath
 
-PREFIX = "Caution: "
-
-_FAR = 3.0  # a prediction this many times beyond the data is far
-_APART = 1.25  # models whose lives differ by this factor disagree
-
-
-def not_celsius(paths: Paths, link: Any) -> Iterator[str]:
-    """A stress under the Arrhenius link whose heading or numbers suggest something else."""
-    for one, (role, values) in zip(each_link(link), stress_frame(paths.stress).items(), strict=False):
-        heading = paths.headings.get(role, "")
-        if not isinstance(one, Arrhenius) or re.search(r"celsius|°\s?C|℃|(\b|_|deg(rees)?)C\b", heading, re.I):
-            continue
-        if heading and not re.fullmatch(r"stress\s?\d?", heading, re.I) and not is_temperature(heading):
-            yield (
-                f"The stress {heading!r} does not look like degrees Celsius, which the Arrhenius link takes it for. "
-                "For a load or a voltage give 'link' as 'inverse-power', and for humidity as 'exponential'."
-            )
-        elif values.min() >= 270 and values.max() <= 700:
-            yield (
-                f"The stresses, {number(values.min())} to {number(values.max())}, are taken as degrees Celsius but "
-                "look like kelvin. If they are, subtract 273.15 from them and from 'use'."
-            )
+_WRONG_START = 0.1  # of the way to the threshold: a start that is this far out changes life noticeably
+_LEAP = 5.0  # a first step this many times all the later change is a wrong start, and no early wear
+_CLEAR_SCORE = special.ndtri(0.99)  # the worst of many failures is judged, so the test is strict
+_LISTED = 3  # outliers that a caution names
+_FEW_UNITS = 10  # with fewer, the spread between units is known only to within a factor of about two
 
 
-def doubtful_start(paths: Paths, distance: float, model: Any) -> Iterator[str]:
+def estimated_start(paths: Paths, model: PathModel, least: float) -> float | None:
+    """The reading at time zero, if the file has none and the model puts it ``least`` or more from that assumed."""
+    if paths.start_source == "assumed" and isinstance(model, GeneralPath) and abs(model.mean.get(START, 0)) >= least:
+        return float(paths.scale.reading(model.mean[START], paths.starts.mean()))
+    return None
+
+
+def doubtful_start(paths: Paths, distance: float, model: PathModel) -> Iterator[Caution]:
     """A start that the paths do not point back to."""
-    assumed, found = np.mean(paths.starts), wording.estimated_start(paths, model, distance / 10)
+    assumed = number(np.mean(paths.starts))
+    found = estimated_start(paths, model, _WRONG_START * distance)
     repeated = paths.counts > 1
     first = paths.value[paths.first][repeated]
+    later = paths.value[paths.last][repeated] - first
     if found is not None:
-        yield (
-            f"The file has no readings at time zero. A start of {number(assumed)} was assumed, but the paths point "
-            f"back to about {amount(found)}, and the curves use that. If you know the start, give 'start'."
+        yield Caution(
+            "start-estimated",
+            f"The file has no readings at time zero. A start of {assumed} was assumed, but the paths point "
+            f"back to about {amount(found)}, and the curves use that. If you know the start, give 'start'.",
         )
-    elif repeated.any() and np.median(np.abs(first)) > 5 * np.median(np.abs(paths.value[paths.last][repeated] - first)):
-        yield (
-            f"Most of the change lies between the start, taken as {number(assumed)}, and the first reading. If units "
-            "do not start there, give 'start'."
+    elif repeated.any() and np.median(np.abs(first)) > _LEAP * np.median(np.abs(later)):
+        yield Caution(
+            "start-doubtful",
+            f"Most of the change lies between the start, taken as {assumed}, and the first reading. If units "
+            "do not start there, give 'start'.",
         )
 
 
-def against_failures(analysis: Any) -> Iterator[str]:
-    """Units in the file that failed further from the forecast than its interval and their small number explain."""
-    failures = analysis.failures
-    if failures.empty:
-        return
-    observed, at_risk = failures["share failed"].to_numpy(), failures["effective units"].to_numpy()
-    working, _, lower, upper = analysis._method.reliability(failures["time in use"].to_numpy(), analysis.level).T
-    nearest = np.clip(observed, 1 - upper, 1 - lower)
-    # On the arcsine scale a share of n units has a standard error of 1 / sqrt(n), whatever the share.
-    scores = 2 * np.abs(np.arcsin(np.sqrt(observed)) - np.arcsin(np.sqrt(nearest))) * np.sqrt(at_risk)
-    if scores.max() > special.ndtri(0.99):
+def against_failures(failures: pd.DataFrame, reliability: pd.DataFrame, words: Wording) -> Iterator[Caution]:
+    """Units that failed further from the forecast than its interval and their small number explain.
+
+    ``reliability`` is the forecast at each failure's time in use, with a two-sided interval.
+    """
+    observed = failures["share failed"].to_numpy()
+    nearest = np.clip(observed, 1 - reliability["upper"].to_numpy(), 1 - reliability["lower"].to_numpy())
+    # On the arcsine scale a fraction of n units has a standard error of 1 / sqrt(n), whatever the fraction.
+    gaps = 2 * np.abs(np.arcsin(np.sqrt(observed)) - np.arcsin(np.sqrt(nearest)))
+    scores = gaps * np.sqrt(failures["effective units"].to_numpy())
+    if scores.max() > _CLEAR_SCORE:
         worst = int(np.argmax(scores))
-        when = wording.moment(analysis.paths, amount(failures["time in use"].iloc[worst]))
-        when += " at the stress of use" * (analysis.link is not None)
-        yield (
-            f"The forecast disagrees with the units that have failed: {percent(observed[worst])} had by {when}, "
-            f"where it gives {percent(round(1 - working[worst], 3))}."
+        forecast = round(1 - reliability["reliability"].iloc[worst], 3)
+        yield Caution(
+            "against-failures",
+            f"The forecast disagrees with the units that have failed: {percent(observed[worst])} had by "
+            f"{words.time(failures['time in use'].iloc[worst])} of use, where it gives {percent(forecast)}.",
         )
 
 
-def spikes(analysis: Any) -> Iterator[str]:
-    """Brief dips and spikes, and what was done with them."""
-    table = analysis.spikes
-    if len(table):
-        listed = ", ".join(f"unit {unit} at {number(time)}" for unit, time in table["time"].head(3).items())
-        done = (
-            "They are in this fit, since one model was asked for" if analysis.alone else "They are left out of the fits"
-        )
-        yield (
-            f"Brief dips or spikes leave their paths and come back: {listed}"
-            f"{f', and {len(table) - 3} more' * (len(table) > 3)}. {done}. If one reading past the threshold is a "
-            "failure, life may be shorter."
-        )
-
-
-def extrapolation(analysis: Any) -> Iterator[str]:
-    """A threshold, a life or a stress of use that lies beyond what was seen."""
-    paths, model = analysis.fit.data, analysis.fit.model
-    distance, longest = paths.distance(analysis.threshold), analysis.quantiles["life"].max()
-    reached = max(np.max(paths.value / paths.distances(analysis.threshold).clip(1e-9 * distance)[paths.index]), 0.0)
-    if np.mean(paths.value[paths.first] >= paths.distances(analysis.threshold)) > 0.5:
-        yield "Most units were past the threshold at their first reading, so their lives are a guess."
-    far, times = reached * _FAR < 1, longest / paths.time.max()
-    claims = [f"no unit has gone more than {percent(round(reached, 2))} of the way to the threshold"] * bool(
-        reached < 0.9
+def transient_outliers(outliers: pd.DataFrame, kept: bool) -> Iterator[Caution]:
+    """Brief dips and spikes, and whether they were ``kept`` in the fits."""
+    if outliers.empty:
+        return
+    listed = ", ".join(f"unit {unit} at {number(time)}" for unit, time in outliers["time"].head(_LISTED).items())
+    if len(outliers) > _LISTED:
+        listed += f", and {len(outliers) - _LISTED} more"
+    done = "They are in this fit, since one model was asked for" if kept else "They are left out of the fits"
+    yield Caution(
+        "transient-outliers",
+        f"Brief dips or spikes leave their paths and come back: {listed}. {done}. If one reading past the threshold "
+        "is a failure, life may be shorter.",
     )
-    if analysis.link is None and _FAR < times < np.inf:
-        far, claims = True, [*claims, f"life is reported up to {amount(times)} times the test's length"]
-    if claims:
-        text = "Far extrapolation: " * bool(far) + ", and ".join(claims)
-        allowance = "assume that the paths keep their shape" if analysis.alone else "allow for a drift in shape"
-        yield (
-            f"{text[0].upper()}{text[1:]}. The intervals {allowance}, but no method foresees a knee that has not begun."
+
+
+def distance_to_the_threshold(paths: Paths, threshold: float) -> Iterator[Caution]:
+    """A threshold that most units had passed when first read, or that none has come near."""
+    distances = paths.distances(threshold)
+    if np.median(paths.value[paths.first] - distances) >= 0:
+        yield Caution(
+            "failed-at-first-reading",
+            "Most units were past the threshold at their first reading, so their lives are a guess.",
         )
-    if analysis.link is not None:
-        logs = np.log(speedups(model, conditions(paths.segments.stress)[0], distance))
-        factor = np.exp(logs[np.argmin(np.abs(logs))])
-        if logs.min() * logs.max() > 0 and not 1 / _FAR <= factor <= _FAR:
-            yield (
-                f"Far extrapolation: life at the stress of use is {number(factor, 3)} times that at the nearest stress "
-                "tested. That factor rests on the link, which the intervals take as right."
-            )
+    ahead = distances[paths.index] > 0
+    fractions = np.divide(paths.value, distances[paths.index], out=np.ones(paths.n_readings), where=ahead)
+    yield from short_of_the_threshold(max(float(fractions.max()), 0.0))
 
 
-def of_models(analysis: Any) -> Iterator[str]:
-    """What the fits themselves give away."""
-    if analysis.alone and analysis._forecast.lead.narrows_in_use():
-        yield "Under this model lives differ far less in use than at any stress tested, so its reliability is too sure."
-    if (factor := analysis.disagreement.max()) > _APART:
-        much = f"by a factor of {number(factor, 3)}" if factor < 1e6 else "without limit"
-        yield (
-            f"Models that fit about as well differ {much} on the time to {analysis.disagreement.idxmax()}. "
-            f"The intervals {'do not include' if analysis.alone else 'include'} that."
+def residual_patterns(checks: pd.DataFrame, model: str) -> Iterator[Caution]:
+    """The residual checks that are flagged."""
+    flagged = checks.index[checks["doubt"]]
+    if len(flagged):
+        yield Caution("residual-pattern", f"The residuals show what the model '{model}' lacks: {'; '.join(flagged)}.")
+
+
+def few_units(paths: Paths) -> Iterator[Caution]:
+    """Too few units to know how much they differ."""
+    if paths.n_units < _FEW_UNITS:
+        yield Caution(
+            "few-units",
+            f"With fewer than {_FEW_UNITS} units tested, units may differ more than the intervals allow for.",
         )
-    if analysis.alone:
-        if (never := analysis.life_of(analysis.fit.model).never_fails) > 0.005:
-            yield f"Under this model {never:.1%} of units never reach the threshold."
-        yield from analysis.fit.notes
-    if doubts := list(analysis.checks.index[analysis.checks["doubt"]]):
-        yield f"The residuals show what the model '{analysis.model}' lacks: {'; '.join(doubts)}."
-    if analysis.paths.n_units < 10:
-        yield "With fewer than ten units tested, units may differ more than the intervals allow for."
-
-
-def cautions(analysis: Any) -> list[str]:
-    """First what may have been misread, then what the data contradict, then what they cannot show."""
-    paths, link = analysis.paths, analysis.link
-    found = [note.removeprefix(PREFIX) for note in paths.notes if note.startswith(PREFIX)]
-    found += not_celsius(paths, link)
-    found += doubtful_start(analysis.fit.data, paths.distance(analysis.threshold), analysis._leading_model)
-    if link is not None and not analysis.use_given:
-        found.append(f"No stress of use was given, so life is at the lowest stress tested, {use_of(link)}.")
-    found += [*against_failures(analysis), *spikes(analysis), *link_caution(analysis.fit), *extrapolation(analysis)]
-    return list(dict.fromkeys([*found, *of_models(analysis)]))

@@ -1,5 +1,7 @@
 """Patterns in a fit's residuals."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -8,38 +10,53 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.data.rows import stress_frame
 
+_CLEAR = 0.01  # several patterns are tested at once, so a p-value must be small to count
+_FEWEST_PAIRS = 5  # with fewer, a correlation is far from normal
+_LARGEST_RESIDUAL = 10  # one wild reading is not to decide every check
 
-def _correlation(x: Array, y: Array) -> tuple[float, float] | None:
-    """A correlation, and its standard error under independence."""
-    if len(x) < 5 or np.ptp(x) == 0 or np.ptp(y) == 0:
+# The least size of each pattern that would matter to a life.
+_WEAK_CORRELATION = 0.1  # between readings, of which there are many
+_MODERATE = 0.3  # a skewness, an excess variance, or a correlation between units
+_HEAVY_TAILS = 1.0  # an excess kurtosis, as of Student's t with 10 degrees of freedom
+
+
+class _Pattern(NamedTuple):
+    """The size of a pattern, its standard error if the model holds, and the least size that matters."""
+
+    size: float
+    se: float
+    matters: float
+
+
+def _correlation(x: Array, y: Array, matters: float = _WEAK_CORRELATION) -> _Pattern | None:
+    if len(x) < _FEWEST_PAIRS or np.ptp(x) == 0 or np.ptp(y) == 0:
         return None
-    return float(np.corrcoef(x, y)[0, 1]), len(x) ** -0.5
+    return _Pattern(float(np.corrcoef(x, y)[0, 1]), len(x) ** -0.5, matters)
 
 
 def residual_checks(paths: Paths, residuals: Array) -> pd.DataFrame:
-    """Patterns that independent standard normal residuals should not show.
+    """Residual diagnostics: patterns that independent standard normal residuals should not show.
 
     Each ``size`` is zero under the model. The p-values ignore that the parameters were fitted, so they are
-    approximate. ``doubt`` marks a pattern that is both clear (p below 0.01) and large enough to matter.
+    approximate. ``doubt`` flags a pattern that is both clear (p below 0.01) and large enough to matter.
     """
-    z, count = np.clip(residuals, -10, 10), len(residuals)
+    z = np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
     follows = np.flatnonzero(np.diff(paths.index) == 0)
     unit_scores = paths.unit_sums(z) / np.sqrt(paths.counts)
-    # Each check: its size and standard error, and the least size that matters.
-    checks: dict[str, tuple[tuple[float, float] | None, float]] = {
-        "skewness": ((np.mean(z**3 - 3 * z), np.sqrt(6 / count)), 0.3),
-        "heavy tails": ((np.mean(z**4 - 6 * z**2 + 3), np.sqrt(24 / count)), 1.0),
-        "correlation with the previous residual": (_correlation(z[follows], z[follows + 1]), 0.1),
-        "trend over time": (_correlation(paths.time, z), 0.1),
-        "spread changing over time": (_correlation(paths.time, np.abs(z)), 0.1),
-        "differences between units": ((np.mean(unit_scores**2) - 1, np.sqrt(2 / paths.n_units)), 0.3),
+    patterns = {
+        "skewness": _Pattern(np.mean(z**3 - 3 * z), np.sqrt(6 / len(z)), _MODERATE),
+        "heavy tails": _Pattern(np.mean(z**4 - 6 * z**2 + 3), np.sqrt(24 / len(z)), _HEAVY_TAILS),
+        "correlation with the previous residual": _correlation(z[follows], z[follows + 1]),
+        "trend over time": _correlation(paths.time, z),
+        "spread changing over time": _correlation(paths.time, np.abs(z)),
+        "differences between units": _Pattern(np.mean(unit_scores**2) - 1, np.sqrt(2 / paths.n_units), _MODERATE),
     }
     for name, stress in stress_frame(paths.stress).items():
-        checks[f"spread changing with {name}"] = (_correlation(stress, np.abs(z)), 0.1)
-        checks[f"units differing by {name}"] = (_correlation(stress[paths.last], unit_scores), 0.3)
+        patterns[f"spread changing with {name}"] = _correlation(stress, np.abs(z))
+        patterns[f"units differing by {name}"] = _correlation(stress[paths.last], unit_scores, _MODERATE)
     rows = {}
-    for name, (found, matters) in checks.items():
-        if found is not None:
-            p_value = float(2 * special.ndtr(-abs(found[0]) / found[1]))
-            rows[name] = (float(found[0]), p_value, bool(p_value < 0.01 and abs(found[0]) > matters))
+    for name, pattern in patterns.items():
+        if pattern is not None:
+            p_value = float(2 * special.ndtr(-abs(pattern.size) / pattern.se))
+            rows[name] = (float(pattern.size), p_value, bool(p_value < _CLEAR and abs(pattern.size) > pattern.matters))
     return pd.DataFrame.from_dict(rows, "index", columns=["size", "p_value", "doubt"]).rename_axis("check")

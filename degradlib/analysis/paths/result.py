@@ -1,16 +1,18 @@
 """What `analyze` found: the forecast, the models behind it, and the reasons for doubt."""
 
-import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from degradlib import storage
+from degradlib import plots
 from degradlib.aliases import Array
-from degradlib.analysis import printing, wording
+from degradlib.analysis import tables
+from degradlib.analysis.base import BaseAnalysis
+from degradlib.analysis.cautions import never_failing
 from degradlib.analysis.forecast.alone import Alone
 from degradlib.analysis.forecast.backtest import Backtest, backtest
 from degradlib.analysis.forecast.crossings import failure_table, positions
@@ -19,38 +21,44 @@ from degradlib.analysis.forecast.member import time_in_use
 from degradlib.analysis.forecast.remaining import median_and_limits, remaining_table
 from degradlib.analysis.forecast.spikes import prepared
 from degradlib.analysis.paths import cautions
-from degradlib.analysis.paths import residuals as checks
 from degradlib.analysis.paths.candidates import fit_candidates
+from degradlib.analysis.paths.descriptions import describe
+from degradlib.analysis.paths.remaining_table import remaining_block
+from degradlib.analysis.paths.residuals import residual_checks
+from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.links import use_of
+from degradlib.blocks import Block, Figure, Section, Table
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.rows import stress_frame
-from degradlib.display import Printable
-from degradlib.errors import DataError, FitError
-from degradlib.inference.fit import Fit, compare
-from degradlib.inference.model import POWER_TIME, PathModel
+from degradlib.display import amount, number
+from degradlib.errors import FitError
+from degradlib.inference.estimate import Estimate
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel
+from degradlib.inference.quantities import LifeOf, MeanLife
 from degradlib.life.base import Life
 
-ANALYSIS_VERSION = 1
-
-PLAUSIBLE = 10.0  # a model this close to the best in AIC is not ruled out
-_CAUTIONS = 5
+_NOTABLE_START = 0.02  # of the way to the threshold: an estimated start this far from the assumed one is mentioned
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis(Printable):
-    """What `analyze` found. Life is at the stress of use.
+class Analysis(BaseAnalysis):
+    """A degradation analysis, from `analyze`. Life is at the use condition.
 
-    `answer`, `quantiles`, `reliability` and `remaining` are the forecast across models, unless one model was asked
-    for. Printing gives one screen, and `full` everything.
+    `answer`, `quantiles`, `reliability` and `remaining` come from model averaging, unless one model was asked for.
+    Printing gives one screen, and `full` everything.
 
     Attributes
     ----------
-    model, fit
-        The name of the best single model, or of the one asked for, and its fit.
-    alone
-        Whether one model was asked for.
-    fits, left_out
-        Every fit by name, best first; and why each other model has none.
+    model : str
+        The name of the best single model, or of the one asked for.
+    alone : bool
+        Whether a single model was asked for.
+    fits : dict
+        Every fit by name, lowest AIC first.
+    left_out : dict
+        Why each other candidate model has no fit.
     """
 
     paths: Paths
@@ -67,24 +75,24 @@ class Analysis(Printable):
     use_given: bool = True
     resolution: float | None = None
     also: tuple[type[PathModel], ...] = ()
+    side: str = "both"
+
+    _title: ClassVar[str] = "Degradation analysis"
+    _format: ClassVar[str] = "analysis"
 
     @property
-    def fit(self) -> Fit[Any]:
-        """The fit of the best single model."""
-        return self.fits[self.model]
+    def data(self) -> Paths:
+        """The paths that were analysed."""
+        return self.paths
 
-    @property
-    def link(self) -> Any:
-        """The stress link, a pair of them, or None."""
-        return self.fit.model.stress_link
-
-    def life_of(self, model: Any) -> Life:
-        """A model's life distribution for this threshold."""
-        return model.life(self.paths.distance(self.threshold))
+    def life_of(self, model: PathModel, stress: Any = None) -> Life:
+        """A model's life distribution for this threshold, at a constant stress: by default, the use condition."""
+        distance = self.paths.distance(self.threshold)
+        return model.life(distance) if stress is None else model.life(distance, stress)
 
     def _forecast_from(self, paths: Paths) -> Forecast:
         """This analysis's method, applied to any paths."""
-        fits = fit_candidates(paths if self.alone else prepared(paths)[2], self.link, self.resolution, self.also)[0]
+        fits = fit_candidates(paths if self.alone else prepared(paths)[2], self.link, self.resolution, self.also).fits
         if self.alone and self.model not in fits:
             raise FitError(f"'{self.model}' has no fit to them.")
         return Forecast(
@@ -111,54 +119,61 @@ class Analysis(Printable):
         return self.fit.model if self.alone else self._forecast.members[self.weights.index[0]].model
 
     @property
+    def _weights(self) -> pd.Series:
+        return super()._weights if self.alone else self._forecast.weights
+
+    @property
+    def _averaged(self) -> bool:
+        return not self.alone
+
+    @property
     def weights(self) -> pd.Series:
-        """Each model's share in the forecast, greatest first."""
-        return (
-            pd.Series({self.model: 1.0}, name="weight").rename_axis("model") if self.alone else self._forecast.weights
-        )
+        """Each model's weight in the forecast, greatest first."""
+        return self._weights
 
-    def _quantiles(self, method: Forecast | Alone) -> pd.DataFrame:
-        rows = method.quantiles(self.shares, self.level)
-        return pd.DataFrame(rows, pd.Index(self.shares, name="share failed"), ["life", "se", "lower", "upper"])
+    def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
+        return pd.DataFrame(self._method.quantiles(shares, level), columns=["life", "se", "lower", "upper"])
 
-    @cached_property
-    def quantiles(self) -> pd.DataFrame:
-        """The time by which each share has failed, with an interval."""
-        return self._quantiles(self._method)
+    def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
+        return pd.DataFrame(self._method.reliability(times, level), columns=["reliability", "se", "lower", "upper"])
+
+    def _mttf_interval(self, level: float) -> Estimate:
+        mean = MeanLife(LifeOf(self.paths.distance(self.threshold)))
+        return self.fit._life_estimate(mean, level, information=self.information)
+
+    def _parameter_table(self) -> pd.DataFrame:
+        return self.fit.summary(self.level, information=self.information)
+
+    def _constant_table(self) -> pd.DataFrame:
+        return stress_constants(self.fit, self.level, information=self.information)
 
     @cached_property
     def single(self) -> pd.DataFrame:
-        """`quantiles` by the best model alone. Its intervals hold only if that model is right."""
-        return self.quantiles if self.alone else self._quantiles(self._single)
-
-    def reliability_at(self, times: Any) -> pd.DataFrame:
-        """The share still working at each time, with an interval."""
-        rows = self._method.reliability(np.asarray(times, dtype=float), self.level)
-        return pd.DataFrame(rows, pd.Index(times, name="time"), ["reliability", "se", "lower", "upper"])
-
-    @cached_property
-    def reliability(self) -> pd.DataFrame:
-        """`reliability_at` the times asked for, or else near the quantiles and at the test's end."""
-        lives = [life for life in self.quantiles["life"] if life < np.inf and not wording.is_absurd(self.paths, life)]
-        return self.reliability_at(self.times or sorted({float(f"{x:.2g}") for x in lives} | {self.paths.time.max()}))
+        """`quantiles` by the best single model. Its intervals hold only if that model is right."""
+        if self.alone:
+            return self.quantiles
+        rows = self._single.quantiles(self.shares, self._question.two_sided_level)
+        return self._question.bounded(pd.DataFrame(rows, self.quantiles.index, self.quantiles.columns))
 
     @cached_property
     def remaining(self) -> pd.DataFrame:
-        """Each unit's time left after its last reading, laid out as by `remaining_life`.
+        """Remaining useful life (RUL) of each unit after its last reading, laid out as by `remaining_life`.
 
-        With a link it is for the column ``stress``, that of use, and the columns that begin ``own`` are for the
-        stress that the unit was last under.
+        The limits are those of a prediction interval. With an acceleration model the table is for the use condition,
+        in the column ``stress``, and the columns that begin ``own`` are for the stress that the unit was last under.
         """
         paths = self.fit.data
-        table = remaining_table(paths, paths.distances(self.threshold), self._method.remaining(self.level, True))
+        level = self._question.two_sided_level
+        table = remaining_table(paths, paths.distances(self.threshold), self._method.remaining(level, True))
         if self.link is not None:
-            own = self._method.remaining(self.level, False).T
+            own = self._method.remaining(level, False).T
             table = table.assign(
                 **stress_frame(np.array([use_of(self.link)] * paths.n_units)),
                 **{f"own_{name}": column for name, column in stress_frame(paths.stress[paths.last]).items()},
                 **dict(zip(("own_remaining", "own_lower", "own_upper"), own, strict=True)),
             )
-        return table
+            table = self._question.bounded(table, prefix="own_")
+        return self._question.bounded(table)
 
     def fans(self, units: Any = None, steps: int = 5) -> pd.DataFrame:
         """When each working unit will pass each of some readings on its way to the threshold, at its own stress."""
@@ -174,7 +189,7 @@ class Analysis(Printable):
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """The units that reached the threshold: when, that time carried to the stress of use, and the share by then."""
+        """The units that reached the threshold, with their failure times as tested and at the use condition."""
         paths = self.fit.data
         in_use = time_in_use(self._leading_model, paths, paths.distance(self.threshold))
         return failure_table(paths, paths.distances(self.threshold), in_use)
@@ -193,104 +208,124 @@ class Analysis(Printable):
         return backtest(self.fit.data, self.fit.data.distances(self.threshold), self._forecast_from, self.level)
 
     @cached_property
-    def ranking(self) -> pd.DataFrame:
-        """Every fitted model, best AIC first. All the likelihoods are of the same readings."""
-        table = compare(self.fits)
-        table.insert(3, "delta_aic", (table["aic"] - table["aic"].min()).round(6))
-        return table
-
-    @cached_property
-    def leaders(self) -> pd.DataFrame:
-        """Life quantiles under the best distinct models: those within 10 of the lowest AIC, three to six of them."""
-        rows: dict[str, list[float]] = {}
-        for name, fit in self.fits.items():
-            behind = self.ranking.loc[name, "delta_aic"]
-            if len(rows) == 6 or (len(rows) >= 3 and behind > PLAUSIBLE):
-                break
-            if not any(abs(fit.loglik - self.fits[other].loglik) < 1e-6 for other in rows):
-                with contextlib.suppress(DataError):  # it has no life distribution
-                    rows[name] = [behind, *self.life_of(fit.model).ppf(self.shares)]
-        columns = ["delta_aic", *(f"{100 * share:g}% failed" for share in self.shares)]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
-
-    @cached_property
-    def disagreement(self) -> pd.Series:
-        """For each quantile, the longest life over the shortest among the `leaders` that AIC does not rule out."""
-        behind = self.leaders["delta_aic"]
-        lives = self.leaders[behind <= behind.min() + PLAUSIBLE].drop(columns="delta_aic")
-        return (lives.max() / lives.min()).fillna(1.0)  # infinity over infinity: they agree
-
-    @cached_property
     def residuals(self) -> Array:
-        """One for each reading: independent and standard normal if `model` holds. NaN for `spikes` left out."""
+        """One residual a reading. They are independent and standard normal if `model` holds, and NaN for `spikes`."""
+        if self.fit.data is self.paths:
+            return self.fit.model.residuals(self.paths)
         scores = np.full(self.paths.n_readings, np.nan)
-        scores[slice(None) if self.fit.data is self.paths else ~prepared(self.paths)[0]] = self.fit.model.residuals(
-            self.fit.data
-        )
+        scores[~prepared(self.paths)[0]] = self.fit.model.residuals(self.fit.data)
         return scores
 
     @cached_property
     def checks(self) -> pd.DataFrame:
-        """Tests for patterns in the residuals."""
-        return checks.residual_checks(self.fit.data, self.residuals[~np.isnan(self.residuals)])
+        """Residual diagnostics. The column ``doubt`` flags a pattern that is both clear and large."""
+        return residual_checks(self.fit.data, self.residuals[~np.isnan(self.residuals)])
 
-    @cached_property
-    def _cautions(self) -> list[str]:
-        return cautions.cautions(self)
+    # The answer and the cautions.
 
-    @property
-    def cautions(self) -> list[str]:
-        """The gravest reasons to doubt the answer, in order. A forecast gives five at most, and `full` the rest."""
-        return self._cautions if self.alone else self._cautions[:_CAUTIONS]
+    def _basis_sentences(self) -> Iterator[str]:
+        paths = self.paths
+        name, threshold = self._words.reading(self.threshold)
+        start = cautions.estimated_start(paths, self._leading_model, _NOTABLE_START * paths.distance(self.threshold))
+        if start is not None:
+            threshold += f", from a start estimated at {amount(start)}"
+        elif paths.start_source != "read":
+            article = "an assumed" if paths.start_source == "assumed" else "a"
+            threshold += f", from {article} start of {number(np.mean(paths.starts))}"
+        yield f"A unit fails when its {name} reaches {threshold}."
+        yield from super()._basis_sentences()
 
-    @property
-    def answer(self) -> str:
-        """The main result in a sentence."""
-        share = min(self.shares, key=lambda share: abs(share - 0.1))
-        row, name = self.quantiles.loc[share], self.model if self.alone else None
-        return wording.answer(self.paths, self.threshold, share, row, self.level, self._leading_model, name)
+    def _time_covered(self) -> float:
+        return float(time_in_use(self._leading_model, self.paths, self.paths.distance(self.threshold)).max())
 
-    def reasons(self) -> list[str]:
-        """Why models were left out: one sentence for each cause."""
-        return wording.reasons(self.left_out, POWER_TIME)
+    def _own_cautions(self) -> Iterator[Caution]:
+        paths = self.fit.data
+        yield from cautions.doubtful_start(paths, paths.distance(self.threshold), self._leading_model)
+        if len(self.failures):
+            forecast = self._reliability_table(self.failures["time in use"].to_numpy(), self.level)
+            yield from cautions.against_failures(self.failures, forecast, self._words)
+        yield from cautions.transient_outliers(self.spikes, kept=self.alone)
+        yield from cautions.distance_to_the_threshold(paths, self.threshold)
+        if self.alone:
+            if self._forecast.lead.narrows_in_use():
+                yield Caution(
+                    "narrows-in-use",
+                    "Under this model lives differ far less in use than at any stress tested, so its reliability is "
+                    "too sure.",
+                )
+            yield from never_failing(self.life_of(self.fit.model), self.model)
+        yield from cautions.residual_patterns(self.checks, self.model)
+        yield from cautions.few_units(paths)
 
-    def parameters(self) -> pd.DataFrame:
-        """The best model's parameters, with intervals where the likelihood has a clear peak."""
-        try:
-            return self.fit.summary(self.level, information=self.information)
-        except FitError as error:
-            values = pd.Series(self.fit.model.parameters())[list(self.fit.free)].rename_axis("parameter")
-            return pd.DataFrame(
-                {"estimate": values, "se": np.nan, "lower": np.nan, "upper": np.nan, "note": str(error)}
+    # The report.
+
+    def _describe(self, fit: Fit[Any]) -> str:
+        return describe(fit)
+
+    def _main_figures(self) -> Iterator[Figure]:
+        yield Figure(
+            lambda ax: plots.forecast(self, ax), "Each unit's readings, and its forecast out to the threshold."
+        )
+
+    def _reliability_section(self) -> Iterator[Block]:
+        caption = "The fraction of new units failing over time, with its confidence band."
+        yield Figure(lambda ax: plots.life_forecast(self, ax), caption)
+        yield from super()._reliability_section()
+
+    def _own_sections(self) -> list[Section]:
+        return [
+            Section("Remaining useful life", self._remaining_section, brief=True),
+            Section("Checks", self._checks_section),
+        ]
+
+    def _remaining_section(self) -> Iterator[Block]:
+        yield remaining_block(self.remaining, self._question, self._words.time_unit)
+        labels = self._words.axis_labels("time")
+        yield Figure(
+            lambda ax: plots.remaining(self.remaining, ax, **labels), "Each working unit's RUL, soonest first."
+        )
+        where = (
+            "" if self.link is None else f" RUL is at {self._words.use_condition(self.link)}, then at its own stress."
+        )
+        yield f"Each limit is of a {self._question.interval_name('prediction')}, which is about that one unit.{where}"
+        past = int(np.sum(self.remaining["status"] != "working"))
+        if past:
+            yield f"Past the threshold already: {past} of {len(self.remaining)} units."
+
+    def _checks_section(self) -> Iterator[Block]:
+        yield from self.backtest._blocks()
+        if not self.backtest.reason:
+            caption = "Each back-test forecast over the time that came true. The intervals should cross 1."
+            yield Figure(lambda ax: plots.backtest(self, ax), caption)
+        yield Table("spikes", "Brief dips and spikes", self.spikes, tables.plain(self.spikes), by_unit=True)
+        flagged = self.checks.assign(doubt=np.where(self.checks["doubt"], "yes", "no"))
+        title = f"Patterns in the residuals of '{self.model}'"
+        yield Table("checks", title, self.checks, tables.plain(flagged, {"doubt": "Flagged"}))
+
+    def _models_section(self) -> Iterator[Block]:
+        if not self.alone:
+            yield (
+                f"The forecast averages {len(self.weights)} models. The limits of the best single model hold only if "
+                "that model is right; the forecast's allow for its being wrong."
             )
+            yield self._quantile_block("single", f"Life by '{self.model}' alone", self.single)
+        yield from super()._models_section()
+        yield from self.notes
 
-    def to_json(self) -> str:
-        """Everything, as versioned JSON."""
-        tables = ("quantiles", "reliability", "ranking", "left_out", "leaders", "disagreement", "checks")
-        content = {
+    def _options(self) -> dict[str, Any]:
+        return {"threshold": self.threshold, **super()._options(), "resolution": self.resolution}
+
+    def _entries(self) -> Mapping[str, Any]:
+        test = self.backtest
+        return {
+            **super()._entries(),
             "data": {"units": self.paths.n_units, "readings": self.paths.n_readings, "notes": self.paths.notes},
-            **{name: getattr(self, name) for name in ("threshold", "level", "information", "model", "answer")},
-            "cautions": self._cautions,
-            "use": use_of(self.link),
-            "parameters": self.parameters(),
-            **{name: getattr(self, name) for name in (*tables, "weights", "single", "spikes", "failures")},
-            "remaining": self.remaining.reset_index(),
-            "stress_constants": printing.constants(self),
-            "backtest": {
-                "summary": self.backtest.summary,
-                "covered": self.backtest.covered,
-                "units": self.backtest.table,
-            },
+            "threshold": self.threshold,
+            "information": self.information,
+            "disagreement": self.disagreement,
+            "weights": self.weights,
+            "single": self.single,
+            "failures": self.failures,
+            "stress_constants": self.constants if len(self.constants) else None,
+            "backtest": {"summary": test.summary, "covered": test.covered, "units": test.table},
         }
-        return storage.dumps("analysis", ANALYSIS_VERSION, content)
-
-    def full(self) -> Printable:
-        """Every table, for printing."""
-        return printing.Blocks(printing.everything(self))
-
-    def _blocks(self) -> list[str | pd.DataFrame]:
-        return printing.one_screen(self)
-
-    def _repr_html_(self) -> str:
-        tables = printing.Blocks(printing.details(self))._repr_html_()
-        return f"{super()._repr_html_()}<details><summary>Every table</summary>{tables}</details>"

@@ -1,0 +1,121 @@
+"""Model comparison: candidates fitted to the same data, ranked by AIC, with a reason for each that has no fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from degradlib.errors import DataError, FitError, check_name
+from degradlib.inference.fit import Fit, compare
+from degradlib.inference.model import Model, Recipe
+from degradlib.inference.replicates import run_each
+from degradlib.life.base import Life
+
+RIVAL = 4.0  # in AIC: a model this close to another has over an eighth of its weight, and so fits about as well
+
+_LEADERS = 6  # models whose lives are set side by side: as many as can be compared at a glance
+_AIC_DIGITS = 6  # a search leaves less error than this, so models that tie keep the order in which they are listed
+_SAME_LOGLIK = 1e-6  # two fits this close are one model, as when an extra parameter is estimated at zero
+_RANKING = ["parameters", "loglik", "aic", "delta_aic", "boundary"]
+
+Outcome = Fit[Any] | str
+"""A fit, or the reason why there is none."""
+
+
+def attempt(recipe: Recipe) -> Outcome:
+    """Fit one candidate. Whatever goes wrong becomes its reason, so that no one model can end an analysis."""
+    if isinstance(recipe, str):
+        return recipe
+    try:
+        fit = recipe()
+    except FitError as error:
+        return error.cause
+    except DataError as error:
+        return str(error)
+    except (MemoryError, Warning):  # neither is the model's fault: the second is a warning that a program made fatal
+        raise
+    except Exception as error:
+        return f"Its fit failed with {type(error).__name__}: {error}"
+    return fit if np.isfinite(fit.loglik) else "Its log-likelihood is not a finite number."
+
+
+def attempt_each(recipes: Mapping[str, Recipe]) -> dict[str, Outcome]:
+    """Fit every candidate, showing progress if that takes long."""
+    return dict(zip(recipes, run_each(attempt, list(recipes.values()), "Fitting models"), strict=True))
+
+
+def quantile_column(share: float) -> str:
+    """The stored name of a column of life quantiles."""
+    return f"{100 * share:g}% failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The fits by name, lowest AIC first, and the reason for each candidate that has none."""
+
+    fits: dict[str, Fit[Any]]
+    left_out: dict[str, str]
+
+    @classmethod
+    def of(cls, outcomes: Mapping[str, Outcome]) -> Self:
+        """Sort the outcomes of fitting into fits and reasons."""
+        fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
+        ranked = sorted(fits.items(), key=lambda item: round(item[1].aic, _AIC_DIGITS))
+        return cls(dict(ranked), {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)})
+
+    def named(self, model: str) -> str:
+        """The fit that a user asked for, whatever the case of the letters. Raises an error if there is none."""
+        known = [*self.fits, *self.left_out]
+        name = str(model)
+        if name not in known:
+            name = next((each for each in known if each.casefold() == name.casefold()), name)
+        check_name(name, known, "model")
+        if name in self.left_out:
+            raise FitError(f"'{name}' was left out. {self.left_out[name]}")
+        return name
+
+    def ranking(self) -> pd.DataFrame:
+        """Every fit with its information criteria. ``delta_aic`` is how far it is behind the best."""
+        if not self.fits:
+            return pd.DataFrame(columns=_RANKING).rename_axis("model")
+        table = compare(self.fits)
+        table.insert(3, "delta_aic", (table["aic"] - table["aic"].min()).round(_AIC_DIGITS))
+        return table
+
+    def akaike_weights(self) -> pd.Series:
+        """Each fit's weight of evidence: proportional to exp(-AIC / 2), and summing to one."""
+        weights = special.softmax([-fit.aic / 2 for fit in self.fits.values()])
+        return pd.Series(weights, pd.Index(list(self.fits), name="model"), name="weight")
+
+    def leaders(self, life_of: Callable[[Model], Life], shares: Sequence[float], reported: str | None) -> pd.DataFrame:
+        """Life quantiles under the best distinct models that have a life distribution, and under the reported one."""
+        behind = self.ranking()["delta_aic"]
+        rows: dict[str, list[float]] = {}
+        for name, fit in self.fits.items():
+            repeats = any(abs(fit.loglik - self.fits[other].loglik) < _SAME_LOGLIK for other in rows)
+            if name != reported and (repeats or len(rows) >= _LEADERS):
+                continue
+            try:
+                rows[name] = [behind[name], *life_of(fit.model).ppf(shares)]
+            except (DataError, FitError):
+                continue  # it has no life to compare, which the analysis says among its excluded models
+        columns = ["delta_aic", *map(quantile_column, shares)]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns)
+
+
+def disagreement(leaders: pd.DataFrame, reported: str) -> pd.Series:
+    """For each quantile, the longest life over the shortest among the leaders that rival the reported model."""
+    behind = leaders["delta_aic"]
+    lives = leaders[behind <= behind.get(reported, behind.min()) + RIVAL].drop(columns="delta_aic")
+    return (lives.max() / lives.min()).fillna(1.0)  # infinity over infinity: they agree
+
+
+def grouped_reasons(opening: str, reasons: Mapping[str, str]) -> list[str]:
+    """One sentence for each cause, naming the models that share it."""
+    causes: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        causes.setdefault(reason, []).append(name)
+    return [f"{opening} ({'; '.join(names)}): {reason}" for reason, names in causes.items()]

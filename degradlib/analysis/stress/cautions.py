@@ -1,0 +1,67 @@
+"""The cautions about stress, for every kind of data."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from degradlib.aliases import Array
+from degradlib.analysis.cautions import FAR
+from degradlib.analysis.stress.check import link_caution
+from degradlib.analysis.stress.constants import acceleration_factors
+from degradlib.analysis.stress.lack_of_fit import tested_stress
+from degradlib.analysis.wording import Wording
+from degradlib.cautions import Caution
+from degradlib.data.rows import conditions, stress_frame
+from degradlib.data.units import StressKind, stress_kind
+from degradlib.display import number
+from degradlib.inference.fit import Fit
+from degradlib.life.base import Life
+from degradlib.models.links import Arrhenius, Links, each_link
+
+
+def _not_celsius(heading: str, values: Array) -> Iterator[Caution]:
+    kind = stress_kind(heading, values)
+    if kind is StressKind.LIKE_KELVIN:
+        yield Caution(
+            "not-celsius",
+            f"The stresses, {number(values.min())} to {number(values.max())}, are taken as degrees Celsius but "
+            "look like kelvin. If they are, subtract 273.15 from them and from 'use'.",
+        )
+    elif kind not in (StressKind.CELSIUS, StressKind.TEMPERATURE, StressKind.UNNAMED):
+        yield Caution(
+            "not-celsius",
+            f"The stress {heading!r} does not look like degrees Celsius, which the Arrhenius model takes it for. "
+            "For a load or a voltage give 'link' as 'inverse-power', and for humidity as 'exponential'.",
+        )
+
+
+def about_the_settings(words: Wording, link: Links, use_given: bool) -> Iterator[Caution]:
+    """A temperature that may not be in Celsius, and a use condition that was assumed."""
+    if link is None:
+        return
+    for one, (role, values) in zip(each_link(link), stress_frame(tested_stress(words.data)).items(), strict=True):
+        if isinstance(one, Arrhenius):
+            yield from _not_celsius(words.data.headings.get(role, ""), values)
+    if not use_given:
+        yield Caution(
+            "use-assumed",
+            f"No use condition was given, so life is at the lowest stress tested, {words.use_condition(link)}. "
+            "Give 'use' for life in service.",
+        )
+
+
+def about_the_model(fit: Fit[Any], life_at: Callable[[Any], Life]) -> Iterator[Caution]:
+    """An acceleration model that fails its test or cannot be tested, and a use condition far from the test."""
+    if getattr(fit.model, "link", None) is None:
+        return
+    yield from link_caution(fit)
+    logs = np.log(acceleration_factors(fit.model, conditions(tested_stress(fit.data))[0], life_at))
+    nearest = logs[np.argmin(np.abs(logs))]
+    outside = logs.min() * logs.max() > 0
+    if outside and abs(nearest) > np.log(FAR):
+        yield Caution(
+            "far-from-the-stresses",
+            f"Far extrapolation: life at the use condition is {number(np.exp(nearest), 3)} times that at the nearest "
+            "stress tested. That acceleration factor rests on a model which no test at other stresses can prove.",
+        )
