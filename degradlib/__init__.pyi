@@ -41,6 +41,7 @@ from .models.falling_hazard import exponential_test as exponential_test
 from .models.falling_hazard import spacings_test as spacings_test
 from .models.general.model import GeneralPath as GeneralPath
 from .models.general.shapes import Shape as Shape
+from .models.lifetime.accelerated import AcceleratedLife as AcceleratedLife
 from .models.lifetime.log_location import Lognormal as Lognormal
 from .models.lifetime.log_location import Weibull as Weibull
 from .models.lifetime.lomax import Lomax as Lomax

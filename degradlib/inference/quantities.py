@@ -26,6 +26,16 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class AccelerationFactor:
+    """Life at the use condition over life at a stress, in an accelerated life model."""
+
+    stress: Any
+
+    def __call__(self, model: Any) -> float:
+        return model.acceleration_factor(self.stress)
+
+
+@dataclass(frozen=True)
 class LifeOf:
     """A model's life distribution. The threshold and the stress are passed to its ``life`` unless they are None."""
 

@@ -23,6 +23,7 @@ class Standard(NamedTuple):
     at_logsf: Callable[[Array], Array]
     slope: Callable[[Array], Array]
     bend: Callable[[Array], Array]
+    log_mean: Callable[[Array], Array]  # of exp(sigma * z), as a function of sigma
 
     def limited_logsf(self, z: Array, share: float) -> Array:
         """The log reliability when only a share of items can fail."""
@@ -40,6 +41,7 @@ SMALLEST_EXTREME = Standard(
     at_logsf=lambda logsf: np.log(-logsf),
     slope=lambda z: 1 - np.exp(z),
     bend=lambda z: -np.exp(z),
+    log_mean=lambda sigma: special.gammaln(1 + sigma),
 )
 NORMAL = Standard(
     logcdf=special.log_ndtr,
@@ -48,6 +50,7 @@ NORMAL = Standard(
     at_logsf=lambda logsf: -special.ndtri_exp(logsf),
     slope=np.negative,
     bend=lambda z: np.full_like(z, -1.0),
+    log_mean=lambda sigma: sigma**2 / 2,
 )
 
 

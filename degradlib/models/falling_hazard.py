@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import warn
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_limit
@@ -14,7 +15,13 @@ from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
 from degradlib.models.lifetime.base import caution_if_pooled
 from degradlib.models.lifetime.lomax_intervals import profile_of
-from degradlib.models.lifetime.watching import Watch
+from degradlib.models.lifetime.scheme import Scheme
+
+
+def _warn_if_pooled(lives: Lifetimes) -> None:
+    """Pooling stresses mimics a falling failure rate."""
+    for caution in caution_if_pooled(lives):
+        warn(caution, stacklevel=3)
 
 
 def normalised_spacings(lives: Lifetimes) -> Array:
@@ -39,7 +46,7 @@ def spacings_test(lives: Lifetimes, split: int | None = None) -> tuple[float, fl
     Choose ``split`` before looking at the data. The default is half the failures.
     """
     spacings = normalised_spacings(lives)
-    caution_if_pooled(lives)
+    _warn_if_pooled(lives)
     if len(spacings) < 2:
         raise DataError(f"The F test needs two failures or more; there are {len(spacings)}.")
     split = len(spacings) // 2 if split is None else split
@@ -85,14 +92,14 @@ def _likelihood_ratio(lives: Lifetimes) -> float:
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:
     """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way."""
     check_data(lives, Lifetimes)
-    caution_if_pooled(lives)
+    _warn_if_pooled(lives)
     check_limit("simulated units", lives.n_units)
-    profile, observed, watch = profile_of(lives), _likelihood_ratio(lives), Watch(lives)
+    profile, observed, scheme = profile_of(lives), _likelihood_ratio(lives), Scheme(lives)
     entry = np.repeat(lives.entry, lives.count)
 
     def simulated(rng: np.random.Generator) -> float:
         ages = entry + rng.exponential(1 / profile.exponential_rate, lives.n_units)
-        return _likelihood_ratio(watch.observe(ages, rng))
+        return _likelihood_ratio(scheme.observe(ages, rng))
 
     null = np.array(replicate(simulated, replicates, rng, "Exponential test").values)
     p_value = (1 + int(np.sum(null >= observed))) / (1 + len(null))

@@ -20,10 +20,9 @@ def test_stress_is_kept_saved_and_cautioned_when_a_model_ignores_it(kind, first_
     lives = dl.Lifetimes.between([first_lower, 5, 7, 9], [2, 5, 7, np.inf], stress=stress)
     assert lives.stress.tolist() == at_the_end
     assert 120 not in lives.tested_stress
-    with pytest.warns(dl.DegradlibWarning, match="several stresses"):
-        fit = dl.Weibull.fit(lives)
+    fit = dl.Weibull.fit(lives)
     loaded = dl.load_fit(fit.save(tmp_path / "fit.json"))
-    assert has_caution(loaded.notes, "pooled-stresses")
+    assert has_caution(loaded.notes, "stresses-pooled")
     assert loaded.data.to_frame().equals(lives.to_frame())
     assert loaded.data.histories.schedules() == lives.histories.schedules()
 

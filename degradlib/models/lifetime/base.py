@@ -8,32 +8,29 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array, Rng
-from degradlib.cautions import Caution, warn
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import check_count, check_limit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.base import Life
 from degradlib.life.tails import log_one_minus_exp
 from degradlib.models.censoring import censor
-from degradlib.models.lifetime.watching import Watch
+from degradlib.models.clock import POOLED, check_stresses
+from degradlib.models.lifetime.scheme import Scheme
 
 _STRATA = 16  # of the ends that failed items would have had
 
 
 POOLED_STRESSES = Caution(
-    "pooled-stresses",
+    POOLED.code,
     "These lifetimes are from several stresses, and this result pools them, so it describes no one condition. "
     "Use AcceleratedLife.fit with a link, or analyze_lifetimes with 'use'.",
 )
 
 
-def caution_if_pooled(lives: Lifetimes, stacklevel: int = 3) -> tuple[Caution, ...]:
-    """Warn that a method without stress has been given several stresses, and return that caution for its notes."""
-    tested = lives.tested_stress
-    if tested is None or len(tested) == 1:
-        return ()
-    warn(POOLED_STRESSES, stacklevel)
-    return (POOLED_STRESSES,)
+def caution_if_pooled(lives: Lifetimes) -> tuple[Caution, ...]:
+    """The caution, if any, for a method without stress that has been given several stresses."""
+    return check_stresses(lives.tested_stress, None, POOLED_STRESSES)
 
 
 class LifetimeModel(Life, Model):
@@ -79,11 +76,11 @@ class LifetimeModel(Life, Model):
         return censor(ages, np.inf if end is None else end, failures)
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
-        """A new test of as many items, entered, inspected and censored as `Watch` infers from ``data``."""
+        """A new test of as many items, entered, inspected and censored as `Scheme` infers from ``data``."""
         check_data(data, Lifetimes)
         check_limit("simulated units", data.n_units)
         rng = np.random.default_rng(rng)
-        return Watch(data).observe(self._draw(np.repeat(data.entry, data.count), rng), rng)
+        return Scheme(data).observe(self._draw(np.repeat(data.entry, data.count), rng), rng)
 
     def expected_information(self, data: Lifetimes) -> pd.DataFrame:
         """Fisher's information in a test like those of `simulate_like`.
@@ -92,8 +89,8 @@ class LifetimeModel(Life, Model):
         watching is the limit of many short stretches.
         """
         check_data(data, Lifetimes)
-        watch = Watch(data)
-        start, stop, trials = (data.entry, data.time, data.count) if watch.once else self._stretches(watch)
+        scheme = Scheme(data)
+        start, stop, trials = (data.entry, data.time, data.count) if scheme.current_status else self._stretches(scheme)
         names = [name for name, value in self.parameters().items() if (name, value) != ("share", 1)]
 
         def exposure(model: LifetimeModel) -> Array:
@@ -109,11 +106,11 @@ class LifetimeModel(Life, Model):
             weights = np.where(exposure(self) > 0, trials / np.expm1(exposure(self)), 0.0)
         return pd.DataFrame((np.array(slopes) * weights) @ np.array(slopes).T, names, names)
 
-    def _stretches(self, watch: Watch) -> tuple[Array, Array, Array]:
+    def _stretches(self, scheme: Scheme) -> tuple[Array, Array, Array]:
         """Stretches of age, and how many items are expected to be under watch at the start of each."""
-        data, ages = watch.lives, watch.schedule()
+        data, ages = scheme.lives, scheme.schedule()
         rows = np.tile(np.arange(len(data.time)), _STRATA)
-        ends = watch.ends(rows, np.repeat((np.arange(_STRATA) + 0.5) / _STRATA, len(data.time)))
+        ends = scheme.ends(rows, np.repeat((np.arange(_STRATA) + 0.5) / _STRATA, len(data.time)))
         if ages is None:
             ages = self.ppf((1 - self.never_fails) * special.expit(np.linspace(-30, 25, 6000)))
         edges = np.unique(np.concatenate([ages, data.entry, ends]))

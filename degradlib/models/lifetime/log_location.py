@@ -9,19 +9,30 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.cautions import Caution
+from degradlib.data.columns import row_number
+from degradlib.data.histories import StressHistories
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
+from degradlib.models.lifetime import calibration
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.likelihood import Likelihood, Peak
 from degradlib.models.lifetime.region import Region
+from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
 
 _DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
 _NO_GAIN = 1e-6  # a share this near 1, in log-likelihood or in itself, is 1
+_TARGETS: dict[str, calibration.Target] = {
+    "scale": calibration.Contrast(np.ones(1), natural=np.exp),
+    "shape": calibration.Spread(-1),
+    "mu": calibration.Contrast(np.ones(1)),
+    "sigma": calibration.Spread(1),
+}
 
 
 class LogLocationModel(LogLocationLife, LifetimeModel):
@@ -30,6 +41,10 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
     @classmethod
     @abstractmethod
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self: ...
+
+    @abstractmethod
+    def _log_time_jacobian(self) -> Array:
+        """The derivative of the first parameter in the location of log life, and of the second in its sigma."""
 
     @property
     def name(self) -> str:
@@ -54,7 +69,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         model = cls._from_log_time(*likelihood.natural(best.point))
         if known is not None:
             model = model.with_parameters({spread: known})
-        notes = caution_if_pooled(lives, stacklevel=4)
+        notes = caution_if_pooled(lives)
         if limited and best.value - whole.value < _DROP:
             least = np.exp(Region(likelihood, best.point, _DROP, limited).log_shares[0])
             message = (
@@ -65,6 +80,18 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
             notes += (Caution("share-near-one", message),)
         boundary = (share,) if limited and best is whole else ()
         return Fit(model, lives, model.loglik(lives), free, {"limited": bool(limited), spread: known}, boundary, notes)
+
+    def _calibrated_limits(
+        self, fit: Fit[Any], function: Callable[[Any], float], level: float
+    ) -> tuple[float, float] | None:
+        lives = fit.data
+        if "share" in fit.free or not calibration.applies(lives):
+            return None
+        mu, sigma = self._location_scale
+        likelihood = ConditionLikelihood(lives, self.standard, StressHistories.of(0.0, len(lives.time), row_number))
+        regression = Regression(likelihood, np.ones((1, 1)), None if len(fit.free) == 2 else sigma)
+        target = calibration.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
+        return calibration.limits(regression, regression.point(np.array([mu]), sigma), target, level)
 
     def _profile_limits(self, fit: Fit[Any], function: Callable[[Any], float], drop: float) -> tuple[float, float]:
         likelihood, region = _region(fit, drop)
@@ -134,6 +161,9 @@ class Weibull(WeibullLife, LogLocationModel):
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:
         return cls(float(np.exp(mu)), 1 / sigma, share)
 
+    def _log_time_jacobian(self) -> Array:
+        return np.array([self.scale, -(self.shape**2)])
+
     @classmethod
     def fit(cls, lives: Lifetimes, limited: bool = False, *, shape: float | None = None) -> Fit[Self]:
         """The maximum of the likelihood, for any mix of failure times, survivors, intervals and entry ages.
@@ -167,6 +197,9 @@ class Lognormal(LognormalLife, LogLocationModel):
     @classmethod
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:
         return cls(mu, sigma, share)
+
+    def _log_time_jacobian(self) -> Array:
+        return np.ones(2)
 
     @classmethod
     def fit(cls, lives: Lifetimes, limited: bool = False, *, sigma: float | None = None) -> Fit[Self]:
