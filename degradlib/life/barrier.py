@@ -1,4 +1,4 @@
-r"""The law of a Markov process that has stayed inside a sequence of intervals.
+r"""The distribution of a Markov process that has stayed inside a sequence of intervals.
 
 If :math:`f_j` is the density at step :math:`j` of the paths that have kept to the intervals
 :math:`I_1, \dots, I_j`, and :math:`k_j(x, y)` is the density of a move from :math:`x` to :math:`y`, then
@@ -16,9 +16,10 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 
 
 class Grid(NamedTuple):
@@ -27,7 +28,7 @@ class Grid(NamedTuple):
     nodes: Array
     weights: Array
 
-    def total(self, values: Any = 1.0) -> Any:
+    def total(self, values: ArrayLike = 1.0) -> Any:
         """The weighted sum of values at the nodes; by default, the whole mass."""
         return np.sum(self.weights * values, axis=-1)
 
@@ -43,7 +44,7 @@ def _legendre(order: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
-def panels(edges: Any, order: int = 16) -> Grid:
+def panels(edges: ArrayLike, order: int = 16) -> Grid:
     """A Gauss-Legendre rule of ``order`` nodes between each pair of neighbouring edges."""
     edges = np.asarray(edges, dtype=float)
     nodes, weights = _legendre(order)
@@ -52,7 +53,7 @@ def panels(edges: Any, order: int = 16) -> Grid:
     return Grid((edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape))
 
 
-def interval(lower: Any, upper: Any, nodes: int) -> Grid:
+def interval(lower: Values, upper: Values, nodes: int) -> Grid:
     """A rule of at least ``nodes`` nodes between finite ends. An empty interval gets zero weights."""
     count = -(-nodes // 64)
     return panels(np.linspace(lower, np.maximum(lower, upper), count + 1, axis=-1), -(-nodes // count))

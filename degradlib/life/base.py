@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate, optimize, special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import DataError, check_positive
 from degradlib.life.barrier import panels
 from degradlib.life.tails import log_one_minus_exp
@@ -17,7 +18,7 @@ from degradlib.life.tails import log_one_minus_exp
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
 
 
-def _plain_times(t: Any) -> Array:
+def _plain_times(t: Values) -> Array:
     """Times as floats. Dates and durations are refused, since numpy would count them in nanoseconds."""
     t = np.asarray(t)
     try:
@@ -31,10 +32,10 @@ def _plain_times(t: Any) -> Array:
 class Life(ABC):
     """The distribution of a lifetime, with methods spelt as in `scipy.stats`.
 
-    A new law supplies four methods, and inherits the rest:
+    A new distribution supplies four methods, and inherits the rest:
 
     - ``_logcdf(t)``, ``_logsf(t)`` and ``_logpdf(t)``, each for a flat array of finite times above zero;
-    - ``_typical()``, a time in the body of the law, where the search for a quantile begins.
+    - ``_typical()``, a time in the body of the distribution, where the search for a quantile begins.
 
     If some units never fail, it also overrides the property `never_fails`. These names are stable.
     """
@@ -59,7 +60,7 @@ class Life(ABC):
         """The probability that failure never comes."""
         return 0.0
 
-    def _on_support(self, formula: Callable[[Array], Array], t: Any, at_zero: float, at_infinity: float) -> Any:
+    def _on_support(self, formula: Callable[[Array], Array], t: Values, at_zero: float, at_infinity: float) -> Any:
         t = _plain_times(t)
         if np.isnan(t).any():
             raise DataError("A time is NaN.")
@@ -70,41 +71,41 @@ class Life(ABC):
                 result[inside] = formula(t[inside])
         return result if result.ndim else float(result)
 
-    def logcdf(self, t: Any) -> Any:
+    def logcdf(self, t: ArrayLike) -> Any:
         """The logarithm of `cdf`, accurate far into the tail."""
         with np.errstate(divide="ignore"):
             return self._on_support(self._logcdf, t, -np.inf, np.log1p(-self.never_fails))
 
-    def logsf(self, t: Any) -> Any:
+    def logsf(self, t: ArrayLike) -> Any:
         """The logarithm of `sf`, accurate far into the tail."""
         with np.errstate(divide="ignore"):
             return self._on_support(self._logsf, t, 0.0, np.log(self.never_fails))
 
-    def logpdf(self, t: Any) -> Any:
+    def logpdf(self, t: ArrayLike) -> Any:
         """The logarithm of `pdf`."""
         log_density = self._on_support(self._logpdf, t, -np.inf, -np.inf)
         return np.where(np.equal(t, 0), self._logpdf_at_zero(), log_density)[()]
 
-    def cdf(self, t: Any) -> Any:
+    def cdf(self, t: ArrayLike) -> Any:
         """The probability of failing by time ``t``."""
         return np.exp(self.logcdf(t))
 
-    def sf(self, t: Any) -> Any:
+    def sf(self, t: ArrayLike) -> Any:
         """Reliability: the probability of still working at time ``t``."""
         return np.exp(self.logsf(t))
 
-    def pdf(self, t: Any) -> Any:
+    def pdf(self, t: ArrayLike) -> Any:
         """The density of the failure time."""
         return np.exp(self.logpdf(t))
 
-    def hazard(self, t: Any) -> Any:
-        """The failure rate among units that still work at time ``t``."""
+    def hazard(self, t: ArrayLike) -> Any:
+        """The hazard, or failure rate, among units that still work at time ``t``."""
         if np.any(np.isposinf(_plain_times(t))):
             raise DataError("The hazard needs a finite time.")
         return np.exp(self.logpdf(t) - self.logsf(t))
 
-    def ppf(self, q: Any) -> Any:
-        """The time by which a share ``q`` has failed; infinity if so many never do."""
+    def ppf(self, q: ArrayLike) -> Any:
+        """The quantile: the time by which a fraction ``q`` has failed (B10 for 0.1); infinity if so many never do."""
         q = np.asarray(q, dtype=float)
         if not np.all((q >= 0) & (q <= 1)):
             raise DataError(f"A quantile must lie between 0 and 1, not {q.tolist()}.")
@@ -116,7 +117,8 @@ class Life(ABC):
 
     def _ppf(self, q: Array) -> Array:
         # The normal score of a life is nearly straight in log time, so a few of Halley's steps, taken for all the
-        # shares at once, settle most quantiles. The rest, and the far upper tail, go to the bracketing search.
+        # fractions at once, find most quantiles. The rest, and the far upper tail, go to scipy's brentq,
+        # which alone was measured at 13 times the cost for five quantiles of a Wiener life.
         log_t = np.full(len(q), np.log(self._typical()))
         score = special.ndtri(q)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -125,14 +127,14 @@ class Life(ABC):
                 low, middle, high = special.ndtri_exp(self._logcdf(around)).reshape(3, -1)
                 gap = score - middle
                 slope = (high - low) / 2e-5
-                bend = (high - 2 * middle + low) / 1e-10
-                step = gap / slope / np.clip(1 + gap * bend / (2 * slope**2), 0.5, 2.0)
+                curvature = (high - 2 * middle + low) / 1e-10
+                step = gap / slope / np.clip(1 + gap * curvature / (2 * slope**2), 0.5, 2.0)
                 log_t += np.where(np.isfinite(step), np.clip(step, -2.0, 2.0), 0.0)
-                settled = (np.abs(gap) < 1e-7) & (np.abs(step) < 1e-6)
-                if settled.all():
+                converged = (np.abs(gap) < 1e-7) & (np.abs(step) < 1e-6)
+                if converged.all():
                     break
             times = np.exp(log_t)
-            for i in np.flatnonzero(~settled | (q > 0.999)):
+            for i in np.flatnonzero(~converged | (q > 0.999)):
                 times[i] = self._quantile(q[i])
         return times
 
@@ -158,20 +160,22 @@ class Life(ABC):
         return self.ppf(0.5)
 
     def mean(self) -> float:
-        """The mean time to failure; infinity when it does not exist."""
+        """The mean time to failure (MTTF); infinity when it does not exist."""
         return self.moment(1.0)
 
     def moment(self, order: float) -> float:
         """The mean of the lifetime raised to a positive power."""
         if self.never_fails > 0:
             return np.inf
-        # In log time, between quantiles, the integrand is smooth however narrow or wide the law is.
+        # In log time, between quantiles, the integrand is smooth however narrow or wide the distribution is.
         edges = np.log(self.ppf([1e-14, 1e-6, 0.02, 0.5, 0.98, 1 - 1e-6, 1 - 1e-14]).clip(1e-300))
         rule = panels(edges, 48)
         body = rule.total(np.exp(order * rule.nodes + self.logsf(np.exp(rule.nodes))))
-        tail = integrate.quad(lambda x: np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0, _LOG_TIME_LIMIT / 10)[
-            0
-        ]
+
+        def beyond(x: float) -> float:
+            return np.exp(order * x + self.logsf(np.exp(edges[-1] + x)))
+
+        tail = integrate.quad(beyond, 0, _LOG_TIME_LIMIT / 10)[0]
         return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))
 
 
@@ -219,7 +223,7 @@ class PowerClock(Life):
 
 @dataclass(frozen=True)
 class Remaining(Life):
-    """The time left at ``age``, given what is left on the clock ``rate * t**power``."""
+    """The remaining useful life at ``age``, given what is left on the clock ``rate * t**power``."""
 
     on_clock: Life
     rate: float = 1.0
@@ -237,7 +241,7 @@ class Remaining(Life):
     def _clock(self, t: Array) -> Array:
         return self.rate * self.age**self.power * np.expm1(self.power * np.log1p(t / self.age))
 
-    def _time(self, clock: Any) -> Any:
+    def _time(self, clock: Values) -> Any:
         with np.errstate(over="ignore"):
             return self.age * np.expm1(np.log1p(clock / (self.rate * self.age**self.power)) / self.power)
 
@@ -258,13 +262,13 @@ class Remaining(Life):
         return self._time(self.on_clock.ppf(q))
 
     def mean(self) -> float:
-        """The mean time left; infinity when it does not exist."""
+        """The mean remaining life; infinity when it does not exist."""
         return self.on_clock.mean() / self.rate if self.power == 1 else self.moment(1.0)
 
 
 @dataclass(frozen=True)
 class Surviving(Life):
-    """The time left to a unit of which all that is known is that it still works at ``age``."""
+    """The remaining useful life of a unit of which all that is known is that it still works at ``age``."""
 
     life: Life
     age: float
@@ -293,7 +297,7 @@ class Surviving(Life):
 
 @dataclass(frozen=True)
 class Mixture(Life):
-    """Life of a unit drawn from groups in the given shares."""
+    """Life of a unit drawn from groups in the given proportions."""
 
     groups: tuple[Life, ...]
     shares: tuple[float, ...]

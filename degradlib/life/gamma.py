@@ -1,4 +1,4 @@
-"""The gamma process: the law of its level, and of its first passage."""
+"""The gamma process: the distribution of its level, and of its first passage."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
 from degradlib.life.base import Life
 
@@ -50,23 +50,23 @@ def _far_above(a: Array, x: Array) -> Array:
     return _log_kernel(a, x) - np.log(x - a + 1 + rest)
 
 
-def level_logpdf(level: Any, mean: Any, scale: Any) -> Any:
+def level_logpdf(level: Values, mean: Values, scale: Values) -> Array:
     """The log density of a level above zero, which is gamma with shape ``mean / scale``."""
     return _log_kernel(mean / scale, level / scale) - np.log(level)
 
 
-def level_logcdf(level: Any, mean: Any, scale: Any) -> Any:
+def level_logcdf(level: Values, mean: Values, scale: Values) -> Array:
     """The log probability of being at or below a level."""
     return log_tail(special.gammainc, special.gammaincc, _far_below, mean / scale, level / scale)
 
 
-def level_logsf(level: Any, mean: Any, scale: Any) -> Any:
+def level_logsf(level: Values, mean: Values, scale: Values) -> Array:
     """The log probability of being above a level."""
     return log_tail(special.gammaincc, special.gammainc, _far_above, mean / scale, level / scale)
 
 
 class DifferencedLife(Life):
-    """A law whose density has no closed form, and is found from the slope of its smaller log tail."""
+    """A distribution whose density has no closed form, and is found by differencing its smaller log tail."""
 
     @abstractmethod
     def _relative_width(self) -> float:

@@ -1,4 +1,4 @@
-"""The inverse Gaussian process: the law of its level, and of its first passage.
+"""The inverse Gaussian process: the distribution of its level, and of its first passage.
 
 Throughout, a level or increment with mean ``g`` is inverse Gaussian with variance ``g / shape``.
 """
@@ -9,30 +9,30 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
 from degradlib.life.base import Life
 from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
 
 
-def _arguments(level: Any, mean: Any, shape: Any) -> tuple[Any, Any]:
+def _arguments(level: Values, mean: Values, shape: Values) -> tuple[Any, Any]:
     root = np.sqrt(shape / level)
     return root * (level - mean), 2 * root * mean
 
 
-def level_logpdf(level: Any, mean: Any, shape: Any) -> Any:
+def level_logpdf(level: Values, mean: Values, shape: Values) -> Array:
     """The log density of a level above zero."""
     return (
         np.log(mean) + 0.5 * np.log(shape) - 1.5 * np.log(level) + log_normal_density(_arguments(level, mean, shape)[0])
     )
 
 
-def level_logcdf(level: Any, mean: Any, shape: Any) -> Any:
+def level_logcdf(level: Values, mean: Values, shape: Values) -> Array:
     """The log probability of being at or below a finite level above zero."""
     return log_crossed(*_arguments(level, mean, shape))
 
 
-def level_logsf(level: Any, mean: Any, shape: Any) -> Any:
+def level_logsf(level: Values, mean: Values, shape: Values) -> Array:
     """The log probability of being above a finite level above zero."""
     return log_not_crossed(*_arguments(level, mean, shape))
 

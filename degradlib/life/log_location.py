@@ -1,11 +1,12 @@
-r"""The Weibull and lognormal distributions, in which :math:`z = (\log t - \mu)/\sigma` has one standard law."""
+r"""The Weibull and lognormal, in which :math:`z = (\log t - \mu)/\sigma` has one standard distribution."""
 
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array
@@ -15,7 +16,7 @@ from degradlib.life.tails import log_normal_density, log_one_minus_exp
 
 
 class Standard(NamedTuple):
-    """The law of ``z``: its logarithms, the inverse of ``logsf``, and the first two derivatives of ``logpdf``."""
+    """The distribution of ``z``: its logarithms, the inverse of ``logsf``, and two derivatives of ``logpdf``."""
 
     logcdf: Callable[[Array], Array]
     logsf: Callable[[Array], Array]
@@ -26,7 +27,7 @@ class Standard(NamedTuple):
     log_mean: Callable[[Array], Array]  # of exp(sigma * z), as a function of sigma
 
     def limited_logsf(self, z: Array, share: float) -> Array:
-        """The log reliability when only a share of items can fail."""
+        """The log reliability of a limited failure population, in which only a fraction ``share`` can fail."""
         if share == 1:
             return self.logsf(z)
         logsf = self.logsf(z)
@@ -55,7 +56,7 @@ NORMAL = Standard(
 
 
 class LogLocationLife(Life):
-    """A ``share`` of items fail by the law ``standard`` in log time, and the rest never do."""
+    """A fraction ``share`` of items fail, with the distribution ``standard`` in log time, and the rest never do."""
 
     standard: ClassVar[Standard]
     share: float
@@ -104,7 +105,7 @@ class LogLocationLife(Life):
 
 @dataclass(frozen=True)
 class WeibullLife(LogLocationLife):
-    """The share failed is ``share * (1 - exp(-(t / scale) ** shape))``."""
+    """The fraction failing is ``share * (1 - exp(-(t / scale) ** shape))``."""
 
     scale: float
     shape: float
@@ -123,7 +124,7 @@ class WeibullLife(LogLocationLife):
     def _logpdf_at_zero(self) -> float:
         return float(np.log(self.share / self.scale)) if self.shape == 1 else np.copysign(np.inf, 1 - self.shape)
 
-    def hazard(self, t: Any) -> Any:
+    def hazard(self, t: ArrayLike) -> Array:
         """The failure rate among units that still work at time ``t``."""
         with np.errstate(invalid="ignore"):
             ratio = super().hazard(t)
@@ -142,7 +143,7 @@ class WeibullLife(LogLocationLife):
 
 @dataclass(frozen=True)
 class LognormalLife(LogLocationLife):
-    """The share failed is ``share * Phi((log(t) - mu) / sigma)``."""
+    """The fraction failing is ``share * Phi((log(t) - mu) / sigma)``."""
 
     mu: float
     sigma: float

@@ -1,6 +1,6 @@
 r"""Gamma and inverse Gaussian processes whose units differ.
 
-Each unit has a resistance :math:`W`, and its mean path is the common one divided by :math:`W`. The laws of
+Each unit has a resistance :math:`W`, and its mean path is the common one divided by :math:`W`. The distributions of
 :math:`W` here are conjugate to their process: a unit's own path changes their two parameters and nothing
 else. Those parameters may be arrays, with one entry a unit or a reading.
 """
@@ -11,14 +11,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
 from degradlib.life.base import Life
 from degradlib.life.gamma import DifferencedLife, log_tail
 from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
 
 
-def _stirling_error(x: Any) -> Any:
+def _stirling_error(x: Values) -> Array:
     """What the log gamma function has beyond Stirling's formula."""
     small = np.minimum(x, 30.0)
     u = 1 / np.maximum(x, 30.0)
@@ -38,7 +38,7 @@ def _far_beta(a: Array, b: Array, x: Array, complement: Array) -> Array:
     return a * np.log(x) + b * np.log(complement) - np.log(a) - special.betaln(a, b) - np.log1p(rest)
 
 
-def _log_beta(a: Any, b: Any, x: Any, complement: Any) -> Any:
+def _log_beta(a: Values, b: Values, x: Values, complement: Values) -> Array:
     return log_tail(
         lambda a, b, x, _: special.betainc(a, b, x),
         lambda a, b, _, complement: special.betainc(b, a, complement),
@@ -72,11 +72,11 @@ class GammaResistance:
     rate: Any
     scale: float
 
-    def given(self, mean: Any, level: Any) -> Self:
-        """The law for a unit that rose by ``level`` while the common mean path rose by ``mean``."""
+    def given(self, mean: Values, level: Values) -> Self:
+        """The distribution for a unit that rose by ``level`` while the common mean path rose by ``mean``."""
         return type(self)(self.shape + mean / self.scale, self.rate + level / self.scale, self.scale)
 
-    def log_evidence(self, mean: Any, level: Any) -> Any:
+    def log_evidence(self, mean: Values, level: Values) -> Array:
         """The log-likelihood of such a unit, less what it would be with a resistance of exactly 1."""
         a = mean / self.scale
         x = level / self.scale
@@ -86,19 +86,19 @@ class GammaResistance:
         gammas += _stirling_error(after) - _stirling_error(self.shape) + a * np.log(self.shape / self.rate)
         return gammas - after * np.log1p(x / self.rate) + x
 
-    def at_score(self, z: Any) -> Any:
+    def at_score(self, z: Values) -> Array:
         """The resistance whose normal score is ``z``."""
         return special.gammainccinv(self.shape, special.ndtr(-z)).clip(1e-300) / self.rate
 
-    def _split(self, level: Any) -> tuple[Any, Any]:
+    def _split(self, level: Values) -> tuple[Any, Any]:
         total = level + self.rate * self.scale
         return level / total, self.rate * self.scale / total
 
-    def level_logcdf(self, level: Any, mean: Any) -> Any:
+    def level_logcdf(self, level: Values, mean: Values) -> Array:
         """The log probability of rising by ``level`` at most while the common mean path rises by ``mean``."""
         return _log_beta(mean / self.scale, self.shape, *self._split(level))
 
-    def level_logsf(self, level: Any, mean: Any) -> Any:
+    def level_logsf(self, level: Values, mean: Values) -> Array:
         """The log probability of rising by more."""
         return _log_beta(self.shape, mean / self.scale, *self._split(level)[::-1])
 
@@ -125,7 +125,7 @@ _NODES, _WEIGHTS = special.roots_legendre(12)
 _BLOCK = 2000
 
 
-def _normal_terms(level: Any, mean: Any, centre: Any, sd: Any, shape: float) -> tuple[Any, Any, Any]:
+def _normal_terms(level: Values, mean: Values, centre: Values, sd: Values, shape: float) -> tuple[Any, Any, Any]:
     """The arguments of the first-passage tails, and a standard deviation, for a normal resistance.
 
     The level at ``mean`` is the time that a Brownian motion with drift ``W`` takes to reach ``mean``.
@@ -134,7 +134,7 @@ def _normal_terms(level: Any, mean: Any, centre: Any, sd: Any, shape: float) -> 
     return (centre * level - mean) / width, 2 * mean * width * shape / level, width
 
 
-def _normal_log(which: str, level: Any, mean: Any, centre: Any, sd: Any, shape: float) -> Any:
+def _normal_log(which: str, level: Values, mean: Values, centre: Values, sd: Values, shape: float) -> Array:
     a, gap, width = _normal_terms(level, mean, centre, sd, shape)
     if which == "density":
         factor = 2 * shape / level * (mean + width * mean_excess(a + gap))
@@ -150,28 +150,28 @@ class NormalResistance:
     sd: Any
     shape: float
 
-    def given(self, mean: Any, level: Any) -> Self:
-        """The law for a unit that rose by ``level`` while the common mean path rose by ``mean``."""
+    def given(self, mean: Values, level: Values) -> Self:
+        """The distribution for a unit that rose by ``level`` while the common mean path rose by ``mean``."""
         weight = self.shape * self.sd**2
         gain = 1 + weight * level
         return type(self)((self.centre + weight * mean) / gain, self.sd / np.sqrt(gain), self.shape)
 
-    def log_evidence(self, mean: Any, level: Any) -> Any:
+    def log_evidence(self, mean: Values, level: Values) -> Array:
         """The log-likelihood of such a unit, less what it would be with a resistance at the centre."""
         after = self.given(mean, level)
         weight = self.shape * self.sd**2
-        pull = self.shape * weight * (self.centre * level - mean) ** 2 / (1 + weight * level)
-        return (pull - np.log1p(weight * level)) / 2 + after._log_kept() - self._log_kept()
+        gain = self.shape * weight * (self.centre * level - mean) ** 2 / (1 + weight * level)
+        return (gain - np.log1p(weight * level)) / 2 + after._log_kept() - self._log_kept()
 
-    def _log_kept(self) -> Any:
+    def _log_kept(self) -> Array:
         return special.log_ndtr(self.centre / self.sd)
 
-    def at_score(self, z: Any) -> Any:
+    def at_score(self, z: Values) -> Array:
         """The resistance whose normal score is ``z``."""
         above = special.log_ndtr(-z) + self._log_kept()
         return np.maximum(self.centre - self.sd * special.ndtri_exp(above), 1e-12 * self.centre)
 
-    def _log(self, which: str, level: Any, mean: Any) -> Any:
+    def _log(self, which: str, level: Values, mean: Values) -> Array:
         """A closed form where the part cut off is too small to matter, and quadrature elsewhere."""
         result = np.array(_normal_log(which, level, mean, self.centre, self.sd, self.shape))
         cut = special.log_ndtr(-self.centre / self.sd)
@@ -200,11 +200,11 @@ class NormalResistance:
             logs += _normal_log(which, level, mean, w, 0.0, self.shape)
         return np.logaddexp.reduce(logs, axis=1) - (np.log(sd) + special.log_ndtr(centre / sd))[:, 0]
 
-    def level_logcdf(self, level: Any, mean: Any) -> Any:
+    def level_logcdf(self, level: Values, mean: Values) -> Array:
         """The log probability of rising by ``level`` at most while the common mean path rises by ``mean``."""
         return self._log("below", level, mean)
 
-    def level_logsf(self, level: Any, mean: Any) -> Any:
+    def level_logsf(self, level: Values, mean: Values) -> Array:
         """The log probability of rising by more."""
         return self._log("above", level, mean)
 

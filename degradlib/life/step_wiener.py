@@ -3,21 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.life.base import Life
 from degradlib.life.step_wiener_gap import NO_READING, Gap, KnownGap, Reading
 
 
-def step_of(time: Any, changes: Sequence[float]) -> Any:
+def step_of(time: Values, changes: Sequence[float]) -> Array:
     """The step in which each time falls, counted from 0. The moment of a change belongs to the earlier step."""
     return np.searchsorted(np.asarray(changes, dtype=float), time, side="left")
 
 
-def exposures(time: Any, changes: Sequence[float]) -> Array:
+def exposures(time: Values, changes: Sequence[float]) -> Array:
     """How long each step has lasted by each time. The first axis runs over the steps."""
     edges = np.array([0.0, *changes, np.inf]).reshape(-1, *[1] * np.ndim(time))
     return np.clip(time, edges[:-1], edges[1:]) - edges[:-1]

@@ -17,9 +17,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.life.step_wiener_integral import log_integral
 from degradlib.life.tails import (
     LOG_ROOT_TWO_PI,
@@ -37,20 +38,20 @@ _CANCELLATION = 1e4  # a closed form whose terms exceed their sum by more than t
 class Reading(NamedTuple):
     """Evidence on the gap ``v``: ``value`` is normal with mean ``slope * v`` and variance ``noise``."""
 
-    value: Any
-    slope: Any
-    noise: Any
+    value: Values
+    slope: Values
+    noise: Values
 
 
 NO_READING = Reading(0.0, 0.0, 1 / (2 * np.pi))  # its density is one, whatever the gap
 
 
-def log_normal(x: Any, mean: Any, variance: Any) -> Any:
+def log_normal(x: Values, mean: Values, variance: Values) -> Array:
     """The logarithm of a normal density."""
     return -0.5 * ((x - mean) ** 2 / variance + np.log(variance)) - LOG_ROOT_TWO_PI
 
 
-def _update(mean: Any, variance: Any, reading: Reading) -> tuple[Any, Any, Any]:
+def _update(mean: Values, variance: Values, reading: Reading) -> tuple[Any, Any, Any]:
     """The log density of a reading of a normal gap, and the gap's mean and variance given it."""
     value, slope, noise = reading
     total = noise + slope**2 * variance
@@ -61,7 +62,7 @@ def _update(mean: Any, variance: Any, reading: Reading) -> tuple[Any, Any, Any]:
     )
 
 
-def _log_unbroken(rate_times_gap: Any) -> Any:
+def _log_unbroken(rate_times_gap: Values) -> Array:
     """The log chance that a Brownian bridge stays clear of the threshold."""
     return np.log(-np.expm1(-rate_times_gap))
 
@@ -70,30 +71,30 @@ def _log_unbroken(rate_times_gap: Any) -> Any:
 class KnownGap:
     """A gap of known size. ``variance`` is the variance that the path gains in unit time."""
 
-    size: Any
-    variance: Any
+    size: Values
+    variance: Values
 
-    def log_density(self, time: Any, drift: Any) -> Array:
+    def log_density(self, time: Values, drift: Values) -> Array:
         """The log density of failing after a further ``time``."""
         return np.log(self.size / time) + log_normal(self.size, drift * time, self.variance * time)
 
-    def log_failed(self, time: Any, drift: Any) -> Array:
+    def log_failed(self, time: Values, drift: Values) -> Array:
         """The log probability of failing within a further ``time``."""
         sd = np.sqrt(self.variance * time)
         return log_crossed((drift * time - self.size) / sd, 2 * self.size / sd)
 
-    def log_surviving(self, time: Any, drift: Any, reading: Reading = NO_READING) -> Array:
+    def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:
         """The log probability of lasting a further ``time``, times the density of the reading then."""
         spread = self.variance * time
         log_reading, mean, variance = _update(self.size - drift * time, spread, reading)
         sd = np.sqrt(variance)
         return log_reading + log_not_crossed(-mean / sd, 2 * self.size * sd / spread)
 
-    def log_escaping(self, drift: float) -> Any:
+    def log_escaping(self, drift: float) -> Array:
         """The log probability of never failing under a negative drift."""
         return _log_unbroken(-2 * drift * self.size / self.variance)
 
-    def advance(self, time: float, drift: Any) -> "Gap":
+    def advance(self, time: float, drift: Values) -> "Gap":
         """The survivors' gap after a further ``time``."""
         spread = self.variance * time
         rate = 2 * self.size / spread
@@ -109,11 +110,11 @@ class Gap:
     total is the probability of having survived. ``layer`` is the width of its finest feature next to zero.
     """
 
-    mean: Any
-    spread: Any
-    rate: Any
-    layer: Any
-    variance: Any
+    mean: Values
+    spread: Values
+    rate: Values
+    layer: Values
+    variance: Values
     log_scale: float = 0.0
     correction: Callable[[Array], Array] | None = None
 
@@ -128,7 +129,7 @@ class Gap:
         own = (self.mean, self.spread, self.rate)
         return self.log_scale + log_integral(log_integrand, near[0], np.sqrt(near[1]), layer, *own, *columns)
 
-    def _ending_at(self, end: Any, time: Any, drift: Any) -> tuple[Any, Any]:
+    def _ending_at(self, end: ArrayLike, time: Values, drift: Values) -> tuple[Any, Any]:
         """The mean and variance of the gap of a free path that has the gap ``end`` a further ``time`` on."""
         return _update(self.mean, self.spread, Reading(end + drift * time, 1.0, self.variance * time))[1:]
 
@@ -136,7 +137,7 @@ class Gap:
         """The logarithm of the total."""
         return float(self._integral(np.zeros_like, (self.mean, self.spread), self.layer))
 
-    def log_density(self, time: Any, drift: Any) -> Array:
+    def log_density(self, time: Values, drift: Values) -> Array:
         """The log density of failing after a further ``time``."""
         return self._integral(
             lambda u, variance, *step: KnownGap(u, variance).log_density(*step),
@@ -145,7 +146,7 @@ class Gap:
             *(self.variance, time, drift),
         )
 
-    def log_failed(self, time: Any, drift: Any) -> Array:
+    def log_failed(self, time: Values, drift: Values) -> Array:
         """The log probability of failing within a further ``time``."""
         mean, variance = self._ending_at(0.0, time, drift)
         return self._integral(
@@ -155,7 +156,7 @@ class Gap:
             *(self.variance, time, drift),
         )
 
-    def log_surviving(self, time: Any, drift: Any, reading: Reading = NO_READING) -> Array:
+    def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:
         """The log probability of lasting a further ``time``, times the density of the reading then."""
         value, slope, noise = reading
         seen_from_here = Reading(value + slope * drift * time, slope, noise + slope**2 * self.variance * time)
@@ -166,7 +167,7 @@ class Gap:
             *(self.variance, time, drift, *reading),
         )
 
-    def log_escaping(self, drift: float) -> Any:
+    def log_escaping(self, drift: float) -> Array:
         """The log probability of never failing under a negative drift."""
         return self._integral(
             lambda u: KnownGap(u, self.variance).log_escaping(drift),
@@ -211,7 +212,7 @@ class Gap:
 class FirstGap(Gap):
     """The gap after one step. Its density is a normal density less its mirror image."""
 
-    def log_density(self, time: Any, drift: Any) -> Array:
+    def log_density(self, time: Values, drift: Values) -> Array:
         """The log density of failing after a further ``time``."""
         gained = self.variance * time
         log_arrival, mean, variance = _update(self.mean, self.spread, Reading(drift * time, 1.0, gained))
@@ -227,7 +228,7 @@ class FirstGap(Gap):
             + log_one_minus_exp(image - direct)
         )
 
-    def log_surviving(self, time: Any, drift: Any, reading: Reading = NO_READING) -> Array:
+    def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:
         """The log probability of lasting a further ``time``, times the density of the reading then."""
         with np.errstate(all="ignore"):
             logs, sound = self._four_images(time, drift, reading)
@@ -238,22 +239,22 @@ class FirstGap(Gap):
             logs[~sound] = Gap(mean, spread, rate, layer, variance).log_surviving(time, drift, Reading(*seen))
         return logs
 
-    def _four_images(self, time: Any, drift: Any, reading: Reading) -> tuple[Array, Array]:
+    def _four_images(self, time: Values, drift: Values, reading: Reading) -> tuple[Array, Array]:
         """`log_surviving` as four bivariate normal probabilities, and where rounding leaves that accurate."""
         value, slope, noise = reading
         before = self.spread
         gained = self.variance * time
-        pull = 2 * drift / self.variance
-        axes = (4,) + (1,) * max(np.ndim(x) for x in (self.mean, gained, pull, *reading))
+        reflection = 2 * drift / self.variance
+        axes = (4,) + (1,) * max(np.ndim(x) for x in (self.mean, gained, reflection, *reading))
         first = np.reshape([0.0, 1, 0, 1], axes)
         second = np.reshape([0.0, 0, 1, 1], axes)
-        tilt = second * pull - first * self.rate
+        exponent = second * reflection - first * self.rate
         turn = 1 - 2 * second
         sign = 1 - 2 * abs(first - second)
-        start = self.mean + tilt * before
+        start = self.mean + exponent * before
         end = turn * start - drift * time
         total = noise + slope**2 * (before + gained)
-        log_weights = tilt * (self.mean + tilt * before / 2) + log_normal(value, slope * end, total)
+        log_weights = exponent * (self.mean + exponent * before / 2) + log_normal(value, slope * end, total)
         surprise = slope * (value - slope * end) / total
         start_variance = before * (noise + slope**2 * gained) / total
         end_variance = (before + gained) * noise / total
@@ -271,7 +272,7 @@ class FirstGap(Gap):
         return np.asarray(top + np.log(result)), np.asarray(sound)
 
 
-def _both_positive(h: Array, k: Array, correlation: Any, root: Any) -> tuple[Array, Array]:
+def _both_positive(h: Array, k: Array, correlation: Values, root: Values) -> tuple[Array, Array]:
     """The chance that two correlated normals with unit variance and means ``h`` and ``k`` are both positive.
 
     ``root`` is the root of one less the squared correlation. Also returns the size of the terms that were

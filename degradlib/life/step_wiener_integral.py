@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.life import barrier
 
 _DEPTH = 32.0  # the integrand is dropped where its logarithm is this far below the peak
@@ -26,7 +26,9 @@ def _rule(size: int) -> tuple[Array, Array, Array]:
     return nodes, weights, legendre.legvander(2 * nodes - 1, size - 1)[:, -3:]
 
 
-def log_integral(log_integrand: Callable[..., Array], centre: Any, spread: Any, layer: Any, *columns: Any) -> Array:
+def log_integral(
+    log_integrand: Callable[..., Array], centre: Values, spread: Values, layer: Any, *columns: Any
+) -> Array:
     """The logarithm of the integral over ``u > 0`` of ``exp(log_integrand(u, *columns))``.
 
     The integrand must be log-concave. All arguments broadcast, and there is one integral for each entry.

@@ -1,6 +1,6 @@
 r"""The two tails of a Brownian first passage, in log space.
 
-Every first-passage law here has the form
+Every first-passage distribution here has the form
 
 .. math:: F = \Phi(a) + e^{(b^2 - a^2)/2}\,\Phi(-b), \qquad b = a + \text{gap} > a.
 
@@ -8,20 +8,20 @@ The exponential overflows while the normal tail underflows. With Mills' ratio
 :math:`R(x) = \Phi(-x)/\phi(x)` their product is :math:`\phi(a) R(b)`, which does neither.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import special
+
+from degradlib.aliases import Array, Values
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
-def log_normal_density(z: Any) -> Any:
+def log_normal_density(z: Values) -> Array:
     """The logarithm of the standard normal density."""
     return -0.5 * np.square(z) - LOG_ROOT_TWO_PI
 
 
-def log_mills(x: Any) -> Any:
+def log_mills(x: Values) -> Array:
     """The logarithm of Mills' ratio."""
     left = np.minimum(x, -5.0)
     with np.errstate(divide="ignore"):
@@ -29,7 +29,7 @@ def log_mills(x: Any) -> Any:
     return np.where(x < -5, special.log_ndtr(-left) - log_normal_density(left), right)
 
 
-def mean_excess(x: Any) -> Any:
+def mean_excess(x: Values) -> Array:
     """``E[Z - x | Z > x]`` for a standard normal ``Z``: one over Mills' ratio, less ``x``."""
     u = 1 / np.maximum(x, 100.0)
     series = u * (1 - u**2 * (2 - u**2 * (10 - 74 * u**2)))
@@ -37,14 +37,14 @@ def mean_excess(x: Any) -> Any:
     return np.where(x > 100, series, np.exp(-log_mills(near)) - near)
 
 
-def log_one_minus_exp(x: Any) -> Any:
+def log_one_minus_exp(x: Values) -> Array:
     """``log(1 - exp(x))`` for ``x`` at or below zero."""
     x = np.minimum(x, 0.0)
     with np.errstate(divide="ignore"):
         return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
-def log_crossed(a: Any, gap: Any) -> Any:
+def log_crossed(a: Values, gap: Values) -> Array:
     """``log F``: the barrier has been reached."""
     b = a + gap
     with np.errstate(invalid="ignore", over="ignore"):
@@ -52,7 +52,7 @@ def log_crossed(a: Any, gap: Any) -> Any:
     return np.minimum(np.logaddexp(special.log_ndtr(a), reflected), 0.0)
 
 
-def log_not_crossed(a: Any, gap: Any) -> Any:
+def log_not_crossed(a: Values, gap: Values) -> Array:
     """``log(1 - F)``: the barrier has not been reached."""
     b = a + gap
     with np.errstate(invalid="ignore", over="ignore"):

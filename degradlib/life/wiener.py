@@ -1,37 +1,37 @@
 """First passage of a Wiener process whose drift may differ from unit to unit."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from degradlib.aliases import Array
-from degradlib.errors import DataError, DegradlibWarning, check_finite, check_nonnegative, check_positive
+from degradlib.aliases import Array, Values
+from degradlib.cautions import Caution, warn
+from degradlib.errors import DataError, check_finite, check_nonnegative, check_positive
 from degradlib.life.barrier import interval
 from degradlib.life.base import Life
 from degradlib.life.tails import log_crossed, log_normal_density, log_not_crossed
 
 
-def _score(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
+def _score(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
     """How far the mean path is past the threshold, in standard deviations; and that deviation."""
     sd = np.sqrt(t) * np.hypot(diffusion, drift_sd * np.sqrt(t))
     return (drift * t - threshold) / sd, sd
 
 
-def _arguments(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
+def _arguments(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
     a, sd = _score(t, threshold, drift, diffusion, drift_sd)
     return a, 2 * threshold * (sd / diffusion / t) / diffusion if diffusion else np.full_like(a, np.inf)
 
 
-def _logpdf(t: Array, threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> Array:
+def _logpdf(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> Array:
     a, sd = _score(t, threshold, drift, diffusion, drift_sd)
     return np.log(threshold) - np.log(t) - np.log(sd) + log_normal_density(a)
 
 
-def _never(threshold: Any, drift: Any, diffusion: float, drift_sd: float) -> Any:
+def _never(threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> Array:
     if drift_sd == 0:
         return np.abs(np.expm1(2 * np.minimum(drift, 0) * threshold / diffusion**2))
     gap = 2 * drift_sd * threshold / diffusion**2 if diffusion else np.inf
@@ -103,12 +103,11 @@ class WienerPassage(Life):
         if self.drift_sd < 1e-8 * self.drift:
             return self.threshold / self.drift
         if special.ndtr(-self.drift / self.drift_sd) > 0.05:
-            warnings.warn(
+            message = (
                 "More than 5% of units drift away from the threshold, so the mean life is only a principal "
-                "value and describes them poorly. Use a quantile.",
-                DegradlibWarning,
-                stacklevel=2,
+                "value and describes them poorly. Use a quantile."
             )
+            warn(Caution("principal-value", message))
         z = self.drift / (np.sqrt(2) * self.drift_sd)
         return float(2 * z * special.dawsn(z) * self.threshold / self.drift)
 
@@ -117,7 +116,7 @@ class BlurredPassage(Life):
     """`WienerPassage` for a unit whose distance to the threshold is known only through a noisy gauge.
 
     Distance and drift are jointly normal with the given ``mean`` and ``covariance``, and the distance is taken to
-    be above zero. The law is averaged over the distance by Gauss-Legendre quadrature.
+    be above zero. The result is averaged over the distance by Gauss-Legendre quadrature.
     """
 
     def __init__(self, mean: Array, covariance: Array, diffusion: float) -> None:

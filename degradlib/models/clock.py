@@ -85,7 +85,7 @@ class Exposure:
         before[first] = 0.0
         return before[run] + speed[run] * elapsed
 
-    def clock(self, stress_effect: Any, power: float) -> Array:
+    def clock(self, stress_effect: StressEffect, power: float) -> Array:
         """The clock at the end of each stretch."""
         if np.count_nonzero(stress_effect):
             age = self._integral(np.exp(np.dot(self._runs[2], stress_effect) / power))
@@ -93,16 +93,16 @@ class Exposure:
             age = self.end
         return age if power == 1 else age**power
 
-    def at_readings(self, stress_effect: Any, power: float) -> Array:
+    def at_readings(self, stress_effect: StressEffect, power: float) -> Array:
         """The clock at each reading."""
         readings = self.clock(stress_effect, power)
         return readings if len(self.read) == len(self.end) else readings[self.read]
 
-    def steps(self, stress_effect: Any, power: float) -> Array:
+    def steps(self, stress_effect: StressEffect, power: float) -> Array:
         """How far the clock runs in each stretch."""
         return differences(self.clock(stress_effect, power), self.first)
 
-    def step_slopes(self, stress_effect: Any, power: float) -> tuple[Array, ...]:
+    def step_slopes(self, stress_effect: StressEffect, power: float) -> tuple[Array, ...]:
         """The derivatives of `steps` in each stress effect, and then in the power."""
         log_speed = np.dot(self._runs[2], stress_effect) / power
         speed = np.exp(log_speed)
@@ -152,7 +152,7 @@ def _scramble(bits: Array) -> Array:
     return mixed ^ (mixed >> np.uint64(29))
 
 
-def acceleration(stress: Any, stress_effect: Any, link: Links) -> float:
+def acceleration(stress: Stress, stress_effect: StressEffect, link: Links) -> float:
     """The acceleration factor ``exp(stress_effect * s)`` at a stress, or pair of them; None is the use condition."""
     if stress is None:
         return 1.0
@@ -191,7 +191,7 @@ class Clocked(PathModel):
     """Base of the path models that have the fields ``power``, ``stress_effect`` and ``link``."""
 
     power: float
-    stress_effect: Any
+    stress_effect: StressEffect
     link: Any
 
     def __post_init__(self) -> None:
@@ -206,7 +206,7 @@ class Clocked(PathModel):
         """The clock at each reading."""
         return self._exposure(paths).at_readings(self.stress_effect, self.power)
 
-    def simulate(self, times: Any, units: int = 1, *, stress: Any = None, rng: Rng = None) -> Paths:
+    def simulate(self, times: ArrayLike, units: int = 1, *, stress: Stress = None, rng: Rng = None) -> Paths:
         """Paths of ``units`` units read at ``times``.
 
         ``stress`` is one number, one number a unit, or a `StressSchedule`. With two links, give pairs for numbers.

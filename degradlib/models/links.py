@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from degradlib.aliases import Array
 from degradlib.errors import DataError, check_finite
 
 ZERO_CELSIUS = 273.15
@@ -33,20 +35,20 @@ class Link(ABC):
             raise DataError(f"The top stress must differ from the use stress; both are {self.use:g}.")
 
     @abstractmethod
-    def _straighten(self, stress: Any) -> Any:
+    def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
         """The function of stress in which the log rate is linear."""
 
     def constant(self, stress_effect: float) -> float:
         """A stress effect as the link's own constant, which does not depend on ``use`` and ``top``."""
-        use, top = self._straighten(np.array([self.use, self.top], dtype=float))
+        use, top = np.asarray(self._straighten(np.array([self.use, self.top], dtype=float)))
         return float(stress_effect / (top - use))
 
-    def __call__(self, stress: Any) -> Any:
+    def __call__(self, stress: ArrayLike) -> Array:
         """The standardised stress ``s``."""
         stress = np.asarray(stress, dtype=float)
         if not np.isfinite(stress).all():
             raise DataError("A stress must be a finite number.")
-        use, top = self._straighten(np.array([self.use, self.top], dtype=float))
+        use, top = np.asarray(self._straighten(np.array([self.use, self.top], dtype=float)))
         return (self._straighten(stress) - use) / (top - use)
 
 
@@ -64,7 +66,7 @@ class Arrhenius(Link):
         """The activation energy in eV."""
         return -super().constant(stress_effect) / KELVIN_PER_EV
 
-    def _straighten(self, stress: Any) -> Any:
+    def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
         if np.any(stress <= -ZERO_CELSIUS):
             raise DataError(f"{np.min(stress):g} degrees Celsius is not above absolute zero.")
         return 1 / (stress + ZERO_CELSIUS)
@@ -76,7 +78,7 @@ class InversePower(Link):
 
     constant_name: ClassVar[str] = "exponent"
 
-    def _straighten(self, stress: Any) -> Any:
+    def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
         if np.any(stress <= 0):
             raise DataError(f"The inverse power link needs stresses above zero, not {np.min(stress):g}.")
         return np.log(stress)
@@ -86,7 +88,7 @@ class InversePower(Link):
 class Exponential(Link):
     """The log-linear acceleration model, for humidity and the like: the log rate is linear in the stress."""
 
-    def _straighten(self, stress: Any) -> Any:
+    def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
         return stress
 
 
@@ -118,7 +120,7 @@ def kept_link(link: Links) -> Any:
     return links[0] if links else None
 
 
-def standardise(link: Links, stress: Any) -> Any:
+def standardise(link: Links, stress: ArrayLike) -> Array:
     """The standardised stress of a column under one link, or of two columns under two."""
     links = each_link(link)
     stress = np.asarray(stress, dtype=float)

@@ -116,7 +116,7 @@ class Row:
     @property
     def remarks(self) -> list[str]:
         """The note, and the cause where it is what accounts for the row."""
-        return [text for text in (self.note, self.cause * (self.status == EXPLAINED)) if text]
+        return [text for text in (self.note, self.cause if self.status == EXPLAINED else "") if text]
 
 
 class Ledger(Printable):

@@ -53,7 +53,7 @@ def _printed(table: str) -> list[dict[str, str]]:
 
 def _row(source: str, quantity: str, printed: str, value: float | None, right: float | None = None) -> Row:
     """A row whose tolerance is the rounding of the printed number."""
-    return Row(source, quantity, float(printed), value, rounding(printed), right, _FIRST_TERM * (right is not None))
+    return Row(source, quantity, float(printed), value, rounding(printed), right, "" if right is None else _FIRST_TERM)
 
 
 def _pseudo_failure_rows(lasers: Paths | None) -> Iterator[Row]:
@@ -85,7 +85,7 @@ def _selection_rows(lasers: Paths | None) -> Iterator[Row]:
         for name in stated[variant].free:
             entry = _row("Model selection", f"{variant} {name}", row[name], getattr(fit.model, name) if fit else None)
             if fit:
-                note = _AT_ZERO * (name in fit.boundary)
+                note = _AT_ZERO if name in fit.boundary else ""
                 entry = replace(entry, tolerance=entry.tolerance + _stopping_error(fit, name), note=note)
             yield entry
         entry = _row("Model selection", f"{variant} log-likelihood", row["loglik"], fit.loglik if fit else None)

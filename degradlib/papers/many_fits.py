@@ -1,4 +1,8 @@
-"""Newton's method for thousands of small likelihoods at once, so that a simulation can run at the paper's size."""
+"""Newton's method for thousands of small likelihoods at once, so that a simulation can run at the paper's size.
+
+Each sample is a problem of its own, which `maximize` must take one at a time. That was measured at twice the cost for
+the marker paper's five parameters, and at 30 times for 1,000 normal samples with two.
+"""
 
 from collections.abc import Callable
 
@@ -22,10 +26,12 @@ def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array
     with np.errstate(all="ignore"):
         heights = logliks(points)
         for _ in range(30):
-            slope = np.nan_to_num(gradient(points), posinf=0.0, neginf=0.0)
-            bends, axes = np.linalg.eigh(np.nan_to_num(-slopes(gradient, points, basis, 1e-3), posinf=0.0, neginf=0.0))
-            steps = np.einsum("rij,rj,rkj,rk->ri", axes, 1 / np.maximum(np.abs(bends), 1e-3), axes, slope)
-            moving = np.sum(slope * steps, axis=1) > 1e-7
+            score = np.nan_to_num(gradient(points), posinf=0.0, neginf=0.0)
+            eigenvalues, axes = np.linalg.eigh(
+                np.nan_to_num(-slopes(gradient, points, basis, 1e-3), posinf=0.0, neginf=0.0)
+            )
+            steps = np.einsum("rij,rj,rkj,rk->ri", axes, 1 / np.maximum(np.abs(eigenvalues), 1e-3), axes, score)
+            moving = np.sum(score * steps, axis=1) > 1e-7
             if not moving.any():
                 break
             trying = moving.copy()
@@ -38,5 +44,5 @@ def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array
                 trying &= ~better
                 if not trying.any():
                     break
-    points[moving | (bends[:, 0] <= 0)] = np.nan
+    points[moving | (eigenvalues[:, 0] <= 0)] = np.nan
     return points

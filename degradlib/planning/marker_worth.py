@@ -10,7 +10,7 @@ import pandas as pd
 from degradlib.errors import DataError, DegradlibWarning
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.wiener import number_list
-from degradlib.planning.stress_change import Precision, plan_stress_change
+from degradlib.planning.stress_change import ChangePrecision, plan_stress_change
 
 
 def marker_worth(
@@ -21,11 +21,11 @@ def marker_worth(
     quantile: float = 0.5,
     change: float | None = None,
 ) -> pd.DataFrame:
-    r"""The share of the variance of an estimated life quantile that the marker saves.
+    r"""The fraction of the variance of an estimated life quantile that the marker saves.
 
     .. math:: \text{saved} = 1 - \frac{\mathrm{CV}^2 \text{ with the marker}}{\mathrm{CV}^2 \text{ from times alone}}
 
-    A test with the marker needs that share fewer items for the same precision. Only survivors contribute: at
+    A test with the marker needs that fraction fewer items for the same precision. Only survivors contribute: at
     a failure the degradation is known, so the reading tells of the marker alone.
 
     Parameters
@@ -35,14 +35,14 @@ def marker_worth(
     correlations, ends
         The correlations to try in place of the model's, and the times at which the test might stop.
     quantile
-        The quantile of life at use stress.
+        The quantile of life at the use condition.
     change
         The time of the change of stress. By default, the best for failure times alone at each end.
 
     Returns
     -------
     pandas.DataFrame
-        One row for each end and correlation, with the ``change``, the share ``censored`` and the share ``saved``.
+        One row for each end and correlation, with the ``change``, the fraction ``censored`` and the fraction ``saved``.
 
     Examples
     --------
@@ -62,7 +62,7 @@ def marker_worth(
     for plan, correlation in product(plans, number_list("correlations", correlations)):
         time = plan.change if change is None else change
         without = plan.cv_at(time)
-        marked: Precision = replace(plan._precision, model=replace(model.on_test, correlation=correlation))
+        marked: ChangePrecision = replace(plan._precision, model=replace(model.on_test, correlation=correlation))
         censored = replace(model.on_test, changes=[time]).life().sf(plan.end)
         rows.append((plan.end, correlation, time, censored, 1 - (marked(time) / without) ** 2))
     return pd.DataFrame(rows, columns=["end", "correlation", "change", "censored", "saved"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_nonnegative, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
@@ -51,7 +51,7 @@ class ScreenPlan(Printable):
     duration
         Time in the oven. Zero means that no screen is best.
     survivors, lost
-        The shares of items that come through, and that do not.
+        The fractions of items that come through, and that do not.
     reliability
         The chance that a survivor completes its mission.
     cost
@@ -68,7 +68,7 @@ class ScreenPlan(Printable):
 
     @property
     def lost(self) -> float:
-        """The share of items that fail in the screen."""
+        """The fraction of items that fail in the screen."""
         return 1 - self.survivors
 
     def _blocks(self) -> list[str | pd.DataFrame]:
@@ -100,10 +100,10 @@ def mission_risk(model: Life, duration: Any, mission: float) -> Array:
         )
 
 
-def screen_cost(model: Life, duration: Any, mission: float, costs: ScreenCosts, acceleration: float = 1.0) -> Array:
+def screen_cost(model: Life, duration: Values, mission: float, costs: ScreenCosts, acceleration: float = 1.0) -> Array:
     """The expected cost for each item shipped, at each duration.
 
-    To ship one item, ``1 / R`` must enter the screen, where ``R`` is the share that survives it.
+    To ship one item, ``1 / R`` must enter the screen, where ``R`` is the fraction that survives it.
     """
     duration = np.asarray(duration, dtype=float)
     with np.errstate(over="ignore"):
@@ -145,7 +145,7 @@ def _shortest(model: Life, mission: float, reliability: float) -> float:
 def _cheapest(model: Life, least: float, mission: float, costs: ScreenCosts, acceleration: float, risk: float) -> float:
     """The cheapest length from ``least`` up at which the chance of failing the mission is at most ``risk``."""
 
-    def cost(duration: Any) -> Any:
+    def cost(duration: Values) -> Array:
         return screen_cost(model, duration, mission, costs, acceleration)
 
     # Past this, the extra oven time alone costs more than every field failure it could prevent.
@@ -175,7 +175,7 @@ def _duration(
     """The length that `plan_screen` chooses, or infinity."""
     if not isinstance(model, Life):
         raise DataError(
-            f"plan_screen takes a law of life, such as Weibull.fit(lives).model or a Lomax, not {type(model).__name__}."
+            f"plan_screen takes a life distribution, such as Weibull.fit(lives).model, not {type(model).__name__}."
         )
     check_positive(mission=mission, acceleration=acceleration)
     if reliability is None and costs is None:
@@ -253,7 +253,7 @@ def plan_screen(
 def screen_interval(
     fit: Fit[Any], mission: float, reliability: float | None = None, *, level: float = 0.95, **options: Any
 ) -> Estimate:
-    """The length of the screen that `plan_screen` chooses, with a profile likelihood interval.
+    """The length of the screen that `plan_screen` chooses, with a profile likelihood confidence interval.
 
     ``options`` are its ``costs`` and ``acceleration``. The upper limit is infinite when the data cannot rule out
     a constant or rising failure rate too high for the mission, which no screen would cure; and so is the estimate, when

@@ -1,6 +1,5 @@
 """When to raise the stress in a life test with two steps."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -8,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from degradlib.aliases import Array
+from degradlib.cautions import Caution, warn
 from degradlib.display import Printable, number
-from degradlib.errors import DataError, DegradlibWarning, check_count, check_positive, check_probability
+from degradlib.errors import DataError, check_count, check_positive, check_probability
 from degradlib.inference.derivatives import slopes
 from degradlib.models.links import Arrhenius, Link
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
@@ -37,7 +38,7 @@ def _covariance(model: MarkerWiener, change: float, end: float) -> Array | None:
 
 
 @dataclass(frozen=True)
-class Precision:
+class ChangePrecision:
     """The coefficient of variation of an estimated life quantile, as a function of the change time."""
 
     model: MarkerWiener
@@ -55,7 +56,7 @@ class Precision:
         end: float,
         units: int,
         quantile: float,
-    ) -> "Precision":
+    ) -> "ChangePrecision":
         """The precision for one quantile of life at the link's use stress."""
         life = model.without_marker().accelerate(stresses, link).life()
         time = life.ppf(quantile)
@@ -87,9 +88,9 @@ class StressChangePlan(Printable):
     cv
         The large-sample coefficient of variation of the estimated quantile.
     quantile, life
-        The share failed, and the time at use stress by which that many have.
+        The fraction failing, and the time at the use condition by which that many have.
     failing, surviving
-        The share of items expected to fail in each step, and to outlast the test.
+        The fraction of items expected to fail in each step, and to outlast the test.
     end, units
         The length and size of the test.
     """
@@ -102,9 +103,9 @@ class StressChangePlan(Printable):
     surviving: float
     end: float
     units: int
-    _precision: Precision = field(compare=False)
+    _precision: ChangePrecision = field(compare=False)
 
-    def cv_at(self, change: Any) -> Any:
+    def cv_at(self, change: ArrayLike) -> Any:
         """The coefficient of variation at other change times; infinity where nothing could be estimated."""
         times = np.asarray(change, dtype=float)
         if not np.all((times > 0) & (times < self.end)):
@@ -120,8 +121,8 @@ class StressChangePlan(Printable):
         return [
             f"Raise the stress at time {number(self.change)} of {number(self.end)}. Of {self.units} items, expect "
             f"{first:.1f} to fail before that, {second:.1f} after, and {left:.1f} to survive.",
-            f"At use stress {100 * self.quantile:g}% fail by time {number(self.life)}. The estimate of that time "
-            f"will have a coefficient of variation of {number(self.cv, 4)} in large samples.",
+            f"At the use condition {100 * self.quantile:g}% fail by time {number(self.life)}. The estimate of that "
+            f"time will have a coefficient of variation of {number(self.cv, 4)} in large samples.",
         ]
 
 
@@ -135,7 +136,7 @@ def plan_stress_change(
     stresses: Sequence[float] | None = None,
     link: type[Link] | None = None,
 ) -> StressChangePlan:
-    r"""The change time :math:`\tau` that estimates a quantile :math:`\xi_p` of life at use stress best.
+    r"""The change time :math:`\tau` that estimates a quantile :math:`\xi_p` of life at the use condition best.
 
     It minimises the large-sample coefficient of variation
 
@@ -152,9 +153,9 @@ def plan_stress_change(
     end, units, quantile
         The time at which the test stops, :math:`n` and :math:`p`.
     use, stresses, link
-        For a `MarkerWiener`: the stress of use, the two stresses that its drifts belong to, and the kind of
-        link, by default `Arrhenius`, which takes degrees Celsius. An `AcceleratedMarkerWiener` has its own;
-        give it ``stresses`` or ``use`` to plan for others.
+        For a `MarkerWiener`: the use condition, the two stresses that its drifts belong to, and the kind of
+        acceleration model, by default `Arrhenius`, which takes degrees Celsius. An `AcceleratedMarkerWiener` has its
+        own; give it ``stresses`` or ``use`` to plan for others.
 
     Examples
     --------
@@ -167,17 +168,16 @@ def plan_stress_change(
     check_count(units=units)
     check_probability(quantile=quantile)
     stepped, bound, levels = _planning_values(model, use, stresses, link)
-    precision = Precision.of(stepped, bound, levels, end, int(units), quantile)
+    precision = ChangePrecision.of(stepped, bound, levels, end, int(units), quantile)
     change = _best_change(precision)
     by_change, by_end = replace(stepped, changes=[change]).life().cdf([change, end]).tolist()
     failing = (by_change, by_end - by_change)
     if units * min(failing) < 2:
-        warnings.warn(
+        message = (
             "This plan expects fewer than two failures in one of its steps, so the test may give no estimate and "
-            "its coefficient of variation is a poor guide. Test more items, for longer, or at higher stresses.",
-            DegradlibWarning,
-            stacklevel=2,
+            "its coefficient of variation is a poor guide. Test more items, for longer, or at higher stresses."
         )
+        warn(Caution("few-failures", message))
     return StressChangePlan(
         change, precision(change), quantile, precision.life, failing, 1 - by_end, end, int(units), precision
     )
@@ -210,7 +210,7 @@ def _planning_values(
     return replace(model, changes=[1.0]), link(use, max(levels, key=lambda s: abs(s - use))), levels
 
 
-def _best_change(precision: Precision) -> float:
+def _best_change(precision: ChangePrecision) -> float:
     model = precision.model
     end = precision.end
     # A change is useful only while items are failing, which may be a small part of a long test.

@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from degradlib.aliases import Array
 from degradlib.data.rows import condition_name, conditions
 from degradlib.data.specimens import Specimens
 from degradlib.display import number
+from degradlib.models.destructive.model import Destructive
 from degradlib.models.links import Arrhenius, each_link
 from degradlib.plots.style import BLACK, COLOURS, DASHES, axes, literal, threshold_line
 
@@ -22,18 +24,20 @@ def _look(position: int) -> tuple[str, str, str]:
 
 
 def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
-    """From `check_acceleration`: each condition's own rate with its interval, and the link's line to use.
+    """The Arrhenius plot, from `check_acceleration`: each condition's rate, and the acceleration model's line.
 
-    The axes are scaled to make the link straight. With two stresses, temperature runs along the axis and the other
-    stress has a line for each level.
+    The bars are confidence intervals, and the axes are scaled to make the model straight. With two stresses,
+    temperature runs along the axis and the other stress has a line for each level.
     """
     ax = axes(ax)
     rates = check.rates
     model = check.fit.model
     links = each_link(model.link)
     effects = np.ravel(model.stress_effect)
-    along = int(len(links) == 2 and isinstance(links[1], Arrhenius) and not isinstance(links[0], Arrhenius))
-    link, name, other = links[along], *(("stress2", "stress") if along else ("stress", "stress2"))
+    paired = len(links) == 2
+    along = 1 if paired and isinstance(links[1], Arrhenius) and not isinstance(links[0], Arrhenius) else 0
+    link = links[along]
+    name, other = ("stress2", "stress") if along else ("stress", "stress2")
     headings = check.fit.data.headings
     ticks = np.unique([link.use, *rates[name]])
     line = link(ticks[[0, -1]])
@@ -41,13 +45,13 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     for position, (level, part) in enumerate(rates.groupby(rates.get(other, 0 * rates[name]))):
         colour, dash, marker = _look(position)
         x = link(part[name])
-        named = f" at {number(level)}" * (len(links) == 2)
+        named = f" at {number(level)}" if paired else ""
         through = part["link"].iloc[0] * np.exp(effects[along] * (line - x[0]))
-        ax.plot(line, through, color=colour, linestyle=dash, linewidth=1.3, label=f"link{named}")
+        ax.plot(line, through, color=colour, linestyle=dash, linewidth=1.3, label=f"model{named}")
         free, lower, upper = (np.maximum(part[column].to_numpy(), floor) for column in ("free", "lower", "upper"))
         bars = [free - lower, upper - free]
         ax.errorbar(x, free, bars, fmt=marker, color=colour, markersize=5, capsize=3, label=f"own rate{named}")
-    ax.plot([0], [1], "*", color=BLACK, markersize=10, label="in use")
+    ax.plot([0], [1], "*", color=BLACK, markersize=10, label="use condition")
     ax.set_yscale("log")
     decades = np.log10(np.divide(*ax.get_ylim()[::-1]))
     wide = LogLocator(subs=(1,) if decades > 3 else (1, 2, 5))
@@ -59,15 +63,15 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
         ax.invert_xaxis()
     heat = isinstance(link, Arrhenius)
     label = literal(headings.get(name, "Temperature (°C)" if heat else "Stress"))
-    ax.set(xlabel=label + ", spaced as 1 / kelvin" * heat, ylabel="Rate over that in use")
-    title = literal(headings.get(other, "Other stress")) * (len(links) == 2)
+    ax.set(xlabel=f"{label}, spaced as 1 / kelvin" if heat else label, ylabel="Rate relative to the use condition")
+    title = literal(headings.get(other, "Other stress")) if paired else ""
     ax.legend(fontsize="small", title=title, title_fontsize="small")
     return ax
 
 
 def specimens(
     data: Specimens,
-    model: Any = None,
+    model: Destructive | None = None,
     threshold: float | None = None,
     ax: Axes | None = None,
     *,
@@ -87,11 +91,13 @@ def specimens(
         levels = found[0].tolist()
         condition = found[1][cells.index]
 
-    def points(rows: Any, colour: str, marker: str, label: str) -> None:
+    def points(rows: Array, colour: str, marker: str, label: str) -> None:
         for hollow in (False, True):
             if (shown := rows & drawn & (data.censored == hollow)).any():
                 style = {"markerfacecolor": "none"} if hollow else {"label": label, "alpha": 0.8}
-                ax.plot(data.time[shown], data.value[shown], marker, color=colour, markersize=4 + 2 * hollow, **style)
+                ax.plot(
+                    data.time[shown], data.value[shown], marker, color=colour, markersize=6 if hollow else 4, **style
+                )
 
     points(data.time == 0, BLACK, "o", "baseline")
     for position, level in enumerate(levels):
@@ -102,7 +108,7 @@ def specimens(
             times = data.time[rows].max() * np.linspace(0, 1, 100) ** 2
             ax.plot(times, model.typical(times, model.link and level), color=colour, linestyle=dash, linewidth=1.3)
     if data.censored.any():
-        ax.plot([], [], "o", color=BLACK, markerfacecolor="none", label="at least this")
+        ax.plot([], [], "o", color=BLACK, markerfacecolor="none", label="censored: at least this")
     if threshold is not None:
         threshold_line(ax, threshold)
     if not drawn.all():

@@ -1,11 +1,10 @@
 """Pictures of the readings themselves."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
@@ -21,7 +20,7 @@ def paths(
     threshold: float | None = None,
     ax: Axes | None = None,
     *,
-    groups: Any = None,
+    groups: ArrayLike | None = None,
     time_label: str = "Time",
     value_label: str = "Reading",
 ) -> Axes:
@@ -106,7 +105,7 @@ def boxes(data: Paths, ax: Axes | None = None, *, time_label: str = "Time", valu
         zorder=3,
     )
     ax.set(
-        xlabel=literal(time_label) + ", pooled into bins" * pooled,
+        xlabel=literal(f"{time_label}, pooled into bins" if pooled else time_label),
         ylabel=literal(value_label),
         xlim=(0, None),
     )

@@ -37,7 +37,7 @@ def normal_scores(scores: Array, ax: Axes | None = None) -> Axes:
 
 
 def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
-    """Remaining life of the working units, soonest first, from the table of `remaining_life`.
+    """Remaining useful life of the working units, soonest first, from the table of `remaining_life`.
 
     Up to 25 units are drawn by name; more become a curve with a band. An infinite limit runs off the plot.
     """
@@ -49,18 +49,20 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
     middle, lower, upper = np.minimum(times, 2 * edge).T
     rank = np.arange(1, len(working) + 1)
     if len(working) <= _MOST_UNITS:
-        ax.hlines(rank, lower, upper, color=BLUE, label="interval")
+        ax.hlines(rank, lower, upper, color=BLUE, label="prediction interval")
         ax.plot(middle, rank, "o", color=BLACK, markersize=4, label="median")
         ax.set_yticks(rank, [literal(str(unit)[:24]) for unit in working.index], fontsize=8)
         ax.set_ylabel("Unit")
     else:
         kept = np.unique(np.linspace(0, len(rank) - 1, 300).astype(int))
-        ax.fill_betweenx(rank[kept], lower[kept], upper[kept], color=BLUE, alpha=0.25, linewidth=0, label="interval")
+        ax.fill_betweenx(
+            rank[kept], lower[kept], upper[kept], color=BLUE, alpha=0.25, linewidth=0, label="prediction interval"
+        )
         ax.plot(middle[kept], rank[kept], color=BLACK, label="median")
         ax.set_ylabel("Units, soonest to fail first")
     if past := len(table) - len(working):
         ax.set_title(f"{past:,} of {len(table):,} units are already past the threshold", loc="left")
-    ax.set(xlabel=f"{literal(time_label)} left after the last reading", xlim=(0, edge))
+    ax.set(xlabel=f"{literal(time_label)} left after the last reading (RUL)", xlim=(0, edge))
     ax.invert_yaxis()
     ax.legend(loc="upper right")
     return ax
@@ -79,6 +81,9 @@ def coverage(table: pd.DataFrame, level: float, ax: Axes | None = None) -> Axes:
         )
     ax.axvline(level, color=BLACK, linestyle="--", linewidth=1)
     ax.set_yticks(range(len(kinds)), kinds)
-    ax.set(xlabel="Share of intervals that covered the truth, with one standard error", ylim=(len(kinds) - 0.5, -0.5))
+    ax.set(
+        xlabel="Coverage: fraction of intervals that held the truth, with one standard error",
+        ylim=(len(kinds) - 0.5, -0.5),
+    )
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
 from degradlib.inference.fit import Fit
@@ -31,7 +32,9 @@ def _curve(life: Life, method: str, times: Any, ax: Axes | None, labels: tuple[s
     return ax
 
 
-def pdf(life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any) -> Axes:
+def pdf(
+    life: Life, times: ArrayLike | None = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any
+) -> Axes:
     """The density of life. Further keywords style the line."""
     return _curve(life, "pdf", times, ax, (time_label, "Density (per unit of time)"), line)
 
@@ -42,8 +45,8 @@ def hazard(life: Life, times: Any = None, ax: Axes | None = None, *, time_label:
 
 
 def cdf(life: Life, times: Any = None, ax: Axes | None = None, *, time_label: str = "Time", **line: Any) -> Axes:
-    """The share failed over time. Further keywords style the line."""
-    return _curve(life, "cdf", times, ax, (time_label, "Share failed"), line)
+    """The fraction failing over time. Further keywords style the line."""
+    return _curve(life, "cdf", times, ax, (time_label, "Fraction failing"), line)
 
 
 def cdf_band(
@@ -53,10 +56,10 @@ def cdf_band(
     *,
     level: float = 0.95,
     information: str = "hessian",
-    lives: Any = None,
+    lives: ArrayLike | None = None,
     time_label: str = "Time",
 ) -> Axes:
-    """The share failed with a pointwise logit band. ``life`` maps a model to its life distribution.
+    """The fraction failing with a pointwise confidence band. ``life`` maps a model to its life distribution.
 
     ``lives``, such as pseudo failure times, are drawn at their plotting positions.
     """
@@ -70,17 +73,17 @@ def cdf_band(
         color=BLUE,
         alpha=0.2,
         linewidth=0,
-        label=f"{100 * level:g}% band",
+        label=f"{100 * level:g}% confidence band",
     )
     if lives is not None:
-        ordered, shares = plotting_positions(lives)
+        ordered, fractions = plotting_positions(lives)
         shown = ordered <= 2 * times[-1]
-        ax.plot(ordered[shown], shares[shown], "o", color=BLACK, markersize=3.5, label="pseudo failure times")
+        ax.plot(ordered[shown], fractions[shown], "o", color=BLACK, markersize=3.5, label="pseudo failure times")
     ax.legend(loc="lower right")
     return ax
 
 
-def plotting_positions(lives: Any) -> tuple[Array, Array]:
+def plotting_positions(lives: ArrayLike) -> tuple[Array, Array]:
     """Sorted lives and their plotting positions, thinned to 200 at most."""
     ordered = np.sort(np.asarray(lives, dtype=float))
     ordered = ordered[~np.isnan(ordered)]
@@ -98,15 +101,15 @@ def against_diagonal(x: Array, y: Array, ax: Axes | None, xlabel: str, ylabel: s
     return ax
 
 
-def pp(life: Life, lives: Any, ax: Axes | None = None) -> Axes:
-    """The share failed under the model against the share observed, at each observed life."""
-    ordered, shares = plotting_positions(lives)
-    ax = against_diagonal(shares, life.cdf(ordered), ax, "Share failed, observed", "Share failed, model")
+def pp(life: Life, lives: ArrayLike, ax: Axes | None = None) -> Axes:
+    """The fraction failing under the model against that observed, at each observed life."""
+    ordered, fractions = plotting_positions(lives)
+    ax = against_diagonal(fractions, life.cdf(ordered), ax, "Fraction failing, observed", "Fraction failing, model")
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return ax
 
 
-def qq(life: Life, lives: Any, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
+def qq(life: Life, lives: ArrayLike, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
     """Observed lives against the model's quantiles."""
-    ordered, shares = plotting_positions(lives)
-    return against_diagonal(life.ppf(shares), ordered, ax, f"{time_label}, model", f"{time_label}, observed")
+    ordered, fractions = plotting_positions(lives)
+    return against_diagonal(life.ppf(fractions), ordered, ax, f"{time_label}, model", f"{time_label}, observed")

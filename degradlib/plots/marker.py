@@ -78,7 +78,7 @@ def readings(
 
 
 def failures(lives: Lifetimes, model: MarkerWiener, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:
-    """The share failed during the test under the model, over Kaplan and Meier's estimate from the data."""
+    """The fraction failing during the test under the model, over the Kaplan-Meier estimate from the data."""
     lives.require_plain("This plot")
     ax = axes(ax)
     curve = kaplan_meier(lives.time, lives.failed, lives.count)
@@ -88,7 +88,7 @@ def failures(lives: Lifetimes, model: MarkerWiener, ax: Axes | None = None, *, t
     grid = np.linspace(0, times[-1], 200)
     ax.plot(grid, model.life().cdf(grid), "--", color=BLUE, label="model")
     _mark_changes(ax, model.changes)
-    ax.set(xlabel=literal(time_label), ylabel="Share failed on test", xlim=(0, None), ylim=(0, 1.02))
+    ax.set(xlabel=literal(time_label), ylabel="Fraction failing on test", xlim=(0, None), ylim=(0, 1.02))
     ax.legend(loc="upper left")
     return ax
 
@@ -128,7 +128,7 @@ def remaining(
     for marker, colour, dash in zip(markers, cycle(COLOURS), cycle(DASHES[1:])):
         chance = model.remaining_life(age, marker).sf(times)
         ax.plot(times, chance, color=colour, linestyle=dash, label=f"marker {number(marker, 3)}")
-    ax.set(xlabel=f"{literal(time_label)} after age {number(age, 4)}", ylabel="Chance of still working")
+    ax.set(xlabel=f"{literal(time_label)} after age {number(age, 4)}", ylabel="Reliability")
     ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
     ax.legend()
     return ax
@@ -139,6 +139,6 @@ def by_quantile(curves: Mapping[str, pd.Series], ylabel: str, ax: Axes | None = 
     ax = axes(ax)
     for (name, values), colour, dash, shape in zip(curves.items(), cycle(COLOURS), cycle(DASHES), cycle("os^D")):
         ax.plot(values.index, values, color=colour, linestyle=dash, marker=shape, markersize=4, label=literal(name))
-    ax.set(xlabel="Share failed, p", ylabel=literal(ylabel))
+    ax.set(xlabel="Fraction failing, p", ylabel=literal(ylabel))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax

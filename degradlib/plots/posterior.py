@@ -80,9 +80,9 @@ def cdf_band(
     reach: float = 0.75,
     time_label: str = "Time",
 ) -> Axes:
-    """The share failed with a pointwise credible band. ``life`` maps a model to its life distribution.
+    """The fraction failing with a pointwise credible band. ``life`` maps a model to its life distribution.
 
-    Time runs until the share ``reach`` has failed under the central model.
+    Time runs until the fraction ``reach`` has failed under the central model.
     """
     ax = axes(ax)
     central = life(posterior.model)
@@ -91,6 +91,6 @@ def cdf_band(
     ax.plot(times, band["value"], color=BLUE, label="posterior median")
     label = f"{100 * level:g}% credible band"
     ax.fill_between(times, band["lower"], band["upper"], color=BLUE, alpha=0.2, linewidth=0, label=label)
-    ax.set(xlabel=literal(time_label), ylabel="Share failed", xlim=(0, times[-1]), ylim=(0, 1))
+    ax.set(xlabel=literal(time_label), ylabel="Fraction failing", xlim=(0, times[-1]), ylim=(0, 1))
     ax.legend(loc="lower right")
     return ax

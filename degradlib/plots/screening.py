@@ -28,7 +28,7 @@ def kaplan_meier(lives: Lifetimes) -> tuple[Array, Array]:
 
 
 def survival(lives: Lifetimes, model: Any, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
-    """The share still working: as observed, by a fitted model, and by the best exponential."""
+    """Reliability over time: as observed, by a fitted model, and by the best exponential."""
     ax = axes(ax)
     times, shares = kaplan_meier(lives)
     grid = np.geomspace(max(lives.time.min() / 3, lives.entry.min()), lives.time.max(), 200)
@@ -39,7 +39,7 @@ def survival(lives: Lifetimes, model: Any, ax: Axes | None = None, *, time_unit:
         ax.plot(stopped, steps[np.searchsorted(times, stopped, "right")], "|", color=BLACK, ms=9, label="still working")
     ax.plot(grid, model.sf(grid), color=BLUE, label=model.name)
     ax.plot(grid, np.exp(-profile_of(lives).exponential_rate * grid), "--", color=RED, label="exponential")
-    ax.set(xscale="log", xlabel=f"Time on test ({literal(time_unit)})", ylabel="Share still working")
+    ax.set(xscale="log", xlabel=f"Time on test ({literal(time_unit)})", ylabel="Reliability")
     ax.legend()
     return ax
 
@@ -82,7 +82,7 @@ def mission_reliability(
 
     value, _, lower, upper = np.transpose([risk(duration) for duration in durations])
     ax.plot(durations, value, color=BLUE, label="estimate")
-    ax.fill_between(durations, lower, upper, color=BLUE, alpha=0.2, lw=0, label=f"{100 * level:g}% band")
+    ax.fill_between(durations, lower, upper, color=BLUE, alpha=0.2, lw=0, label=f"{100 * level:g}% confidence band")
     ax.axhline(1 - target, color=BLACK, linestyle="--", linewidth=1.2, label="target")
     if best:
         ax.plot(best, 1 - target, "o", color=RED, label="shortest screen")
@@ -103,7 +103,7 @@ def laws(
     acceleration: float = 1.0,
     time_unit: str = "time",
 ) -> Axes:
-    """The chance of failing the mission against the length of the screen under several laws, and each one's screen."""
+    """The chance of failing the mission against the length of the screen, under several life distributions."""
     ax = axes(ax)
     for (name, model), colour, dash in zip(models.items(), cycle(COLOURS), cycle(DASHES)):
         ax.plot(durations, mission_risk(model, durations, mission / acceleration), dash, c=colour, label=literal(name))
@@ -127,7 +127,7 @@ def sorting(model: Lomax, screens: list[float], ax: Axes | None = None, *, rng: 
     for screen, dash in zip(screens, DASHES, strict=False):
         label = f"still working at time {screen:g}" if screen else "as made"
         ax.stairs(np.histogram(rates[lives > screen], bins)[0] / len(rates), bins, ls=dash, lw=1.8, label=label)
-    ax.set(xlabel="An item's own failure rate (per unit of time)", ylabel="Share of the items made")
+    ax.set(xlabel="An item's own failure rate (per unit of time)", ylabel="Fraction of the items made")
     ax.legend()
     return ax
 

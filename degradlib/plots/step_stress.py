@@ -1,14 +1,13 @@
 """Pictures for planning a step-stress test."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.data.paths import Paths
-from degradlib.display import number
+from degradlib.display import amount, number
 from degradlib.models.process.base import Process
 from degradlib.planning.step_stress import StepStressPlan, StepStressSimulation
 from degradlib.plots.life import against_diagonal
@@ -21,7 +20,7 @@ _MOST_POINTS = 3000
 def schedule(
     plan: StepStressPlan, ax: Axes | None = None, *, time_label: str = "Time", stress_label: str = "Stress"
 ) -> Axes:
-    """The stress over time, with a mark at each reading and the stress of use for comparison."""
+    """The stress over time, with a mark at each reading and the use condition for comparison."""
     ax = axes(ax)
     steps = plan.schedule
     edges = [0.0, *steps.changes, plan.duration]
@@ -29,10 +28,10 @@ def schedule(
     if len(plan.times) <= 150:
         ax.plot(plan.times, steps.at(plan.times), "|", color=BLACK, markersize=9, label="reading")
     if plan.model.link is not None:
-        ax.axhline(plan.model.link.use, color=GREY, linestyle="--", linewidth=1.2, label="stress in use")
+        ax.axhline(plan.model.link.use, color=GREY, linestyle="--", linewidth=1.2, label="use condition")
     for begin, end, stress, count in zip(edges[:-1], edges[1:], plan.stresses, plan.readings, strict=True):
         ax.annotate(
-            f"{count} reading{'s' * (count > 1)}",
+            amount(count, "readings", 15),
             (end, stress) if end - begin < plan.duration / 5 < end else (begin, stress),
             (0, 9) if begin else (4, 9),
             textcoords="offset points",
@@ -40,7 +39,7 @@ def schedule(
         )
     ax.margins(y=0.18)
     spacing = number(plan.interval * plan.time_unit)
-    ax.set_title(f"{plan.units} unit{'s' * (plan.units > 1)}, read at intervals of {spacing}")
+    ax.set_title(f"{amount(plan.units, 'units', 15)}, read at intervals of {spacing}")
     ax.set(xlabel=literal(time_label), ylabel=literal(stress_label), xlim=(0, 1.02 * plan.duration))
     ax.legend(loc="best")
     return ax
@@ -53,7 +52,7 @@ def budget_curve(
     ax = axes(ax)
     ax.plot(curve.index, curve["std"], "o-", color=BLUE)
     for budget, std, units in zip(curve.index, curve["std"], curve["units"], strict=True):
-        ax.annotate(f"{units} unit{'s' * (units > 1)}", (budget, std), (4, 6), textcoords="offset points")
+        ax.annotate(amount(units, "units", 15), (budget, std), (4, 6), textcoords="offset points")
     ax.margins(x=0.12)
     ax.set(xlabel=literal(cost_label), ylabel=f"Standard deviation\n{literal(time_label)}")
     ax.set_ylim(0, 1.15 * curve["std"].max())
@@ -76,12 +75,12 @@ def simulation(result: StepStressSimulation, ax: Axes | None = None, *, time_lab
     ax.axvline(plan.value, color=BLACK, linestyle="--", linewidth=1.2, label="true value")
     if beyond := int(np.sum((estimates < edges[0]) | (estimates > edges[-1]))):
         ax.set_title(f"{beyond} of {len(estimates)} estimates lie beyond the axis")
-    ax.set(xlabel=f"Estimate: {literal(time_label)}", ylabel="Share of tests")
+    ax.set(xlabel=f"Estimate: {literal(time_label)}", ylabel="Fraction of tests")
     ax.legend()
     return ax
 
 
-def _thinned(size: int) -> Any:
+def _thinned(size: int) -> Array:
     return np.unique(np.linspace(0, size - 1, _MOST_POINTS).astype(int))
 
 

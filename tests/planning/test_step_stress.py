@@ -179,7 +179,7 @@ def test_a_large_simulated_test_is_as_precise_as_promised(model):
         ({"quantile": 10}, "between 0 and 1"),
         ({"target": "median"}, "target must be"),
         ({"min_readings": 0}, "whole number"),
-        ({"model": dl.GammaProcess(0.0, 1.0)}, "no stress link"),
+        ({"model": dl.GammaProcess(0.0, 1.0)}, "no acceleration model"),
         ({"model": dl.GammaProcess(-8.0, 0.1, link=LINK, spread=0.2)}, "random effect"),
         ({"model": dl.GammaProcess(-8.0, 0.1, link=LINK), "budget": 90}, "tell the model's parameters apart"),
         ({"model": "wiener"}, "fit.model"),

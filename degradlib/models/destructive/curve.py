@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate, special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.life.base import Life
 from degradlib.life.tails import log_normal_density
 from degradlib.models.general import shapes
@@ -28,13 +29,13 @@ class Transform(NamedTuple):
         """The power of the reading that the level follows."""
         return {None: 1.0, "log": 0.0, "sqrt": 0.5}.get(self.name, self.box_cox or 0.0)
 
-    def level(self, reading: Any) -> Any:
+    def level(self, reading: Values) -> Array:
         """The transformed reading."""
         if self.name in (None, "sqrt"):
             return reading**self.exponent
         return special.boxcox(reading / self.reference, self.exponent)
 
-    def reading(self, level: Any) -> Any:
+    def reading(self, level: Values) -> Array:
         """The reading at a level; zero or infinity for a level beyond every reading."""
         if self.name in (None, "sqrt"):
             return level if self.name is None else np.maximum(level, 0.0) ** 2
@@ -42,7 +43,7 @@ class Transform(NamedTuple):
         inside = special.inv_boxcox(np.where(beyond, 0.0, level), self.exponent)
         return self.reference * np.where(beyond, 0.0 if self.exponent > 0 else np.inf, inside)[()]
 
-    def log_jacobian(self, reading: Any) -> Any:
+    def log_jacobian(self, reading: Values) -> Array:
         """The log Jacobian: the logarithm of the level's derivative in the reading."""
         if self.name is None:
             return np.zeros_like(reading)
@@ -66,10 +67,10 @@ class MeanCurve(NamedTuple):
     sign: int
     depth: Any = None
 
-    def _logistic(self, dose: Any) -> Any:
+    def _logistic(self, dose: Values) -> Array:
         return self.transform.reading(self.baseline) * np.exp(self.sign * shapes.logarithmic(dose, 0.0, 1.0))
 
-    def level(self, dose: Any) -> Any:
+    def level(self, dose: Values) -> Array:
         """The mean level after a dose."""
         if self.shape == "log-logistic":
             return self.transform.level(self._logistic(dose))
@@ -83,7 +84,7 @@ class MeanCurve(NamedTuple):
             return self.transform.log_jacobian(reading) + np.log(reading) - np.log1p(dose)
         return np.zeros_like(dose) if self.shape == "line" else np.log(self.depth) - dose
 
-    def dose(self, level: Any) -> Any:
+    def dose(self, level: Values) -> Array:
         """The dose that brings the mean to a level: zero if it starts there or beyond, infinity if none does."""
         moved = np.maximum(self.sign * (level - self.baseline), 0.0)
         with np.errstate(divide="ignore", over="ignore"):
@@ -103,11 +104,11 @@ class SpecimenLife(Life):
     rate: float
     power: float
 
-    def _score(self, t: Any) -> Any:
+    def _score(self, t: Values) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
             return self.curve.sign * (self.curve.level(self.rate * t**self.power) - self.limit) / self.sigma
 
-    def _time(self, score: Any) -> Any:
+    def _time(self, score: Values) -> Array:
         with np.errstate(over="ignore"):
             return (self.curve.dose(self.limit + self.curve.sign * self.sigma * score) / self.rate) ** (1 / self.power)
 
@@ -116,11 +117,11 @@ class SpecimenLife(Life):
         """The probability that failure never comes."""
         return float(special.ndtr(-self._score(np.inf)))
 
-    def logcdf(self, t: Any) -> Any:
+    def logcdf(self, t: ArrayLike) -> Any:
         """The logarithm of `cdf`, accurate far into the tail."""
         return np.where(np.equal(t, 0), self._logcdf(np.zeros(())), super().logcdf(t))[()]
 
-    def logsf(self, t: Any) -> Any:
+    def logsf(self, t: ArrayLike) -> Any:
         """The logarithm of `sf`, accurate far into the tail."""
         return np.where(np.equal(t, 0), self._logsf(np.zeros(())), super().logsf(t))[()]
 

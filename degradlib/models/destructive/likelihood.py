@@ -100,8 +100,8 @@ def logliks(groups: Pool, means: Array, noise_sd: float, batch_sd: float | None)
 def _log_mean_product(centre: Array, spread: Array, count: Array, batch: Array) -> Array:
     """For each batch, the log of the mean over a standard normal w of the product of ``Phi(centre + spread w)``."""
     peak = np.zeros(batch.max() + 1)
-    # The gradient is convex, so Newton's steps approach the mode from one side. They share one pass over the
-    # specimens between the gradient and the Hessian, for every batch at once.
+    # The gradient is convex, so Newton's steps approach the mode from one side. Every batch steps at once:
+    # scipy's minimize_scalar on each was measured at 7 times the cost of this whole function, for 1,000 batches.
     for _ in range(50):
         score = centre + spread * peak[batch]
         hazard = np.exp(-log_mills(-score))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array, Rng, Values
 from degradlib.cautions import Caution
 from degradlib.data.specimens import Specimens
 from degradlib.errors import (
@@ -24,7 +24,15 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.base import Life
 from degradlib.life.tails import log_mills
-from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress
+from degradlib.models.clock import (
+    SLOWER,
+    Stress,
+    StressEffect,
+    acceleration,
+    check_stresses,
+    effect_names,
+    settle_stress,
+)
 from degradlib.models.destructive import likelihood
 from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, MeanCurve, SpecimenLife, Transform
 from degradlib.models.destructive.search import DestructiveSearch
@@ -68,7 +76,7 @@ class Destructive(Model):
     log_rate: float
     noise_sd: float
     _: KW_ONLY
-    stress_effect: Any = 0.0
+    stress_effect: StressEffect = 0.0
     power: float = 1.0
     depth: float | None = None
     batch_sd: float | None = None
@@ -193,11 +201,11 @@ class Destructive(Model):
         scale = Transform(self.transform, self.box_cox, self.reference)
         return MeanCurve(self.shape, scale, self.baseline, -1 if self.falling else 1, self.depth)
 
-    def rate(self, stress: Any = None) -> float:
+    def rate(self, stress: Stress = None) -> float:
         """The factor of ``t**power`` in the dose at a stress; None is the use condition."""
         return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
 
-    def typical(self, time: Any, stress: Any = None) -> Any:
+    def typical(self, time: Values, stress: Stress = None) -> Any:
         """The median reading after ageing for ``time`` at a stress; None is the use condition."""
         if not np.all(np.greater_equal(time, 0)):
             raise DataError("A time must be zero or more.")
@@ -248,7 +256,7 @@ class Destructive(Model):
         limit = rng.choice(limits, data.n_units, p=chances)
         return data.with_values(np.minimum(readings, limit), readings > limit)
 
-    def simulate(self, time: Any, stress: Any = None, *, rng: Rng = None) -> Specimens:
+    def simulate(self, time: Values, stress: Stress = None, *, rng: Rng = None) -> Specimens:
         """One specimen for each entry of ``time``, with ``stress`` as in `Specimens`."""
         return self.simulate_like(Specimens(time, np.ones(np.shape(time)), stress), rng)
 
@@ -272,7 +280,7 @@ class Destructive(Model):
         matrix = likelihood.information(data, scale, self._means(data), slopes, self.noise_sd, self.batch_sd)
         return pd.DataFrame(matrix, index=names, columns=names)
 
-    def life(self, threshold: float, stress: Any = None) -> Life:
+    def life(self, threshold: float, stress: Stress = None) -> Life:
         """The life distribution: the time from which a specimen would read beyond ``threshold``, as the gauge reads.
 
         ``stress`` is constant; None is the use condition. The fraction ``cdf(0)`` fails at time zero.
@@ -280,7 +288,7 @@ class Destructive(Model):
         self._check_ahead(threshold)
         return self._life(threshold, stress)
 
-    def _life(self, threshold: float, stress: Any = None) -> Life:
+    def _life(self, threshold: float, stress: Stress = None) -> Life:
         limit = float(self._curve.transform.level(threshold))
         return SpecimenLife(self._curve, limit, self.sigma, self.rate(stress), self.power)
 

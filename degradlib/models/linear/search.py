@@ -7,7 +7,7 @@ the parameter space is tried on its own, so a variance whose best value is zero 
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -16,7 +16,7 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.optimize import bfgs, newton
-from degradlib.models.clock import Exposure, FreeClock
+from degradlib.models.clock import Exposure, FreeClock, StressEffect
 from degradlib.models.linear.covariance import OwnLines, own_lines
 
 _GAIN = 1e-8  # the log-likelihood by which an inner point must beat an edge
@@ -31,7 +31,7 @@ class Candidate(NamedTuple):
     diffusion: float
     noise_sd: float
     power: float
-    stress_effect: Any
+    stress_effect: StressEffect
 
 
 def _pooled(lines: OwnLines, ratio: float) -> tuple[Array, float, Array]:
@@ -71,7 +71,7 @@ class _LinearProfile:
         self._exposure = Exposure.of(paths, clock.link)
         self._steps = lru_cache(maxsize=1)(self._scaled_steps)
 
-    def _scaled_steps(self, stress_effect: Any, power: float) -> tuple[Array, float]:
+    def _scaled_steps(self, stress_effect: StressEffect, power: float) -> tuple[Array, float]:
         """The clock's increments in units of their mean, and that mean."""
         steps = self.paths.increments(self._exposure.at_readings(stress_effect, power))
         mean_step = steps.mean()

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, warn
@@ -24,7 +25,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
-from degradlib.models.clock import Clocked, FreeClock, acceleration, effect_names
+from degradlib.models.clock import Clocked, FreeClock, Stress, StressEffect, acceleration, effect_names
 from degradlib.models.linear.covariance import Tridiagonal, own_lines
 from degradlib.models.linear.search import search
 from degradlib.models.links import Links
@@ -88,7 +89,7 @@ class LinearWiener(Clocked):
     diffusion: float = 0.0
     noise_sd: float = 0.0
     power: float = 1.0
-    stress_effect: Any = 0.0
+    stress_effect: StressEffect = 0.0
     link: Any = None
 
     domains: ClassVar = {
@@ -220,13 +221,13 @@ class LinearWiener(Clocked):
         every = list(self.parameters())
         return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
 
-    def life(self, threshold: float, stress: Any = None) -> Life:
+    def life(self, threshold: float, stress: Stress = None) -> Life:
         """The life distribution: when degradation first reaches ``threshold``, at a stress (by default, use)."""
         passage = WienerPassage(threshold, self.drift, self.diffusion, self.drift_sd)
         rate = acceleration(stress, self.stress_effect, self.link)
         return passage if rate == 1 and self.power == 1 else PowerClock(passage, rate, self.power)
 
-    def approximate_mttf(self, threshold: float, stress: Any = None) -> float:
+    def approximate_mttf(self, threshold: float, stress: Stress = None) -> float:
         """The time at which the mean path reaches ``threshold``; infinity if it never does."""
         check_positive(threshold=threshold)
         rate = self.drift * acceleration(stress, self.stress_effect, self.link)
@@ -257,7 +258,7 @@ class LinearWiener(Clocked):
         level_variance = self.noise_sd**2 - gain**2 + per_drift**2 * variance
         return _Posteriors(drift, variance, level, level_variance, per_drift * variance)
 
-    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: ArrayLike, stress: Stress = None) -> list[Life | None]:
         """Each unit's remaining useful life, given its own path; None if its last reading is past the threshold.
 
         ``threshold`` is degradation: one number, or one a unit. The unit runs on at a constant ``stress``.

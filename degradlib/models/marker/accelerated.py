@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, warn
@@ -35,14 +36,14 @@ _LINES = {
 }
 
 
-def _levels(stresses: Any, changes: Sequence[float], link: Link) -> Array:
+def _levels(stresses: ArrayLike, changes: Sequence[float], link: Link) -> Array:
     """The standardised stress of each step."""
     if not isinstance(link, Link):
         raise DataError(f"link must be a link such as Arrhenius(use=950, top=1400), not {link!r}.")
     return link(StressSchedule(number_list("stresses", stresses), changes).stresses)
 
 
-def _distinct_levels(stresses: Any, changes: Sequence[float], link: Link) -> Array:
+def _distinct_levels(stresses: ArrayLike, changes: Sequence[float], link: Link) -> Array:
     levels = _levels(stresses, changes, link)
     if np.ptp(levels) == 0:
         raise DataError("The effect of stress needs two different stresses. With one, use MarkerWiener.")
@@ -310,7 +311,7 @@ class AcceleratedMarkerWiener(Model):
 
         return at_once
 
-    def simulate(self, units: int, end: Any = None, *, rng: Rng = None) -> Lifetimes:
+    def simulate(self, units: int, end: ArrayLike | None = None, *, rng: Rng = None) -> Lifetimes:
         """A test of ``units`` items, as in `MarkerWiener.simulate`."""
         return self.on_test.simulate(units, end, rng=rng)
 

@@ -13,6 +13,7 @@ from degradlib.errors import FitError
 from degradlib.inference.derivatives import differences
 from degradlib.inference.optimize import Batched, batched_bfgs, maximize
 from degradlib.life.step_wiener import exposures, step_of
+from degradlib.models.clock import POOLED
 from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
 
 BAYES = "The Bayesian fit, AcceleratedMarkerWiener.posterior, gives an answer for such data."
@@ -50,6 +51,9 @@ def data_notes(data: Lifetimes, changes: Sequence[float], marker: bool) -> list[
         )
         for step in steps_without_failures(data, changes)
     ]
+    if not data.stepped and data.tested_stress is not None and len(data.tested_stress) > 1:
+        message = "The items were tested at different stresses, and this model takes them all to follow the same steps."
+        notes.append(Caution(POOLED.code, message))
     if marker and data.marker is not None and (missing := int(data.count[np.isnan(data.marker)].sum())):
         message = (
             f"{missing} of {data.n_units} items have no marker reading and count by their times alone. "

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.life.step_wiener import exposures, step_of
 from degradlib.life.step_wiener_gap import NO_READING, Gap, KnownGap, Reading, log_normal
 
@@ -31,7 +31,7 @@ class MarkerParameters(NamedTuple):
         """Some of the sets."""
         return MarkerParameters._make(None if field is None else field[sets] for field in self)
 
-    def reading(self, marker: Any, time: Any, exposure: Array, threshold: float) -> Reading:
+    def reading(self, marker: Values, time: Values, exposure: Array, threshold: float) -> Reading:
         """What marker values say about the gap that is left."""
         slope = self.correlation * np.sqrt(self.marker_variance / self.variance)
         at_failure = slope * threshold + (self.marker_drifts - slope * self.drifts) @ exposure

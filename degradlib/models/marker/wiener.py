@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
@@ -27,7 +28,7 @@ from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameter
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 
 
-def number_list(name: str, values: Any) -> tuple[float, ...]:
+def number_list(name: str, values: ArrayLike) -> tuple[float, ...]:
     """A list of finite numbers as a tuple."""
     if isinstance(values, str) or np.ndim(values) != 1:
         raise DataError(f"{name} must be a list of numbers, not {values!r}.")
@@ -36,7 +37,7 @@ def number_list(name: str, values: Any) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
-def change_times(changes: Any) -> tuple[float, ...]:
+def change_times(changes: ArrayLike) -> tuple[float, ...]:
     """The times of the changes of stress, checked."""
     times = number_list("changes", changes)
     if any(later <= earlier for earlier, later in zip((0.0, *times), times, strict=False)):
@@ -49,7 +50,7 @@ def _check_lives(data: Lifetimes) -> None:
     data.require_plain("The marker model")
 
 
-def checked_test(data: Lifetimes, changes: Any, threshold: float, marker: bool) -> tuple[tuple[float, ...], bool]:
+def checked_test(data: Lifetimes, changes: ArrayLike, threshold: float, marker: bool) -> tuple[tuple[float, ...], bool]:
     """The times of the changes, and whether a marker will be used."""
     _check_lives(data)
     check_positive(threshold=threshold)
@@ -240,7 +241,7 @@ class MarkerWiener(Model):
             raise DataError("This model has no marker, so it cannot use a reading. Leave the reading out.")
         return self._passage.remaining(age, self._reading(age, marker))
 
-    def simulate(self, units: int, end: Any = None, *, rng: Rng = None) -> Lifetimes:
+    def simulate(self, units: int, end: ArrayLike | None = None, *, rng: Rng = None) -> Lifetimes:
         """A test of ``units`` items, drawn exactly, with no time grid.
 
         ``end`` is the censoring time: one number, one number an item, or None to wait for every failure.

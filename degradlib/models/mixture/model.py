@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array, Rng
@@ -17,6 +18,7 @@ from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
 from degradlib.models.clock import POOLED, FreeClock
 from degradlib.models.increments import check_rising
+from degradlib.models.links import Links
 from degradlib.models.mixture.likelihood import MixtureSearch, unit_sums
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 
@@ -156,7 +158,7 @@ class InverseGaussianMixture(PathModel):
         return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
 
     @classmethod
-    def candidates(cls, paths: Paths, link: Any, resolution: float | None) -> dict[str, Recipe]:
+    def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
         """The mixture, for `analyze`."""
         if link is not None:
             return with_both_clocks({"mixture": "It has no acceleration model, so its groups would be the stresses."})
@@ -210,7 +212,7 @@ class InverseGaussianMixture(PathModel):
             return Mixture(lives, (self.weak_share, 1 - self.weak_share))
         return PowerClock(InverseGaussianPassage(threshold, self.shape), self._rate(group), self.power)
 
-    def remaining_life(self, paths: Paths, threshold: Any) -> list[Life | None]:  # type: ignore[override]
+    def remaining_life(self, paths: Paths, threshold: ArrayLike) -> list[Life | None]:  # type: ignore[override]
         """Each unit's remaining useful life, with the groups weighted by its own path.
 
         ``threshold`` is a degradation: one number, or one a unit. A unit that has reached it gets None.
@@ -250,7 +252,7 @@ class InverseGaussianMixture(PathModel):
         lower = unresolved | (below < above)
         return np.where(lower, 1, -1) * special.ndtri_exp(np.where(lower, below, above))
 
-    def pass_probability(self, times: Any, cutoffs: Any, group: str | None = None) -> float:
+    def pass_probability(self, times: ArrayLike, cutoffs: ArrayLike, group: str | None = None) -> float:
         """The chance that a unit is at or below the cutoff at every one of the times, to within 1e-7.
 
         A cutoff may be infinite. ``group`` is ``"weak"``, ``"normal"``, or None for the batch.

@@ -7,12 +7,12 @@ the level by the increment :math:`y` itself, and the log likelihood ratio by :ma
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.cautions import Caution, warn
 from degradlib.errors import DataError
 from degradlib.life import barrier
@@ -29,7 +29,7 @@ _SKEWED = Caution(
 )
 
 
-def check_times(times: Any) -> Array:
+def check_times(times: ArrayLike) -> Array:
     """Inspection times as an array, refusing any that do not rise from above zero."""
     try:
         times = np.atleast_1d(np.asarray(times, dtype=float))
@@ -42,7 +42,7 @@ def check_times(times: Any) -> Array:
     return times
 
 
-def check_limits(name: str, limits: Any, count: int) -> Array:
+def check_limits(name: str, limits: ArrayLike, count: int) -> Array:
     """One limit an inspection, as an array. Infinity means that there is no limit."""
     try:
         limits = np.atleast_1d(np.asarray(limits, dtype=float))
@@ -53,14 +53,14 @@ def check_limits(name: str, limits: Any, count: int) -> Array:
     return limits
 
 
-def level_at(score: Any, mean: Any, shape: float) -> Any:
+def level_at(score: Values, mean: Values, shape: float) -> Array:
     """The level at which ``sqrt(shape / level) * (level - mean)`` equals ``score``."""
     half = np.abs(score) / (2 * np.sqrt(shape))
     above = (half + np.sqrt(half**2 + mean)) ** 2
     return np.where(score >= 0, above, mean**2 / above)
 
 
-def level_cdf(level: Any, mean: Any, shape: float) -> Any:
+def level_cdf(level: Values, mean: Values, shape: float) -> Array:
     """The inverse Gaussian CDF for any level, to absolute precision. Quicker than its logarithm."""
     level = np.clip(level, 1e-100 * mean, 1e100 * mean)
     root = np.sqrt(shape / (2 * level))
@@ -68,7 +68,7 @@ def level_cdf(level: Any, mean: Any, shape: float) -> Any:
     return (special.erfc(-score) + np.exp(-(score**2)) * special.erfcx(root * (level + mean))) / 2
 
 
-def level_pdf(level: Any, mean: Any, shape: float) -> Any:
+def level_pdf(level: Values, mean: Values, shape: float) -> Array:
     """The inverse Gaussian density for any level. The kernels of the recursion spend most of their time here."""
     ratio = np.clip(level / mean, 1e-100, 1e100)
     inverse = 1 / ratio
@@ -87,7 +87,7 @@ class LevelWalk:
         """The density of the move before an inspection."""
         return level_pdf(move, self.means[step], self.shape)
 
-    def cdf(self, step: int, move: Any) -> Array:
+    def cdf(self, step: int, move: Values) -> Array:
         """The distribution function of that move."""
         return level_cdf(move, self.means[step], self.shape)
 
@@ -110,7 +110,7 @@ class RatioWalk(LevelWalk):
     ceilings: Array
     loadings: Array
 
-    def _slack(self, step: int, move: Any) -> Array:
+    def _slack(self, step: int, move: Values) -> Array:
         return np.maximum(self.ceilings[step] - move, 1e-50)
 
     def pdf(self, step: int, move: Array) -> Array:
@@ -119,7 +119,7 @@ class RatioWalk(LevelWalk):
         rise = self.loadings[step] / slack
         return super().pdf(step, rise) * rise / slack
 
-    def cdf(self, step: int, move: Any) -> Array:
+    def cdf(self, step: int, move: Values) -> Array:
         """The distribution function of that move."""
         return super().cdf(step, self.loadings[step] / self._slack(step, move))
 

@@ -12,15 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import SLOWER, Clocked, FreeClock, acceleration, effect_names
+from degradlib.models.clock import SLOWER, Clocked, FreeClock, Stress, StressEffect, acceleration, effect_names
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -48,7 +49,7 @@ class Process(Clocked):
 
     log_rate: float
     _: KW_ONLY
-    stress_effect: Any = 0.0
+    stress_effect: StressEffect = 0.0
     power: float = 1.0
     link: Any = None
 
@@ -61,7 +62,7 @@ class Process(Clocked):
     def _scatter(self) -> Scatter: ...
 
     @abstractmethod
-    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         """An increment's information about the logarithms of its mean and of its second parameter.
 
         The first is proportional to ``mean``. The second does not rise with it.
@@ -82,7 +83,7 @@ class Process(Clocked):
         They are independent and standard normal if the model holds.
         """
 
-    def rate(self, stress: Any = None) -> float:
+    def rate(self, stress: Stress = None) -> float:
         """The factor of ``t**power`` in the mean path at a constant stress; None is the use condition."""
         return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
 
@@ -90,7 +91,7 @@ class Process(Clocked):
         """The mean path at each reading, under that unit's history of stress."""
         return self.rate() * self.clock(paths)
 
-    def life(self, threshold: float, stress: Any = None) -> Life:
+    def life(self, threshold: float, stress: Stress = None) -> Life:
         """The life distribution: the exact first-passage time of a new unit's degradation to ``threshold``.
 
         ``stress`` is constant; None is the use condition.
@@ -98,7 +99,7 @@ class Process(Clocked):
         rate = self.rate(stress)
         return PowerClock(self._passage(threshold, rate), rate, self.power)
 
-    def remaining_life(self, paths: Paths, threshold: Any, stress: Any = None) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: ArrayLike, stress: Stress = None) -> list[Life | None]:
         """Each unit's remaining useful life: the time from its last reading to failure, given its own path.
 
         Parameters

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import optimize, special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import FitError
 from degradlib.life import gamma
 from degradlib.life.base import Life
@@ -66,7 +66,7 @@ class GammaProcess(RisingProcess):
     def _scatter(self) -> Scatter:
         return Scatter("scale", 1, 0, -1)
 
-    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         shape = mean / self.scale
         # shape**2 * trigamma(shape) - shape, which falls from 1 to 1/2, in forms that hold at both ends
         small = np.minimum(shape, 100.0)
@@ -74,16 +74,16 @@ class GammaProcess(RisingProcess):
         direct = 1 - small + small**2 * special.zeta(2, 1 + small)
         return shape, np.where(shape < 100, direct, 0.5 + u * (1 / 6 - u**2 * (1 / 30 - u**2 / 42)))
 
-    def _logpdf(self, rise: Any, mean: Any) -> Any:
+    def _logpdf(self, rise: Values, mean: Values) -> Array:
         return gamma.level_logpdf(rise, mean, self.scale)
 
-    def _logcdf(self, rise: Any, mean: Any, resistance: Any = 1.0) -> Any:
+    def _logcdf(self, rise: Values, mean: Values, resistance: Values = 1.0) -> Array:
         return gamma.level_logcdf(rise * resistance, mean, self.scale)
 
-    def _logsf(self, rise: Any, mean: Any) -> Any:
+    def _logsf(self, rise: Values, mean: Values) -> Array:
         return gamma.level_logsf(rise, mean, self.scale)
 
-    def _draw(self, mean: Array, resistance: Any, rng: np.random.Generator) -> Array:
+    def _draw(self, mean: Array, resistance: Values, rng: np.random.Generator) -> Array:
         return rng.gamma(mean / self.scale, self.scale / resistance)
 
     def _plain_passage(self, threshold: float) -> Life:

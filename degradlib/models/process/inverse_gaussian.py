@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import FitError
 from degradlib.life import inverse_gaussian
 from degradlib.life.base import Life
@@ -63,19 +63,19 @@ class InverseGaussianProcess(RisingProcess):
     def _scatter(self) -> Scatter:
         return Scatter("shape", 2, 0, 1)
 
-    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         return self.shape * mean, 0.5
 
-    def _logpdf(self, rise: Any, mean: Any) -> Any:
+    def _logpdf(self, rise: Values, mean: Values) -> Array:
         return inverse_gaussian.level_logpdf(rise, mean, self.shape)
 
-    def _logcdf(self, rise: Any, mean: Any, resistance: Any = 1.0) -> Any:
+    def _logcdf(self, rise: Values, mean: Values, resistance: Values = 1.0) -> Array:
         return inverse_gaussian.level_logcdf(rise, mean / resistance, self.shape * resistance**2)
 
-    def _logsf(self, rise: Any, mean: Any) -> Any:
+    def _logsf(self, rise: Values, mean: Values) -> Array:
         return inverse_gaussian.level_logsf(rise, mean, self.shape)
 
-    def _draw(self, mean: Array, resistance: Any, rng: np.random.Generator) -> Array:
+    def _draw(self, mean: Array, resistance: Values, rng: np.random.Generator) -> Array:
         # Michael, Schucany and Haas's method. Generator.wald subtracts to get the smaller root, and in some
         # versions of numpy loses every digit of it for a short interval.
         half = rng.standard_normal(len(mean)) ** 2 / (2 * self.shape * mean * resistance)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array, Rng, Values
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_choice, check_nonnegative, check_positive
@@ -19,6 +19,7 @@ from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.inference.optimize import add_spread, guarded, maximize
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance, NormalResistance
+from degradlib.models.clock import StressEffect
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
 from degradlib.models.process.base import ClockSearch, Process
@@ -70,16 +71,16 @@ class RisingProcess(Process):
             check_positive(resolution=self.resolution)
 
     @abstractmethod
-    def _logpdf(self, rise: Any, mean: Any) -> Any: ...
+    def _logpdf(self, rise: Values, mean: Values) -> Array: ...
 
     @abstractmethod
-    def _logcdf(self, rise: Any, mean: Any, resistance: Any = 1.0) -> Any: ...
+    def _logcdf(self, rise: Values, mean: Values, resistance: Values = 1.0) -> Array: ...
 
     @abstractmethod
-    def _logsf(self, rise: Any, mean: Any) -> Any: ...
+    def _logsf(self, rise: Values, mean: Values) -> Array: ...
 
     @abstractmethod
-    def _draw(self, mean: Array, resistance: Any, rng: np.random.Generator) -> Array: ...
+    def _draw(self, mean: Array, resistance: Values, rng: np.random.Generator) -> Array: ...
 
     @abstractmethod
     def _plain_passage(self, threshold: float) -> Life: ...
@@ -236,7 +237,7 @@ class RisingProcess(Process):
         cells = Cells(paths.with_values(paths.accumulate(filled)) if unresolved.any() else paths, link)
         pooled = cls._pool(cells)
 
-        def solve(effect: Any, power: float) -> tuple[float, float, float]:
+        def solve(effect: StressEffect, power: float) -> tuple[float, float, float]:
             steps = cells.exposure.by_reading(cells.exposure.steps(effect, power))
             rate = pooled.total / (pooled.count @ steps)
             return *cls._profile(pooled, rate * steps), rate

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array, Rng, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
@@ -14,7 +14,7 @@ from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life
 from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
-from degradlib.models.clock import Exposure
+from degradlib.models.clock import Exposure, StressEffect
 from degradlib.models.links import Links
 from degradlib.models.process.base import NO_SCATTER, ClockSearch, Process, Scatter
 from degradlib.models.process.cells import Cells
@@ -78,10 +78,10 @@ class WienerProcess(Process):
     def _scatter(self) -> Scatter:
         return Scatter("variance", 1, VOLATILITIES[self.volatility] - 1, 1)
 
-    def _variance_per_mean(self, rate: Any) -> Any:
+    def _variance_per_mean(self, rate: Values) -> Array:
         return self.variance * rate ** (VOLATILITIES[self.volatility] - 1)
 
-    def _information_weights(self, mean: Any, rate: Any) -> tuple[Any, Any]:
+    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         return mean / self._variance_per_mean(rate), 0.5
 
     def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
@@ -161,7 +161,7 @@ class WienerProcess(Process):
         within = count * cells.average((cells.rise - cells.spread_out(centre)) ** 2)
         size = within + count * centre**2
 
-        def solve(effect: Any, power: float) -> tuple[float, float, float]:
+        def solve(effect: StressEffect, power: float) -> tuple[float, float, float]:
             means, variances = _shapes(cells.exposure, effect, power, volatility)
             weights = count * means / variances
             rate = weights @ centre / (weights @ means)
@@ -187,7 +187,7 @@ class WienerProcess(Process):
         return Fit(model, paths, loglik, free, options, notes=search.cautions(model))
 
 
-def _shapes(exposure: Exposure, effect: Any, power: float, volatility: str) -> tuple[Array, Array]:
+def _shapes(exposure: Exposure, effect: StressEffect, power: float, volatility: str) -> tuple[Array, Array]:
     """The mean and the variance of each increment, each up to a common factor."""
     steps = exposure.steps(effect, power)
     exponents = np.multiply(VOLATILITIES[volatility] - 1, effect)

@@ -14,9 +14,10 @@ This is the theorem repaired in three places, where the copy that we have may be
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture.walk import level_cdf
 from degradlib.papers.burn_in.setting import COSTS, inspections, total_cost
@@ -26,7 +27,7 @@ from degradlib.planning.burn_in.search import single_cutoff
 INDEPENDENT_FROM = 2.75
 
 
-def bivariate_cdf(levels: Any, means: Any, shape: float, dependent: bool = True) -> Any:
+def bivariate_cdf(levels: Values, means: Values, shape: float, dependent: bool = True) -> Array:
     """Theorem 1 for a pair of levels along the last axis, or only its first term."""
     levels = np.asarray(levels, dtype=float)
     means = np.asarray(means, dtype=float)
@@ -36,7 +37,9 @@ def bivariate_cdf(levels: Any, means: Any, shape: float, dependent: bool = True)
     return level_cdf(levels, means, shape).prod(axis=-1) + link * dependent
 
 
-def bivariate_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, dependent: bool = True) -> tuple[Any, Any]:
+def bivariate_rates(
+    model: InverseGaussianMixture, end: float, cutoffs: ArrayLike, dependent: bool = True
+) -> tuple[Any, Any]:
     """The false reject and escape rates of two cutoffs at the last two inspections."""
     clock = inspections(end)[-2:] ** model.power
     weak, normal = (bivariate_cdf(cutoffs, model._rate(g) * clock, model.shape, dependent) for g in GROUPS)
@@ -51,7 +54,7 @@ def best_bivariate_cutoffs(
     def allowed(cutoffs: Array) -> Array:
         return np.sort(cutoffs) if rising else cutoffs
 
-    def cost(cutoffs: Array) -> Any:
+    def cost(cutoffs: Array) -> Array:
         return total_cost(model, end, *bivariate_rates(model, end, allowed(cutoffs), dependent))
 
     axis = single_cutoff(model, COSTS, end) * np.linspace(0.3, 1.6, 60)

@@ -9,12 +9,12 @@ where :math:`q_j` is the normal or t quantile of :math:`u_j`, and :math:`R` is 1
 """
 
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.errors import DataError, FitError, check_limit, check_positive
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
@@ -103,7 +103,7 @@ def _below(q: Array, times: Array, df: float | None, rough: bool) -> tuple[float
     return float(scales.total(forward[-1].total())), slopes
 
 
-def copula_cdf(u: Any, times: Any, df: float | None = None) -> float:
+def copula_cdf(u: Values, times: ArrayLike, df: float | None = None) -> float:
     """The Gaussian copula, or the t copula with ``df`` degrees of freedom, with Brownian correlation.
 
     >>> round(copula_cdf([0.5, 0.5, 0.5], [1, 2, 3], df=1), 7)
@@ -126,7 +126,9 @@ def copula_cdf(u: Any, times: Any, df: float | None = None) -> float:
     return float(scales.total(stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]], allow_singular=True)))
 
 
-def copula_rates(model: InverseGaussianMixture, end: float, cutoffs: Any, df: float | None) -> tuple[float, float]:
+def copula_rates(
+    model: InverseGaussianMixture, end: float, cutoffs: ArrayLike, df: float | None
+) -> tuple[float, float]:
     """The false reject and escape rates that a copula gives to cutoffs at the last inspections."""
     clock = inspections(end)[-len(cutoffs) :] ** model.power
     margins = (level_cdf(np.asarray(cutoffs), model._rate(g) * clock, model.shape) for g in GROUPS)

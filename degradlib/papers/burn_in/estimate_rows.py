@@ -82,7 +82,7 @@ def rounding_sds(fit: Fit[InverseGaussianMixture]) -> Array:
     estimates = np.array([getattr(fit.model, name) for name in _SYMBOLS])
     errors = np.sqrt(np.diag(covariance))
     # Units are independent, so one nudge of an inspection gives the slope for every unit's reading at it.
-    nudged = [paths.with_values(paths.value + 1e-5 * (paths.time == time)) for time in np.unique(paths.time)]
+    nudged = [paths.with_values(paths.value + np.where(paths.time == time, 1e-5, 0)) for time in np.unique(paths.time)]
 
     def reading_slopes(point: Array) -> Array:
         model = fit.model.with_parameters(dict(zip(_SYMBOLS, point, strict=True)))

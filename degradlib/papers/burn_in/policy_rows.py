@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from degradlib.data import datasets
 from degradlib.models.mixture.model import InverseGaussianMixture
@@ -43,7 +44,7 @@ def _one_cutoff(end: float, model: InverseGaussianMixture) -> list[float]:
     return [*exact_policy(end, [cutoff], model).performance()[:3], cutoff]
 
 
-def _two_cutoffs(end: float, cutoffs: Any, model: InverseGaussianMixture) -> list[float]:
+def _two_cutoffs(end: float, cutoffs: ArrayLike, model: InverseGaussianMixture) -> list[float]:
     rates = bivariate_rates(model, end, cutoffs, dependent=end < INDEPENDENT_FROM)
     return [total_cost(model, end, *rates), *rates]
 

@@ -1,12 +1,12 @@
 """The paper's example: its costs, inspections and printed estimates. Time is in thousands of hours."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.data import datasets
 from degradlib.errors import DataError
 from degradlib.models.mixture.model import InverseGaussianMixture
@@ -37,12 +37,12 @@ def printed_model(end: float) -> InverseGaussianMixture:
     return InverseGaussianMixture(*estimates.loc[end].tolist())
 
 
-def total_cost(model: InverseGaussianMixture, end: float, alpha: Any, beta: Any) -> Any:
+def total_cost(model: InverseGaussianMixture, end: float, alpha: Values, beta: Values) -> Array:
     """Equation 14."""
     return COSTS.total(model.weak_share, alpha, beta, end, len(inspections(end)) + 1)
 
 
-def exact_policy(end: float, cutoffs: Any, model: InverseGaussianMixture | None = None) -> BurnInPolicy:
+def exact_policy(end: float, cutoffs: ArrayLike, model: InverseGaussianMixture | None = None) -> BurnInPolicy:
     """Cutoffs at the last inspections up to ``end``, priced exactly; by default under Table 1."""
     times = inspections(end)
     limits = np.append(np.full(len(times) - len(cutoffs), np.inf), cutoffs)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.inference.derivatives import fine_curvature, slopes
 from degradlib.life import barrier
 from degradlib.papers.marker.examples import END, table1
@@ -27,7 +27,7 @@ _PAIRS = [10 * r + s for r, s in combinations_with_replacement(range(1, 8), 2)]
 _AGREE = 1e-5  # of the largest entry: differences are good to a hundredth of this, and every slip is far above it
 
 
-def _symbols(theta: Array, time: Any, marker: Any) -> SimpleNamespace:
+def _symbols(theta: Array, time: Values, marker: Values) -> SimpleNamespace:
     x1, x2, y1, y2, vx, vy, rho = theta
     first = np.minimum(time, _CHANGE)
     e4 = rho / (1 - rho**2)
@@ -149,8 +149,8 @@ def printed_zeta(theta: Array, time: Array, marker: Array, mended: bool = False)
 def wrong_entries(function: Callable[[Array], float], printed: Entries, theta: Array, firsts: bool = True) -> list[int]:
     """The derivatives of a function that ``printed`` gets wrong."""
     basis = np.diag(0.1 * theta)
-    bends = -fine_curvature(function, theta, basis)
-    found = {key: (bends[key // 10 - 1, key % 10 - 1], theta[[key // 10 - 1, key % 10 - 1]]) for key in _PAIRS}
+    hessian = -fine_curvature(function, theta, basis)
+    found = {key: (hessian[key // 10 - 1, key % 10 - 1], theta[[key // 10 - 1, key % 10 - 1]]) for key in _PAIRS}
     if firsts:
         found = {i + 1: (slope, theta[[i]]) for i, slope in enumerate(slopes(function, theta, basis))} | found
     size = max(abs(value) for value, _ in found.values())

@@ -31,16 +31,16 @@ def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
     """The parameters, and the log prior density of the coordinates up to a constant."""
     z, b, marker_level, d, log_x, log_y, angle = np.moveaxis(points, -1, 0)
     level = z
-    log_slope = 0.0
+    log_jacobian = 0.0
     if squeezed:
         log_ratio = np.where(z < -40, z, np.log(np.logaddexp(0.0, np.maximum(z, -40))))
         level = np.log(_KNEE) + log_ratio
-        log_slope = special.log_expit(z) - log_ratio
+        log_jacobian = special.log_expit(z) - log_ratio
     a = level - b / KELVIN[1]
     c = marker_level - d / KELVIN[1]
     log_prior = (
         -(a**2 + b**2 + c**2 + d**2) / (2 * PRIOR_VARIANCE)
-        + log_slope
+        + log_jacobian
         - 2 * np.logaddexp(angle, -angle)  # a uniform correlation; Jeffreys' priors are flat in log variance
     )
     return named(a, b, c, d, np.exp(log_x), np.exp(log_y), np.tanh(angle)), log_prior

@@ -17,7 +17,7 @@ from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.examples import CELLS_CHANGE, END, LINK, STRESSES, USE
 from degradlib.papers.marker.printed import printed_rows, printed_shares, theta_of
-from degradlib.planning.stress_change import Precision, plan_stress_change
+from degradlib.planning.stress_change import ChangePrecision, plan_stress_change
 
 CELLS = 29
 COLUMNS = ("xi_p", "min_cv", "tau_star", "G1_tau", "G2_C_minus_G2_tau")
@@ -110,7 +110,7 @@ def _printed_plans(model: MarkerWiener) -> pd.DataFrame:
 
     rows = []
     for quantile in table7().index:
-        precision = Precision.of(model, LINK, STRESSES, END, CELLS, quantile)
+        precision = ChangePrecision.of(model, LINK, STRESSES, END, CELLS, quantile)
         best = optimize.minimize_scalar(
             lambda change, h=precision.gradient: h @ covariance(change) @ h,
             bounds=(0.2 * END, 0.95 * END),

@@ -53,7 +53,7 @@ def _chain_allowance(draws: Array, statistic: str, printed: float) -> float:
         return ERRORS * float(array_stats.mcse(draws, method=statistic))
     # The error of a quantile is lopsided where the density drops away, so it is found on the scale of shares.
     value = np.quantile(draws, share)
-    shift = np.sign(printed - value) * ERRORS * array_stats.mcse(1.0 * (draws <= value))
+    shift = np.sign(printed - value) * ERRORS * array_stats.mcse((draws <= value).astype(float))
     return float(abs(np.quantile(draws, np.clip(share + shift, 0, 1)) - value))
 
 

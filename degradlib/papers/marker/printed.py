@@ -39,7 +39,7 @@ def printed_rows(theta: Array, time: Array, failed: Array, marker: Array, change
     value, slope, noise = batch.reading(marker, time, exposure, 1.0)
     start = KnownGap(1.0, batch.variance)
     left = ~failed
-    logs = start.log_density(time, batch.drifts[:, (time > change) * 1]) + log_normal(value, 0.0, noise)
+    logs = start.log_density(time, batch.drifts[:, np.where(time > change, 1, 0)]) + log_normal(value, 0.0, noise)
     average = batch.drifts @ exposure[:, left] / time[left]
     logs[:, left] = start.log_surviving(time[left], average, Reading(value[:, left], slope, noise[:, left]))
     return logs

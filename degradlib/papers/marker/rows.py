@@ -81,16 +81,17 @@ def _model_rows() -> Iterator[Row]:
 
 def _appendix_rows() -> Iterator[Row]:
     for name, count, wrong, _ in appendix_table().itertuples():
-        note = (_ZETA if name.startswith("ζ") else _RATIO) * bool(wrong)
+        cause = _ZETA if name.startswith("ζ") else _RATIO
+        note = cause if wrong else ""
         yield Row("Appendix", f"derivatives that are right, {name}", count, count - wrong, note=note, claim=True)
 
 
 def _label_rows() -> Iterator[Row]:
     for change, items in datasets.printed("marker", "marker_simulated").groupby("tau"):
-        labels = items["delta"], 1 + (items["time"] >= change) + (items["time"] >= END)
+        labels = items["delta"], np.digitize(items["time"], [0, change, END])
         printed, by_time = (", ".join(map(str, np.bincount(x, minlength=4)[1:])) for x in labels)
         quantity = f"items in step 1, step 2 and censored, change at {change}"
-        yield Row("Table 3", quantity, printed, by_time, note=_LABEL * (printed != by_time), claim=True)
+        yield Row("Table 3", quantity, printed, by_time, note="" if printed == by_time else _LABEL, claim=True)
 
 
 def _study_rows(results: Study) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from degradlib.aliases import Array, Rng
+from degradlib.aliases import Array, Rng, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, check_choice
 from degradlib.models.links import Arrhenius, Link
@@ -24,7 +24,7 @@ Plan = tuple[int, ...]  # (n, f, l1, ..., lm)
 class CelsiusArrhenius(Link):
     """One over the temperature in degrees Celsius, where Arrhenius's law has kelvin."""
 
-    def _straighten(self, stress: Any) -> Any:
+    def _straighten(self, stress: Any) -> Array:
         if np.any(stress <= 0):
             raise DataError("The Celsius scale of the paper needs temperatures above zero.")
         return 1 / stress
@@ -76,7 +76,7 @@ def simulated_leds(rng: Rng = None) -> Paths:
 class _Appendix(Precision):
     """The appendix multiplies the two terms of the slope of lambda in the power, which should be added."""
 
-    def _power_slope(self, step: int, lag: Array, spacing: Any) -> tuple[Any, Any, Any]:
+    def _power_slope(self, step: int, lag: Array, spacing: Values) -> tuple[Any, Any, Any]:
         factor = self.model.stress_effect / self.model.power**2 * lag * spacing
         return (factor - 1) * np.log(spacing), 0.0, factor
 
@@ -84,7 +84,7 @@ class _Appendix(Precision):
 class _Tables(_Appendix):
     """The tables follow the appendix after the first step only."""
 
-    def _power_slope(self, step: int, lag: Array, spacing: Any) -> tuple[Any, Any, Any]:
+    def _power_slope(self, step: int, lag: Array, spacing: Values) -> tuple[Any, Any, Any]:
         return (_Appendix if step else Precision)._power_slope(self, step, lag, spacing)
 
 

@@ -69,7 +69,7 @@ def cases(number: int) -> Iterator[Case]:
     check_choice("table", number, [2, 3, 4, 5])
     for row in table(number).to_dict("records"):
         model = paper.PILOT
-        stresses = (25, 65, 105)[: 2 + (number == 3)]
+        stresses = (25, 65, 105) if number == 3 else (25, 65)
         budget = row.get("budget", 1500)
         label = f"budget {budget}"
         if number == 4:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from degradlib.aliases import Values
 from degradlib.errors import check_count, check_nonnegative, check_positive
 
 
@@ -10,8 +11,8 @@ from degradlib.errors import check_count, check_nonnegative, check_positive
 class BurnInCosts:
     r"""The prices that a burn-in policy trades against each other.
 
-    With a weak share :math:`p`, a share :math:`\alpha` of normal units rejected and a share :math:`\beta` of
-    weak units released, a batch is expected to cost
+    With a fraction :math:`p` of weak units, a fraction :math:`\alpha` of normal units rejected and a fraction
+    :math:`\beta` of weak units released, a batch is expected to cost
 
     .. math:: n \{C_\alpha (1 - p) \alpha + C_\beta\, p \beta + C_t\, E[\text{time}] + C_r\, E[\text{readings}]\}.
 
@@ -48,7 +49,9 @@ class BurnInCosts:
         check_nonnegative(per_time=self.per_time, per_reading=self.per_reading)
         check_count(units=self.units)
 
-    def total(self, weak_share: Any, false_reject_rate: Any, escape_rate: Any, time: Any, readings: Any) -> Any:
+    def total(
+        self, weak_share: Values, false_reject_rate: Values, escape_rate: Values, time: Values, readings: Values
+    ) -> Any:
         """The expected cost of a batch, given the error rates and a unit's mean time and number of readings."""
         errors = self.false_reject * (1 - weak_share) * false_reject_rate + self.escape * weak_share * escape_rate
         return self.units * (errors + self.per_time * time + self.per_reading * readings)

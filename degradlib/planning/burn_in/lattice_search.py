@@ -26,7 +26,7 @@ class LatticeSweeps(Sweeps):
 
     def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
         super().__init__(rule, model, costs, times)
-        self._settled = 1e-5
+        self._tolerance = 1e-5
         self._even = break_even(model, costs)
         self._clock = times**model.power
         self._spans = np.array([(self._walks[1].span(j)[0], self._walks[0].span(j)[1]) for j in range(len(times))])
@@ -50,8 +50,8 @@ class LatticeSweeps(Sweeps):
         """The log likelihood ratio at each node, were there no earlier limits."""
         if self._rule.on_ratio:
             return self._values(step)
-        ceiling, pull = self._model._ratio_terms(self._clock[step])
-        return ceiling - pull / np.maximum(self._values(step), 1e-9 * self._spacing)
+        ceiling, loading = self._model._ratio_terms(self._clock[step])
+        return ceiling - loading / np.maximum(self._values(step), 1e-9 * self._spacing)
 
     def _ratios(self, earlier: Limits | None) -> list[Array]:
         """The log likelihood ratio at each node, among the units that the earlier limits let through."""
@@ -67,7 +67,7 @@ class LatticeSweeps(Sweeps):
             # Where next to nothing arrives, the earlier limits are taken to matter as they do nearby.
             ratios.append(plain + np.interp(np.arange(len(plain)), seen, shift) if len(seen) else plain)
             masses = cut(below, self._nodes[step], self._spacing, earlier[0][step], earlier[1][step])[0]
-            masses = masses * (masses.sum() > _NOISE)
+            masses = masses if masses.sum() > _NOISE else np.zeros_like(masses)
         return ratios
 
     def _sweep(self, earlier: Limits | None) -> tuple[Limits, float]:

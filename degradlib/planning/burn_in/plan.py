@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from degradlib.aliases import Array
@@ -26,7 +26,7 @@ _WORTHWHILE = 1e-6  # the share of the cost that extra cutoffs must save
 def plan_burn_in(
     model: InverseGaussianMixture,
     costs: BurnInCosts,
-    times: Any,
+    times: ArrayLike,
     rule: str = "sequential",
     *,
     max_escape_rate: float | None = None,
@@ -54,7 +54,7 @@ def plan_burn_in(
             The same on the likelihood ratio. No rule is cheaper if the model holds, but it suffers most
             from gauge noise.
     max_escape_rate
-        The largest share of weak units that may be released.
+        The largest fraction of weak units that may be released.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """A burn-in policy: its limits, its exact performance, and its verdict on each unit of a batch."""
 
 import os
-import warnings
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +11,10 @@ import pandas as pd
 
 from degradlib import storage
 from degradlib.aliases import Array
+from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
-from degradlib.display import Printable, number
-from degradlib.errors import DataError, DegradlibWarning, check_choice, check_finite, check_limit, check_name
+from degradlib.display import Printable, amount, number
+from degradlib.errors import DataError, check_choice, check_finite, check_limit, check_name
 from degradlib.inference.model import check_data
 from degradlib.models.increments import check_rising
 from degradlib.models.mixture.model import InverseGaussianMixture
@@ -27,7 +27,7 @@ _VERSION = 1
 _ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this share, as printed times do
 
 
-def check_setting(model: Any, costs: Any) -> None:
+def check_setting(model: object, costs: object) -> None:
     """Refuse anything but a mixture and its costs."""
     if not isinstance(model, InverseGaussianMixture):
         raise DataError(
@@ -144,12 +144,12 @@ class BurnInPolicy(Printable):
 
     @property
     def false_reject_rate(self) -> float:
-        """The share of normal units that are rejected."""
+        """The fraction of normal units that are rejected."""
         return self.performance().false_reject_rate
 
     @property
     def escape_rate(self) -> float:
-        """The share of weak units that are accepted."""
+        """The fraction of weak units that are accepted."""
         return self.performance().escape_rate
 
     @property
@@ -158,7 +158,7 @@ class BurnInPolicy(Printable):
         return self.performance().mean_time
 
     def table(self) -> pd.DataFrame:
-        """The limits, and the share of a batch that is decided by each inspection."""
+        """The limits, and the fraction of a batch that is decided by each inspection."""
         weak, normal = (np.sum(group, axis=0) for group in self._chances)
         decided = np.cumsum(self.model.weak_share * weak + (1 - self.model.weak_share) * normal)
         columns = {"time": self.times, "accept_below": self.accept_below, "reject_above": self.reject_above}
@@ -191,12 +191,11 @@ class BurnInPolicy(Printable):
             statistic[units] = values[rows]
         overdue = (decision == "continue") & (paths.time[paths.last] > self.times[-1])
         if overdue.any():
-            warnings.warn(
+            message = (
                 f"Unit {paths.labels[overdue][0]} ({overdue.sum()} in all) has no reading at the last "
-                f"inspection, time {self.times[-1]:g}, so the policy cannot decide it.",
-                DegradlibWarning,
-                stacklevel=2,
+                f"inspection, time {self.times[-1]:g}, so the policy cannot decide it."
             )
+            warn(Caution("undecided-units", message))
         columns = {"decision": decision, "time": time, "statistic": statistic}
         return pd.DataFrame(columns, index=pd.Index(paths.labels, name="unit"))
 
@@ -252,16 +251,15 @@ class BurnInPolicy(Printable):
         except (TypeError, ValueError, ArithmeticError) as error:
             raise DataError(f"{path} does not hold a usable policy: {error!s:.300}") from None
         if abs(policy.cost - saved) > 1e-5 * policy.cost:
-            warnings.warn(
+            message = (
                 f"{path} was saved with a cost of {number(saved)}, but as it stands it costs "
-                f"{number(policy.cost)}. If it was not edited on purpose, plan it again.",
-                DegradlibWarning,
-                stacklevel=2,
+                f"{number(policy.cost)}. If it was not edited on purpose, plan it again."
             )
+            warn(Caution("policy-edited", message))
         return policy
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        price = f"Expected cost {number(self.cost)} for {self.costs.units} unit{'s' * (self.costs.units > 1)}"
+        price = f"Expected cost {number(self.cost)} for {amount(self.costs.units, 'units', 12)}"
         if not self.burns_in:
             verdict = "release" if self.reject_above[0] > 0 else "reject"
             return [f"No burn-in: it is cheapest to {verdict} every unit untested. {price}."]

@@ -64,7 +64,7 @@ def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
 
 def charges(rule: Rule, times: Array) -> tuple[Array, Array]:
     """The time and the readings charged to a unit that is decided at each inspection."""
-    readings = np.arange(len(times)) + 2.0 * (times > 0)
+    readings = np.arange(len(times)) + np.where(times > 0, 2.0, 0.0)
     if rule.sequential:
         return times, readings
     return np.full(len(times), times[-1]), np.full(len(times), readings[-1])

@@ -19,8 +19,8 @@ from degradlib.planning.burn_in.rules import Rule, walks
 Limits = tuple[Array, Array]
 
 _MOST_SWEEPS = 40
-_SETTLED = 1e-8  # a sweep that saves less than this share of the cost is the last
-_ROUGHLY_SETTLED = 1e-4  # the same, once grids have been thinned
+_TOLERANCE = 1e-8  # a sweep that saves less than this share of the cost is the last
+_ROUGH_TOLERANCE = 1e-4  # the same, once grids have been thinned
 _TIE = 1e-7  # as a share of the smaller error cost: choices closer than this count as equal
 _TRACE = np.log(1e-12)  # the weight of the plain density where no path arrives
 
@@ -36,9 +36,9 @@ def single_cutoff(model: InverseGaussianMixture, costs: BurnInCosts, time: float
     The log likelihood ratio of a level is bounded above. Where the bound is short of `break_even`, the equation
     has no positive root, no reading justifies rejection, and the cutoff is infinite.
     """
-    ceiling, pull = model._ratio_terms(np.array(time**model.power))
+    ceiling, loading = model._ratio_terms(np.array(time**model.power))
     slack = ceiling - break_even(model, costs)
-    return float(pull / slack) if slack > 0 else np.inf
+    return float(loading / slack) if slack > 0 else np.inf
 
 
 def final_limit(
@@ -73,14 +73,14 @@ def second_cutoff_saving(model: InverseGaussianMixture, costs: BurnInCosts, time
     if len(times) > MANY:  # the saving changes smoothly with the time of the earlier cutoff
         times = times[-np.unique(np.geomspace(1, len(times), MANY).round().astype(int))[::-1]]
     clock = times[:, None] ** model.power
-    ceiling, pull = model._ratio_terms(clock[-1])
+    ceiling, loading = model._ratio_terms(clock[-1])
     levels = barrier.panels(np.linspace(cutoff, 0, 201), order=4)
 
     def passing(rate: float) -> Array:
         there = level_pdf(levels.nodes, rate * clock[:-1], model.shape)
         return there * level_cdf(cutoff - levels.nodes, rate * (clock[-1] - clock[:-1]), model.shape)
 
-    markup = np.exp(min(pull[0] / cutoff - ceiling[0], 600))
+    markup = np.exp(min(loading[0] / cutoff - ceiling[0], 600))
     gains = -levels.weights * (markup * passing(model.weak_rate) - passing(model.normal_rate))
     return float(costs.units * costs.false_reject * (1 - model.weak_share) * gains.cumsum(axis=1).max())
 
@@ -107,7 +107,7 @@ class Sweeps:
     At each inspection the limits go where accepting, continuing and rejecting break even. On the likelihood
     ratio the odds of being weak depend on the statistic alone, so one sweep gives the best of all rules.
     On the level they also depend on the earlier limits. They are taken from the sub-densities that those limits
-    let through, so that each sweep lowers the true cost, and sweeps are repeated until it settles.
+    let through, so that each sweep lowers the true cost, and sweeps are repeated until it converges.
     """
 
     def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
@@ -120,10 +120,10 @@ class Sweeps:
         self._ends = ((costs.escape, 0.0), (0.0, costs.false_reject))
         self._waits = (costs.per_time * np.diff(times, prepend=0) + costs.per_reading) * rule.sequential
         self._tie = _TIE * min(costs.escape, costs.false_reject)
-        self._settled = _SETTLED
+        self._tolerance = _TOLERANCE
 
     def best(self, start: Limits | None = None) -> Limits:
-        """The accept and reject limits at which the sweeps settle."""
+        """The accept and reject limits at which the sweeps converge."""
         limits, cost = self._sweep(start)
         for _ in range(0 if self._rule.on_ratio else _MOST_SWEEPS):
             trial, trial_cost = self._sweep(limits)
@@ -131,7 +131,7 @@ class Sweeps:
             if saved > 0:
                 limits = trial
                 cost = trial_cost
-            if saved <= self._settled * cost:
+            if saved <= self._tolerance * cost:
                 break
         return limits
 
@@ -157,7 +157,7 @@ class Sweeps:
                 for group in zip(corridors, self._ends, later or [np.empty(0)] * 2, strict=True)
             ]
         if any(corridor.thinned for corridor in corridors):
-            self._settled = _ROUGHLY_SETTLED
+            self._tolerance = _ROUGH_TOLERANCE
         weak, normal = (cost(np.zeros(1))[0] for cost in to_go)
         return (lower, upper), self._model.weak_share * weak + (1 - self._model.weak_share) * normal
 

@@ -1,6 +1,5 @@
 """What a burn-in policy costs when the world is not quite as planned."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, warn
 from degradlib.display import number
 from degradlib.errors import (
     DataError,
-    DegradlibWarning,
     FitError,
     check_count,
     check_limit,
@@ -60,8 +59,9 @@ def stress_test_burn_in(
 
     Returns
     -------
-    One row for each scenario and policy. ``lower`` and ``upper`` hold the cost with 95% confidence: they show
-    simulation error, except in the pilot's scenario, where they show how far the true cost may lie from the plan.
+    pandas.DataFrame
+        One row for each scenario and policy. ``lower`` and ``upper`` are a 95% confidence interval for the cost. It
+        shows simulation error, except in the pilot's scenario, where it shows parameter uncertainty.
 
     Examples
     --------
@@ -112,17 +112,16 @@ def _plausible_models(pilot: Fit[Any], replicates: int, rng: Rng) -> list[Invers
     if len(refits.values) < 2:
         raise FitError(f"Too few batches like the pilot could be fitted. {refits}")
     if refits.failures:
-        warnings.warn(
+        message = (
             f"{len(refits.failures)} of {refits.count} simulated pilot batches did not show two groups. The "
-            "pilot's uncertainty is taken from the rest, and so is understated.",
-            DegradlibWarning,
-            stacklevel=3,
+            "pilot's uncertainty is taken from the rest, and so is understated."
         )
+        warn(Caution("pilot-refits-failed", message), stacklevel=3)
     return refits.values
 
 
 def _block(
-    policy: BurnInPolicy, units: int, noise_sd: float, gamma: bool, resolution: float | None, rng: Any
+    policy: BurnInPolicy, units: int, noise_sd: float, gamma: bool, resolution: float | None, rng: np.random.Generator
 ) -> list[float]:
     """The performance on so many units of each group, followed by the variance of its cost."""
     if not policy.burns_in:
@@ -149,7 +148,11 @@ def _block(
             levels = resolution * np.round(levels / resolution)
         step, accepted = _decide(policy, steps, levels, resolution)
         errors = accepted == (group == "weak")
-        paid = costs.units * share * (price * errors + (costs.per_time * time + costs.per_reading * readings)[step])
+        paid = (
+            costs.units
+            * share
+            * (np.where(errors, price, 0.0) + (costs.per_time * time + costs.per_reading * readings)[step])
+        )
         cost = cost + paid.mean()
         variance = variance + paid.var() / units
         wrong[group] = errors.mean()

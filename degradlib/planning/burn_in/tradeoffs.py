@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.errors import check_count, check_limit, check_positive
 from degradlib.inference.replicates import run_each
@@ -18,7 +19,7 @@ from degradlib.planning.burn_in.plan import plan_burn_in
 def cost_by_escapes(
     model: InverseGaussianMixture,
     costs: BurnInCosts,
-    times: Any,
+    times: ArrayLike,
     rules: Sequence[str] = ("cutoff", "sequential"),
     markups: Sequence[float] = (0.15, 0.4, 1, 3, 10, 30),
 ) -> pd.DataFrame:

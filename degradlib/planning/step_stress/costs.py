@@ -77,6 +77,24 @@ def too_large(reason: str) -> DataError:
     )
 
 
+def _longest_test(affordable: int | None, fewest: int, time_unit: float, max_duration: float | None) -> int:
+    """The length of the longest test allowed, in time units. ``affordable`` is None when time is free."""
+    if max_duration is None:
+        if affordable is None:
+            raise DataError(
+                "With time free (per_time; time_cost in the chapter), nothing limits the test's length. "
+                "Give max_duration."
+            )
+        return affordable
+    check_positive(max_duration=max_duration)
+    allowed = int(exact(max_duration) / exact(time_unit))
+    if allowed < fewest:
+        raise DataError(
+            f"max_duration {max_duration:g} is below the shortest plan, which lasts {fewest * time_unit:g}."
+        )
+    return allowed if affordable is None else min(allowed, affordable)
+
+
 def full_sizes(
     costs: StepStressCosts,
     budget: float,
@@ -98,31 +116,18 @@ def full_sizes(
     common = math.lcm(*(price.denominator for price in prices))
     money, per_time, per_reading, per_unit = (int(price * common) for price in prices)
 
-    longest = []  # limits on the length of the test, in time units
-    if per_time:
-        longest.append((money - per_unit - per_reading * fewest) // per_time)
-    if max_duration is not None:
-        check_positive(max_duration=max_duration)
-        longest.append(int(exact(max_duration) / exact(time_unit)))
-        if longest[-1] < fewest:
-            raise DataError(
-                f"max_duration {max_duration:g} is below the shortest plan, which lasts {fewest * time_unit:g}."
-            )
-    if not longest:
-        raise DataError(
-            "With time free (per_time; time_cost in the chapter), nothing limits the test's length. Give max_duration."
-        )
+    affordable = (money - per_unit - per_reading * fewest) // per_time if per_time else None
+    longest = _longest_test(affordable, fewest, time_unit, max_duration)
     if max_units is not None:
         check_count(max_units=max_units)
     elif not (per_reading or per_unit):
         raise DataError("With per_unit and per_reading at zero, nothing limits the units. Give max_units.")
-    ticks = min(longest)
-    if ticks // fewest > _MOST_PAIRS:
-        raise too_large(f"there are {ticks // fewest:,} intervals to choose from")
+    if longest // fewest > _MOST_PAIRS:
+        raise too_large(f"there are {longest // fewest:,} intervals to choose from")
 
     kind = np.int64 if money + per_time + per_reading + per_unit < 2**60 else object
-    intervals = np.arange(1, ticks // fewest + 1)
-    most: Any = ticks // intervals
+    intervals = np.arange(1, longest // fewest + 1)
+    most: Any = longest // intervals
     if per_time or per_reading:
         most = np.minimum(most, (money - per_unit) // (per_time * intervals.astype(kind) + per_reading))
     if most[0] > _MOST_READINGS:

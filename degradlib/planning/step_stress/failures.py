@@ -1,4 +1,4 @@
-"""The share of units that reach the threshold while a step-stress test runs."""
+"""The fraction of units that reach the threshold while a step-stress test runs."""
 
 import numpy as np
 from scipy import special
@@ -15,7 +15,7 @@ def failing_share(model: Process, schedule: StressSchedule, end: float, threshol
     """The probability that a path reaches the threshold by ``end``, at a reading or between two."""
     steps = Paths.design([*schedule.changes, end], 1, schedule)
     if not isinstance(model, WienerProcess) or model.volatility == "clock":
-        # Stress only changes the speed of the clock, so the law at constant stress carries over.
+        # Stress only changes the speed of the clock, so the distribution at constant stress carries over.
         return float(model._passage(threshold, model.rate()).cdf(model.mean_path(steps)[-1]))
     # Otherwise each step has its own ratio of variance to drift. Carry the survivors' levels across the steps.
     means, sds = model._moments(steps)

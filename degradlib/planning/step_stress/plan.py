@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.display import Printable, number
+from degradlib.display import Printable, amount, number
 from degradlib.errors import DataError, FitError
 from degradlib.inference.replicates import Replicates, replicate
 from degradlib.models.process.base import Process
@@ -35,7 +36,7 @@ class Target:
     def __str__(self) -> str:
         if callable(self.kind):
             return "the target"
-        return "the mean life" if self.kind == "mean" else f"the {100 * self.quantile:g}% life"
+        return "the MTTF" if self.kind == "mean" else f"the B{100 * self.quantile:g} life"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,7 +72,7 @@ class StepStressPlan(Printable):
     _target: Target
     _known_power: bool
     runners_up: pd.DataFrame = field(default_factory=pd.DataFrame)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Caution, ...] = ()
 
     @property
     def times(self) -> Array:
@@ -90,7 +91,7 @@ class StepStressPlan(Printable):
 
     @cached_property
     def failing_share(self) -> float:
-        """The share of units expected to reach the threshold during the test.
+        """The fraction of units expected to reach the threshold during the test.
 
         ``std`` assumes that they can still be read afterwards.
         """
@@ -127,7 +128,7 @@ class StepStressPlan(Printable):
     def _blocks(self) -> list[str | pd.DataFrame]:
         price = "" if self.cost is None else f", at a cost of {number(self.cost, 9)}"
         blocks: list[str | pd.DataFrame] = [
-            f"Test {self.units} unit{'s' * (self.units > 1)} for a time of {number(self.duration)}, with a "
+            f"Test {amount(self.units, 'units', 15)} for a time of {number(self.duration)}, with a "
             f"reading every {number(self.interval * self.time_unit)}{price}. In use, {self._target} is about "
             f"{number(self.value, 4)}; its estimate will have a large-sample standard deviation of "
             f"{number(self.std, 4)}.",

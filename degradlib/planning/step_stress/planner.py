@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_choice, check_count, check_positive, check_probability
@@ -31,7 +32,7 @@ class _Problem:
             )
         if model.link is None:
             raise DataError(
-                "This model has no stress link, so it says nothing about a test under stress. Fit it with "
+                "This model has no acceleration model, so it says nothing about a test under stress. Fit it with "
                 "link=, to pilot data from two stresses or more."
             )
         if isinstance(model.link, tuple):
@@ -69,12 +70,14 @@ class _Problem:
         std = float(np.sqrt(variance))
         notes = []
         if std > 0.25 * abs(self.value):
-            notes.append(
+            message = (
                 "The standard deviation is over a quarter of the value, too wide for a large-sample figure "
                 "to be trusted. Simulate the plan."
             )
+            notes.append(Caution("small-sample", message))
         if units < 3:
-            notes.append("So few units cannot show whether units differ, and the model assumes that they do not.")
+            message = "So few units cannot show whether units differ, and the model assumes that they do not."
+            notes.append(Caution("few-units", message))
         cost = None if costs is None else costs.total(units, interval, sum(readings))
         plan = StepStressPlan(
             self.model,
@@ -92,11 +95,12 @@ class _Problem:
         if isinstance(self.model, RisingProcess) and self.model.resolution is not None:
             means = self.model._means(Paths.design(plan.times, 1, plan.schedule))
             unresolved = np.exp(self.model._logcdf(self.model.resolution, means)).mean()
-            notes.append(
+            message = (
                 f"The standard deviation assumes exact readings, and about {unresolved:.0%} of the increments "
                 "will be below the gauge's resolution. A simulation allows for that; a longer time_unit "
                 "reduces it."
             )
+            notes.append(Caution("below-resolution", message))
         return replace(plan, notes=tuple(notes))
 
 

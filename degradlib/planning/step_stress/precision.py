@@ -24,7 +24,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.models.process.base import Process
 
 _NODES = 12
@@ -80,7 +80,7 @@ class Precision:
             lag = shrink * (lag + rise * reached)
             yield age, lag
 
-    def _terms(self, step: int, start: Array, interval: Any) -> Array:
+    def _terms(self, step: int, start: Array, interval: Values) -> Array:
         """What readings that begin at the ages ``start`` add to the moments, along a new first axis."""
         power = self.model.power
         end = start + 1
@@ -95,7 +95,7 @@ class Precision:
         features = np.array([np.ones_like(p), p, q, p * p, p * q, q * q])
         return np.concatenate([features * grown, features * second])
 
-    def _power_slope(self, step: int, lag: Array, spacing: Any) -> tuple[Any, Any, Any]:
+    def _power_slope(self, step: int, lag: Array, spacing: Values) -> tuple[Any, Any, Any]:
         """The slope of log lambda in the power, less ``log(spacing)``, as coefficients of 1, p and q."""
         return 0.0, self.model.stress_effect / self.model.power * lag, 1.0
 
