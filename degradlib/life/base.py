@@ -18,7 +18,7 @@ from degradlib.life.tails import log_one_minus_exp
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
 
 
-def _plain_times(t: Values) -> Array:
+def _plain_times(t: ArrayLike) -> Array:
     """Times as floats. Dates and durations are refused, since numpy would count them in nanoseconds."""
     t = np.asarray(t)
     try:
@@ -60,7 +60,7 @@ class Life(ABC):
         """The probability that failure never comes."""
         return 0.0
 
-    def _on_support(self, formula: Callable[[Array], Array], t: Values, at_zero: float, at_infinity: float) -> Any:
+    def _on_support(self, formula: Callable[[Array], Array], t: ArrayLike, at_zero: float, at_infinity: float) -> Any:
         t = _plain_times(t)
         if np.isnan(t).any():
             raise DataError("A time is NaN.")

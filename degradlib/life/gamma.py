@@ -52,7 +52,7 @@ def _far_above(a: Array, x: Array) -> Array:
 
 def level_logpdf(level: Values, mean: Values, scale: Values) -> Array:
     """The log density of a level above zero, which is gamma with shape ``mean / scale``."""
-    return _log_kernel(mean / scale, level / scale) - np.log(level)
+    return _log_kernel(np.asarray(mean / scale), np.asarray(level / scale)) - np.log(level)
 
 
 def level_logcdf(level: Values, mean: Values, scale: Values) -> Array:

@@ -17,7 +17,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array, Values
@@ -38,9 +37,9 @@ _CANCELLATION = 1e4  # a closed form whose terms exceed their sum by more than t
 class Reading(NamedTuple):
     """Evidence on the gap ``v``: ``value`` is normal with mean ``slope * v`` and variance ``noise``."""
 
-    value: Values
-    slope: Values
-    noise: Values
+    value: Any
+    slope: Any
+    noise: Any
 
 
 NO_READING = Reading(0.0, 0.0, 1 / (2 * np.pi))  # its density is one, whatever the gap
@@ -71,8 +70,8 @@ def _log_unbroken(rate_times_gap: Values) -> Array:
 class KnownGap:
     """A gap of known size. ``variance`` is the variance that the path gains in unit time."""
 
-    size: Values
-    variance: Values
+    size: Any
+    variance: Any
 
     def log_density(self, time: Values, drift: Values) -> Array:
         """The log density of failing after a further ``time``."""
@@ -110,11 +109,11 @@ class Gap:
     total is the probability of having survived. ``layer`` is the width of its finest feature next to zero.
     """
 
-    mean: Values
-    spread: Values
-    rate: Values
-    layer: Values
-    variance: Values
+    mean: Any
+    spread: Any
+    rate: Any
+    layer: Any
+    variance: Any
     log_scale: float = 0.0
     correction: Callable[[Array], Array] | None = None
 
@@ -129,7 +128,7 @@ class Gap:
         own = (self.mean, self.spread, self.rate)
         return self.log_scale + log_integral(log_integrand, near[0], np.sqrt(near[1]), layer, *own, *columns)
 
-    def _ending_at(self, end: ArrayLike, time: Values, drift: Values) -> tuple[Any, Any]:
+    def _ending_at(self, end: Values, time: Values, drift: Values) -> tuple[Any, Any]:
         """The mean and variance of the gap of a free path that has the gap ``end`` a further ``time`` on."""
         return _update(self.mean, self.spread, Reading(end + drift * time, 1.0, self.variance * time))[1:]
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array, Values
@@ -15,23 +14,23 @@ from degradlib.life.base import Life
 from degradlib.life.tails import log_crossed, log_normal_density, log_not_crossed
 
 
-def _score(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
+def _score(t: Array, threshold: Values, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
     """How far the mean path is past the threshold, in standard deviations; and that deviation."""
     sd = np.sqrt(t) * np.hypot(diffusion, drift_sd * np.sqrt(t))
     return (drift * t - threshold) / sd, sd
 
 
-def _arguments(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
+def _arguments(t: Array, threshold: Values, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:
     a, sd = _score(t, threshold, drift, diffusion, drift_sd)
     return a, 2 * threshold * (sd / diffusion / t) / diffusion if diffusion else np.full_like(a, np.inf)
 
 
-def _logpdf(t: Array, threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> Array:
+def _logpdf(t: Array, threshold: Values, drift: Values, diffusion: float, drift_sd: float) -> Array:
     a, sd = _score(t, threshold, drift, diffusion, drift_sd)
     return np.log(threshold) - np.log(t) - np.log(sd) + log_normal_density(a)
 
 
-def _never(threshold: ArrayLike, drift: Values, diffusion: float, drift_sd: float) -> Array:
+def _never(threshold: Values, drift: Values, diffusion: float, drift_sd: float) -> Array:
     if drift_sd == 0:
         return np.abs(np.expm1(2 * np.minimum(drift, 0) * threshold / diffusion**2))
     gap = 2 * drift_sd * threshold / diffusion**2 if diffusion else np.inf

@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any, TypeVar
 
 from degradlib import models
-from degradlib.aliases import Values
 from degradlib.inference import saving
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import REGISTRY, Model
@@ -30,7 +29,7 @@ def built_in(base: type[M]) -> list[type[M]]:
     return sorted((kind for kind in found if not inspect.isabstract(kind)), key=lambda kind: kind.__module__)
 
 
-def load_fit(path: str | os.PathLike[str], *, shape: Values | None = None) -> Fit[Any]:
+def load_fit(path: str | os.PathLike[str], *, shape: Any = None) -> Fit[Any]:
     """Read a fit written by `Fit.save`, with its data, so that every interval can be had again.
 
     Nothing that the file names is imported or run. So define or import a model of your own before loading its

@@ -191,7 +191,7 @@ class Clocked(PathModel):
     """Base of the path models that have the fields ``power``, ``stress_effect`` and ``link``."""
 
     power: float
-    stress_effect: StressEffect
+    stress_effect: Any
     link: Any
 
     def __post_init__(self) -> None:
@@ -206,7 +206,7 @@ class Clocked(PathModel):
         """The clock at each reading."""
         return self._exposure(paths).at_readings(self.stress_effect, self.power)
 
-    def simulate(self, times: ArrayLike, units: int = 1, *, stress: Stress = None, rng: Rng = None) -> Paths:
+    def simulate(self, times: ArrayLike, units: int = 1, *, stress: Any = None, rng: Rng = None) -> Paths:
         """Paths of ``units`` units read at ``times``.
 
         ``stress`` is one number, one number a unit, or a `StressSchedule`. With two links, give pairs for numbers.

@@ -120,7 +120,7 @@ def kept_link(link: Links) -> Any:
     return links[0] if links else None
 
 
-def standardise(link: Links, stress: ArrayLike) -> Array:
+def standardise(link: Links, stress: ArrayLike | None) -> Array:
     """The standardised stress of a column under one link, or of two columns under two."""
     links = each_link(link)
     stress = np.asarray(stress, dtype=float)

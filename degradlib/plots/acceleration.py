@@ -10,7 +10,6 @@ from degradlib.aliases import Array
 from degradlib.data.rows import condition_name, conditions
 from degradlib.data.specimens import Specimens
 from degradlib.display import number
-from degradlib.models.destructive.model import Destructive
 from degradlib.models.links import Arrhenius, each_link
 from degradlib.plots.style import BLACK, COLOURS, DASHES, axes, literal, threshold_line
 
@@ -71,7 +70,7 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
 
 def specimens(
     data: Specimens,
-    model: Destructive | None = None,
+    model: Any = None,
     threshold: float | None = None,
     ax: Axes | None = None,
     *,

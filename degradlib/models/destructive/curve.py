@@ -38,7 +38,7 @@ class Transform(NamedTuple):
     def reading(self, level: Values) -> Array:
         """The reading at a level; zero or infinity for a level beyond every reading."""
         if self.name in (None, "sqrt"):
-            return level if self.name is None else np.maximum(level, 0.0) ** 2
+            return np.asarray(level)[()] if self.name is None else np.maximum(level, 0.0) ** 2
         beyond = self.exponent * level <= -1
         inside = special.inv_boxcox(np.where(beyond, 0.0, level), self.exponent)
         return self.reference * np.where(beyond, 0.0 if self.exponent > 0 else np.inf, inside)[()]
@@ -75,7 +75,7 @@ class MeanCurve(NamedTuple):
         if self.shape == "log-logistic":
             return self.transform.level(self._logistic(dose))
         moved = dose if self.shape == "line" else shapes.saturating(dose, 0.0, np.log(self.depth))
-        return self.baseline + self.sign * moved
+        return np.add(self.baseline, self.sign * moved)
 
     def log_speed(self, dose: Array) -> Array:
         """The logarithm of the rate at which the level moves with the dose."""
@@ -150,6 +150,6 @@ class SpecimenLife(Life):
         first = max(float(self._score(0.0)), -12.0)
 
         def weighted(score: float) -> float:
-            return (self._time(score) / middle) ** order * np.exp(log_normal_density(score))
+            return float((self._time(score) / middle) ** order * np.exp(log_normal_density(score)))
 
         return middle**order * integrate.quad(weighted, first, 30.0, points=[0.0, 3.0, 8.0])[0]

@@ -7,7 +7,7 @@ the parameter space is tried on its own, so a variance whose best value is zero 
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -31,7 +31,7 @@ class Candidate(NamedTuple):
     diffusion: float
     noise_sd: float
     power: float
-    stress_effect: StressEffect
+    stress_effect: Any
 
 
 def _pooled(lines: OwnLines, ratio: float) -> tuple[Array, float, Array]:

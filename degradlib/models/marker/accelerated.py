@@ -36,14 +36,14 @@ _LINES = {
 }
 
 
-def _levels(stresses: ArrayLike, changes: Sequence[float], link: Link) -> Array:
+def _levels(stresses: Sequence[float], changes: Sequence[float], link: Link) -> Array:
     """The standardised stress of each step."""
     if not isinstance(link, Link):
         raise DataError(f"link must be a link such as Arrhenius(use=950, top=1400), not {link!r}.")
     return link(StressSchedule(number_list("stresses", stresses), changes).stresses)
 
 
-def _distinct_levels(stresses: ArrayLike, changes: Sequence[float], link: Link) -> Array:
+def _distinct_levels(stresses: Sequence[float], changes: Sequence[float], link: Link) -> Array:
     levels = _levels(stresses, changes, link)
     if np.ptp(levels) == 0:
         raise DataError("The effect of stress needs two different stresses. With one, use MarkerWiener.")

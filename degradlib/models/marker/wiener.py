@@ -28,7 +28,7 @@ from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameter
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 
 
-def number_list(name: str, values: ArrayLike) -> tuple[float, ...]:
+def number_list(name: str, values: Sequence[float]) -> tuple[float, ...]:
     """A list of finite numbers as a tuple."""
     if isinstance(values, str) or np.ndim(values) != 1:
         raise DataError(f"{name} must be a list of numbers, not {values!r}.")
@@ -37,7 +37,7 @@ def number_list(name: str, values: ArrayLike) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
-def change_times(changes: ArrayLike) -> tuple[float, ...]:
+def change_times(changes: Sequence[float]) -> tuple[float, ...]:
     """The times of the changes of stress, checked."""
     times = number_list("changes", changes)
     if any(later <= earlier for earlier, later in zip((0.0, *times), times, strict=False)):
@@ -50,7 +50,9 @@ def _check_lives(data: Lifetimes) -> None:
     data.require_plain("The marker model")
 
 
-def checked_test(data: Lifetimes, changes: ArrayLike, threshold: float, marker: bool) -> tuple[tuple[float, ...], bool]:
+def checked_test(
+    data: Lifetimes, changes: Sequence[float], threshold: float, marker: bool
+) -> tuple[tuple[float, ...], bool]:
     """The times of the changes, and whether a marker will be used."""
     _check_lives(data)
     check_positive(threshold=threshold)

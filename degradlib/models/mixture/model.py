@@ -185,7 +185,7 @@ class InverseGaussianMixture(PathModel):
         ratios = ceilings - loadings / np.where(unresolved, 1.0, rises)
         if unresolved.any():
             small = np.broadcast_to(steps, rises.shape)[unresolved]
-            weak, normal = (level_logcdf(self.resolution, self._rate(g) * small, self.shape) for g in GROUPS)
+            weak, normal = (level_logcdf(self.resolution or 0.0, self._rate(g) * small, self.shape) for g in GROUPS)
             ratios[unresolved] = weak - normal
         return ratios
 

@@ -21,7 +21,7 @@ from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import SLOWER, Clocked, FreeClock, Stress, StressEffect, acceleration, effect_names
+from degradlib.models.clock import SLOWER, Clocked, FreeClock, Stress, acceleration, effect_names
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -49,7 +49,7 @@ class Process(Clocked):
 
     log_rate: float
     _: KW_ONLY
-    stress_effect: StressEffect = 0.0
+    stress_effect: Any = 0.0
     power: float = 1.0
     link: Any = None
 

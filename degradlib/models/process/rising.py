@@ -128,13 +128,15 @@ class RisingProcess(Process):
         if not self._varies:
             if not len(unresolved_unit):
                 return np.zeros(len(means))
-            return np.bincount(unresolved_unit, self._logcdf(self.resolution, unresolved_mean), len(means))
+            return np.bincount(unresolved_unit, self._logcdf(self.resolution or 0.0, unresolved_mean), len(means))
         added = self._resistance().log_evidence(means, levels)
         if len(unresolved_unit):
             units, first, position = np.unique(unresolved_unit, return_index=True, return_inverse=True)
             resistances = self._resistance().given(means[units], levels[units]).at_score(_SCORES[:, None])
             logs = [
-                np.add.reduceat(self._logcdf(self.resolution, unresolved_mean, block[:, position]), first, axis=1)
+                np.add.reduceat(
+                    self._logcdf(self.resolution or 0.0, unresolved_mean, block[:, position]), first, axis=1
+                )
                 for block in np.array_split(resistances, min(len(_SCORES), 1 + len(position) // 5000))
             ]
             added[units] += np.logaddexp.reduce(_LOG_WEIGHTS[:, None] + np.vstack(logs), axis=0)
@@ -298,7 +300,7 @@ class RisingProcess(Process):
             value = pooled.count @ model._logpdf(pooled.centre, mean) - pooled.excess.sum() / dispersion
             if not model._varies:
                 return value + (
-                    unresolved_count[some] @ model._logcdf(model.resolution, mean[some]) if some.any() else 0
+                    unresolved_count[some] @ model._logcdf(model.resolution or 0.0, mean[some]) if some.any() else 0
                 )
             totals = rate * exposure.clock(model.stress_effect, model.power)[last]
             totals = np.maximum(totals - np.bincount(unresolved_unit, mean[unresolved_cell], len(totals)), 0.0)

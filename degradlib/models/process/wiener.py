@@ -78,14 +78,14 @@ class WienerProcess(Process):
     def _scatter(self) -> Scatter:
         return Scatter("variance", 1, VOLATILITIES[self.volatility] - 1, 1)
 
-    def _variance_per_mean(self, rate: Values) -> Array:
+    def _variance_per_mean(self, rate: Values) -> Values:
         return self.variance * rate ** (VOLATILITIES[self.volatility] - 1)
 
     def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         return mean / self._variance_per_mean(rate), 0.5
 
     def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
-        return WienerPassage(threshold, 1.0, self._variance_per_mean(rate) ** 0.5)
+        return WienerPassage(threshold, 1.0, float(np.sqrt(self._variance_per_mean(rate))))
 
     def _fit_options(self) -> dict[str, Any]:
         return {"volatility": self.volatility}

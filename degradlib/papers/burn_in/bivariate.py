@@ -11,10 +11,10 @@ This is the theorem repaired in three places, where the copy that we have may be
 :math:`a_k`, and leaves :math:`a_k^2` outside the root of :math:`b_k`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from degradlib.aliases import Array, Values
@@ -38,11 +38,11 @@ def bivariate_cdf(levels: Values, means: Values, shape: float, dependent: bool =
 
 
 def bivariate_rates(
-    model: InverseGaussianMixture, end: float, cutoffs: ArrayLike, dependent: bool = True
+    model: InverseGaussianMixture, end: float, cutoffs: Array | Sequence[float], dependent: bool = True
 ) -> tuple[Any, Any]:
     """The false reject and escape rates of two cutoffs at the last two inspections."""
     clock = inspections(end)[-2:] ** model.power
-    weak, normal = (bivariate_cdf(cutoffs, model._rate(g) * clock, model.shape, dependent) for g in GROUPS)
+    weak, normal = (bivariate_cdf(np.asarray(cutoffs), model._rate(g) * clock, model.shape, dependent) for g in GROUPS)
     return 1 - normal, weak
 
 

@@ -8,6 +8,7 @@ where :math:`q_j` is the normal or t quantile of :math:`u_j`, and :math:`R` is 1
 :math:`\sqrt{\chi^2_\nu/\nu}`. Given :math:`R` this is a barrier problem in one dimension.
 """
 
+from collections.abc import Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -127,7 +128,7 @@ def copula_cdf(u: Values, times: ArrayLike, df: float | None = None) -> float:
 
 
 def copula_rates(
-    model: InverseGaussianMixture, end: float, cutoffs: ArrayLike, df: float | None
+    model: InverseGaussianMixture, end: float, cutoffs: Array | Sequence[float], df: float | None
 ) -> tuple[float, float]:
     """The false reject and escape rates that a copula gives to cutoffs at the last inspections."""
     clock = inspections(end)[-len(cutoffs) :] ** model.power

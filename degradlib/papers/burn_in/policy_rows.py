@@ -1,12 +1,12 @@
 """Ledger rows for the policies with one or two cutoffs: their cutoffs, error rates, costs and verdicts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from degradlib.aliases import Array
 from degradlib.data import datasets
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.bivariate import INDEPENDENT_FROM, best_bivariate_cutoffs, bivariate_rates
@@ -44,7 +44,7 @@ def _one_cutoff(end: float, model: InverseGaussianMixture) -> list[float]:
     return [*exact_policy(end, [cutoff], model).performance()[:3], cutoff]
 
 
-def _two_cutoffs(end: float, cutoffs: ArrayLike, model: InverseGaussianMixture) -> list[float]:
+def _two_cutoffs(end: float, cutoffs: Array | Sequence[float], model: InverseGaussianMixture) -> list[float]:
     rates = bivariate_rates(model, end, cutoffs, dependent=end < INDEPENDENT_FROM)
     return [total_cost(model, end, *rates), *rates]
 

@@ -1,10 +1,11 @@
 """The paper's example: its costs, inspections and printed estimates. Time is in thousands of hours."""
 
+from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Values
 from degradlib.data import datasets
@@ -37,12 +38,14 @@ def printed_model(end: float) -> InverseGaussianMixture:
     return InverseGaussianMixture(*estimates.loc[end].tolist())
 
 
-def total_cost(model: InverseGaussianMixture, end: float, alpha: Values, beta: Values) -> Array:
+def total_cost(model: InverseGaussianMixture, end: float, alpha: Values, beta: Values) -> Any:
     """Equation 14."""
     return COSTS.total(model.weak_share, alpha, beta, end, len(inspections(end)) + 1)
 
 
-def exact_policy(end: float, cutoffs: ArrayLike, model: InverseGaussianMixture | None = None) -> BurnInPolicy:
+def exact_policy(
+    end: float, cutoffs: Array | Sequence[float], model: InverseGaussianMixture | None = None
+) -> BurnInPolicy:
     """Cutoffs at the last inspections up to ``end``, priced exactly; by default under Table 1."""
     times = inspections(end)
     limits = np.append(np.full(len(times) - len(cutoffs), np.inf), cutoffs)
