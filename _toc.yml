@@ -1,25 +1,29 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Chapters
+  - caption: Failure times
     chapters:
       - file: notebooks/screening
         title: Screening
+  - caption: Degradation
+    chapters:
       - file: book/primer
       - file: notebooks/linear-wiener
         title: Linear Wiener
       - file: notebooks/curved-paths
         title: Curved paths
+      - file: notebooks/your-data
+        title: Your data
+      - file: notebooks/accelerated-tests
+        title: Destructive tests
+  - caption: Planning
+    chapters:
       - file: notebooks/burn-in
         title: Burn-in
-      - file: notebooks/accelerated-tests
-        title: Accelerated tests
       - file: notebooks/step-stress
         title: Step-stress
       - file: notebooks/marker
         title: Marker
-      - file: notebooks/your-data
-        title: Your data
   - caption: Evidence
     chapters:
       - file: book/forecasts
@@ -39,6 +43,7 @@ parts:
       - file: book/contributing
   - caption: Reference
     chapters:
+      - file: book/glossary
       - file: book/notation
       - file: book/api/index
         sections:

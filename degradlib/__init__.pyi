@@ -12,6 +12,7 @@ from .analysis.specimens.result import SpecimenAnalysis as SpecimenAnalysis
 from .analysis.stress.check import AccelerationCheck as AccelerationCheck
 from .analysis.stress.check import check_acceleration as check_acceleration
 from .analysis.stress.constants import stress_constants as stress_constants
+from .cautions import Caution as Caution
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths

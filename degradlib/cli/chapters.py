@@ -49,8 +49,9 @@ def list_chapters(
     from degradlib.publish import parameters, sources
 
     if chapter is None:
+        width = max(map(len, sources.CHAPTERS))
         for name in sources.CHAPTERS:
-            print(f"{name:15}{sources.title(name)}")
+            print(f"{name:{width}}  {sources.title(name)}")
         return
     print(f"{sources.title(chapter)}\n")
     for name, kind, default, meaning in parameters.declared(chapter).values():
@@ -66,16 +67,19 @@ def run(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")] = False,
     workers: Workers = 1,
     scheduler: Scheduler = None,
+    lecture: Annotated[
+        bool, typer.Option("--lecture", help="On your own data, report the whole chapter and not only the decision.")
+    ] = False,
 ) -> None:
-    """Rerun a chapter, writing notebook.ipynb, report.html and results.json."""
+    """Rerun a chapter and print its answer, writing notebook.ipynb, report.html and results.json."""
     from degradlib.publish import run as runner
 
     given = _parameters(chapter, pairs, file)
     runner.check_free(out or runner.fresh_folder(chapter), overwrite)
-    files = runner.produce(chapter, given, workers, scheduler, progress=sys.stderr.isatty())
+    files = runner.produce(chapter, given, workers, scheduler, progress=sys.stderr.isatty(), lecture=lecture)
     out = out or runner.fresh_folder(chapter)
     runner.write(files, out, overwrite)
-    print(f"Open {out / 'report.html'}")
+    print(*runner.summary(files), f"Open {out / 'report.html'}", sep="\n\n")
 
 
 @stoppable("Finished points are kept: repeat the command to resume.")
@@ -96,7 +100,8 @@ def sweep(
     from degradlib.inference.replicates import parallel
     from degradlib.publish import sweep as sweeper
 
-    out, axes = out or Path("runs") / f"{chapter}-sweep", _split(grid)
+    out = out or Path("runs") / f"{chapter}-sweep"
+    axes = _split(grid)
     fixed = _parameters(chapter, pairs, file, axes)
     with parallel(workers, scheduler):
         table = sweeper.sweep(chapter, axes, fixed, out)

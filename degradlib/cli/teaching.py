@@ -15,4 +15,5 @@ def notebooks(
     from degradlib.publish import handout, sources
 
     count = len(handout.hand_out(folder, chapter or list(sources.CHAPTERS), solutions))
-    print(f"Copied {count} notebook{'s' * (count > 1)} to {folder}, {'with' if solutions else 'without'} solutions.")
+    copied = "1 notebook" if count == 1 else f"{count} notebooks"
+    print(f"Copied {copied} to {folder}, {'with' if solutions else 'without'} solutions.")

@@ -79,7 +79,8 @@ def _executed(chapter: str, folder: Path, tell: Tell) -> Any:
     """A chapter's executed notebook: the one kept in ``folder`` if nothing it depends on has changed."""
     import nbformat
 
-    kept, fingerprint = folder / f"{chapter}.ipynb", sources.fingerprint(chapter, {})
+    kept = folder / f"{chapter}.ipynb"
+    fingerprint = sources.fingerprint(chapter, {})
     with contextlib.suppress(OSError, ValueError, nbformat.ValidationError):  # absent or damaged: run it again
         stored = storage.parse_json(kept.read_bytes())
         if isinstance(stored, dict) and stored.get("nbformat") == 4 and type(stored.get("nbformat_minor")) is int:

@@ -1,8 +1,6 @@
 """What a chapter's cells call to show things. All of it works in plain JupyterLab and plain papermill."""
 
-import base64
 import html
-import io
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -15,11 +13,14 @@ from IPython import get_ipython
 from IPython.display import display
 
 from degradlib import storage
+from degradlib.analysis.wording import life_name
+from degradlib.cautions import show_warnings_with
 from degradlib.display import amount, number, paragraph_html, percent, span, table_html, table_text, unit_of_time
 from degradlib.errors import DataError, DegradlibWarning, check_choice
+from degradlib.inference.estimate import Estimate
 from degradlib.inference.replicates import parallel
 from degradlib.papers.ledger import SHORT, Ledger
-from degradlib.plots.style import use_style
+from degradlib.plots.style import png_text, use_style
 from degradlib.publish import control as slider
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "close_ledger",
     "control",
     "flag",
+    "life_name",
     "percent",
     "record",
     "rows",
@@ -54,16 +56,14 @@ def start() -> None:
         for kind in (float, np.float64, np.int64, np.bool_):
             formatters["text/plain"].for_type(kind, lambda value, printer, _: printer.text(number(value) or "nan"))
         formatters["text/html"].for_type(pd.DataFrame, table_html)
+        formatters["text/html"].for_type(pd.Series, _series_html)
+        formatters["text/html"].for_type(Estimate, lambda found: table_html(pd.DataFrame([found._asdict()]), 5))
     warnings.simplefilter("default", DegradlibWarning)
-    usual = warnings.showwarning
+    show_warnings_with(lambda caution: say(caution, "caution"))
 
-    def show_warning(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if issubclass(category, DegradlibWarning):
-            say(str(message), "caution")
-        else:
-            usual(message, category, *rest, **named)
 
-    warnings.showwarning = show_warning
+def _series_html(series: pd.Series) -> str:
+    return table_html(series.to_frame("value" if series.name is None else series.name))
 
 
 def run_on(workers: int = 1, scheduler: str | None = None) -> None:
@@ -89,24 +89,26 @@ def _emit(markup: str, text: str, **metadata: Any) -> None:
 
 
 def say(text: str, kind: str = "text") -> None:
-    """Show computed sentences as plain text. ``kind`` may be ``"answer"`` or ``"caution"``, which get a box."""
+    """Show computed sentences as plain text. ``kind`` may be ``"answer"`` or ``"caution"``, which get a box.
+
+    ``degradlib run`` also prints answers and cautions in the terminal.
+    """
     markup = paragraph_html(text, kind)
     if kind in _BOXES:
         colour = _BOXES[kind]
         style = f"border-left:4px solid {colour};background:{colour}1A;padding:.1em 1em;margin:.6em 0"
         markup = f'<div style="{style}">{markup}</div>'
-    _emit(markup, text)
+    _emit(markup, text, degradlib={"kind": kind})
 
 
 def show(drawing: Any, alt: str) -> None:
     """Show a figure, or the figure that holds some axes, with alternative text that says what it shows."""
     figure = drawing.figure
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    picture = png_text(figure)
     plt.close(figure)
     width = round(figure.get_figwidth() * 100)
     display(
-        {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt},
+        {"image/png": picture, "text/plain": alt},
         raw=True,
         metadata={"image/png": {"alt": alt, "width": width}},
     )
@@ -132,12 +134,15 @@ def control(
     _emit(slider.markup(label, frames, ordered.index(setting(start)), alt), text)
 
 
-def table(frame: pd.DataFrame, digits: int = 6, fold: str = "") -> None:
-    """Show a table. With ``fold``, all its rows are there, folded away under that heading."""
-    markup = table_html(frame, digits, max_rows=None if fold else 60)
+def table(frame: pd.DataFrame, digits: int = 6, fold: str = "", *, answer: bool = False) -> None:
+    """Show a table. With ``fold``, all its rows are there, folded away under that heading.
+
+    A table that is part of the ``answer`` shows all its rows, and ``degradlib run`` prints it in the terminal.
+    """
+    markup = table_html(frame, digits, max_rows=None if fold or answer else 60)
     if fold:
         markup = f"<details><summary>{html.escape(fold)}</summary>{markup}</details>"
-    _emit(markup, table_text(frame, digits))
+    _emit(markup, table_text(frame, digits), degradlib={"kind": "answer-table" if answer else "table"})
 
 
 def rows(ledger: Ledger) -> None:

@@ -39,7 +39,8 @@ class Frame(NamedTuple):
 def _png(ax: Any) -> str:
     from PIL import Image
 
-    pixels, packed = io.BytesIO(), io.BytesIO()
+    pixels = io.BytesIO()
+    packed = io.BytesIO()
     ax.figure.savefig(pixels, format="tiff", dpi=150, facecolor="white")
     Image.open(pixels).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(packed, "png")
     return base64.b64encode(packed.getvalue()).decode()
@@ -48,7 +49,8 @@ def _png(ax: Any) -> str:
 def frames(values: Sequence[Any], settings: Sequence[str], draw: Draw) -> list[Frame]:
     """Draw each value on axes with common limits. A value that the library refuses shows the reason instead."""
     panels = [Figure(figsize=_SIZE, layout="constrained").subplots() for _ in values]
-    sentences, drawn = [], []
+    sentences = []
+    drawn = []
     for value, ax in zip(values, panels, strict=True):
         try:
             sentences.append(draw(value, ax))
@@ -57,7 +59,8 @@ def frames(values: Sequence[Any], settings: Sequence[str], draw: Draw) -> list[F
             sentences.append(str(error))
             ax.clear()
             ax.set_axis_off()
-    across, up = np.array([ax.get_xlim() for ax in drawn]), np.array([ax.get_ylim() for ax in drawn])
+    across = np.array([ax.get_xlim() for ax in drawn])
+    up = np.array([ax.get_ylim() for ax in drawn])
     for ax in drawn:
         ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()))
     return list(map(Frame, settings, sentences, map(_png, panels)))
@@ -65,7 +68,8 @@ def frames(values: Sequence[Any], settings: Sequence[str], draw: Draw) -> list[F
 
 def markup(label: str, positions: Sequence[Frame], start: int, alt: str) -> str:
     """The slider, the pictures and the sentence. Where scripts do not run, the starting position still shows."""
-    text, now = html.escape, positions[start]
+    text = html.escape
+    now = positions[start]
     pictures = "".join(
         f'<img src="data:image/png;base64,{frame.picture}" alt="{text(f"{alt} {label}: {frame.setting}.")}" '
         f'data-setting="{text(frame.setting)}" data-sentence="{text(frame.sentence)}" '

@@ -5,13 +5,16 @@ import logging
 import os
 import re
 import signal
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from degradlib.cautions import LABEL
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError, need_extra
-from degradlib.publish import sources
+from degradlib.publish import layout, sources
 
 _OWN_ERRORS: dict[str, type[Exception]] = {error.__name__: error for error in (DataError, FitError, MissingExtraError)}
+_WIDTH = 100  # of a terminal's paragraphs
 _DIED = "stopped because {} died, most often for lack of memory. Try fewer replicates, workers or rows of data."
 
 
@@ -38,9 +41,14 @@ def _kernel_manager() -> type:
 
 
 def execute(
-    chapter: str, parameters: Mapping[str, Any], workers: int = 1, scheduler: str | None = None, progress: bool = False
+    chapter: str,
+    parameters: Mapping[str, Any],
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    lecture: bool = False,
 ) -> Any:
-    """The executed notebook. The paper's section is left out when the reader brings their own data."""
+    """The executed notebook. On the reader's own data it has only the cells that `layout.for_own_data` keeps."""
     papermill = need_extra("papermill", "book")
     need_extra("ipykernel", "book")
     import nbformat
@@ -49,7 +57,7 @@ def execute(
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(sources.notebook_path(chapter), as_version=4)
     if parameters.get("data"):
-        notebook.cells = [cell for cell in notebook.cells if "paper" not in cell.metadata.get("tags", ())]
+        layout.for_own_data(notebook, lecture)
     if workers != 1 or scheduler:
         setup = f"from degradlib.publish import chapter\n\nchapter.run_on({workers!r}, {scheduler!r})"
         notebook.cells.insert(1, nbformat.v4.new_code_cell(setup))
@@ -75,6 +83,24 @@ def execute(
         if isinstance(error, DeadKernelError) or str(error).startswith("Kernel d"):  # died, or didn't respond
             raise ChapterError(f"{chapter} {_DIED.format('its Python kernel')}") from None
         raise
+
+
+def headlines(notebook: Any) -> list[str]:
+    """The answers and cautions of a run, as text for a terminal. The paper's section and the solutions have none."""
+    found: list[str] = []
+    for cell in notebook.cells:
+        if layout.tags(cell) & {"paper", "hide-cell"}:
+            continue
+        for output in cell.get("outputs", ()):
+            kind = output.get("metadata", {}).get("degradlib", {}).get("kind")
+            text = output.get("data", {}).get("text/plain", "")
+            if kind == "answer-table":
+                found.append(text)
+            elif kind == "answer":
+                found.append(textwrap.fill(text, _WIDTH))
+            elif kind == "caution":
+                found.append(textwrap.fill(LABEL + text, _WIDTH))
+    return list(dict.fromkeys(found))
 
 
 def recorded(notebook: Any, kind: str) -> dict[str, Any]:

@@ -2,28 +2,26 @@
 
 import json
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from degradlib import storage
 from degradlib.publish import sources
-from degradlib.publish.layout import in_sight
-
-_LINK = re.compile(r"\[([^\]]*)\]\(([^():\s]+\.(?:md|ipynb))(?:#[\w-]*)?\)")  # to another page of the book
+from degradlib.publish.layout import in_sight, tags, without_links
 
 
 def for_class(chapter: str, solutions: bool, beside: Sequence[str] = ()) -> str:
     """A chapter's notebook, folded in JupyterLab as in the book. Links stay only to the files ``beside`` it."""
     notebook: dict[str, Any] = json.loads(sources.notebook_path(chapter).read_text(encoding="utf-8"))
     for cell in notebook["cells"]:
-        tags = cell["metadata"].get("tags", ())
-        if "hide-cell" in tags and not solutions:
+        if "hide-cell" in tags(cell) and not solutions:
             cell.update(source="# Your answer\n", metadata={})
+        elif "solution" in tags(cell) and not solutions:
+            cell.update(source="*Your reasoning*\n", metadata={})
         elif cell["cell_type"] == "markdown":
-            cell["source"] = _LINK.sub(lambda link: link[0 if link[2] in beside else 1], "".join(cell["source"]))
-        elif "parameters" not in tags and not in_sight(cell):
+            cell["source"] = without_links("".join(cell["source"]), beside)
+        elif "parameters" not in tags(cell) and not in_sight(cell):
             cell["metadata"]["jupyter"] = {"source_hidden": True}
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
@@ -38,7 +36,8 @@ def hand_out(folder: Path, chapters: Sequence[str], solutions: bool) -> list[Pat
             f"{folder} already holds {', '.join(there)}, so nothing was copied. Choose another folder."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    names, written = [file.name for file in files.values()], []
+    names = [file.name for file in files.values()]
+    written = []
     try:
         for chapter, file in files.items():
             written.append(storage.write_text(file, for_class(chapter, solutions, names)))

@@ -1,14 +1,41 @@
-"""How an executed notebook is laid out as a page of the book."""
+"""Which of a chapter's cells a reader gets, and how they are laid out as a page. Cells are told by their tags."""
 
 import copy
+import re
+from collections.abc import Collection
 from typing import Any
 
-_OUT_OF_SIGHT = {"parameters", "injected-parameters", "hide-input", "hide-cell", "paper"}
+OPEN_SOLUTION = '<details class="degradlib-solution"><summary>Solution</summary>'
+
+_OUT_OF_SIGHT = {"parameters", "injected-parameters", "setup", "hide-input", "hide-cell", "paper"}
+_OURS = {"paper", "example"}  # cells that speak of the book's own data
+_DECISION = {"parameters", "setup", "decision"}
+_LINK = re.compile(r"\[([^\]]*)\]\(([^():\s]+\.(?:md|ipynb))(?:#[\w-]*)?\)")  # to another page of the book
+
+
+def tags(cell: Any) -> set[str]:
+    """A cell's tags."""
+    return set(cell["metadata"].get("tags", ()))
+
+
+def without_links(text: str, beside: Collection[str] = ()) -> str:
+    """Markdown for use outside the book: a link to another page stays only if that file is ``beside`` this one."""
+    return _LINK.sub(lambda link: link[0] if link[2] in beside else link[1], text)
+
+
+def for_own_data(notebook: Any, lecture: bool) -> None:
+    """Drop the cells about the book's example. Unless ``lecture``, a chapter with decision cells keeps only those."""
+    title, *cells = (cell for cell in notebook.cells if not tags(cell) & _OURS)
+    if not lecture and any("decision" in tags(cell) for cell in cells):
+        title.source = title.source.splitlines()[0]
+        cells = [cell for cell in cells if tags(cell) & _DECISION]
+        notebook.metadata["decision_only"] = True
+    notebook.cells = [title, *cells]
 
 
 def in_sight(cell: Any) -> bool:
     """Whether a cell is code that the reader sees without unfolding it."""
-    return cell["cell_type"] == "code" and not _OUT_OF_SIGHT.intersection(cell["metadata"].get("tags", ()))
+    return cell["cell_type"] == "code" and not tags(cell) & _OUT_OF_SIGHT
 
 
 def shows_something(cell: Any) -> bool:
@@ -21,13 +48,14 @@ def _draws(cell: Any) -> bool:
 
 
 def _fold(cell: Any, tag: str, what: str) -> None:
-    cell.metadata["tags"] = sorted({*cell.metadata.get("tags", ())} - {"hide-input"} | {tag})
+    cell.metadata["tags"] = sorted((tags(cell) - {"hide-input"}) | {tag})
     cell.metadata["mystnb"] = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
 
 
 def _one_figure_each(cell: Any) -> list[Any]:
     """The cell, split so that each figure can carry its alternative text: MyST-NB takes one for a whole cell."""
-    parts, outputs = [cell], cell.outputs
+    parts = [cell]
+    outputs = cell.outputs
     cell.outputs = []
     for output in outputs:
         if "image/png" in output.get("data", {}):
@@ -42,25 +70,42 @@ def _one_figure_each(cell: Any) -> list[Any]:
     return parts
 
 
+def _fold_code(cell: Any, earlier: list[Any]) -> None:
+    if "parameters" in tags(cell):
+        _fold(cell, "hide-input", "the parameters")
+    elif "setup" in tags(cell):
+        _fold(cell, "hide-input", "the set-up")
+    elif not in_sight(cell):
+        if earlier and "remove-cell" in tags(earlier[-1]) and not earlier[-1].outputs:
+            cell.source = f"{earlier.pop().source}\n\n{cell.source}"
+        _fold(cell, "hide-input" if shows_something(cell) else "remove-cell", "the code")
+
+
+def _markdown(source: str, name: str) -> Any:
+    import nbformat
+
+    return nbformat.v4.new_markdown_cell(source, id=name)
+
+
 def for_reading(notebook: Any) -> Any:
-    """A copy with each fold labelled. A folded cell that shows nothing joins the next fold, or leaves the page."""
+    """A copy with each fold labelled. A folded cell that shows nothing joins the next fold, or leaves the page.
+
+    A solution is one fold: its prose, if the cell before has that tag, and then its code.
+    """
     notebook = copy.deepcopy(notebook)
     cells: list[Any] = []
     for cell in notebook.cells:
-        tags = cell.metadata.get("tags", ())
         if cell.cell_type != "code":
             # Sphinx wraps a formula that holds \\ in an environment that forbids \tag; \cr breaks a line as well.
             cell.source = cell.source.replace("\\\\", "\\cr ")
             cells.append(cell)
-            continue
-        if "parameters" in tags:
-            _fold(cell, "hide-input", "the parameters")
-        elif "hide-cell" in tags:
-            _fold(cell, "hide-cell", "the solution")
-        elif not in_sight(cell):
-            if cells and "remove-cell" in cells[-1].metadata.get("tags", ()) and not cells[-1].outputs:
-                cell.source = f"{cells.pop().source}\n\n{cell.source}"
-            _fold(cell, "hide-input" if shows_something(cell) else "remove-cell", "the code")
-        cells += _one_figure_each(cell)
+        elif "hide-cell" in tags(cell):
+            prose = [cells.pop()] if "solution" in tags(cells[-1]) else []
+            cell.metadata["tags"] = []
+            cells += [_markdown(OPEN_SOLUTION, f"{cell.id}-open"), *prose, *_one_figure_each(cell)]
+            cells.append(_markdown("</details>", f"{cell.id}-close"))
+        else:
+            _fold_code(cell, cells)
+            cells += _one_figure_each(cell)
     notebook.cells = cells
     return notebook

@@ -48,7 +48,8 @@ def _remarks(ledger: Ledger, status: str) -> str:
 
 def ledger_page(notebooks: Mapping[str, Any]) -> str:
     """Each paper's findings; then the count of each status, and the causes and rows folded away."""
-    ledgers, parts = _ledgers(notebooks), []
+    ledgers = _ledgers(notebooks)
+    parts = []
     for chapter, ledger in ledgers.items():
         parts += [f"## {ledger.paper}", f"Chapter: [](../notebooks/{chapter}.ipynb)"]
         parts.append(_raw(f"<ol>{''.join(_item(*finding) for finding in ledger.findings)}</ol>"))

@@ -8,15 +8,15 @@ import math
 import os
 import re
 import reprlib
-import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import degradlib
 from degradlib import storage
+from degradlib.cautions import Caution, warn
 from degradlib.data import public
-from degradlib.errors import DataError, DegradlibWarning, check_limit, check_name
+from degradlib.errors import DataError, check_limit, check_name
 from degradlib.publish import sources, untyped
 
 RESULTS_VERSION = 1
@@ -39,7 +39,8 @@ def declared(chapter: str) -> dict[str, Parameter]:
     """The parameters of a chapter, in order."""
     cell = next(cell for cell in sources.cells(chapter) if "parameters" in cell["metadata"].get("tags", ()))
     source = "".join(cell["source"])
-    lines, parameters = source.encode().splitlines(), {}
+    lines = source.encode().splitlines()
+    parameters = {}
     for node in ast.parse(source).body:
         if isinstance(node, ast.AnnAssign) and node.value is not None and node.end_lineno:
             meaning = lines[node.end_lineno - 1][node.end_col_offset :].decode().strip(" #")
@@ -59,29 +60,43 @@ def _is_nothing(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value.lower() in ("none", "null"))
 
 
-def _convert(value: Any, kind: str, name: str) -> Any:
-    """A value, or its spelling in a file or on a command line, as the declared kind. Raises TypeError if it is not."""
-    if kind.endswith(" | None"):
-        return None if _is_nothing(value) else _convert(value, kind.removesuffix(" | None"), name)
-    if kind.startswith("list["):
-        if isinstance(items := [value] if isinstance(value, int | float) else as_list(value, name), list):
-            return [_convert(item, kind[5:-1], name) for item in items]
-    elif kind == "dict":
-        if isinstance(options := untyped.parse(value, name) if isinstance(value, str) else value, dict):
-            return _read_options(options)
-    elif kind == "str":
-        if isinstance(value, str | int | float) and not isinstance(value, bool):
-            return str(value)
-    elif kind == "bool":
-        if str(value).lower() in _WORDS:
-            return _WORDS[str(value).lower()]
-    elif not isinstance(value, bool):
+def _as_number(value: Any, kind: str) -> float | int:
+    if not isinstance(value, bool):
         with contextlib.suppress(ValueError, OverflowError):
             if kind == "int" and str(value).isdigit():
                 return int(value)
             if math.isfinite(number := float(value)) and (kind == "float" or number.is_integer()):
                 return number if kind == "float" else int(number)
     raise TypeError
+
+
+def _as_scalar(value: Any, kind: str) -> str | bool | float:
+    if kind == "str":
+        if isinstance(value, str | int | float) and not isinstance(value, bool):
+            return str(value)
+        raise TypeError
+    if kind == "bool":
+        if str(value).lower() in _WORDS:
+            return _WORDS[str(value).lower()]
+        raise TypeError
+    return _as_number(value, kind)
+
+
+def _convert(value: Any, kind: str, name: str) -> Any:
+    """A value, or its spelling in a file or on a command line, as the declared kind. Raises TypeError if it is not."""
+    if kind.endswith(" | None"):
+        return None if _is_nothing(value) else _convert(value, kind.removesuffix(" | None"), name)
+    if kind.startswith("list["):
+        items = [value] if isinstance(value, int | float) else as_list(value, name)
+        if not isinstance(items, list):
+            raise TypeError
+        return [_convert(item, kind[5:-1], name) for item in items]
+    if kind == "dict":
+        options = untyped.parse(value, name) if isinstance(value, str) else value
+        if not isinstance(options, dict):
+            raise TypeError
+        return _read_options(options)
+    return _as_scalar(value, kind)
 
 
 def _reading_options() -> dict[str, list[inspect.Parameter]]:
@@ -102,7 +117,7 @@ def _option(value: Any, kinds: set[str], name: str) -> Any:
     if _is_nothing(value):
         if value is not None and {"bool", "str"} <= kinds:
             return False  # no such column, as with --stress none
-        if value is None or "None" in kinds and not several:
+        if value is None or ("None" in kinds and not several):
             return None
     # Where text is allowed, it is text if it is quoted, or if it is spelt as a heading is.
     if not ("str" in kinds and (isinstance(value, untyped.Quoted) or value in ("No", "NO", "On", "Off", "Yes"))):
@@ -116,7 +131,8 @@ def _option(value: Any, kinds: set[str], name: str) -> Any:
 
 
 def _read_options(options: dict[str, Any]) -> dict[str, Any]:
-    known, converted = _reading_options(), {}
+    known = _reading_options()
+    converted = {}
     for name, value in options.items():
         check_name(str(name), sorted(known), "reading option")
         kinds = {word for option in known[name] for word in re.findall(r"\w+", str(option.annotation))}
@@ -145,7 +161,8 @@ def check(chapter: str, given: Mapping[str, Any], folder: Path | None = None) ->
 
     A relative path is looked for in ``folder`` first, then in the working directory.
     """
-    known, checked = declared(chapter), {}
+    known = declared(chapter)
+    checked = {}
     for name, value in given.items():
         check_name(str(name), known, f"parameter of {chapter} named")
         try:
@@ -169,12 +186,14 @@ def from_file(chapter: str, file: Path, replaced: Collection[str] = ()) -> dict[
 
     From an earlier ``results.json``, it warns of each data file that has changed since that run.
     """
-    content, hashes = untyped.parse(_text(file), str(file)), {}
+    content = untyped.parse(_text(file), str(file))
+    hashes = {}
     if not isinstance(content, dict):
         raise DataError(f"{file} must hold one 'name: value' for each parameter.")
     if "format" in content or "format_version" in content:
         stored = load_results(file)
-        content, hashes = content["parameters"], {entry["file"]: entry["sha256"] for entry in stored.get("data", ())}
+        content = content["parameters"]
+        hashes = {entry["file"]: entry["sha256"] for entry in stored.get("data", ())}
     try:
         checked = check(chapter, {name: value for name, value in content.items() if name not in replaced}, file.parent)
     except DataError as error:
@@ -183,7 +202,7 @@ def from_file(chapter: str, file: Path, replaced: Collection[str] = ()) -> dict[
         earlier = hashes.get(content[name]) if sources.is_file_parameter(name) and path else None
         if earlier and earlier != public.sha256(Path(path)):
             message = f"{path} has changed since the run in {file} (its hash differs), so this is not a repeat of it."
-            warnings.warn(message, DegradlibWarning, stacklevel=2)
+            warn(Caution("data-changed", message))
     return checked
 
 

@@ -12,7 +12,9 @@ from degradlib.plots.style import BLUE, RED, STYLE, threshold_line
 
 def draw_first_passage(file: Path) -> None:
     """Wiener paths with their first crossings marked, under the density of those crossing times."""
-    model, threshold, units = LinearWiener(drift=0.002, diffusion=0.04), 10, 6
+    model = LinearWiener(drift=0.002, diffusion=0.04)
+    threshold = 10
+    units = 6
     times = np.linspace(0, 10_000, 501)[1:]
     levels = model.simulate(times, units, rng=1).value.reshape(units, -1)
     with mpl.rc_context(STYLE):

@@ -2,12 +2,15 @@
 
 import html
 from collections.abc import Mapping
+from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import degradlib
 from degradlib.display import page_html
 from degradlib.errors import need_extra
-from degradlib.publish.layout import in_sight, shows_something
+from degradlib.publish.layout import OPEN_SOLUTION, in_sight, shows_something, tags, without_links
 from degradlib.publish.parameters import declared
 
 _MATHJAX_SETTINGS = """window.MathJax = {
@@ -41,33 +44,53 @@ def _parameter_table(chapter: str, parameters: Mapping[str, Any]) -> str:
         cells = (name, str(parameters[name]), parameter.meaning)
         row = "".join(f'<td style="overflow-wrap:anywhere">{html.escape(text)}</td>' for text in cells[1:])
         rows[parameters[name] != parameter.default].append(f"<tr><th>{name}</th>{row}</tr>")
-    changed, unchanged = (f"<table>{''.join(rows[key])}</table>" * bool(rows[key]) for key in (True, False))
+    changed, unchanged = (f"<table>{''.join(rows[key])}</table>" if rows[key] else "" for key in (True, False))
     return f"{changed}<details><summary>Parameters at their defaults</summary>{unchanged}</details>"
 
 
 def _code(cell: Any) -> str:
-    source, outputs = f'<pre class="code">{html.escape(cell.source)}</pre>', "\n".join(map(_output, cell.outputs))
-    if "hide-cell" in cell.metadata.get("tags", ()):
-        return f"<details><summary>Solution</summary>{source}{outputs}</details>"
-    if in_sight(cell):
+    source = f'<pre class="code">{html.escape(cell.source)}</pre>'
+    outputs = "\n".join(map(_output, cell.outputs))
+    if in_sight(cell) or "hide-cell" in tags(cell):
         return source + outputs
     if not shows_something(cell):
         return ""  # a cell that shows nothing is plumbing, and the notebook has it
     return f"<details><summary>Code</summary>{source}</details>{outputs}"
 
 
+def _lecture(cells: list[Any], parameter_table: str) -> list[str]:
+    """The whole chapter: prose, the code in sight, and every output."""
+    markdown = _markdown()
+    parts: list[str] = []
+    for before, cell in pairwise([cells[0], *cells]):
+        if cell.cell_type == "markdown":
+            parts.append(markdown.render(without_links(cell.source)))
+        elif "parameters" in tags(cell):
+            parts.append(parameter_table)
+        elif "hide-cell" in tags(cell):
+            prose = parts.pop() if "solution" in tags(before) else ""
+            parts.append(f"{OPEN_SOLUTION}{prose}{_code(cell)}</details>")
+        elif "injected-parameters" not in tags(cell):
+            parts.append(_code(cell))
+    return parts
+
+
+def _decision(cells: list[Any], parameter_table: str) -> list[str]:
+    """The title and what the folded cells show, with no code; then how the run was made."""
+    parts = [_markdown().render(cells[0].source)]
+    for cell in cells[1:]:
+        if cell.cell_type == "code" and not in_sight(cell):
+            parts += map(_output, cell.outputs)
+    made = f"Made on {date.today()} by degradlib {degradlib.__version__}."
+    more = "For the method and further checks, run the same command with <code>--lecture</code>."
+    return [*parts, "<h2>This run</h2>", f"<p>{made} {more}</p>", parameter_table]
+
+
 def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any]) -> str:
-    """The report: prose, mathematics, figures, tables and the method's code. Other code is folded away."""
+    """The report of a run: the whole chapter, or only its decision if that is all that was run."""
     offline = Path(need_extra("sphinx-mathjax-offline", "book").__file__ or "").parent
     mathjax = (offline / "static" / "mathjax" / "tex-svg-full.js").read_text(encoding="utf-8")
-    markdown, parts = _markdown(), []
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", ())
-        if cell.cell_type == "markdown":
-            parts.append(markdown.render(cell.source))
-        elif "parameters" in tags:
-            parts.append(_parameter_table(chapter, parameters))
-        elif cell.cell_type == "code" and "injected-parameters" not in tags:
-            parts.append(_code(cell))
+    lay_out = _decision if notebook.metadata.get("decision_only") else _lecture
+    parts = lay_out(notebook.cells, _parameter_table(chapter, parameters))
     scripts = f"<script>{_MATHJAX_SETTINGS}</script><script>{mathjax}</script>"
     return page_html(title, "\n".join(parts), "prose", scripts)

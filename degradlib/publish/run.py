@@ -9,19 +9,24 @@ from typing import Any
 
 from degradlib import storage
 from degradlib.publish import report, sources
-from degradlib.publish.execute import execute, recorded
+from degradlib.publish.execute import execute, headlines, recorded
 from degradlib.publish.parameters import RESULTS_VERSION, declared
 
 FILES = ("notebook.ipynb", "report.html", "results.json")
 
 
 def produce(
-    chapter: str, given: Mapping[str, Any], workers: int = 1, scheduler: str | None = None, progress: bool = False
+    chapter: str,
+    given: Mapping[str, Any],
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    lecture: bool = False,
 ) -> dict[str, str]:
     """Run a chapter with checked parameters, and return the text of each of `FILES`."""
     parameters = {name: parameter.default for name, parameter in declared(chapter).items()} | dict(given)
     hashes = sources.data_hashes(chapter, parameters)
-    notebook = execute(chapter, given, workers, scheduler, progress)
+    notebook = execute(chapter, given, workers, scheduler, progress, lecture)
     import nbformat
 
     results = {
@@ -38,6 +43,13 @@ def produce(
         storage.dumps("results", RESULTS_VERSION, results),
     )
     return dict(zip(FILES, texts, strict=True))
+
+
+def summary(files: Mapping[str, str]) -> list[str]:
+    """The paragraphs that a terminal shows of what `produce` returned: the chapter's answer and its cautions."""
+    import nbformat
+
+    return headlines(nbformat.reads(files["notebook.ipynb"], 4))
 
 
 def fresh_folder(name: str) -> Path:

@@ -19,11 +19,11 @@ CHAPTERS: dict[str, tuple[str, ...]] = {
     "screening": ("lfp1370.rda",),
     "linear-wiener": ("laser.txt",),
     "curved-paths": ("AlloyA.csv", "DeviceB.csv"),
-    "burn-in": ("laser.txt",),
+    "your-data": ("laser.txt",),
     "accelerated-tests": ("AdhesiveBondB.csv", "LED-Asubset.csv"),
+    "burn-in": ("laser.txt",),
     "step-stress": ("luminosity.rda", "laser.txt"),
     "marker": (),
-    "your-data": ("laser.txt",),
     "coverage": (),
 }
 _PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "emcee", "joblib", "papermill")

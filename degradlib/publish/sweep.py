@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from degradlib import storage
-from degradlib.errors import DataError, DegradlibWarning, MissingExtraError, check_limit
+from degradlib.cautions import Caution, warn
+from degradlib.errors import DataError, MissingExtraError, check_limit
 from degradlib.inference.replicates import run_each
 from degradlib.publish import parameters, run, sources
 
@@ -70,7 +70,7 @@ def _finished(place: Path, job: Mapping[str, Any]) -> bool:
         _results(place, job)
     except DataError as error:
         if (place / "results.json").exists():
-            warnings.warn(f"{error} That point is run again.", DegradlibWarning, stacklevel=3)
+            warn(Caution("damaged-point", f"{error} That point is run again."), stacklevel=3)
         return False
     return True
 

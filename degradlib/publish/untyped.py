@@ -43,14 +43,18 @@ def _from_json(value: Any) -> Any:
 def _check_depth(yaml: Any, text: str) -> None:
     depth = 0
     for event in yaml.parse(text, yaml.SafeLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > LIMITS["levels of nesting"]:
             raise storage.too_deep()
 
 
 class _Reader:
     def __init__(self, yaml: Any) -> None:
-        self._yaml, self._count = yaml, 0
+        self._yaml = yaml
+        self._count = 0
 
     def value(self, node: Any, depth: int) -> Any:
         self._count += 1

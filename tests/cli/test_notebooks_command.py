@@ -15,8 +15,10 @@ def test_every_chapter_is_copied_whole_with_or_without_its_solutions(cli, tmp_pa
         assert copy.metadata.kernelspec.name == "python3"
         for cell, original in zip(copy.cells, sources.cells(chapter), strict=True):
             tags = original["metadata"].get("tags", ())
-            if cell.cell_type == "markdown":
-                assert ".md)" not in cell.source
+            if "solution" in tags and flag == "--no-solutions":
+                assert cell.source == "*Your reasoning*\n"
+            elif cell.cell_type == "markdown":
+                assert ".md)" not in cell.source and ".md#" not in cell.source
             elif "hide-cell" in tags and flag == "--no-solutions":
                 assert cell.source == "# Your answer\n" and not cell.metadata
             else:

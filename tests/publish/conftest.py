@@ -17,6 +17,7 @@ assert threshold != 13, "unlucky"
 if threshold < 0:
     raise dl.DataError("The threshold is negative.")
 chapter.say(f"Read {data}")
+chapter.say(f"The limit is {threshold:g}.", "answer")
 chapter.record(double=2 * threshold, drawn=dl.replicate(lambda rng: rng.random(), replicates, seed).values[0])"""
 
 

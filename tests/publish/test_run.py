@@ -12,7 +12,7 @@ from degradlib.publish import parameters, run
 
 
 def test_list_shows_defaults_and_meanings(tiny, cli):
-    assert "Tiny" in cli("list")[1]
+    assert "tiny  Tiny" in cli("list")[1]
     assert "data: str = ''\n    a file, a=b" in cli("list", "tiny")[1]
 
 
@@ -66,7 +66,8 @@ def test_a_run_writes_three_files_and_never_overwrites_unasked(tiny, cli, page):
     if os.name == "nt":  # Windows allows none of these in a name
         name = name.translate(dict.fromkeys(b'"<>'))
     Path(name).write_text("content")
-    assert cli("run", "tiny", "-p", "data", name, "-p", "threshold", "8")[0] == 0
+    status, printed, _ = cli("run", "tiny", "-p", "data", name, "-p", "threshold", "8")
+    assert status == 0 and printed.startswith("The limit is 8.\n\nOpen ")
     out = Path("runs/tiny-1")
     assert sorted(file.name for file in out.iterdir()) == list(run.FILES)
     results = storage.load(out / "results.json", "results", 1)
