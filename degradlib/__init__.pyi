@@ -65,6 +65,10 @@ from .planning.burn_in import cost_by_escapes as cost_by_escapes
 from .planning.burn_in import cost_by_interval as cost_by_interval
 from .planning.burn_in import plan_burn_in as plan_burn_in
 from .planning.burn_in import stress_test_burn_in as stress_test_burn_in
+from .planning.constant_stress import ConstantStressPlan as ConstantStressPlan
+from .planning.constant_stress import ConstantStressSimulation as ConstantStressSimulation
+from .planning.constant_stress import evaluate_constant_stress as evaluate_constant_stress
+from .planning.constant_stress import plan_constant_stress as plan_constant_stress
 from .planning.marker_worth import marker_worth as marker_worth
 from .planning.screen import ScreenCosts as ScreenCosts
 from .planning.screen import ScreenPlan as ScreenPlan

@@ -22,7 +22,7 @@ UNITS_IN_HTML = 200  # and that still print on a few pages
 TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
 _SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
 _SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
-_COUNTED = (*TIME_UNITS, "time units", "units", "items", "readings", "inspections", "failures")
+_COUNTED = (*TIME_UNITS, "time units", "units", "items", "specimens", "readings", "inspections", "failures")
 
 
 def number(value: Any, digits: int = 6) -> str:

@@ -214,12 +214,36 @@ class Destructive(Model):
     def _means(self, data: Specimens) -> Array:
         """The mean level in each cell."""
         check_data(data, Specimens)
-        time = data.cells.time
-        stress = data.cells.stress
-        speed = (
-            0.0 if self.link is None or stress is None else np.dot(standardise(self.link, stress), self.stress_effect)
-        )
-        return self._curve.level(np.exp(self.log_rate + speed) * time**self.power)
+        return self._means_at(data.cells.stress, data.cells.time)
+
+    def _means_at(self, stress: Array | None, time: Array) -> Array:
+        log_rate: Values = self.log_rate
+        if self.link is not None and stress is not None:
+            log_rate = log_rate + np.dot(standardise(self.link, stress), self.stress_effect)
+        return self._curve.level(np.exp(log_rate) * time**self.power)
+
+    def _mean_sizes(self) -> dict[str, float]:
+        """The parameters of the mean, each with a typical change in it."""
+        sizes = {"baseline": self.sigma, "depth": self.depth or 1.0, "power": self.power}
+        return {name: sizes.get(name, 1.0) for name in self.parameters() if not name.endswith("_sd")}
+
+    def _mean_gradients(self, stress: Array | None, time: Array) -> Array:
+        """The gradient of the mean level at each condition (down) in the parameters of the mean (across)."""
+        sizes = self._mean_sizes()
+        steps = np.array(list(sizes.values()))
+        origin = np.array([self.parameters()[name] for name in sizes])
+
+        def means(point: Array) -> Array:
+            return self.with_parameters(dict(zip(sizes, point, strict=True)))._means_at(stress, time)
+
+        return derivatives.slopes(means, origin, np.diag(steps), 1e-5) / steps
+
+    def _unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in one uncensored specimen at each condition, about the mean and then ``noise_sd``."""
+        gradients = np.pad(self._mean_gradients(stress, time), [(0, 0), (0, 1)])
+        matrices = gradients[:, :, None] * gradients[:, None, :]
+        matrices[:, -1, -1] = 2.0
+        return matrices / self.noise_sd**2
 
     def _logliks(self, data: Specimens, merged: bool) -> Array:
         means = self._means(data)
@@ -267,16 +291,9 @@ class Destructive(Model):
                 "With the Box-Cox transform, or a batch effect and censored readings, the expected information has "
                 "no closed form. Use 'hessian', 'score' or 'robust'."
             )
-        values = {name: value for name, value in self.parameters().items() if not name.endswith("_sd")}
-        sizes = {"baseline": self.sigma, "depth": self.depth or 1.0, "power": self.power}
-        steps = np.array([sizes.get(name, 1.0) for name in values])
-
-        def means(point: Array) -> Array:
-            return self.with_parameters(dict(zip(values, point, strict=True)))._means(data)
-
-        slopes = derivatives.slopes(means, np.array(list(values.values())), np.diag(steps), 1e-5) / steps
+        slopes = self._mean_gradients(data.cells.stress, data.cells.time)
         scale = self._curve.transform
-        names = [*values, "noise_sd", "batch_sd"]
+        names = [*self._mean_sizes(), "noise_sd", "batch_sd"]
         matrix = likelihood.information(data, scale, self._means(data), slopes, self.noise_sd, self.batch_sd)
         return pd.DataFrame(matrix, index=names, columns=names)
 

@@ -19,6 +19,7 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
+from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
 from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress
@@ -32,6 +33,9 @@ DISTRIBUTIONS: dict[str, type[LogLocationModel]] = {"weibull": Weibull, "lognorm
 LONGER = Caution(SLOWER.code, "The fitted life is longer at the top stress than in use. Check the stresses.")
 
 _MOST_SCHEMES = 30  # with more stress histories than this, each has too few items to show its own censoring
+_NEGLIGIBLE = 1e-14  # the probability in each tail that the information's integral leaves out
+_TINY_FRACTION = 1e-200  # failing: any less would underflow, and gives no information either way
+_NODES = 96  # of that integral, which is then good to nine digits
 _LARGEST_LOCATION = 600.0  # in log time: beyond it a life is no longer a float
 
 
@@ -244,6 +248,25 @@ class AcceleratedLife(Model):
             jacobian *= life._log_time_jacobian()[:, None]
             total += jacobian.T @ own @ jacobian
         return pd.DataFrame(total, names, names)
+
+    def _unit_information(self, stress: Array, end: Array) -> Array:
+        """The Fisher information in one item at each constant stress, watched until its ``end``.
+
+        With censoring it is the integral, up to the end, of the outer product of the log hazard's gradient under the
+        density. The parameters are in the order of `parameters`.
+        """
+        standard = self.standard
+        design = _design(self.link, stress)
+        last = (np.log(end) - self._locations(stress)) / self.sigma
+        earliest, latest = standard.at_logsf(np.array([-_TINY_FRACTION, np.log(_NEGLIGIBLE)]))
+        last = np.clip(last, earliest, latest)
+        first = standard.at_logsf(-_NEGLIGIBLE * np.exp(standard.logcdf(last)))
+        z, weights = interval(first, last, _NODES)
+        logpdf = standard.logpdf(z)
+        log_hazard_slope = standard.slope(z) + np.exp(logpdf - standard.logsf(z))
+        of_location = log_hazard_slope[:, :, None] * design[:, None, :]
+        gradient = np.dstack([of_location, 1 + z * log_hazard_slope]) / self.sigma
+        return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)
 
     def _calibrated_limits(
         self, fit: Fit[Any], function: Callable[[Any], float], level: float

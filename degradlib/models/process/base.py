@@ -21,7 +21,7 @@ from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import SLOWER, Clocked, FreeClock, Stress, acceleration, effect_names
+from degradlib.models.clock import SLOWER, Clocked, Exposure, FreeClock, Stress, acceleration, effect_names
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -124,9 +124,8 @@ class Process(Clocked):
             for gap, mean, level, age in np.column_stack([gaps, means, levels, ages]).tolist()
         ]
 
-    def expected_information(self, data: Paths) -> pd.DataFrame:
-        """Fisher's information in a test laid out like ``data``, labelled by parameter."""
-        exposure, cell = self._exposure(data).pooled()
+    def _information_roots(self, exposure: Exposure) -> tuple[Array, Array]:
+        """Two vectors for each reading, whose outer products with themselves sum to its Fisher information."""
         scatter = self._scatter
         steps = exposure.steps(self.stress_effect, self.power)
         slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
@@ -142,10 +141,21 @@ class Process(Clocked):
         v /= weighted[:, None]
         v[:, -1] = scatter.own / getattr(self, scatter.name)
         first, second = self._information_weights(self.rate() * whole, self.rate())
+        return (u.T * np.sqrt(first * whole / weighted)).T, (v.T * np.sqrt(second)).T
+
+    def expected_information(self, data: Paths) -> pd.DataFrame:
+        """Fisher's information in a test laid out like ``data``, labelled by parameter."""
+        exposure, cell = self._exposure(data).pooled()
         count = np.bincount(cell)
-        matrix = (u.T * (count * first * whole / weighted)) @ u + (v.T * (count * second)) @ v
-        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", scatter.name]
+        matrix = sum((root.T * count) @ root for root in self._information_roots(exposure))
+        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", self._scatter.name]
         return pd.DataFrame(matrix, index=names, columns=names)
+
+    def _unit_information(self, stress: Array, times: Array) -> Array:
+        """`expected_information` in one unit at each constant stress, read at the times given."""
+        exposure = self._exposure(Paths.design(times, len(stress), stress))
+        roots = np.reshape(self._information_roots(exposure), (2, len(stress), len(times), -1))
+        return np.einsum("rcti,rctj->cij", roots, roots)
 
 
 class ClockSearch(FreeClock):

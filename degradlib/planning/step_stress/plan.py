@@ -1,9 +1,7 @@
 """A step-stress plan, and a simulation of it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,27 +14,8 @@ from degradlib.display import Printable, amount, number
 from degradlib.errors import DataError, FitError
 from degradlib.inference.replicates import Replicates, replicate
 from degradlib.models.process.base import Process
+from degradlib.planning.criterion import Target
 from degradlib.planning.step_stress.failures import failing_share
-
-
-@dataclass(frozen=True)
-class Target:
-    """What the test is to estimate: a quantile of life in use, its mean, or any function of the model."""
-
-    threshold: float
-    quantile: float
-    kind: str | Callable[[Any], float]
-
-    def __call__(self, model: Process) -> float:
-        if callable(self.kind):
-            return float(self.kind(model))
-        life = model.life(self.threshold)
-        return life.mean() if self.kind == "mean" else life.ppf(self.quantile)
-
-    def __str__(self) -> str:
-        if callable(self.kind):
-            return "the target"
-        return "the MTTF" if self.kind == "mean" else f"the B{100 * self.quantile:g} life"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

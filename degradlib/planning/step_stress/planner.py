@@ -13,8 +13,9 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_choice, check_count, check_positive, check_probability
 from degradlib.models.process.base import Process
 from degradlib.models.process.rising import RisingProcess
+from degradlib.planning.criterion import Target, check_plannable
 from degradlib.planning.step_stress.costs import StepStressCosts, full_sizes
-from degradlib.planning.step_stress.plan import StepStressPlan, Target
+from degradlib.planning.step_stress.plan import StepStressPlan
 from degradlib.planning.step_stress.precision import Precision, gradient
 from degradlib.planning.step_stress.search import best_plans
 
@@ -30,18 +31,7 @@ class _Problem:
                 "A step-stress plan needs a WienerProcess, GammaProcess or InverseGaussianProcess, not "
                 f"{type(model).__name__}. From a fit, pass fit.model."
             )
-        if model.link is None:
-            raise DataError(
-                "This model has no acceleration model, so it says nothing about a test under stress. Fit it with "
-                "link=, to pilot data from two stresses or more."
-            )
-        if isinstance(model.link, tuple):
-            raise DataError("The planner steps one stress, and this model has two. Fit it to data in which one varies.")
-        if isinstance(model, RisingProcess) and model._varies:
-            raise DataError(
-                "The planner needs units that are alike, and this model has a random effect. Fit it without "
-                "one, and expect the plan to call for too few units."
-            )
+        check_plannable(model)
         check_positive(threshold=target.threshold, time_unit=time_unit)
         check_probability(quantile=target.quantile)
         check_choice("known_power", known_power, [False, True])

@@ -26,6 +26,7 @@ from scipy import special
 
 from degradlib.aliases import Array, Values
 from degradlib.models.process.base import Process
+from degradlib.planning.criterion import target_gradient
 
 _NODES = 12
 _SINGULAR = 1e-11  # information below this share of its raw sum of squares is rounding error
@@ -212,16 +213,8 @@ def _add(total: Any, part: list[Array]) -> list[Array]:
 
 
 def gradient(function: Callable[[Any], float], model: Process) -> Array:
-    """The gradient of a function of the model, as `Precision` takes it, by five-point differences."""
-    own = model._scatter.name
-    step = 2e-4
-
-    def moved(name: str, by: float) -> float:
-        value = getattr(model, name)
-        return function(model.with_parameters({name: value * np.exp(by) if name in ("power", own) else value + by}))
-
-    slopes = [
-        (moved(name, -2 * step) - moved(name, 2 * step) + 8 * (moved(name, step) - moved(name, -step))) / (12 * step)
-        for name in ("log_rate", "stress_effect", "power", own)
-    ]
-    return np.array(slopes) / [1, 1, model.power, 1]
+    """The gradient of a function of the model, as `Precision` takes it: its last entry is for the log scatter."""
+    name = model._scatter.name
+    scatter = getattr(model, name)
+    sizes = {"log_rate": 1.0, "stress_effect": 1.0, "power": model.power, name: scatter}
+    return target_gradient(function, model, sizes) * [1, 1, 1, scatter]
