@@ -83,6 +83,7 @@ from .planning.stress_change import StressChangePlan as StressChangePlan
 from .planning.stress_change import plan_stress_change as plan_stress_change
 from .reading import Inspection as Inspection
 from .reading import inspect_file as inspect_file
+from .reading import read_groups as read_groups
 from .reading import read_lifetimes as read_lifetimes
 from .reading import read_paths as read_paths
 from .reading import read_specimens as read_specimens

@@ -299,7 +299,7 @@ class BaseAnalysis(Report):
         return str(self.data._blocks()[0])
 
     def _file_names(self) -> list[str]:
-        return [source.name for source in getattr(self.data, "sources", ())]
+        return [source.name for source in self.data.sources]
 
     def _sections(self) -> list[Section]:
         stress = [Section("Acceleration", self._stress_section, brief=True)] if self.link is not None else []
@@ -355,7 +355,7 @@ class BaseAnalysis(Report):
 
     def _data_section(self) -> Iterator[Block]:
         yield from (note for note in restored(self.data.notes) if not isinstance(note, Caution))
-        record = {f"SHA-256 of {source.name}": source.sha256 for source in getattr(self.data, "sources", ())}
+        record = {f"SHA-256 of {source.name}": source.sha256 for source in self.data.sources}
         record |= {f"Column of {role}": heading for role, heading in self.data.headings.items()}
         record["Unit of time"] = self._words.time_unit or "not given"
         for name, option in self._options().items():

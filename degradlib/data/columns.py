@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,13 @@ from degradlib.errors import DataError
 
 Locate = Callable[[int], str]
 """Names the place that a position in the columns came from, such as "line 12"."""
+
+
+class SourceFile(NamedTuple):
+    """A file that data were read from: its name, and the SHA-256 of its bytes in hexadecimal."""
+
+    name: str
+    sha256: str
 
 
 def row_number(position: int) -> str:

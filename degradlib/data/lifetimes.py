@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.rows import describe_stress, stress_frame
 from degradlib.data.schedule import StressSchedule
@@ -101,6 +101,7 @@ class Lifetimes(Printable):
         self.histories = None if stress is None else StressHistories.of(stress, len(time), locate)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
+        self.sources: tuple[SourceFile, ...] = ()
 
     @classmethod
     def between(
@@ -158,6 +159,7 @@ class Lifetimes(Printable):
         other = self.between(self.lower[kept], self.upper[kept], self.count[kept], self.entry[kept], marker=marker)
         other.histories = None if self.histories is None else self.histories.take(kept)
         other.headings = self.headings
+        other.sources = self.sources
         return other
 
     @property

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
+from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.data.rows import code_units, differences, mark_changes, restart_clocks, running_sums, sorting
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
@@ -64,6 +65,8 @@ class Paths(Printable):
         Sentences on what was understood and what was left out.
     headings
         What the file called ``time``, ``value``, ``stress`` and ``stress2``, when the paths were read from one.
+    sources
+        The ``name`` and ``sha256`` of each file that they were read from.
 
     Examples
     --------
@@ -87,6 +90,7 @@ class Paths(Printable):
         self.scale = Scale(falling, transform)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
+        self.sources: tuple[SourceFile, ...] = ()
         time = numbers("time", time, None, locate)
         value = numbers("value", value, len(time), locate, blanks=True)
         index, labels = code_units(unit, len(time), locate)
@@ -124,7 +128,7 @@ class Paths(Printable):
         self.start_source = "read" if not lacking else "assumed" if start is None else "given"
         if start is None:
             start = self.scale.usual_start
-            if unknown.any() and np.any(starts[~unknown] != start):
+            if lacking and np.any(starts[~unknown] != start):
                 raise DataError(
                     f"Unit {labels[np.argmax(unknown)]} has no reading at time zero, and the others do not start "
                     f"at {start:g}. Add the reading, or give start as a number or as 'first'."
@@ -307,7 +311,11 @@ class Paths(Printable):
         (index, time, stress), value = self._rows(), self._padded(self.value if value is None else value)
         stress = None if stress is None else stress[keep]
         other = type(self)(index[keep], time[keep], value[keep], stress)
-        other.scale, other.notes, other.headings, other.start_source = self.scale, (), self.headings, self.start_source
+        other.scale = self.scale
+        other.notes = ()
+        other.headings = self.headings
+        other.sources = self.sources
+        other.start_source = self.start_source
         other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
         return other
 
@@ -339,7 +347,7 @@ class Paths(Printable):
         paths = cls(stored["index"], stored["time"], stored["value"], stored["stress"])
         paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
         paths.starts = frozen(np.array(stored["starts"], dtype=float))
-        paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), tuple(stored["notes"])
+        paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), restored(stored["notes"])
         paths.headings, paths.start_source = dict(stored["headings"]), stored.get("start_source", "given")
         return paths
 

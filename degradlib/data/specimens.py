@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
+from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.display import Printable, number
 from degradlib.errors import DataError
 
@@ -41,7 +42,7 @@ class Specimens(Printable):
 
     Attributes
     ----------
-    notes, headings
+    notes, headings, sources
         As in `Paths`.
 
     Examples
@@ -81,6 +82,7 @@ class Specimens(Printable):
         self.batch = None if batch is None else frozen(batch[read])
         self.notes: tuple[str, ...] = (f"Missing readings passed over: {np.sum(~read)}.",) * (not read.all())
         self.headings: dict[str, str] = {}
+        self.sources: tuple[SourceFile, ...] = ()
 
     @property
     def n_units(self) -> int:
@@ -117,7 +119,9 @@ class Specimens(Printable):
         return frozen(copies)
 
     def _copy(self, **changed: Any) -> Self:
-        return self.from_dict(self.to_dict() | changed)
+        other = self.from_dict(self.to_dict() | changed)
+        other.sources = self.sources
+        return other
 
     def with_values(self, value: Any, censored: Any = None) -> Self:
         """The same times, stresses and batches with other readings."""
@@ -145,7 +149,7 @@ class Specimens(Printable):
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Rebuild specimens from `to_dict`, or from its JSON form."""
         specimens = cls(stored["time"], stored["value"], stored["stress"], stored["censored"], batch=stored["batch"])
-        specimens.notes, specimens.headings = tuple(stored["notes"]), dict(stored["headings"])
+        specimens.notes, specimens.headings = restored(stored["notes"]), dict(stored["headings"])
         return specimens
 
     def _blocks(self) -> list[str | pd.DataFrame]:

@@ -1,41 +1,49 @@
 """What a reader asks when a file can be read in two ways, and how all its questions reach the user at once."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from degradlib.cautions import Caution
 from degradlib.errors import DataError
+from degradlib.reading.options import Keywords, as_keywords, several
 
-Options = dict[str, Any]
 Result = TypeVar("Result")
 
-CAUTION = "Caution: "
-"""Opens a note that should be shown beside the answer, and not only with the data."""
-
+LISTED = 8  # items that a message names before it says "and more"
+OFFERED = 4  # columns or values that a question offers as answers
+_MOST_QUESTIONS = 12  # each costs one more reading of the file
 _GATHERING = ("ignore", "keep", "missing")  # a further answer adds to these, where it replaces any other option
 
 
 class Answer(NamedTuple):
     """Options that settle a question, and the case in which they are right."""
 
-    options: Options
+    options: Keywords
     case: str = ""
 
 
 class Question(NamedTuple):
-    """A doubt and its answers, the likeliest first."""
+    """Something unclear and its answers, the likeliest first."""
 
     text: str
     answers: Sequence[Answer]
 
 
-def listing(items: Sequence[str]) -> str:
-    """Up to eight items, and a sign that there are more."""
-    return ", ".join(items[:8]) + (" and more" if len(items) > 8 else "")
+def listing(items: Iterable[str]) -> str:
+    """The first few items, and a sign if there are more."""
+    first = list(islice(items, LISTED + 1))
+    return ", ".join(first[:LISTED]) + (" and more" if len(first) > LISTED else "")
 
 
-def as_keywords(options: Options) -> str:
-    """Options as they are typed in Python."""
-    return ", ".join(f"{name}={value!r}" for name, value in options.items())
+def quoted(names: Iterable[object]) -> str:
+    """A `listing` of names in quotation marks."""
+    return listing(repr(name) for name in names)
+
+
+def caution(code: str, message: str) -> Caution:
+    """A caution to stand among the notes of a data set."""
+    return Caution(code, message).as_note()
 
 
 class Unclear(DataError):
@@ -43,22 +51,30 @@ class Unclear(DataError):
 
     def __init__(self, questions: Sequence[Question], opening: str = "", closing: str = "") -> None:
         super().__init__(questions, opening, closing)
-        self.questions, self.opening, self.closing = questions, opening, closing
+        self.questions = questions
+        self.opening = opening
+        self.closing = closing
 
     def __str__(self) -> str:
         return self.worded(as_keywords)
 
-    def worded(self, spell: Callable[[Options], str]) -> str:
+    def likeliest(self, given: Keywords) -> Keywords:
+        """The options given, with the first answer to each question added."""
+        for question in self.questions:
+            given = answered(given, question.answers[0].options)
+        return given
+
+    def worded(self, spell: Callable[[Keywords], str]) -> str:
         """The message, with options spelled as the user must type them."""
-        lines, likeliest = [], dict[str, Any]()
+        lines = []
         for text, answers in self.questions:
-            options = " or ".join(list(dict.fromkeys(repr(next(iter(answer.options))) for answer in answers))[:2])
+            names = list(dict.fromkeys(repr(next(iter(answer.options))) for answer in answers))
             choices = "; or ".join(spell(given) + (f" if {case}" if case else "") for given, case in answers)
-            lines.append(f"{text} Settle it with {options}: {choices}")
-            likeliest = answered(likeliest, answers[0].options)
+            lines.append(f"{text} Settle it with {' or '.join(names[:2])}: {choices}")
         if len(lines) > 1:
             numbered = [f"{number}. {line[0].upper()}{line[1:]}" for number, line in enumerate(lines, 1)]
-            lines = [f"{len(lines)} things are unclear.", *numbered, f"The first answer to each: {spell(likeliest)}"]
+            first = f"The first answer to each: {spell(self.likeliest({}))}"
+            lines = [f"{len(lines)} things are unclear.", *numbered, first]
         return self.opening + "\n".join([*lines, self.closing]).strip()
 
 
@@ -72,53 +88,39 @@ def ask(text: str, *answers: Answer) -> Unclear:
     return Unclear([Question(text, answers)])
 
 
-def several(option: Any) -> list[Any]:
-    """An option that takes one entry or many, as a list."""
-    if option is None or option is False:
-        return []
-    return list(option) if isinstance(option, Iterable) and not isinstance(option, str | bytes) else [option]
-
-
-def typed_start(text: str | None) -> float | str | None:
-    """The option ``start`` from what was typed: nothing, a number, or else a word or a column's name."""
-    try:
-        return float(text or "")
-    except ValueError:
-        return text or None
-
-
-def answered(options: Options, more: Options) -> Options:
+def answered(given: Keywords, more: Keywords) -> Keywords:
     """Options with an answer added."""
     gathered = {
-        name: list(dict.fromkeys(several(options.get(name)) + several(more[name])))
-        for name in _GATHERING
-        if name in more
+        name: list(dict.fromkeys(several(given.get(name)) + several(more[name]))) for name in _GATHERING if name in more
     }
-    return options | more | gathered
+    return given | more | gathered
 
 
-def settle(read: Callable[[Options], Result], options: Options) -> Result:
+def ask_all_at_once(read: Callable[[Keywords], Result], given: Keywords) -> Result:
     """Read, or raise every open question at once: each is given its likeliest answer to see what comes after it."""
     questions: list[Question] = []
-    closing, tried = "", options
-    while len(questions) < 12:
+    tried = given
+    while len(questions) < _MOST_QUESTIONS:
         try:
             result = read(tried)
         except Unclear as error:
-            text, answers = error.questions[0]
-            if any(text == earlier.text for earlier in questions):
+            question = _pasteable(error.questions[0], given)
+            if any(question.answers == earlier.answers for earlier in questions):
                 break
-            # An answer repeats what the user has already given for the same option, so it can be pasted in its place.
-            whole = [Answer({n: answered(options, more)[n] for n in more}, case) for more, case in answers]
-            questions.append(Question(text, whole))
-            tried = answered(tried, answers[0].options)
+            questions.append(question)
+            tried = answered(tried, question.answers[0].options)
         except DataError as error:
             if not questions:
                 raise
-            closing = f"Read that way, there is also this: {error}"
-            break
+            raise Unclear(questions, closing=f"Read that way, there is also this: {error}") from None
         else:
             if not questions:
                 return result
             break
-    raise Unclear(questions, closing=closing)
+    raise Unclear(questions)
+
+
+def _pasteable(question: Question, given: Keywords) -> Question:
+    """Make each answer repeat what the user has already given for the same option, so that it can take its place."""
+    answers = [Answer({name: answered(given, more)[name] for name in more}, case) for more, case in question.answers]
+    return Question(question.text, answers)

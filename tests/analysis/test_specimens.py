@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import degradlib as dl
 from degradlib.analysis.specimens.analyze import analyze_specimens
 from degradlib.data import public
-from degradlib.reading.specimens.read import holds_specimens, read_specimens
+from degradlib.reading import inspect_file, read_specimens
 
 LINK = dl.Arrhenius(25, 70)
 TRUTH = dl.Destructive(4.5, -4.3, 0.1, stress_effect=3.2, power=0.5, transform="log", link=LINK)
@@ -21,6 +21,10 @@ PLAIN, FLAGS = TABLE.drop(columns="censored"), np.arange(60) % 13 == 7
 
 def text(table):
     return io.StringIO(table.to_csv(index=False))
+
+
+def holds_specimens(file):
+    return inspect_file(file).kind == "specimens"
 
 
 @pytest.fixture(scope="module")

@@ -289,7 +289,7 @@ def test_every_answer_settles_its_question(source):
         (
             "unit,time,value,grams|"
             + "|".join(f"{i},{t},{t + i / 9},{10 + 40 * (i > 1)}" for i in range(4) for t in (1, 2)),
-            "Caution: 'grams' keeps to a few levels",
+            "Caution: 'grams' splits the units into 2 groups (10, 50)",
         ),
         ("SN,Hours,Value,Qty|A,1,1,5|A,2,2,5|B,1,1,1|B,2,2.1,1", "Caution: 'Qty' looks like counts"),
         ("SN,Hours,Value,Condition|A,1,1,85C/85%RH|B,1,2,110C/85%RH", "Caution: 'Condition' states stresses"),

@@ -6,6 +6,7 @@ import pytest
 
 import degradlib as dl
 from degradlib.reading.files import grid
+from degradlib.reading.files import text as text_files
 
 LONG = "unit,time,value\nA,250,0.47\nA,1500,0.93\nB,250,0.71\nB,1500,1234.5\n"
 CLEAN = dl.Paths(["A", "A", "B", "B"], [250, 1500] * 2, [0.47, 0.93, 0.71, 1234.5]).to_frame()
@@ -140,7 +141,7 @@ def test_errors_name_the_file(tmp_path):
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(grid, "_decode", lambda *_: pytest.fail("parsed"))
+    monkeypatch.setattr(text_files, "_decode", lambda *_: pytest.fail("parsed"))
     assert grid.MAX_READINGS > 10_000_000
     with pytest.raises(dl.DataError, match="20,000,000 readings"):
         read(b"1\n" * (grid.MAX_READINGS + 2000))

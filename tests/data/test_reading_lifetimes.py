@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import degradlib as dl
-from degradlib.reading.lifetimes.read import holds_lifetimes
+from degradlib.reading import inspect_file
 from degradlib.reading.questions import Unclear
 
 INF = np.inf
@@ -70,7 +70,7 @@ def rows(text, **options):
     ],
 )
 def test_what_is_plain_is_read(text, expected):
-    assert rows(text) == sorted(expected) and holds_lifetimes(file(text))
+    assert rows(text) == sorted(expected) and inspect_file(file(text)).kind == "lifetimes"
 
 
 @pytest.mark.parametrize(
@@ -126,10 +126,11 @@ def test_a_bad_row_is_named(text, message):
         rows(text)
 
 
-def test_labels_are_not_asked_about_and_a_stress_is_a_caution():
+def test_labels_are_not_asked_about_and_a_stress_is_read():
     text = "No.,Serial,Oven temp,Batch,Hours,Status|1,1007,85,2,12,F|2,1003,85,2,40,F|3,1019,125,3,50,S"
     lives = dl.read_lifetimes(file(text))
-    assert lives.n_units == 3 and any(note.startswith("Caution: 'Oven temp' varies") for note in lives.notes)
+    assert lives.to_frame()["stress"].tolist() == [85, 85, 125]
+    assert lives.headings == {"time": "Hours", "stress": "Oven temp"}
 
 
 @pytest.mark.parametrize(
@@ -146,7 +147,7 @@ def test_labels_are_not_asked_about_and_a_stress_is_a_caution():
     ],
 )
 def test_paths_are_not_taken_for_lifetimes(text):
-    assert not holds_lifetimes(file(text))
+    assert inspect_file(file(text)).kind != "lifetimes"
 
 
 @pytest.mark.parametrize("seed", range(40))

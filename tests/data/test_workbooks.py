@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.reading.files import grid, workbook
+from degradlib.reading.files import text, workbook
 
 FILES = Path(__file__).parent / "files"
 COOL = [["Hours", "A", "B"], [250, 0.5, 0.6], [500, 1, 1.1]]
@@ -151,12 +151,12 @@ def test_one_file_a_unit(tmp_path):
 
 @pytest.mark.parametrize("units", [5, 2000])
 def test_a_wide_text_file_past_the_limit_is_refused_before_it_is_parsed(monkeypatch, units):
-    monkeypatch.setattr(grid, "MAX_READINGS", 20_000)
+    monkeypatch.setattr(text, "MAX_READINGS", 20_000)
     rows = np.column_stack([np.arange(1, 30_000 // units), np.ones((30_000 // units - 1, units))])
     wide = pd.DataFrame(rows, columns=["time", *(f"U{i}" for i in range(units))]).to_csv(index=False)
     long = dl.Paths.design(range(1, 101), 100).to_frame().to_csv(index=False)  # as many cells, and a third are readings
     assert dl.read_paths(io.StringIO(long)).n_readings == 10_000
-    monkeypatch.setattr(grid, "_decode", lambda *_: pytest.fail("parsed"))
+    monkeypatch.setattr(text, "_decode", lambda *_: pytest.fail("parsed"))
     with pytest.raises(dl.DataError, match="too many readings"):
         dl.read_paths(io.StringIO(wide))
 

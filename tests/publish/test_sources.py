@@ -50,6 +50,19 @@ def test_imports_run_one_way():
     assert not wrong
 
 
+def test_the_readers_folders_import_one_way():
+    order = [{"options"}, {"questions", "vocabulary"}, {"files"}, {"values"}, {"table"}, {"guess"}]
+    order += [{"paths", "lifetimes", "specimens"}, {"kinds"}, {"inspection"}, {"__init__"}]
+    place = {name: position for position, names in enumerate(order) for name in names}
+    reader = sources.PACKAGE / "reading"
+    wrong = []
+    for path in reader.rglob("*.py"):
+        own = path.relative_to(reader).parts[0].removesuffix(".py")
+        others = {name.split(".")[2] for name in imports(path) if name.startswith("degradlib.reading.")}
+        wrong += [(path.name, other) for other in others - {own} if place[other] >= place[own]]
+    assert not wrong
+
+
 @pytest.mark.parametrize("chapter", sources.CHAPTERS)
 def test_a_notebook_keeps_the_conventions(chapter):
     cells = sources.cells(chapter)

@@ -1,1 +1,1 @@
-"""Reading: files."""
+"""From a file's bytes to a grid of cells."""

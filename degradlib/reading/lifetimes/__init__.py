@@ -1,1 +1,1 @@
-"""Reading: lifetimes."""
+"""Reading lifetime data: failure times, survivors, intervals, tables of inspections, and their stresses."""

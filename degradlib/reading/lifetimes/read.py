@@ -1,28 +1,39 @@
-"""Reading failure and censoring times."""
+"""The reader of lifetime data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.data.columns import refuse
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.data.units import SECONDS, unit_in, with_unit
-from degradlib.errors import DataError, check_choice
-from degradlib.reading.files.source import Source
-from degradlib.reading.guess import names
-from degradlib.reading.lifetimes import words
-from degradlib.reading.lifetimes.evidence import are_lifetimes
-from degradlib.reading.lifetimes.readouts import INSPECTIONS, read_inspections
-from degradlib.reading.lifetimes.roles import MEANINGS, NAMED, Roles, is_open
-from degradlib.reading.questions import Options, answer, ask, settle
-from degradlib.reading.table.table import Table, naming, read_table
-from degradlib.reading.values.cells import holds_dates, is_clock, mostly, to_quantities
-from degradlib.reading.values.dates import serial_dates
-from degradlib.reading.values.elapsed import Calendar
+from degradlib.data.schedule import StressSchedule
+from degradlib.errors import DataError
+from degradlib.reading.files.source import Source, naming
+from degradlib.reading.guess.groups import WHOLE, group_column, group_label, rows_by_group
+from degradlib.reading.guess.headings import with_given_units
+from degradlib.reading.guess.rows import check_filled, skip_summary_rows
+from degradlib.reading.guess.scope import refuse_other_data
+from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
+from degradlib.reading.lifetimes import modes, steps
+from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
+from degradlib.reading.lifetimes.items import Items, read_items
+from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
+from degradlib.reading.lifetimes.lists import LISTS, ask_about_lists, read_lists
+from degradlib.reading.lifetimes.outcomes import find_outcomes
+from degradlib.reading.lifetimes.readouts import read_readouts
+from degradlib.reading.lifetimes.roles import Roles
+from degradlib.reading.lifetimes.status import find_modes, rows_with
+from degradlib.reading.options import Options
+from degradlib.reading.questions import ask_all_at_once, listing
+from degradlib.reading.table.build import read_table
+from degradlib.reading.table.column import Column
+from degradlib.reading.table.table import Table
+from degradlib.reading.values.numbers import to_quantities
+from degradlib.reading.values.series import codes_of
 
-_FILE = ("delimiter", "decimal", "encoding", "sheet")
+_NUMBERS = ("count", "marker", "failures", "survivors", "tested")
 
 
 def read_lifetimes(
@@ -46,12 +57,24 @@ def read_lifetimes(
     encoding: str | None = None,
     sheet: str | None = None,
     origin: str | None = None,
-    time_unit: str = "hours",
+    time_unit: str | None = None,
     day_first: bool | None = None,
+    date_format: str | None = None,
+    stress: str | Sequence[str] | bool | StressSchedule | None = None,
+    steps: str | bool | None = None,
+    failed_if: str | Sequence[str] | None = None,
+    censored_if: str | Sequence[str] | None = None,
+    mode: str | Sequence[str] | None = None,
+    until: str | float | None = None,
+    failure_times: str | None = None,
+    survivor_times: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    fill_down: bool = False,
 ) -> Lifetimes:
-    """Read lifetimes from a text file, a workbook or a DataFrame: one row an item, a group of ties or an inspection.
+    """Read lifetime data from a text file, a workbook or a DataFrame.
 
-    Whatever could be read in two ways raises `DataError`, with the options that settle it.
+    A row may be an item, a group of ties, an inspection, or a step of an item's stress. Whatever could be read in two
+    ways raises `DataError`, with the options that settle it.
 
     Parameters
     ----------
@@ -62,6 +85,19 @@ def read_lifetimes(
     failed, censored
         The column in which 1 or yes means a failure, or the one in which it means a survivor. Words such as F/S
         or failed/censored mean the same in either. ``failed=True`` says that every item failed.
+    failed_if, censored_if
+        Statuses that mean a failure, or a survivor, where the file has codes of its own. ``"empty"`` is an empty cell.
+    mode
+        The failure mode to analyse, or several. Failures of other modes count as survivors.
+    stress
+        One or two columns of stresses, or a `StressSchedule` that every item followed. False pools the items.
+    steps
+        In a step-stress test with a row a step, the column that names the item. In a table of inspections, the
+        column of stresses that the same items went through in turn.
+    until
+        The date or age at which observation ended, for survivors whose time is empty.
+    failure_times, survivor_times
+        Two lists of times that stand side by side. ``failures`` and ``survivors`` then count their ties.
     lower, upper
         The ages between which an item failed. With no column of flags, an empty, infinite or ``*`` upper end is a
         survivor. An empty lower end is 0.
@@ -70,13 +106,16 @@ def read_lifetimes(
         working or all those inspected.
     inspection
         What those counts mean: ``"withdrawn"``, ``"remaining"``, ``"cumulative"``, ``"once"`` or ``"exact"``.
-    ignore
-        Columns to pass over.
+    ignore, missing, fill_down
+        Columns to pass over; numbers or words that stand for an empty time; and whether an empty stress or name
+        repeats the one above.
     delimiter, decimal, encoding, sheet
         How the file was saved.
-    origin, time_unit, day_first
+    origin, day_first, date_format
         For dates in place of time on test: the date the test began, or the column of each item's starting date;
-        the unit to count in; and whether 01/02 is the first of February.
+        whether 01/02 is the first of February; and a format such as ``"%b-%y"``.
+    time_unit
+        The unit of time, where the file does not give it. Dates and durations are counted in it: hours by default.
 
     Examples
     --------
@@ -86,162 +125,168 @@ def read_lifetimes(
     >>> read_lifetimes(io.StringIO("Start,End,Frequency\\n*,168,2\\n168,500,3\\n500,*,45")).upper.tolist()
     [168.0, 500.0, inf]
     """
-    options = {name: value for name, value in locals().items() if name != "source"}
-    if failed and censored:
+    keywords = {name: value for name, value in locals().items() if name != "source"}
+    return read_lifetime_groups(Source.of(source), keywords)[WHOLE]
+
+
+def read_lifetime_groups(source: Source, keywords: dict[str, Any]) -> dict[str, Lifetimes]:
+    """The lifetimes of each group that the keyword ``by`` makes, or of the whole."""
+    options = Options.of(keywords)
+    if (options.failed or options.all_failed) and options.censored:
         raise DataError(
             "Give 'failed' or 'censored', not both. For columns of counts, give 'failures' and 'survivors'."
         )
-    check_choice("inspection", inspection, [None, *INSPECTIONS])
-    with naming(source):
-        parsed = Source.of(source)
-        return settle(lambda given: _read(parsed, given), options)
+    if len(options.time or ()) > 1:
+        raise DataError("For lifetimes, 'time' takes one column.")
+    with naming(source.name):
+        return ask_all_at_once(lambda given: _read(source, Options.of(given)), keywords)
 
 
-def holds_lifetimes(source: Any, **options: Any) -> bool:
-    """Whether a table is one for `read_lifetimes`, by its columns or by options that only that reader takes."""
-    if any(options.get(name) is not None for name in (*NAMED[1:], "inspection")):
-        return True
-    if any(options.get(name) for name in ("value", "layout")):
-        return False
-    try:
-        return are_lifetimes(_table(source, options))
-    except DataError:
-        return False
+def _read(source: Source, options: Options) -> dict[str, Lifetimes]:
+    table = read_table(source, options)
+    refuse_other_data(table, options)
+    skip_summary_rows(table, table.columns[0], options)
+    roles = _find_roles(table, options)
+    items, headings = _read_items(roles)
+    mode = _mode_column(roles, items)
+    group = group_column(table, options)
+    if options.mode and mode:
+        items = modes.of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
+    elif mode and mode is not group:
+        modes.caution_pooled_modes(mode, items, table.notes)
+    caution_unused(roles, [mode])
+    table.ignore_columns(options.ignore)
+    used = {role: [column] for role, column in roles.columns.items()}
+    others = {"mode": mode, "group": None if group is mode else group}
+    others = {role: column for role, column in others.items() if column not in roles.columns.values()}
+    table.note_roles({**used, "stress": roles.stresses, **{role: [column] for role, column in others.items()}})
+    headings = with_given_units(headings, options, table.notes)
+    files = source.files()
+    found = {}
+    for name, (own, notes) in _split(table, options, items, group, mode).items():
+        with naming(group_label(name)):
+            lives = _lifetimes(table, options, own, notes)
+        lives.notes = (*filter(None, [table.sheet_note]), *table.account(), *notes)
+        lives.headings = dict(headings)
+        lives.sources = files
+        found[name] = lives
+    return found
 
 
-def _table(source: Any, given: Options) -> Table:
-    named = [name for role in NAMED if isinstance(name := given.get(role), str)]
-    delimiter, decimal, encoding, sheet = map(given.get, _FILE)
-    return read_table(source, named, delimiter, decimal, encoding, sheet)
+def _find_roles(table: Table, options: Options) -> Roles:
+    roles = Roles(table, options)
+    if roles.wants(*LISTS):
+        ask_about_lists(roles)
+        find_ages(roles)
+        find_outcomes(roles)
+        find_rest(roles)
+    else:
+        find_stresses(roles)
+    return roles
 
 
-def _read(source: Source, given: Options) -> Lifetimes:
-    table = _table(source, given)
-    table.skip(
-        np.array(
-            [isinstance(cell, str) and cell[:1].isalpha() and names.is_summary(cell) for cell in table.cells[:, 0]]
-        ),
-        "summary rows",
-    )
-    roles = Roles(table, given)
-    roles.find_ages()
-    if roles.end is None:
-        numeric = [i for i in roles.free() if np.isfinite(roles.numbers(i)).any()]
-        raise table.which(f"none of {table.names()} looks like the time column.", "time", numeric)
-    roles.find_outcomes()
-    roles.find_rest()
-    numbers, heading = _numbers(roles, roles.end)
-    lives = read_inspections(roles, numbers) if "failures" in roles.columns else _rows(roles, numbers)
-    table.note_columns(dict(roles.columns))
-    lives.notes, lives.headings = tuple(table.notes), {"time": heading}
-    return lives
-
-
-def _numbers(roles: Roles, end: int) -> tuple[dict[str, Array], str]:
-    """Every column of numbers by role, with NaN for an empty cell or an open end; and a heading for the ages."""
-    table, given = roles.table, roles.given
-    ages = {"end": end} | {role: roles.columns[role] for role in ("lower", "entry") if role in roles.columns}
-    cells = {role: table.cells[:, i] for role, i in (roles.columns | ages).items()}
-    if "lower" in ages:
-        for role in ("lower", "end"):
-            cells[role] = np.where([is_open(cell) for cell in cells[role]], "", cells[role])
-    others: list[str] = [role for role in ("count", "marker", "failures", "survivors", "tested") if role in cells]
-    dated = holds_dates(cells["end"])
-    table.settle_decimal(np.empty(0, dtype=object), *(cells[role] for role in [*others, *([] if dated else ages)]))
-    numbers = {role: table.numbers(cells[role], role) for role in others}
-    calendar = Calendar(given["origin"], given["time_unit"] or "hours", given["day_first"])
-    if dated:
-        return numbers | _elapsed(roles, {role: cells[role] for role in ages}, calendar), f"Time ({calendar.time_unit})"
-    unit = unit_in(table.heading(end))
-    for role, column in ages.items():
-        stated, name = unit_in(table.heading(column)), "time" if role == "end" else role
-        wanted = calendar.time_unit if role == "end" and mostly(is_clock, cells[role]) else unit
-        numbers[role], found = to_quantities(cells[role], name, table.decimal or ".", table.locate, stated, wanted)
-        if role == "end":
-            unit = found or unit
-        elif (own := found or stated) and unit and own != unit:
-            if own not in SECONDS or unit not in SECONDS:
-                raise DataError(
-                    f"{table.names([column])} is in {own}, and {table.names([end])} in {unit}. Use one unit."
-                )
-            numbers[role] = numbers[role] * SECONDS[own] / SECONDS[unit]
-            table.notes.append(f"{table.names([column])} was turned from {own} into {unit}.")
-    if serial_dates(table.headings[end], numbers["end"]) is not None:
-        raise DataError("the times are dates stored as plain numbers. Format that column as dates and save again.")
-    named = "time" in roles.columns and unit_in(table.heading(end)) in (None, unit)
-    return numbers, with_unit(table.heading(end) if named else "Time", unit)
-
-
-def _elapsed(roles: Roles, cells: dict[str, Array], calendar: Calendar) -> dict[str, Array]:
+def _read_items(roles: Roles) -> tuple[Items, dict[str, str]]:
+    """The lifetimes of the whole table, and the headings of their times and stresses."""
     table = roles.table
-    if calendar.origin is None:
-        text = "the times are dates. Give 'origin' as the date the test began, or the column of start dates."
-        starts = [answer(origin=table.label(i)) for i in roles.free() if holds_dates(table.cells[:, i])]
-        raise ask(text, *starts) if starts else DataError(text)
-    table.notes.append(f"Dates became {calendar.time_unit} since {calendar.origin}.")
-    if "origin" in roles.columns:
-        cells = cells | {"origin": table.cells[:, roles.columns["origin"]]}
-    # All at once, so that one order of day and month holds for every column.
-    every = calendar.seconds(np.concatenate(list(cells.values())), lambda i: table.locate(i % len(table.lines)))
-    seconds = dict(zip(cells, np.split(every, len(cells)), strict=True))
-    began = seconds.pop("origin") if "origin" in seconds else calendar.origin_seconds()
-    return {role: calendar.elapsed(column, began) for role, column in seconds.items()}
+    cells = {role: roles.columns[role].cells for role in _NUMBERS if role in roles.columns}
+    lists = [roles.columns[role].cells for role in LISTS if role in roles.columns]
+    ages = {} if lists else age_cells(roles)
+    stresses = [column_stress(table, column, roles.options) for column in roles.stresses]
+    for each in stresses:
+        check_filled("stress", each.cells, table.locate, roles.options)
+    times = [] if holds_dates(roles) else [own for _, own in ages.values()]
+    decimal = table.decimal_of([*cells.values(), *lists, *times, *(each.cells for each in stresses)])
+    numbers = {role: _numbers(table, own, role, decimal) for role, own in cells.items()}
+    levels, headings = stress_levels(stresses, decimal, table.locate)
+    stress = stacked(levels)
+    if lists:
+        items, heading = read_lists(roles, numbers, decimal)
+        return _with_stress(items, stress), {"time": heading, **headings}
+    read = read_ages(roles, ages, decimal)
+    by_kind = _from_readouts if roles.counts_failures else _from_rows
+    return by_kind(roles, read, numbers, stress), {"time": read.heading, **headings}
 
 
-def _rows(roles: Roles, numbers: dict[str, Array]) -> Lifetimes:
-    """Lifetimes from a row an item or a group of ties."""
-    table, end, lower = roles.table, numbers["end"], numbers.get("lower")
-    if roles.flags:
-        marks = _marks(roles, roles.flags)
-    elif lower is None and roles.given["failed"] is not True:
-        raise ask(f"none of {table.names()} tells failures from survivors.", answer("every item failed", failed=True))
-    else:
-        marks = np.where(np.isnan(end) & (lower is not None), words.WORKING, words.FAILED)
-    working, left = marks == words.WORKING, marks == words.LEFT
-    if lower is None:
-        refuse(marks == words.BETWEEN, table.locate, lambda i: "an interval needs its other end. Name it with 'lower'.")
-        lower = end
-    else:
-        # Where intervals are marked as such, a failure with one end is a failure time.
-        timed = (marks == words.FAILED) & np.isin(marks, (words.LEFT, words.BETWEEN)).any()
-        end = np.where(np.isnan(end) & (working | left | timed), lower, end)
-        lower = np.where(np.isnan(lower), np.where(timed, end, 0.0), lower)
-        code = (end >= 1e30) | (np.isin(end, 10.0 ** np.arange(4, 13) - 1) & (end > 3 * np.nanmax(lower)))
-        refuse(code & ~working, table.locate, lambda i: f"{end[i]:g} looks like a code. For a survivor leave it empty.")
-    refuse(np.isnan(end), table.locate, lambda i: "time is missing. Fill it in or leave the row out.")
-    refuse(np.isinf(end), table.locate, lambda i: "time is infinite. Correct it or leave the row out.")
-    count, entry = numbers.get("count"), numbers.get("entry")
-    empty = np.zeros(len(end), dtype=bool) if count is None else count == 0
-    refuse(
-        (end <= 0) & ~empty,
-        table.locate,
-        lambda i: f"time {end[i]:g} is not above zero. Correct it or leave the row out.",
+def _numbers(table: Table, cells: Array, role: str, decimal: str) -> Array:
+    numbers, unit = to_quantities(cells, role, decimal, table.locate)
+    if unit:
+        table.notes.append(f"The {role} cells are in {unit}.")
+    return numbers
+
+
+def _with_stress(items: Items, stress: Array | None) -> Items:
+    return replace(items, stress=None if stress is None else stress[items.rows])
+
+
+def _group_cells(roles: Roles) -> list[Array]:
+    return [column.filled(roles.options.fill_down) for column in roles.table.listed(roles.options.by)]
+
+
+def _from_rows(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> Items:
+    table = roles.table
+    items = _with_stress(read_items(roles, ages, numbers), stress)
+    # A column of failure modes has an entry only in an item's last row, so it tells no items apart.
+    groups = [] if _mode_column(roles, items) in table.listed(roles.options.by) else _group_cells(roles)
+    if "item" not in roles.columns:
+        steps.check_repeated_names(roles, items, groups)
+        return items
+    names = roles.columns["item"].filled(roles.options.fill_down)
+    check_filled("the item's name", names, table.locate, roles.options)
+    table.notes.append("Each row is a step of an item's stress, and an item's last row gives its outcome.")
+    return steps.joined_steps(items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate)
+
+
+def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> Items:
+    time = ages.columns["end"]
+    cohort = codes_of(len(time), *_group_cells(roles))
+    if stress is None:
+        return read_readouts(roles, ages, numbers, cohort)
+    if steps.readouts_are_steps(roles, time, stress, cohort):
+        roles.table.notes.append("Each row's stress is the one in force since the previous inspection.")
+        return _with_stress(read_readouts(roles, ages, numbers, cohort), steps.readout_schedules(time, stress, cohort))
+    cohort = codes_of(len(time), cohort, *np.atleast_2d(stress.T))
+    return _with_stress(read_readouts(roles, ages, numbers, cohort), stress)
+
+
+def _mode_column(roles: Roles, items: Items) -> Column | None:
+    if roles.counts_failures or not roles.wants(*LISTS):
+        if roles.options.mode:
+            raise DataError("'mode' needs a table with a row an item or a group of ties, and a column of modes.")
+        return None
+    failed = np.zeros(len(roles.table), dtype=bool)
+    failed[items.rows] = items.failed
+    return find_modes(roles, failed)
+
+
+def _split(
+    table: Table, options: Options, items: Items, group: Column | None, mode: Column | None
+) -> dict[str, tuple[Items, list[str]]]:
+    """Each group's items, and the notes that are its own. Every item belongs to the group of each failure mode."""
+    found: dict[str, tuple[Items, list[str]]] = {}
+    if group is not None and group is mode:
+        for name in modes.each_mode(group, items):
+            notes: list[str] = []
+            found[name] = modes.of_mode(items, rows_with(group, (name,), "by"), notes), notes
+        return found
+    cells = group.filled(options.fill_down) if group else None
+    for name, rows in rows_by_group(cells, len(table), table.locate, options).items():
+        found[name] = items if name == WHOLE else items.take(np.isin(items.rows, rows)), []
+    return found
+
+
+def _lifetimes(table: Table, options: Options, items: Items, notes: list[str]) -> Lifetimes:
+    unaged = ~items.failed & (items.lower == 0) & (items.count > 0)
+    if unaged.any():
+        places = listing(table.locate(row) for row in items.rows[unaged])
+        notes.append(f"Skipped survivors of age 0, which carry no information: {places}.")
+        items = items.take(~unaged)
+    scheduled = items.stress is not None and items.stress.dtype == object
+    return Lifetimes.between(
+        items.lower,
+        items.upper,
+        items.count,
+        items.entry,
+        marker=items.marker,
+        stress=options.schedule or (list(np.asarray(items.stress)) if scheduled else items.stress),
+        locate=lambda i: table.locate(int(items.rows[i])),
     )
-    if empty.any():
-        table.notes.append(f"Rows with a count of 0 hold no items: {empty.sum()} of them.")
-    if entry is not None and np.isnan(entry).any():
-        table.notes.append("An empty entry age was read as 0: watched from new.")
-        entry = np.where(np.isnan(entry), 0.0, entry)
-    lower, upper = np.where(working, end, np.where(left & (lower >= end), 0.0, lower)), np.where(working, np.inf, end)
-    return Lifetimes.between(lower, upper, count, entry, marker=numbers.get("marker"), locate=table.locate)
-
-
-def _marks(roles: Roles, role: str) -> Array:
-    """What the column of flags says of each row, with yes and no turned into what they mean."""
-    table, column = roles.table, roles.columns[role]
-    heading, cells = table.headings[column], table.cells[:, column]
-    marks = words.marks(cells)
-    refuse(
-        marks == words.UNKNOWN,
-        table.locate,
-        lambda i: f"{cells[i]!r} in {heading!r} marks neither a failure nor a survivor. Use 1/0, yes/no or F/S.",
-    )
-    answered = np.isin(marks, (words.YES, words.NO))
-    if answered.any():
-        if role == "censor":
-            answers = [
-                answer(f"it means {meaning}", **{name: table.label(column)}) for name, meaning in MEANINGS.items()
-            ]
-            raise ask(f"programs differ on whether 1 in {heading!r} means a failure.", *answers)
-        table.notes.append(f"In {heading!r}, 1 or yes means {MEANINGS[role]}.")
-    return np.where(answered, np.where((marks == words.YES) == (role == "failed"), words.FAILED, words.WORKING), marks)

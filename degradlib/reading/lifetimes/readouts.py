@@ -1,137 +1,175 @@
-"""Tables with a row an inspection, that count the items found failed."""
+"""Readout data: tables with a row an inspection, that count the items found failed."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import refuse
+from degradlib.data.columns import Locate, refuse
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError
-from degradlib.reading.lifetimes import words
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.lifetimes.ages import Ages
+from degradlib.reading.lifetimes.items import Items
 from degradlib.reading.lifetimes.roles import Roles
-from degradlib.reading.questions import answer, ask
+from degradlib.reading.options import INSPECTIONS
+from degradlib.reading.questions import Unclear, answer, ask
 
-INSPECTIONS = {
-    "withdrawn": "each row's failures are new since the last inspection, and its survivors left the test then",
-    "remaining": "each row's failures are new since the last inspection, and its survivors were all that still worked",
-    "cumulative": "each row's failures are all that had failed so far",
-    "once": "each row is of other items, inspected only then",
-    "exact": "the failures came at exactly these times, and the survivors left the test then",
-}
+_LIKELIEST_FIRST = ("remaining", "cumulative", "once", "withdrawn", "exact")
+_NONE = -1  # as the row of the previous inspection
 
 
-class Inspections:
+@dataclass(frozen=True)
+class _Readouts:
     """The counts of such a table, and the lifetimes that they mean under each of `INSPECTIONS`."""
 
-    def __init__(self, roles: Roles, numbers: dict[str, Array]) -> None:
-        self.roles, self.table = roles, roles.table
-        self.lower, self.entry, self.time = numbers.get("lower"), numbers.get("entry"), numbers["end"]
-        counts = {role: np.nan_to_num(numbers[role]) for role in ("failures", "survivors", "tested") if role in numbers}
-        for role, column in counts.items():
-            self._refuse((column < 0) | (column != np.floor(column)), f"{role} must be a whole number from 0 up.")
-        self.failures = counts["failures"]
-        self.survivors = counts["tested"] - self.failures if "tested" in counts else counts.get("survivors")
+    time: Array
+    lower: Array | None
+    entry: Array | None
+    failures: Array
+    survivors: Array
+    cohort: Array  # rows of another group, or at another stress, are of other items
+    locate: Locate
 
-    def _refuse(self, bad: Array, reason: str) -> None:
-        refuse(bad, self.table.locate, lambda _: reason)
+    def check(self, bad: Array, reason: str) -> None:
+        refuse(bad, self.locate, lambda _: reason)
 
-    def _heading(self, role: str) -> str:
-        return self.table.headings[self.roles.columns[role]] if role in self.roles.columns else ""
+    @cached_property
+    def previous(self) -> Array:
+        """The row of each row's previous inspection. Batches may follow one another from one first time."""
+        times = np.where(np.isnan(self.time), np.inf, self.time)
+        previous = np.full(len(times), _NONE)
+        disordered = np.zeros(len(times), dtype=bool)
+        for rows in pd.Series(self.cohort).groupby(self.cohort).indices.values():
+            if len(np.unique(times[rows])) == len(rows):
+                rows = rows[np.argsort(times[rows])]
+            time = times[rows]
+            fresh = np.append(True, time[1:] <= time[:-1])
+            disordered[rows] = fresh & (time != time[0])
+            previous[rows] = np.where(fresh, _NONE, np.roll(rows, 1))
+        self.check(disordered, "this inspection is repeated or out of order.")
+        return previous
 
-    def _previous(self) -> Array:
-        """The row of each row's previous inspection, or -1. Batches may follow one another from one first time."""
-        time = np.where(np.isnan(self.time), np.inf, self.time)
-        order, previous = np.argsort(time), np.arange(len(time)) - 1
-        if not pd.Series(time).duplicated().any():
-            previous[order] = np.append(-1, order[:-1])
-            return previous
-        fresh = np.append(True, time[1:] <= time[:-1])
-        self._refuse(fresh & (time != time[0]), "this inspection is repeated or out of order.")
-        return np.where(fresh, -1, previous)
-
-    def lifetimes(self, kind: str) -> Lifetimes:
+    def items(self, kind: str) -> Items:
         """The lifetimes under one reading. Raises `DataError` where the counts contradict it."""
-        failures, time, entry = self.failures, self.time, self.entry
-        survivors = np.zeros(len(time)) if self.survivors is None else self.survivors
-        self._refuse(survivors < 0, "more items failed than were tested.")
-        lower = time if kind == "exact" else np.zeros(len(time))
-        if kind not in ("once", "exact"):
-            previous = self._previous()
-            later = previous >= 0
-            lower = np.where(later, time[previous], 0.0)
-            if kind == "cumulative":
-                failures = failures - later * failures[previous]
-                self._refuse(failures < 0, "the failures are fewer than before, so they are not cumulative.")
-            if kind != "withdrawn":
-                staying = np.bincount(previous[later], (survivors + failures)[later], len(time))
-                survivors = survivors - staying
-                self._refuse(survivors < 0, "fewer items worked here than were found at the next inspection.")
-        lower = lower if self.lower is None else np.nan_to_num(self.lower)
-        self._refuse(~np.isfinite(time) & (self.lower is None), "time is missing or infinite. Correct it.")
+        time = self.time
+        self.check(self.survivors < 0, "more items failed than were tested.")
+        if kind in ("once", "exact"):
+            lower = time if kind == "exact" else np.zeros(len(time))
+            failures = self.failures
+            leaving = self.survivors
+        else:
+            lower = np.where(self.previous == _NONE, 0.0, time[self.previous])
+            failures, leaving = self._changes(kind)
+        if self.lower is None:
+            self.check(~np.isfinite(time), "time is missing or infinite. Correct it.")
+        else:
+            lower = np.nan_to_num(self.lower)
         ended = np.isfinite(time)
-        return Lifetimes.between(
+        items = Items(
+            np.tile(np.arange(len(time)), 2),
             np.append(lower, np.where(ended, time, lower)),
             np.append(np.where(ended, time, np.inf), np.full(len(time), np.inf)),
-            np.append(failures, survivors),
-            None if entry is None else np.tile(entry, 2),
-            locate=self._place(),
+            np.append(failures, leaving),
+            None if self.entry is None else np.tile(self.entry, 2),
         )
+        Lifetimes.between(
+            items.lower, items.upper, items.count, items.entry, locate=lambda i: self.locate(i % len(time))
+        )
+        return items
 
-    def _place(self) -> Callable[[int], str]:
-        return lambda i: self.table.locate(i % len(self.time))
+    def _changes(self, kind: str) -> tuple[Array, Array]:
+        """The failures that were new at each inspection, and the survivors that left the test then."""
+        previous = self.previous
+        later = previous != _NONE
+        failures = self.failures
+        if kind == "cumulative":
+            failures = failures - np.where(later, failures[previous], 0)
+            self.check(failures < 0, "the failures are fewer than before, so they are not cumulative.")
+        if kind == "withdrawn":
+            return failures, self.survivors
+        staying = np.bincount(previous[later], (self.survivors + failures)[later], len(previous))
+        self.check(self.survivors < staying, "fewer items worked here than were found at the next inspection.")
+        return failures, self.survivors - staying
 
-    def kind(self) -> str:
-        """The one reading that the counts and headings allow. Asks when there are more."""
-        if self.survivors is None:
-            if self.lower is not None and not np.isfinite(self.time).all():
-                return "withdrawn"  # the row with no end holds the survivors
-            raise ask(
-                f"{self._heading('failures')!r} counts failures, and nothing counts the survivors. If there were any, "
-                "add a column of them.",
-                answer("every item failed", survivors=False),
-            )
-        possible, problem = {}, None
+    def possible(self) -> dict[str, Items]:
+        """The lifetimes under each reading that the counts allow."""
+        found = {}
+        problems = []
         for kind in INSPECTIONS:
             try:
-                possible[kind] = self.lifetimes(kind)
+                found[kind] = self.items(kind)
             except DataError as error:
-                problem = problem or error
-        if problem and not possible:
-            raise problem
-        survivors, failures = self.survivors, self.failures
-        if words.says(self._heading("failures"), "cumulative") and "cumulative" in possible and len(failures) > 2:
-            return "cumulative"
-        if "withdrawn" in possible and "tested" not in self.roles.columns:
-            last = ~np.isin(np.arange(len(failures)), self._previous())
-            if words.says(self._heading("survivors"), "withdrawal") or not survivors[~last].any():
-                return "withdrawn"
-        if "remaining" in possible:
-            # Survivors that fall by just the failures, every time, are the same items seen again.
-            previous = self._previous()
-            if np.all((survivors[previous] == survivors + failures)[previous >= 0]):
-                return "remaining"
-        if "tested" in self.roles.columns:
-            possible = {
-                kind: lives for kind, lives in possible.items() if kind not in ("withdrawn", "exact")
-            } or possible
-        if len(possible) == 1:
-            return next(iter(possible))
-        order = [kind for kind in ("remaining", "cumulative", "once", "withdrawn", "exact") if kind in possible]
-        answers = [answer(f"{INSPECTIONS[kind]} ({possible[kind].n_units} items)", inspection=kind) for kind in order]
-        raise ask("these counts can be read in more than one way.", *answers)
+                problems.append(error)
+        if not found:
+            raise problems[0]
+        return found
+
+    def survivors_only_at_end(self) -> bool:
+        """Whether no row but the last of each batch has survivors."""
+        return not self.survivors[self.previous[self.previous != _NONE]].any()
+
+    def survivors_fall_by_failures(self) -> bool:
+        """Whether the survivors fall by just the failures, every time: then they are the same items seen again."""
+        return bool(np.all((self.survivors[self.previous] == self.survivors + self.failures)[self.previous != _NONE]))
 
 
-def read_inspections(roles: Roles, numbers: dict[str, Array]) -> Lifetimes:
-    """The lifetimes in a table of counts."""
-    table, given = Inspections(roles, numbers), roles.given
-    every = given["survivors"] is False and table.survivors is None
-    cumulative = words.says(table._heading("failures"), "cumulative")
-    kind = given["inspection"] or (("cumulative" if cumulative else "withdrawn") if every else table.kind())
-    if every and kind == "cumulative":
-        table.survivors = table.failures.max() - table.failures
-    elif table.survivors is None and not every:
-        table.kind()  # asks about the survivors
+def read_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], cohort: Array) -> Items:
+    """The lifetimes in a table of counts. ``cohort`` numbers the sets of rows that are of the same items."""
+    counts = {role: np.nan_to_num(numbers[role]) for role in ("failures", "survivors", "tested") if role in numbers}
+    for role, column in counts.items():
+        _check_counts(role, column, roles.table.locate)
+    failures = counts["failures"]
+    survivors = counts["tested"] - failures if "tested" in counts else counts.get("survivors", np.zeros(len(failures)))
+    times = ages.columns
+    table = _Readouts(
+        times["end"], times.get("lower"), times.get("entry"), failures, survivors, cohort, roles.table.locate
+    )
+    kind = roles.options.inspection
+    if len(counts) > 1:
+        kind = kind or _find_kind(roles, table)
+    elif roles.options.survivors == ():
+        kind = kind or ("cumulative" if roles.columns["failures"].says(vocab.CUMULATIVE) else "withdrawn")
+        if kind == "cumulative":
+            table = replace(table, survivors=pd.Series(failures).groupby(cohort).transform("max").to_numpy() - failures)
+    elif table.lower is not None and not np.isfinite(table.time).all():
+        kind = kind or "withdrawn"  # the row with no end holds the survivors
+    else:
+        raise _which_survivors(roles)
     roles.table.notes.append(f"Read as counts: {INSPECTIONS[kind]}. The option 'inspection' changes that.")
-    return table.lifetimes(kind)
+    return table.items(kind)
+
+
+def _check_counts(role: str, counts: Array, locate: Locate) -> None:
+    refuse((counts < 0) | (counts != np.floor(counts)), locate, lambda _: f"{role} must be a whole number from 0 up.")
+
+
+def _which_survivors(roles: Roles) -> Unclear:
+    return ask(
+        f"{roles.columns['failures'].heading!r} counts failures, and nothing counts the survivors. If there were any, "
+        "add a column of them.",
+        answer("every item failed", survivors=False),
+    )
+
+
+def _find_kind(roles: Roles, table: _Readouts) -> str:
+    """The one reading that the counts and headings allow. Asks when there are more."""
+    possible = table.possible()
+    if roles.columns["failures"].says(vocab.CUMULATIVE) and "cumulative" in possible and len(table.time) > 2:
+        return "cumulative"
+    survivors = None if "tested" in roles.columns else roles.columns["survivors"]
+    if "withdrawn" in possible and survivors and (survivors.says(vocab.WITHDRAWAL) or table.survivors_only_at_end()):
+        return "withdrawn"
+    if "remaining" in possible and table.survivors_fall_by_failures():
+        return "remaining"
+    kinds = [kind for kind in _LIKELIEST_FIRST if kind in possible]
+    if "tested" in roles.columns:
+        kinds = [kind for kind in kinds if kind not in ("withdrawn", "exact")] or kinds
+    if len(kinds) == 1:
+        return kinds[0]
+    answers = [
+        answer(f"{INSPECTIONS[kind]} ({possible[kind].count.sum():.0f} items)", inspection=kind) for kind in kinds
+    ]
+    raise ask("these counts can be read in more than one way.", *answers)

@@ -1,1 +1,1 @@
-"""Reading: paths."""
+"""Reading degradation paths, in long or wide form."""

@@ -1,234 +1,309 @@
-"""Tables with one column a unit."""
+"""Wide tables with one column a unit."""
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.units import TIME_UNITS, unit_in, with_unit
+from degradlib.data.units import TIME_UNITS, unit_in, with_unit, words
 from degradlib.errors import DataError
-from degradlib.reading.guess import evidence, names, roles
-from degradlib.reading.guess.roles import Readings
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.files.cells import (
+    FIRST_CELLS,
+    among,
+    is_datum,
+    is_missing,
+    is_number,
+    is_quantity,
+    key_of,
+    text_of,
+    texts_in,
+)
+from degradlib.reading.guess import summaries
+from degradlib.reading.guess.groups import caution_groups, group_column
+from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
+from degradlib.reading.guess.time import find_time, time_candidates, time_cells, time_order
+from degradlib.reading.options import Options
 from degradlib.reading.paths import wide
-from degradlib.reading.questions import Options, answer, ask, listing
-from degradlib.reading.table.headings import is_datum
-from degradlib.reading.table.table import Table
-from degradlib.reading.values.cells import holds_dates, is_missing, is_number, is_quantity, text_of
+from degradlib.reading.paths.readings import Readings
+from degradlib.reading.paths.wide import LabelledRow
+from degradlib.reading.questions import OFFERED, answer, ask, quoted
+from degradlib.reading.table.build import INDEX
+from degradlib.reading.table.column import MOST_JUDGED, Column, named_alike, names_of
+from degradlib.reading.table.table import Table, which_column
+from degradlib.reading.values import series
 from degradlib.reading.values.stresses import stresses_in
 
+_UNLABELLED_ROWS = 3  # so many rows below the headings may give stresses or lots without a label
+_MOST_LABELLED = 20  # if more rows have words for times, the times are in a form that is not known
+_SHORTEST_QUANTITY = 4  # letters: a lone column with a shorter heading is a unit's name, and no quantity's
 
-def read_across(table: Table, given: Options) -> Readings:
+Numbers = Mapping[Column, Array]
+
+
+def read_across(table: Table, options: Options) -> Readings:
     """Find the times, the stresses and the columns that are units."""
-    if isinstance(given["start"], str) and given["start"] != "first":
-        raise DataError(f"with one column a unit, 'start' takes a number or 'first', not {given['start']!r}.")
-    clocks = paired_times(table, given)
-    time = clocks[:1] or _time(table, given)
-    roles.skip_rows(table, time[0], given)
-    labelled = _take_labelled_rows(table, given, time[0])
-    kept, taken = roles.listed(table, given["keep"]), {*time, *clocks, *roles.named_columns(table, given)}
-    columns = [i for i in range(len(table.headings)) if i in kept or i not in taken and _holds_readings(table, i, time)]
-    rows = np.unique(np.linspace(0, len(table.lines) - 1, 200).astype(int))
-    numbers = dict(zip(columns, table.block(rows, columns).T, strict=True))
-    stressed = wide.stress_like({i: table.heading(i) for i in columns if i not in kept}, numbers)
-    units = _one_quantity(table, given, [i for i in columns if i not in stressed], numbers)
-    times = roles.time_cells(table, time)
-    order = roles.rough_times(table, times[rows]) if not clocks else np.full(len(rows), np.nan)
-    units = _skip_doubted(table, given, units, numbers, order, rows, time[0])
+    if options.start_column:
+        raise DataError(f"with one column a unit, 'start' takes a number or 'first', not {options.start!r}.")
+    clocks = paired_times(table, options)
+    time = clocks[:1] or _find_time(table, options)
+    skip_ignored_rows(table, time[0], options)
+    skip_summary_rows(table, time[0], options)
+    labelled = _take_labelled_rows(table, options, time[0])
+    taken = {*time, *clocks, *named_columns(table, options), *_unfilled_pairs(table, clocks)}
+    kept = table.listed(options.keep)
+    columns = [each for each in table.columns if each in kept or (each not in taken and _holds_readings(each, time[0]))]
+    rows = np.unique(np.linspace(0, len(table) - 1, FIRST_CELLS).astype(int))  # spread over the whole test
+    numbers = dict(zip(columns, table.numbers_of(columns, rows).T, strict=True))
+    stress_columns = wide.stress_like({column: column.title for column in columns if column not in kept}, numbers)
+    units = _one_quantity(table, options, [column for column in columns if column not in stress_columns], numbers)
+    unjudged = [column for column in units if column not in numbers]  # one that `value` names outright
+    numbers |= dict(zip(unjudged, table.numbers_of(unjudged, rows).T, strict=True))
+    order = np.full(len(rows), np.nan) if clocks else time_order(table, time_cells(time, rows))
+    units = _without_non_units(table, options, units, numbers, order, rows, time[0])
     if not units:
-        skipped = [answer("it is a unit", keep=[table.label(i)]) for i in columns[:3] if i in table.roles]
-        text = f"there is no column of readings beside {table.headings[time[0]]!r}."
+        skipped = [answer("it is a unit", keep=[column.label]) for column in columns[:3] if column.role]
+        text = f"there is no column of readings beside {time[0].heading!r}."
         raise ask(text, *skipped) if skipped else DataError(text)
+    if all(is_number(column.heading) for column in units) and not options.layout:
+        wide.check_orientation(np.array([numbers[column] for column in units]), "across")
 
-    if all(is_number(table.headings[i]) for i in units) and not given["layout"]:
-        wide.check_orientation(np.array([numbers[i] for i in units]), "across")
+    labelled = wide.rows_above(table, units[0]) + labelled
+    candidates = _column_stresses(table, options, stress_columns, numbers, table.suggested("stress", taken))
+    candidates += wide.row_stresses(table, options, labelled, units, clocks[0] if clocks else None)
+    stresses = choose_stresses(table, options, candidates, time)
+    group_rows = [row for row in labelled if wide.names_group(row, options)][:1]
+    group = None if group_rows else group_column(table, options)
+    used = {each.place: "Stresses" for each in stresses if each.place} | {row.place: "Groups" for row in group_rows}
+    wide.account_for_rows(table, labelled, used)
+    _caution_groups(table, options, [row for row in labelled if row.place not in used], units)
+    of_units = [each.cells for each in stresses if each.place] + [row.over(units) for row in group_rows]
+    _ask_about_twins(options, units, of_units)
+    for column in clocks:
+        column.role = "time"
+    table.note_roles({"time": time, "stress": [each.column for each in stresses], "group": [group]}, units)
+    groups = group.filled(options.fill_down) if group else None
+    time_heading = with_unit("Time", unit_in(time[0].title)) if clocks else time[0].title
+    readings = Readings(
+        np.array([[column.heading_cell] for column in units], dtype=object),
+        _own_times(table, clocks, units) if clocks else time_cells(time),
+        table.cells_of(units).T,
+        [each._replace(cells=each.cells[:, None]) if each.place else each for each in stresses],
+        lambda i: f"{table.locate(i % len(table))}, column {units[i // len(table)].heading!r}",
+        {"time": time_heading, "value": _value_heading(table, options, units)},
+        group=group_rows[0].over(units)[:, None] if group_rows else groups,
+        units_are_columns=True,
+    )
+    return wide.flattened(readings)
 
-    named = table.suggested("stress", sorted(taken))
-    candidates = [roles.stress_column(table, i, given, i in named) for i in stressed]
-    for i, each in zip(stressed, candidates, strict=True):
-        logged = each.varies and not each.sure and not evidence.is_setting(numbers[i], evidence.steps(numbers[i]))
-        if logged and given["stress"] is None:
+
+def _find_time(table: Table, options: Options) -> list[Column]:
+    """As in any layout; but one who said that the units run across need not name a first column of times."""
+    if time_candidates(table, options):
+        return find_time(table, options)
+    first, *others = table.columns
+    if first.heading != INDEX or len(others) < 2 or not first.is_whole:
+        return [first]
+    # A DataFrame's index holds the times, or only numbers its rows.
+    alike = named_alike(others)
+    if others[0] not in alike and (alike or (first.numbers[0] == 0 and np.all(np.diff(first.numbers) == 1))):
+        return [others[0]]
+    raise which_column("the times may be the index or the first column.", "time", [first, others[0]])
+
+
+def paired_times(table: Table, options: Options) -> list[Column]:
+    """The columns of times, where each has its own readings to its right. Otherwise none."""
+    stems = {column: re.sub(r"\d+", " ", column.heading) for column in table.columns}
+    first = table.listed(options.time)[:1] or [each for each in table.leading() if vocab.hints(stems[each], "time")][:1]
+    if not first and words(stems[table.columns[0]]) in (["t"], ["x"]):
+        first = table.columns[:1]
+    if not first:
+        return []
+    ignored = table.listed(options.ignore)
+    found = [each for each in table.free(ignored) if not each.role and _headed_like(each, first[0], stems)]
+    timely = [column for column in found if vocab.hints(stems[column], "time")]
+    if timely[:1] == first:
+        found = timely
+    if len(found) < 2 or np.diff([*(column.position for column in found), len(table.columns)]).min() < 2:
+        return []
+    filled = [column for column in found if column.levels]
+    if len({(column.holds_dates, unit_in(column.title)) for column in filled}) > 1:
+        raise DataError(f"the times {names_of(found)} are not all in one unit. Make them so.")
+    in_front = [column for column in table.columns[: found[0].position] if column.is_numeric]
+    readings_in_front = any(not (column.is_remark or column.hints("stress", "counter")) for column in in_front)
+    return found if filled and all(column.could_be_times for column in filled) and not readings_in_front else []
+
+
+def _headed_like(column: Column, first: Column, stems: Mapping[Column, str]) -> bool:
+    """Whether a column is headed like the first column of times, but for a number or a unit's name."""
+    if column.position < first.position:
+        return False
+    shared = set(words(stems[first])) & set(words(stems[column]))
+    if stems[column] == stems[first]:
+        return bool(shared)
+    return column.position > first.position + 1 and any(len(word) > 1 for word in shared)
+
+
+def _unfilled_pairs(table: Table, clocks: Sequence[Column]) -> list[Column]:
+    """The columns that a template provides for a unit that was never tested: no times, and no readings."""
+    ends = [*(clock.position for clock in clocks[1:]), len(table.columns)]
+    pairs = [table.columns[clock.position : end] for clock, end in zip(clocks, ends, strict=False)]
+    return [column for pair in pairs if all(np.all(each.cells == "") for each in pair) for column in pair]
+
+
+def _own_times(table: Table, clocks: Sequence[Column], units: Sequence[Column]) -> Array:
+    table.notes.append("Each column of times serves the readings to its right.")
+    nearest = np.searchsorted([clock.position for clock in clocks], [unit.position for unit in units], "right") - 1
+    return np.array([time_cells([clocks[max(i, 0)]]) for i in nearest])
+
+
+def _rows_without_times(table: Table, options: Options, time: Column) -> Array:
+    texts = [] if options.date_format else [text for text in texts_in(time.cells) if not vocab.is_start(text)]
+    marked = pd.Series(time.cells).isin(texts).to_numpy(copy=True)
+    for row in range(min(_UNLABELLED_ROWS, len(table) - 1)):
+        filled = [text_of(cell) for cell in table.cells[row] if cell != ""]
+        marked[row] |= time.cells[row] == "" and all(stresses_in(text) or not is_datum(text) for text in filled)
+    if marked.mean() > 0.5 and not any(vocab.hints(text, "stress") or among(text, options.by) for text in texts):
+        marked[:] = False  # the times are in a form that is not known, which reading them will say
+    return marked
+
+
+def _take_labelled_rows(table: Table, options: Options, time: Column) -> list[LabelledRow]:
+    """Take out the rows that have a label in place of a time."""
+    marked = _rows_without_times(table, options, time)
+    found: dict[str, LabelledRow] = {}
+    for row in np.flatnonzero(marked)[:_MOST_LABELLED]:
+        place = table.locate(row)
+        label = time.cells[row] or place
+        if label == time.heading:
+            raise DataError(
+                f"{place}: a second table begins here. Put each on a sheet of its own, named for its stress."
+            )
+        cells = np.where(np.arange(len(table.columns)) == time.position, "", table.cells[row])
+        _check_labelled_row(LabelledRow(label, place, cells), options, repeated=label in found)
+        found[label] = LabelledRow(label, place, cells)
+    if marked.sum() > len(found):
+        return []
+    table.remove(marked)
+    return list(found.values())
+
+
+def _check_labelled_row(row: LabelledRow, options: Options, repeated: bool) -> None:
+    """Ask about a row whose numbers may be readings at a time that was mistyped."""
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    has_role = vocab.hints(row.label, "stress") or among(row.label, options.stress) or among(row.label, options.by)
+    if (has_role and repeated) or (not has_role and any(map(is_number, filled))):
+        answers = [answer("the row should be left out", ignore=[row.label])]
+        if not repeated:
+            in_groups = 1 < len(set(filled)) < len(filled)
+            answers.insert(0 if in_groups else 1, answer("it gives each unit's stress", stress=row.label))
+        text = f"{row.place}: time {row.label!r} is not a number. Correct it, unless the row holds no readings."
+        raise ask(text, *answers)
+
+
+def _holds_readings(column: Column, time: Column) -> bool:
+    """Whether a column could be a unit or a stress: it is no remark, and no other measure of time."""
+    numeric = any(is_quantity(cell) or cell[0] == "#" for cell in column.cells if not is_missing(cell))
+    if not column.heading and numeric and column.position > time.position:
+        raise DataError(f"column {column.position + 1} has readings and no heading. Give the unit a name.")
+    if column.is_remark or (len(column.heading) > 1 and column.suggestion.role == "time"):
+        return False
+    return numeric or all(map(is_missing, column.cells))
+
+
+def _one_quantity(table: Table, options: Options, units: list[Column], numbers: Numbers) -> list[Column]:
+    """The columns of the quantity that ``value`` names. Asks when the columns seem to hold more than one."""
+    if options.value:
+        chosen = [column for column in units if vocab.mentions(column.title, options.value[0])]
+        return chosen or table.listed(options.value) or units
+    judged = [each for each in units[: summaries.MOST_PEERS] if series.levels(numbers[each]) and not each.is_summary]
+    if len(judged) < 2 or options.layout or options.keep:
+        return units
+    stated = [unit_in(f"({each.stated_unit})" if each.stated_unit else each.heading) for each in judged]
+    parts = [re.split(r"[\s_.:-]+", re.sub(r"\s*[(\[].*", "", column.heading)) for column in judged]
+    all_bracketed = all(column.title.endswith((")", "]")) for column in judged)
+    for keys in (stated, [part[0] for part in parts], [part[-1] for part in parts]):
+        groups = defaultdict(list)
+        for column, key in zip(judged, keys, strict=True):
+            groups[key].append(column)
+        if len(groups) < 2 or any(key is None or stresses_in(key) or key in TIME_UNITS for key in groups):
+            continue
+        if (keys is stated and all_bracketed) or _lie_apart(groups, numbers):
+            choices = [group[0].label if len(group) == 1 else key for key, group in groups.items()]
+            raise ask(
+                f"the columns seem to hold more than one quantity: {quoted(choices)}.",
+                *(answer(value=choice) for choice in choices[:OFFERED]),
+                answer("every column is a unit", layout="across"),
+            )
+    return units
+
+
+def _lie_apart(groups: Mapping[str | None, list[Column]], numbers: Numbers) -> bool:
+    """Whether equal groups of columns, not merely numbered, are farther apart than twice their own ranges."""
+    sizes = {len(group) for group in groups.values()}
+    if len(sizes) > 1 or sizes == {1} or any(str(key).isdigit() for key in groups):
+        return False
+    blocks = [np.array([numbers[column] for column in group]) for group in groups.values()]
+    low, high = np.array(sorted((np.nanmin(block), np.nanmax(block)) for block in blocks)).T
+    ranges = high - low
+    return bool(np.all(low[1:] - high[:-1] > 2 * np.maximum(ranges[1:], ranges[:-1])))
+
+
+def _without_non_units(
+    table: Table, options: Options, units: list[Column], numbers: Numbers, order: Array, rows: Array, time: Column
+) -> list[Column]:
+    if not units:
+        return units
+    before = sum(column.position < time.position for column in units) if units[-1].position > time.position else 0
+    block = np.array([numbers[column] for column in units])
+    found = summaries.judge([column.heading for column in units], block, order, rows, before)
+    kept = table.listed(options.keep)
+    found = {i: suspicion for i, suspicion in found.items() if units[i] not in kept}
+    for i in summaries.act_on(table, options, [column.label for column in units], found, could_label=True):
+        units[i].role = f"skipped: {found[i].reason}"
+    return [column for i, column in enumerate(units) if i not in found]
+
+
+def _column_stresses(
+    table: Table, options: Options, columns: list[Column], numbers: Numbers, named: list[Column]
+) -> list[Stress]:
+    candidates = [column_stress(table, column, options, sure=column in named) for column in columns]
+    for column, each in zip(columns, candidates, strict=True):
+        held = series.is_setting(numbers[column], series.steps(numbers[column]))
+        if each.varies and not each.sure and not held and options.stress is None:
             raise ask(
                 f"{each.name!r} is named like a stress, but changes at every reading.",
                 answer("it should be left out", ignore=[each.name]),
                 answer("it is the stress", stress=each.name),
                 answer("it is a unit", keep=[each.name]),
             )
-    candidates += wide.stress_rows(table, given, labelled, units)
-    stresses = roles.choose_stresses(table, given, candidates, time)
-    wide.account_for(table, labelled, stresses)
-    levels = [each.cells[:, 0] for each in stresses if each.place]
-    for (name, *_), count in Counter(zip((table.headings[i] for i in units), *levels, strict=True)).items():
-        if count > 1 and not given["average"]:
-            text = f"two columns are both named {name!r}. Give each unit its own name."
-            raise ask(text, answer("they are repeated readings of one unit", average=True))
-    used = {"time": time, "stress": [i for each in stresses if each.cells.ndim == 1 for i in table.named(each.name)]}
-    table.roles |= dict.fromkeys(clocks, "time")
-    table.note_roles(used, units)
-    shape = (len(units), len(table.lines))
-    if clocks:
-        table.notes.append("Each column of times serves the readings to its right.")
-        times = np.array(
-            [roles.time_cells(table, [max((j for j in clocks if j <= i), default=clocks[0])]) for i in units]
-        )
-    labels = np.array([table.heading_cells[i] for i in units], dtype=object)
-    return wide.flattened(
-        labels[:, None],
-        times,
-        table.cells[:, units].T,
-        stresses,
-        lambda i: f"{table.locate(i % shape[1])}, column {table.headings[units[i // shape[1]]]!r}",
-        {
-            "time": with_unit("Time", unit_in(table.heading(time[0]))) if clocks else table.heading(time[0]),
-            "value": wide.value_heading(table, given, units),
-        },
-    )
+    return candidates
 
 
-def _time(table: Table, given: Options) -> list[int]:
-    """As in any layout; but one who said that the units run across need not name a first column of times."""
-    if roles.time_candidates(table, given):
-        return roles.find_time(table, given)
-    if (
-        table.headings[0] != "index"
-        or len(table.headings) < 3
-        or not evidence.whole(index := table.rough(table.cells[:, 0]))
-    ):
-        return [0]
-    # A DataFrame's index holds the times, or only numbers its rows.
-    first, *others = names.family(table.headings[1:])
-    if not first and (any(others) or np.array_equal(index, np.arange(len(index)))):
-        return [1]
-    raise table.which("the times may be the index or the first column.", "time", [0, 1])
+def _caution_groups(table: Table, options: Options, rows: Sequence[LabelledRow], units: Sequence[Column]) -> None:
+    for row in rows[:MOST_JUDGED]:
+        label = text_of(row.cells[0]) if row.above and units[0].position and row.cells[0] != "" else row.label
+        if among(label, options.ignore):
+            table.ignored.add(key_of(label))
+        elif not among(row.label, options.ignore):
+            caution_groups(table, label, row.over(units))
 
 
-def paired_times(table: Table, given: Options) -> list[int]:
-    """The columns of times, where each has its own readings to its right. Otherwise none."""
-    stems = [re.sub(r"\d+", " ", heading) for heading in table.headings]
-    first = (
-        roles.listed(table, given["time"])[:1]
-        or [i for i, stem in enumerate(stems[:50]) if names.hints(stem, "time")][:1]
-    )
-    first = first or [0] * (names.words(stems[0]) in (["t"], ["x"]))
-    if not first or not (own := set(names.words(stems[first[0]]))):
-        return []
-    found = [
-        i
-        for i, stem in enumerate(stems)
-        if i >= first[0]
-        and (shared := own & set(names.words(stem)))
-        and (stem == stems[first[0]] or any(len(word) > 1 for word in shared))
-        and (i == first[0] or i - first[0] > 1 or stem == stems[first[0]])
-        and i not in roles.listed(table, given["ignore"])
-    ]
-    timely = [i for i in found if names.hints(stems[i], "time")]
-    found = timely if timely[:1] == first else found
-    if len(found) < 2 or np.diff([*found, len(stems)]).min() < 2:
-        return []
-    if len({(holds_dates(table.cells[:, i]), unit_in(table.heading(i))) for i in found}) > 1:
-        raise DataError(f"the times {table.names(found)} are not all in one unit. Make them so.")
-    return (
-        found
-        if all(roles.holds_times(table, i) for i in found) and not (found[0] and _any_numeric(table, found[0]))
-        else []
-    )
+def _ask_about_twins(options: Options, units: Sequence[Column], telling: Sequence[Array]) -> None:
+    """Ask about two columns with one name, which no stress or group tells apart."""
+    counts = Counter(zip((column.heading for column in units), *telling, strict=True))
+    twins = [name for (name, *_), count in counts.items() if count > 1]
+    if twins and not options.average:
+        text = f"two columns are both named {twins[0]!r}. Give each unit its own name."
+        raise ask(text, answer("they are repeated readings of one unit", average=True))
 
 
-def _any_numeric(table: Table, before: int) -> bool:
-    """Whether readings stand in front of a column."""
-    headings = [(i, table.heading(i)) for i in range(before)]
-    return any(
-        roles.is_numeric(table, i) and not (names.is_remark(x) or names.hints(x, "stress") or names.hints(x, "counter"))
-        for i, x in headings
-    )
-
-
-def _take_labelled_rows(table: Table, given: Options, time: int) -> dict[str, tuple[str, Array]]:
-    """Take out the rows that have a label in place of a time. Returns their places and cells, by label."""
-    cells = table.cells[:, time]
-    texts = [text for text in roles.texts_in(cells) if not roles.is_start(text)] if not given["date_format"] else []
-    marked = pd.Series(cells).isin(texts).to_numpy(copy=True)
-    for row in range(min(3, len(cells) - 1)):  # a row of stresses or lots below the headings needs no label
-        rest = [text_of(cell) for cell in table.cells[row] if cell != ""]
-        marked[row] |= cells[row] == "" and all(stresses_in(text) or not is_datum(text) for text in rest)
-    found: dict[str, tuple[str, Array]] = {}
-    if marked.mean() > 0.5 and not any(names.hints(text, "stress") for text in texts):
-        return found  # the times are in a form that is not known, which reading them will say
-    for row in np.flatnonzero(marked)[:20]:
-        label, place = cells[row] or table.locate(row), table.locate(row)
-        if label == table.headings[time]:
-            raise DataError(
-                f"{place}: a second table begins here. Put each on a sheet of its own, named for its stress."
-            )
-        rest = [cell for i, cell in enumerate(table.cells[row]) if i != time and not is_missing(cell)]
-        stress = names.hints(label, "stress") or roles.among(label, given["stress"])
-        if stress and label in found or not stress and any(map(is_number, rest)):
-            answers = [answer("the row should be left out", ignore=[label])]
-            if label not in found:
-                answers.insert(len(set(rest)) in (1, len(rest)), answer("it gives each unit's stress", stress=label))
-            raise ask(
-                f"{place}: time {label!r} is not a number. Correct it, unless the row holds no readings.", *answers
-            )
-        found[label] = (place, np.where(np.arange(len(table.headings)) == time, "", table.cells[row]))
-    if marked.sum() > len(found):
-        return {}
-    table.cells, table.lines = table.cells[~marked], table.lines[~marked]
-    table.check_rows()
-    return found
-
-
-def _holds_readings(table: Table, column: int, time: list[int]) -> bool:
-    """Whether a column could be a unit or a stress: it is no remark, and no other measure of time."""
-    heading, cells = table.headings[column], table.cells[:, column]
-    numeric = any(is_quantity(cell) or cell[0] == "#" for cell in cells if not is_missing(cell))
-    if not heading and numeric and column > time[0]:
-        raise DataError(f"column {column + 1} has readings and no heading. Give the unit a name.")
-    if names.is_remark(heading) or len(heading) > 1 and names.role_of(heading)[0] == "time":
-        return False
-    return numeric or all(map(is_missing, cells))
-
-
-def _one_quantity(table: Table, given: Options, units: list[int], numbers: dict[int, Array]) -> list[int]:
-    """The columns of the quantity that ``value`` names. Asks when the columns seem to hold more than one."""
-    if given["value"] is not None:
-        chosen = [i for i in units if wide.mentions(table.heading(i), given["value"])]
-        return chosen or roles.listed(table, given["value"]) or units
-    judged = [i for i in units[:200] if evidence.levels(numbers[i]) and not names.is_summary(table.headings[i])]
-    if len(judged) < 2 or given["layout"] or given["keep"]:
-        return units
-    parts = {i: re.split(r"[\s_.:-]+", re.sub(r"\s*[(\[].*", "", table.headings[i])) for i in judged}
-    measures = {i: unit_in(f"({table.measures[i]})" if i in table.measures else table.headings[i]) for i in judged}
-    for keys in (measures, {i: parts[i][0] for i in judged}, {i: parts[i][-1] for i in judged}):
-        groups = defaultdict(list)
-        for i, key in keys.items():
-            groups[key].append(i)
-        if len(groups) < 2 or None in groups or any(stresses_in(str(key)) or key in TIME_UNITS for key in groups):
-            continue
-        spans = sorted((np.nanmin(x := [numbers[i] for i in group]), np.nanmax(x)) for group in groups.values())
-        apart = all(b[0] - a[1] > 2 * max(a[1] - a[0], b[1] - b[0]) for a, b in zip(spans, spans[1:], strict=False))
-        sizes = {len(group) for group in groups.values()}
-        bracketed = keys is measures and all(table.heading(i).endswith((")", "]")) for i in judged)
-        if bracketed or apart and len(sizes) == 1 and sizes != {1} and all(not str(key).isdigit() for key in groups):
-            choices = [table.label(group[0]) if len(group) == 1 else str(key) for key, group in groups.items()]
-            raise ask(
-                f"the columns seem to hold more than one quantity: {listing(list(map(repr, choices)))}.",
-                *(answer(value=choice) for choice in choices[:4]),
-                answer("every column is a unit", layout="across"),
-            )
-    return units
-
-
-def _skip_doubted(
-    table: Table, given: Options, units: list[int], numbers: dict[int, Array], order: Array, rows: Array, time: int
-) -> list[int]:
-    if not units:
-        return units
-    before = sum(i < time for i in units) if units[-1] > time else 0
-    block = np.array([numbers[i] for i in units])
-    doubts = evidence.judge([table.headings[i] for i in units], block, order, rows, before)
-    doubted = {units[n]: doubt for n, doubt in doubts.items() if units[n] not in roles.listed(table, given["keep"])}
-    for i, doubt in doubted.items():
-        roles.act_on(table, table.label(i), doubt, given, could_label=True)
-        table.roles[i] = f"skipped: {doubt.reason}"
-    return [i for i in units if i not in doubted]
+def _value_heading(table: Table, options: Options, units: Sequence[Column]) -> str:
+    heading = str(options.value[0]) if options.value else wide.take_caption(table, units)
+    if not heading and len({column.heading for column in units}) == 1 and len(units[0].heading) >= _SHORTEST_QUANTITY:
+        heading = units[0].heading
+    return wide.with_shared_unit(heading, units)

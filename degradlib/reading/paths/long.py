@@ -1,120 +1,155 @@
 """Tables with one row a reading."""
 
+from enum import Enum, auto
+
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.units import standard_unit, unit_in, with_unit
+from degradlib.data.units import is_climate, standard_unit, unit_in, with_unit, words
 from degradlib.errors import DataError
-from degradlib.reading.guess import evidence, names, roles
-from degradlib.reading.guess.roles import Readings, Stress
-from degradlib.reading.paths.labels import Rows, ask_about_runs, find_unit, skip_derived_units, unit_cells
-from degradlib.reading.questions import CAUTION, Options, answer, ask, listing
-from degradlib.reading.table.table import Table
-from degradlib.reading.values.cells import is_number, text_of
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.files.cells import is_number, text_of, texts_in
+from degradlib.reading.guess.groups import group_column
+from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
+from degradlib.reading.guess.time import find_time, time_cells
+from degradlib.reading.options import Options
+from degradlib.reading.paths.labels import Timeline, ask_about_runs, could_label, find_unit, skip_summary_units
+from degradlib.reading.paths.readings import Readings, caution_unused, unit_cells
+from degradlib.reading.paths.start import start_beside_times
+from degradlib.reading.questions import OFFERED, answer, ask, caution, listing
+from degradlib.reading.table.column import MOST_JUDGED, Column, names_of
+from degradlib.reading.table.table import Table, which_column
+from degradlib.reading.values import series
+
+_TOP_CELLS = 50  # a column of readings has a number among these, however many of its cells are words
+_CHAMBER_SD = 5  # degrees or % RH: a chamber that is held at one level strays less than this
 
 
-def read_long(table: Table, given: Options) -> Readings:
+class _Manner(Enum):
+    """How a column moves within a unit."""
+
+    FIXED = auto()
+    COUNTS = auto()
+    MEASURED = auto()
+    SELDOM = auto()  # as a setting does, or a coarse reading
+    OTHERWISE = auto()  # its heading gives it another role
+
+
+def read_long(table: Table, options: Options) -> Readings:
     """Give each column its role."""
-    time = roles.find_time(table, given)
-    taken = [*time, *roles.named_columns(table, given)]
-    value = None if given["value"] is None else table.find("value", given["value"], time)
-    unit = find_unit(Rows(table, time), given, taken, [*time, value])
+    time = find_time(table, options)
+    group = group_column(table, options)
+    taken = [*time, *named_columns(table, options)]
+    given_value = table.find_all(options.value, time)
+    if options.unit is None:
+        unit = find_unit(Timeline(table, options, time), taken)
+    else:
+        unit = table.find_all(options.unit, time + given_value)
     if unit:
-        roles.skip_rows(table, unit[-1], given)
-    rows = Rows(table, time)
-    rows.unit = rows.codes(*unit)
-    free = [i for i in range(len(table.headings)) if i not in taken + unit]
-    spare = [i for i in free if not names.is_remark(table.headings[i])]
-    named_stress = table.suggested("stress", taken + unit) if given["stress"] is None else []
-    if value is None:
-        value = _value(rows, spare, named_stress, not unit)
-    spare = [i for i in spare if i != value]
-    if not unit and given["unit"] is None and not given["average"] and not given["joined"]:
-        _ask_about_specimens(rows, spare)
-    start = _start(rows, given, value, spare)
-    stresses = _stresses(rows, given, [i for i in spare if i != start], named_stress, [*time, *unit, value])
-    stress = [table.named(each.name)[0] for each in stresses]
-    spare = [i for i in spare if i not in (start, *stress)]
-    if not unit and given["unit"] is None and spare:
-        alone = answer("all the rows are of one unit", unit=False)
-        labels = [i for i in spare if not roles.is_numeric(table, i) or rows.could_label(i)]
-        raise table.which(
-            f"no column plainly names the unit, and {table.names(spare)} is left over.", "unit", labels, alone
-        )
-    ask_about_runs(rows, given, unit, [i for i in spare if i not in roles.listed(table, given["keep"])], stress)
-    headings = {"time": table.heading(time[0]), "value": _value_heading(rows, value, spare)}
-    roles.caution_unused(table, spare, rows.changes, rows.unit.max() + 1)
+        skip_ignored_rows(table, unit[-1], options)
+        skip_summary_rows(table, unit[-1], options)
+    timeline = Timeline(table, options, time, unit)
+    spare = [column for column in table.free(taken + unit) if not column.is_remark]
+    named_stresses = table.suggested("stress", taken + unit) if options.stress is None else []
+    value = given_value[0] if given_value else _find_value(timeline, spare, named_stresses, has_unit=bool(unit))
+    spare = [column for column in spare if column is not value]
+    unnamed = not unit and options.unit is None
+    if unnamed and not options.average and not table.is_part:
+        _ask_about_specimens(timeline, spare)
+    start = _find_start(timeline, options, value, spare)
+    spare = [column for column in spare if column is not start]
+    candidates = _stress_candidates(timeline, options, spare, named_stresses)
+    chosen = choose_stresses(table, options, candidates, [*time, *unit, value])
+    stresses = [each.column for each in chosen if each.column]
+    spare = [column for column in spare if column not in stresses]
+    if unnamed and spare:
+        raise _which_unit(spare)
+    if len(unit) == 1 and not options.average:
+        kept = table.listed(options.keep)
+        ask_about_runs(timeline, options, unit[0], [column for column in spare if column not in kept], stresses)
+    headings = {"time": time[0].title, "value": _value_heading(value, spare)}
+    caution_unused(table, spare, timeline.unit, timeline.changes)
     if len(unit) == 1:
-        skip_derived_units(rows, given, unit[0], value)
-    table.note_roles({"unit": unit, "time": time, "value": [value], "stress": stress, "start": [start]})
+        skip_summary_units(timeline, options, unit[0], value)
+    used = {"unit": unit, "time": time, "value": [value], "stress": stresses}
+    table.note_roles({**used, "start": [start], "group": [group]})
     return Readings(
-        unit_cells(table, unit, given),
-        roles.time_cells(table, time),
-        table.cells[:, value],
-        [roles.stress_column(table, i, given, True) for i in stress],
+        unit_cells(unit, options),
+        time_cells(time),
+        value.cells,
+        [column_stress(table, column, options) for column in stresses],
         table.locate,
         headings,
-        None if start is None else table.cells[:, start],
+        start.cells if start else None,
+        group.filled(options.fill_down) if group else None,
     )
 
 
-def _value(rows: Rows, spare: list[int], stresses: list[int], alone: bool) -> int:
+def _which_unit(spare: list[Column]) -> DataError:
+    labels = [column for column in spare if not column.is_numeric or could_label(column)]
+    text = f"no column plainly names the unit, and {names_of(spare)} is left over."
+    return which_column(text, "unit", labels, answer("all the rows are of one unit", unit=False))
+
+
+def _find_value(timeline: Timeline, spare: list[Column], stresses: list[Column], has_unit: bool) -> Column:
     """The column named like readings, or the only one that changes from reading to reading."""
-    table = rows.table
-    top = table.cells[:50]
-    numeric = [i for i in spare if roles.is_numeric(table, i) or any(map(is_number, top[top[:, i] != "", i]))]
+    table = timeline.table
+    numeric = [column for column in spare if column.is_numeric or any(map(is_number, column.cells[:_TOP_CELLS]))]
     if len(numeric) == 1:
         return numeric[0]
-    named = table.suggested("value", [i for i in range(len(table.headings)) if i not in numeric])
-    manner = {i: _manner(rows, i) for i in numeric[:50]}
-    rivals = [i for i in manner if manner[i] == "measured"]
-    if len(named) == 1 and (manner.get(named[0]) not in ("counts", "fixed") or set(rivals) <= set(stresses)):
-        return named[0]
-    rest = [i for i in numeric if i not in stresses]
-    if not named and len(rest) == 1 and set(rivals) <= set(rest):
+    named = table.suggested("value", table.free(numeric))
+    manners = {column: _manner(timeline, column) for column in numeric[:MOST_JUDGED]}
+    measured = [column for column, manner in manners.items() if manner is _Manner.MEASURED]
+    if len(named) == 1:
+        moves = manners.get(named[0]) not in (_Manner.COUNTS, _Manner.FIXED)
+        if moves or set(measured) <= set(stresses):
+            return named[0]
+    rest = [column for column in numeric if column not in stresses]
+    if not named and len(rest) == 1 and set(measured) <= set(rest):
         return rest[0]
-    if not named and len(rivals) == 1 and rivals[0] in rest and "coarse" not in manner.values():
-        return rivals[0]
+    if not named and len(measured) == 1 and measured[0] in rest and _Manner.SELDOM not in manners.values():
+        return measured[0]
     answers = []
-    for i in list(dict.fromkeys([i for i in named if i in rivals] + rivals + named + numeric))[:5]:
-        measured = [table.label(j) for j in stresses if j != i and j in rivals]
-        answers.append(answer(value=table.label(i), ignore=measured) if measured else answer(value=table.label(i)))
-    answers += [answer("each column is a unit", layout="across")] * (alone and len(numeric) > 1)
-    raise table.which(f"it is not plain which of {table.names(numeric)} holds the readings.", "value", [], *answers)
+    likeliest = [column for column in named if column in measured] + measured + named + numeric
+    for column in list(dict.fromkeys(likeliest))[: OFFERED + 1]:
+        rivals = [other.label for other in stresses if other is not column and other in measured]
+        answers.append(answer(value=column.label, ignore=rivals) if rivals else answer(value=column.label))
+    if not has_unit and len(numeric) > 1:
+        answers.append(answer("each column is a unit", layout="across"))
+    text = f"it is not plain which of {names_of(numeric or table.columns)} holds the readings."
+    raise which_column(text, "value", [], *answers)
 
 
-def _manner(rows: Rows, column: int) -> str:
-    """How a column moves within a unit: "fixed", "counts", "measured", "coarse" if seldom, or none of these."""
-    numbers, heading = rows.numbers(column), rows.table.heading(column)
-    changes = rows.changes(numbers)
+def _manner(timeline: Timeline, column: Column) -> _Manner:
+    changes = timeline.changes(column.numbers)
     if not len(changes):
-        return "coarse"  # one reading a unit shows nothing
+        return _Manner.SELDOM  # one reading a unit shows nothing
     if not np.any(changes):
-        return "fixed"
-    if np.all(changes == 1) and evidence.whole(numbers):
-        return "counts"
-    if names.is_summary(heading) or names.hints(heading, "time") or names.hints(heading, "counter"):
-        return ""
-    if evidence.is_setting(numbers, changes):
-        return "" if names.hints(heading, "stress") else "coarse"
-    return "" if names.hints(heading, "stress") and not _was_measured(heading, numbers, changes) else "measured"
+        return _Manner.FIXED
+    if np.all(changes == 1) and column.is_whole:
+        return _Manner.COUNTS
+    if column.is_summary or column.hints("time", "counter"):
+        return _Manner.OTHERWISE
+    if column.hints("stress"):
+        return _Manner.MEASURED if _was_measured(column, changes) else _Manner.OTHERWISE
+    return _Manner.SELDOM if series.is_setting(column.numbers, changes) else _Manner.MEASURED
 
 
-def _was_measured(heading: str, numbers: Array, changes: Array) -> bool:
+def _was_measured(column: Column, changes: Array) -> bool:
     """Whether a column named like a stress moves as a reading does. A chamber or a load wanders; a voltage seldom."""
-    if evidence.is_setting(numbers, changes) or names.words(heading) == ["stress"]:
+    numbers = column.numbers
+    if series.is_setting(numbers, changes) or words(column.heading) == ["stress"]:
         return False
-    if names.hints(heading, "electrical"):
-        return evidence.levels(numbers) > len(numbers) / 3
-    return (
-        len(changes) > 3 and evidence.drifts(changes) and not evidence.whole(numbers) and not evidence.slight(numbers)
-    )
+    if column.hints("electrical"):
+        return series.levels(numbers) > len(numbers) / 3
+    return len(changes) > 3 and series.drifts(changes) and not column.is_whole and not series.holds_one_level(numbers)
 
 
-def _ask_about_specimens(rows: Rows, spare: list[int]) -> None:
+def _ask_about_specimens(timeline: Timeline, spare: list[Column]) -> None:
     """Ask when no column names the unit, and rows that differ in nothing but their reading share a time."""
-    if evidence.disorder(rows.time, rows.codes(*spare[:50]))[0]:
+    if timeline.disorder(*spare[:MOST_JUDGED]).repeats:
         raise ask(
             "several rows share a time, and no column names the unit. If each row is another specimen, measured "
             "once, these are no paths: read them with read_specimens, or with --kind specimens.",
@@ -122,70 +157,57 @@ def _ask_about_specimens(rows: Rows, spare: list[int]) -> None:
         )
 
 
-def _start(rows: Rows, given: Options, value: int, spare: list[int]) -> int | None:
-    """The column of readings at time zero."""
-    table = rows.table
-    if isinstance(given["start"], str) and given["start"] != "first":
-        return table.find("start", given["start"], [value])
-    if given["start"] is not None or not spare or rows.dated or not np.all(rows.time > 0):
+def _find_start(timeline: Timeline, options: Options, value: Column, spare: list[Column]) -> Column | None:
+    if options.start_column:
+        return timeline.table.find(options.start_column, [value])
+    if options.start is not None or not spare or timeline.dated or not np.all(timeline.time > 0):
         return None
-    order = np.argsort(rows.time, kind="stable")
-    first = pd.Series(rows.numbers(value)[order]).groupby(rows.unit[order]).transform("first").to_numpy()
-    for i in spare[:50]:
-        numbers, heading = rows.numbers(i), table.heading(i)
-        if not roles.is_numeric(table, i) or np.any(rows.changes(numbers)) or names.hints(heading, "stress"):
+    numeric = [column for column in spare[:MOST_JUDGED] if column.is_numeric and not column.hints("stress")]
+    fixed = [column for column in numeric if not np.any(timeline.changes(column.numbers))]
+    return start_beside_times(timeline.table, fixed, timeline.first_of_unit(value.numbers))
+
+
+def _stress_candidates(timeline: Timeline, options: Options, spare: list[Column], named: list[Column]) -> list[Stress]:
+    """The columns that are plainly named as stresses, or hint at one and keep to levels within each unit."""
+    table = timeline.table
+    candidates = []
+    for column in spare[:MOST_JUDGED] if options.stress != () else []:
+        if column not in named and not (column.hints("stress") and column.is_numeric):
             continue
-        close, named = roles.near(numbers[order], first), roles.is_start(heading)
-        if close and named:
-            return i
-        if close and evidence.levels(numbers) > 1 and not evidence.whole(numbers) and not names.is_summary(heading):
-            raise roles.ask_start(table.label(i))
-        if named and np.any(numbers):
-            table.notes.append(
-                f"{CAUTION}{heading!r} is named like a start, but lies far from the first readings, which were "
-                "taken as changes from it. If it is the reading at time zero, name it with 'start'."
-            )
-    return None
+        changes = timeline.changes(column.numbers)
+        if column in named:
+            _check_named_stress(column, changes)
+        if column in named or series.is_setting(column.numbers, changes):
+            candidates.append(column_stress(table, column, options, sure=column in named))
+        elif is_climate(column.title) and np.nanstd(column.numbers) > _CHAMBER_SD:
+            message = f"{column.title!r} changes, and is not used. If it is a stress, name it with 'stress'."
+            table.notes.append(caution("unused-stress", message))
+    return candidates
 
 
-def _stresses(rows: Rows, given: Options, spare: list[int], named: list[int], taken: list[int]) -> list[Stress]:
-    table, candidates = rows.table, []
-    for i in spare[:50] if given["stress"] is not False else []:
-        heading = table.heading(i)
-        if i not in named and not (names.hints(heading, "stress") and roles.is_numeric(table, i)):
-            continue
-        numbers = rows.numbers(i)
-        changes = rows.changes(numbers)
-        setting = evidence.is_setting(numbers, changes)
-        measured = _was_measured(heading, numbers, changes) and evidence.drifts(changes) and not evidence.whole(numbers)
-        if i in named and (texts := roles.texts_in(table.cells[:, i])) and not evidence.levels(numbers):
-            text = f"the stress column {heading!r} holds {texts[0]!r} and no numbers. Give it numbers, or leave it out."
-            raise ask(text, answer("its levels may be pooled", ignore=[table.label(i)]))
-        if i in named and measured and not names.is_climate(heading):
-            raise ask(
-                f"{heading!r} is named like a stress, but changes at every reading as a measurement does.",
-                answer("it was measured", ignore=[table.label(i)]),
-                answer("it is a stress", stress=table.label(i)),
-            )
-        if i in named or setting:
-            candidates.append(roles.stress_column(table, i, given, i in named))
-        elif names.is_climate(heading) and np.nanstd(numbers) > 5:
-            table.notes.append(
-                f"{CAUTION}{heading!r} changes, and is not used. If it is a stress, name it with 'stress'."
-            )
-    return roles.choose_stresses(table, given, candidates, taken)
+def _check_named_stress(column: Column, changes: Array) -> None:
+    if not series.levels(column.numbers) and (texts := texts_in(column.cells)):
+        raise ask(
+            f"the stress column {column.title!r} holds {texts[0]!r} and no numbers. Give it numbers, or leave it out.",
+            answer("its levels may be pooled", ignore=[column.label]),
+        )
+    wears = _was_measured(column, changes) and series.drifts(changes) and not column.is_whole
+    if wears and not is_climate(column.title):
+        raise ask(
+            f"{column.title!r} is named like a stress, but changes at every reading as a measurement does.",
+            answer("it was measured", ignore=[column.label]),
+            answer("it is a stress", stress=column.label),
+        )
 
 
-def _value_heading(rows: Rows, value: int, spare: list[int]) -> str:
+def _value_heading(value: Column, spare: list[Column]) -> str:
     """The heading of the readings, with the unit of measurement that a column beside them gives."""
-    table, heading = rows.table, rows.table.heading(value)
-    for i in spare[:50]:
-        if {"unit", "units", "uom", "einheit"} & set(names.words(table.headings[i])) and rows.holds_measures(i):
-            found = list(
-                dict.fromkeys(standard_unit(text_of(x)) or text_of(x) for x in pd.unique(table.cells[:, i]) if x != "")
-            )
+    for column in spare[:MOST_JUDGED]:
+        if column.says(vocab.UNIT_OF_MEASUREMENT) and column.holds_units_of_measurement:
+            texts = [text_of(cell) for cell in pd.unique(column.cells) if cell != ""]
+            found = list(dict.fromkeys(standard_unit(text) or text for text in texts))
             if len(found) > 1:
-                raise DataError(f"the rows are not all in one unit: {table.names([i])} holds {listing(found)}.")
-            if not unit_in(heading) and not names.hints(table.headings[i], "time"):
-                return with_unit(heading, found[0])
-    return heading
+                raise DataError(f"the rows are not all in one unit: {names_of([column])} holds {listing(found)}.")
+            if not unit_in(value.title) and not column.hints("time"):
+                return with_unit(value.title, found[0])
+    return value.title

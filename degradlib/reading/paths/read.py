@@ -1,41 +1,52 @@
-"""Reading degradation paths in long or wide form."""
+"""The reader of degradation paths."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate
+from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.data.units import SECONDS, unit_in, with_unit
-from degradlib.errors import DataError, check_choice
+from degradlib.data.units import unit_in, with_unit
+from degradlib.errors import DataError
+from degradlib.reading.files.cells import is_date, is_missing, key_of, mostly, text_of
 from degradlib.reading.files.grid import MAX_READINGS, too_large
-from degradlib.reading.files.source import Source
-from degradlib.reading.guess.faults import averaged, caution_outlier, check_filled, without_codes, without_words
-from degradlib.reading.guess.roles import FROM_NAMES, Readings
-from degradlib.reading.paths import joining
-from degradlib.reading.paths.layouts import LAYOUTS, choose_layout, read_layout
-from degradlib.reading.questions import Options, Unclear, listing, settle, several
-from degradlib.reading.table.table import Table, naming, read_tables
-from degradlib.reading.values.cells import decimal_mark, holds_dates, text_of, to_quantities
-from degradlib.reading.values.elapsed import read_times
+from degradlib.reading.files.source import Source, as_sources, naming, short_names
+from degradlib.reading.guess.codes import caution_outlier, without_codes, without_missing
+from degradlib.reading.guess.groups import WHOLE, group_label, rows_by_group
+from degradlib.reading.guess.headings import with_given_units
+from degradlib.reading.guess.rows import check_filled
+from degradlib.reading.guess.scope import caution_drug_stability
+from degradlib.reading.guess.stress import stacked, stress_levels
+from degradlib.reading.options import FROM_NAMES, Options
+from degradlib.reading.paths.joining import join
+from degradlib.reading.paths.layouts import choose_layout, read_layout
+from degradlib.reading.paths.readings import Readings
+from degradlib.reading.paths.records import Records, ask_about_missing_starts, averaged, with_starts
+from degradlib.reading.paths.restarts import distinct_units
+from degradlib.reading.questions import Unclear, ask_all_at_once, caution
+from degradlib.reading.table.build import read_tables
+from degradlib.reading.table.column import names_of
+from degradlib.reading.table.table import Table
+from degradlib.reading.values.elapsed import Times, read_times, since_origin
+from degradlib.reading.values.numbers import decimal_mark, to_quantities
 
-Names = str | Sequence[str]
+Columns = str | Sequence[str]
 
 
 def read_paths(
     source: Any,
     *,
-    unit: Names | bool | None = None,
-    time: Names | None = None,
+    unit: Columns | bool | None = None,
+    time: Columns | None = None,
     value: str | None = None,
-    stress: Names | bool | StressSchedule | None = None,
+    stress: Columns | bool | StressSchedule | None = None,
     layout: str | None = None,
     falling: bool = False,
     start: float | str | None = None,
@@ -43,17 +54,18 @@ def read_paths(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: Names | None = None,
+    sheet: Columns | None = None,
     origin: str | None = None,
     time_unit: str | None = None,
     day_first: bool | None = None,
     date_format: str | None = None,
-    ignore: Names | None = None,
-    keep: Names | None = None,
-    missing: Names | float | Sequence[float] | None = None,
+    ignore: Columns | None = None,
+    keep: Columns | None = None,
+    missing: Columns | float | Sequence[float] | None = None,
     average: bool = False,
     fill_down: bool = False,
     labels_restart: bool | None = None,
+    value_unit: str | None = None,
 ) -> Paths:
     """Read degradation paths from CSV, TSV, whitespace text, xlsx, xls, ods or a DataFrame.
 
@@ -75,9 +87,12 @@ def read_paths(
         As in `Paths`. ``start`` may also name the column of readings at time zero.
     delimiter, decimal, encoding, sheet
         How the file was saved. Several sheets, or ``"all"``, are joined.
-    origin, time_unit, day_first, date_format
-        For dates and durations: the date the test began (or ``"first"`` for each unit's first reading), the unit to
-        count in (hours by default), whether 01/02 is the first of February, and a format such as ``"%b-%y"``.
+    origin, day_first, date_format
+        For dates: the date the test began (or ``"first"`` for each unit's first reading), whether 01/02 is the first
+        of February, and a format such as ``"%b-%y"``.
+    time_unit, value_unit
+        The units of time and of the readings, where the file does not give them. Dates and durations are counted in
+        ``time_unit``, which is hours by default.
     ignore, keep
         Columns, units or labelled rows to leave out; and those to read although they look like no unit.
     missing
@@ -95,141 +110,160 @@ def read_paths(
     >>> read_paths(io.StringIO("Time (h);A;B\\n250;0,47;0,71\\n500;0,93;1,22")).value.tolist()
     [0.47, 0.93, 0.71, 1.22]
     """
-    options = {name: option for name, option in locals().items() if name != "source"}
-    check_choice("layout", layout, [None, *LAYOUTS])
-    check_choice("time_unit", time_unit, [None, *SECONDS])
-    if not isinstance(stress, StressSchedule) and (stress is True or len(set(several(stress))) > 2):
-        raise DataError(f"'stress' takes one or two names, not {stress!r}.")
-    sources = as_sources(source)
-    with naming(sources[0] if len(sources) == 1 else None):
-        return settle(lambda given: _read(sources, given), options)
+    keywords = {name: option for name, option in locals().items() if name != "source"}
+    return read_path_groups(as_sources(source), keywords)[WHOLE]
 
 
-def as_sources(source: Any) -> list[Source]:
-    """One source, or several to join."""
-    if isinstance(source, dict):
-        sources = [Source(each, str(name)) for name, each in source.items()]
-    else:
-        sources = [Source.of(each) for each in (source if isinstance(source, list | tuple) else [source])]
-    if not sources:
-        raise DataError("Give at least one file.")
-    return sources
+def read_path_groups(sources: list[Source], keywords: dict[str, Any]) -> dict[str, Paths]:
+    """The paths of each group that the keyword ``by`` makes, or of the whole."""
+    Options.of(keywords)  # a bad option is no fault of the file, so it is refused without the file's name
+    with naming(sources[0].name if len(sources) == 1 else None):
+        return ask_all_at_once(lambda given: _read(sources, Options.of(given)), keywords)
 
 
-def _read(sources: Sequence[Source], options: Options) -> Paths:
-    schedule = options["stress"] if isinstance(options["stress"], StressSchedule) else None
-    given: Options = options | {"found": set(), "joined": False} | ({"stress": False} if schedule else {})
-    if several(given["stress"]):
-        given["stress"] = list(dict.fromkeys(several(given["stress"])))
-    tables = _tables(sources, given)
-    given["joined"], parts = len(tables) > 1, []
-    for table in tables:
-        try:
-            parts.append(read_layout(table, given))
-        except DataError as error:
-            if isinstance(error, Unclear) or len(tables) == 1:
-                raise
-            raise DataError(f"{table.name!r}: {error}") from None
-    if unknown := [name for name in several(given["ignore"]) if text_of(name).strip().casefold() not in given["found"]]:
-        raise DataError(f"there is nothing named {unknown[0]!r} to ignore. The columns are {tables[0].names()}.")
+def _read(sources: list[Source], options: Options) -> dict[str, Paths]:
+    tables = _tables(sources, options)
+    parts = [_read_part(table, options) for table in tables]
+    for name in options.ignore or ():
+        if not any(key_of(name) in table.ignored for table in tables):
+            raise DataError(
+                f"there is nothing named {name!r} to ignore. The columns are {names_of(tables[0].columns)}."
+            )
     if sum(len(part.value) for part in parts) > MAX_READINGS:
         raise too_large("There are too many readings.")
-    notes = _notes(tables)
-    readings, origin = joining.join(parts, tables, given, notes)
-    check_filled(readings, given)
-    readings.value = without_words(readings.value, given)
-    decimal = given["decimal"] or decimal_mark(_numeric_cells(readings), tables[0].delimiter, notes)
-    columns, headings = _columns(readings, [table.name for table in tables], origin, decimal, given, notes)
-    locate = readings.locate
-    if readings.start is not None:
-        starts = to_quantities(readings.start, "start", decimal, locate, unit_in(headings["value"]))[0]
-        columns, locate = _with_starts(columns, starts, locate)
-    (unit, time, value, *stresses), locate = averaged(columns, given, locate, notes)
-    stress = schedule if not stresses else stresses[0] if len(stresses) == 1 else np.column_stack(stresses)
-    start = None if isinstance(given["start"], str) and given["start"] != "first" else given["start"]
-    scale = {"falling": given["falling"], "transform": given["transform"]}
-    paths = Paths(unit, time, value, stress, start=start, locate=locate, **scale)
-    paths.notes, paths.headings = (*notes, *paths.notes), {role: text for role, text in headings.items() if text}
-    return paths
+    notes = _account(tables)
+    readings, origin = join(parts, tables, options, notes)
+    _check_filled(readings, options)
+    groups = rows_by_group(readings.group, len(origin), readings.locate, options)
+    records, times, headings = _records(readings, origin, tables[0].delimiter, options, notes)
+    headings = with_given_units(headings, options, notes)
+    caution_drug_stability(headings, bool(records.stresses), notes)
+    files = tuple(file for source in sources for file in source.files())
+    titles = [table.name for table in tables]
+    found = {}
+    for name, rows in groups.items():
+        with naming(group_label(name)):
+            own = records if name == WHOLE else records.take(rows)
+            paths = _paths(own, times, titles, readings.unit is not None, options, list(notes))
+        paths.headings = dict(headings)
+        paths.sources = files
+        found[name] = paths
+    return found
 
 
-def _tables(sources: Sequence[Source], given: Options) -> list[Table]:
-    def readings(top: Table) -> int:
-        return 1 if (given["layout"] or choose_layout(top, given)) == "long" else len(top.headings) - 1
+def _tables(sources: list[Source], options: Options) -> list[Table]:
+    def readings_in_a_row(top: Table) -> int:
+        return 1 if choose_layout(top, options) == "long" else len(top.columns) - 1
 
-    stated = [name for role in ("unit", "time", "value", "stress") for name in several(given[role])]
-    saved = [given[name] for name in ("delimiter", "decimal", "encoding", "sheet")]
     if len(sources) == 1:
-        return read_tables(sources[0], stated, *saved, readings)  # type: ignore[call-arg]
-    files = [Path(source.name or f"part {number}") for number, source in enumerate(sources, 1)]
-    stems = [re.sub(r"\.[A-Za-z]\w{1,3}$", "", file.name) for file in files]
-    if len(set(stems)) < len(stems):
-        stems = [f"{file.parent.name}/{stem}" for file, stem in zip(files, stems, strict=True)]
-    if len(set(stems)) < len(stems):
-        raise DataError(f"two of the files have the same name: {listing([str(file) for file in files])}.")
-    tables = []
-    for source, stem in zip(sources, stems, strict=True):
-        with naming(source):
-            found = read_tables(source, stated, *saved, readings)  # type: ignore[call-arg]
-        for table in found:
-            table.name = f"{stem} {table.name}" if len(found) > 1 else stem
-        tables += found
+        tables = read_tables(sources[0], options, readings_in_a_row)
+    else:
+        tables = []
+        for source, stem in zip(sources, short_names(sources), strict=True):
+            with naming(source.name):
+                found = read_tables(source, options, readings_in_a_row)
+            for table in found:
+                table.name = f"{stem} {table.name}" if len(found) > 1 else stem
+            tables += found
+    for table in tables:
+        table.is_part = len(tables) > 1
     return tables
 
 
-def _notes(tables: Sequence[Table]) -> list[str]:
-    """What holds for every table, once; the rest with the table's name."""
-    shared = [note for note in tables[0].notes if all(note in table.notes for table in tables)]
-    own = [(note, table.name) for table in tables for note in table.notes if note not in shared]
-    return shared + [note if note.startswith("Read sheet") else f"{note[:-1]} (in {name!r})." for note, name in own]
+def _read_part(table: Table, options: Options) -> Readings:
+    try:
+        return read_layout(table, options)
+    except DataError as error:
+        if isinstance(error, Unclear) or not table.is_part:
+            raise
+        raise DataError(f"{table.name!r}: {error}") from None
 
 
-def _numeric_cells(readings: Readings) -> Array:
-    times = None if holds_dates(readings.time) else readings.time
-    columns = [readings.value, times, readings.start, *(each.cells for each in readings.stresses)]
-    return np.concatenate([cells for cells in columns if cells is not None])
+def _account(tables: Sequence[Table]) -> list[str]:
+    """The notes that hold for every table, once; and the rest with the table's name."""
+    accounts = [table.account() for table in tables]
+    shared = [note for note in accounts[0] if all(note in account for account in accounts)]
+    notes = [*dict.fromkeys(table.sheet_note for table in tables if table.sheet_note), *shared]
+    for table, account in zip(tables, accounts, strict=True):
+        notes += [_placed(note, table.name) for note in account if note not in shared]
+    return notes
 
 
-def _columns(
-    readings: Readings, parts: list[str], origin: Array, decimal: str, given: Options, notes: list[str]
-) -> tuple[list[Array], dict[str, str]]:
-    """Unit, time, value and stresses, from cells to names and numbers; and their headings."""
-    locate, headings, stresses = readings.locate, {}, readings.stresses
-    if len(stresses) > 2:
-        raise DataError(f"{listing([repr(each.heading) for each in stresses])} are all stresses. Name one or two.")
-    if several(given["stress"])[:1] == [FROM_NAMES]:
+def _placed(note: str, part: str) -> str:
+    where = f" (in {part!r})."
+    if isinstance(note, Caution):
+        return caution(note.code, note.message.removesuffix(".") + where)
+    return note.removesuffix(".") + where
+
+
+def _check_filled(readings: Readings, options: Options) -> None:
+    if readings.unit is not None:
+        check_filled("the unit's name", readings.unit, readings.locate, options)
+    for each in readings.stresses:
+        if not each.place:
+            needed = each.cells == ""  # but not at time zero, nor where there is no reading
+            needed[needed] = [
+                not is_missing(value) and text_of(time).strip("0.,")[:1].isdigit()
+                for time, value in zip(readings.time[needed], readings.value[needed], strict=True)
+            ]
+            check_filled("stress", each.cells, readings.locate, options, needed)
+
+
+def _records(
+    readings: Readings, origin: Array, delimiter: str | None, options: Options, notes: list[str]
+) -> tuple[Records, Times, dict[str, str]]:
+    """From cells to names and numbers. Dates stay as they are until the units are known."""
+    locate = readings.locate
+    cells = without_missing(readings.value, options)
+    stresses = readings.stresses
+    if options.stress and options.stress[0] == FROM_NAMES:
         stresses = sorted(stresses, key=lambda each: each.name != FROM_NAMES)
+    numeric = [cells, None if mostly(is_date, readings.time) else readings.time, readings.start]
+    numeric = [*(each for each in numeric if each is not None), *(each.cells for each in stresses)]
+    decimal = options.decimal or decimal_mark(np.concatenate(numeric), delimiter, notes)  # type: ignore[arg-type]
 
-    def numbers(cells: Array, role: str, heading: str) -> Array:
-        column, found = to_quantities(cells, role.rstrip("2"), decimal, locate, unit_in(heading))
-        headings[role] = with_unit(heading or ("Reading" if role == "value" else "Stress") * bool(found), found)
-        return column
-
-    value = without_codes(numbers(readings.value, "value", readings.headings.get("value", "")), given, locate)
+    heading = readings.headings.get("value", "")
+    value, found = to_quantities(cells, "value", decimal, locate, unit_in(heading))
+    heading = with_unit(heading or "Reading", found) if found else heading
+    value = without_codes(value, options, locate)
     caution_outlier(value, locate, notes)
-    levels = [numbers(each.cells, "stress" + "2" * n, each.heading) for n, each in enumerate(stresses)]
+    levels, stress_headings = stress_levels(stresses, decimal, locate)
     unit = np.ones(len(value), dtype=int) if readings.unit is None else _unit_names(readings.unit)
-    clocks = pd.factorize(unit)[0] * len(parts) + origin
-    times = read_times(readings.time, readings.headings.get("time", ""), clocks, decimal, locate, given, notes)
-    series = joining.Series(unit, times.numbers, value, locate, readings.unit is not None)
-    if len(parts) > 1:
-        unit = joining.told_apart(series, origin, parts.__getitem__, "the parts", given, notes)
-    elif levels:
-        unit = joining.told_apart(series, *joining.conditions(levels, unit), "stresses", given, notes)
-    time = times.calendar.path_times(times.numbers, unit, value, notes) if times.calendar else times.numbers
-    return [unit, time, value, *levels], {"time": times.heading, **headings}
+    clocks = pd.factorize(unit)[0] * (origin[-1] + 1) + origin
+    if readings.group is not None:
+        clocks += pd.factorize(readings.group)[0] * (clocks.max() + 1)
+    times = read_times(readings.time, readings.headings.get("time", ""), clocks, decimal, locate, options, notes)
+    start = None
+    if readings.start is not None:
+        start = to_quantities(readings.start, "start", decimal, locate, unit_in(heading))[0]
+    records = Records(unit, times.numbers, value, levels, start, origin, locate)
+    return records, times, {"time": times.heading, "value": heading, **stress_headings}
 
 
-def _with_starts(columns: list[Array], starts: Array, locate: Locate) -> tuple[list[Array], Locate]:
-    """Add a row at time zero for each unit that has a start and no such row."""
-    unit, time, value = columns[:3]
-    frame = pd.DataFrame({"unit": unit, "start": starts}).dropna().drop_duplicates()
-    if (twice := frame.duplicated("unit")).any():
-        raise DataError(f"{locate(int(twice.idxmax()))}: unit {unit[twice.idxmax()]} has a second, different start.")
-    rows = frame.index[~frame["unit"].isin(unit[(time == 0) & ~np.isnan(value)])].to_numpy()
-    added = [unit[rows], np.zeros(len(rows)), starts[rows], *(column[rows] for column in columns[3:])]
-    joined = [np.concatenate(pair) for pair in zip(columns, added, strict=True)]
-    return joined, lambda i: locate(i if i < len(unit) else int(rows[i - len(unit)]))
+def _paths(
+    records: Records, times: Times, parts: Sequence[str], named: bool, options: Options, notes: list[str]
+) -> Paths:
+    unit = distinct_units(records, parts, named, options, notes)
+    as_in_file = named and unit is records.unit and len(parts) == 1 and len(options.unit or ()) < 2
+    records = replace(records, unit=unit)
+    if times.counted_in:
+        records = replace(
+            records, time=since_origin(records.time, times.counted_in, unit, records.value, options, notes)
+        )
+    records = averaged(with_starts(records), options, notes)
+    ask_about_missing_starts(records, options, can_ignore=as_in_file and not options.by)
+    paths = Paths(
+        records.unit,
+        records.time,
+        records.value,
+        options.schedule or stacked(records.stresses),
+        start=None if options.start_column else options.start,
+        falling=options.falling,
+        transform=options.transform,
+        locate=records.locate,
+    )
+    paths.notes = (*notes, *paths.notes)
+    return paths
 
 
 def _unit_names(cells: Array) -> Array:

@@ -1,175 +1,241 @@
-"""What the two wide layouts share: stresses that run along a row or a column, and flattening."""
+"""What the two wide layouts share: stresses and groups that run along a row, captions, and flattening."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate
-from degradlib.data.units import TIME_UNITS, unit_in, with_unit
-from degradlib.reading.guess import evidence, names, roles
-from degradlib.reading.guess.roles import Readings, Stress
-from degradlib.reading.questions import Options, answer, ask
-from degradlib.reading.table.headings import spread
+from degradlib.data.units import TIME_UNITS, is_climate, unit_in, with_unit
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.files.cells import among, is_missing, is_quantity, key_of, text_of
+from degradlib.reading.guess.stress import Stress
+from degradlib.reading.guess.summaries import MOST_PEERS
+from degradlib.reading.options import Options
+from degradlib.reading.paths.readings import Readings
+from degradlib.reading.questions import answer, ask
+from degradlib.reading.table.column import Column
+from degradlib.reading.table.headings import is_merged, spread
 from degradlib.reading.table.table import Table
-from degradlib.reading.values.cells import Covered, is_missing, is_quantity, text_of
-from degradlib.reading.values.stresses import stress_heading, stresses_in
+from degradlib.reading.values import series
+from degradlib.reading.values.stresses import shared_stresses, stress_heading, stresses_in
+
+Key = TypeVar("Key")
+
+# The mean sign of the steps is beyond the first for wear along time, and within the second from unit to unit.
+_STEADY = 0.9
+_UNSTEADY = 0.5
 
 
-def mentions(heading: str, part: object) -> bool:
-    """Whether a heading holds a word or words, as "Vf_168h" holds "Vf"."""
-    return bool(re.search(rf"(?<![^\W_]){re.escape(str(part))}(?![^\W\d_])", heading, re.I))
+class LabelledRow(NamedTuple):
+    """A row that holds no readings, and may give something to each column."""
+
+    label: str  # as an option takes it
+    place: str
+    cells: Array
+    above: bool = False  # whether it stands above the headings
+
+    def over(self, columns: Sequence[Column], first: Column | None = None) -> Array:
+        """Its cell for each column. An empty one repeats that to its left, as far as the column ``first``."""
+        left = (first or columns[0]).position
+        return spread(self.cells[left : columns[-1].position + 1])[[column.position - left for column in columns]]
 
 
-def stress_like(labels: dict[int, str], numbers: dict[int, Array]) -> list[int]:
+def rows_above(table: Table, first: Column) -> list[LabelledRow]:
+    """The rows above the headings, labelled by a cell in front of the column ``first`` if it names a stress."""
+    rows = []
+    for place, cells in table.above.items():
+        if len(cells) == len(table.columns):
+            texts = [cell for cell in cells[: first.position] if cell != ""]
+            label = text_of(texts[-1]) if texts and vocab.hints(texts[-1], "stress") else place
+            rows.append(LabelledRow(label, place, cells, above=True))
+    return rows
+
+
+def stress_like(labels: Mapping[Key, str], numbers: Mapping[Key, Array]) -> list[Key]:
     """The series that are named like a stress, unless the units themselves are named so, as "Voltage A" may be."""
-    hinted = [i for i, label in labels.items() if names.hints(label, "stress") and evidence.levels(numbers[i])]
-    if not [i for i, label in labels.items() if i not in hinted and not names.is_summary(label)]:
-        alike = names.family([labels[i] for i in hinted]) if hinted else []
-        moving = [not evidence.is_setting(numbers[i], evidence.steps(numbers[i])) for i in hinted]
-        units = alike if any(alike) else moving if any(moving) else [True] * len(hinted)
-        return [i for i, unit in zip(hinted, units, strict=True) if not unit]
-    others = np.concatenate([numbers[i] for i in labels if i not in hinted and not names.is_summary(labels[i])])
-    low, high = np.fmin.reduce(others), np.fmax.reduce(others)
-    found = []
-    for i in hinted:
-        numbered = any(map(str.isdigit, labels[i]))  # RH-1 may be the first unit on the right hand
-        plainly = names.role_of(labels[i])[1] > 1 or names.is_climate(labels[i]) and not numbered
-        apart = max(np.nanmin(numbers[i]) - high, low - np.nanmax(numbers[i])) > high - low
-        changes = evidence.steps(numbers[i])
-        held = evidence.slight(numbers[i]) or evidence.is_setting(numbers[i], changes)
-        if plainly or (apart and held if numbered else not evidence.drifts(changes)):
-            found.append(i)
-    return found
+    hinted = [key for key, label in labels.items() if vocab.hints(label, "stress") and series.levels(numbers[key])]
+    if not hinted:
+        return []
+    others = [numbers[key] for key, label in labels.items() if key not in hinted and not vocab.is_summary(label)]
+    if others:
+        readings = np.concatenate(others)
+        return [key for key in hinted if _is_stress_beside(labels[key], numbers[key], readings)]
+    alike = vocab.named_alike([labels[key] for key in hinted])
+    moving = [not series.is_setting(numbers[key], series.steps(numbers[key])) for key in hinted]
+    are_units = alike if any(alike) else moving
+    return [key for key, is_unit in zip(hinted, are_units, strict=True) if not is_unit] if any(are_units) else []
 
 
-def stress_rows(
-    table: Table, given: Options, labelled: dict[str, tuple[str, Array]], columns: list[int]
+def _is_stress_beside(label: str, numbers: Array, readings: Array) -> bool:
+    numbered = vocab.has_digit(label)  # RH-1 may be the first unit on the right hand
+    if vocab.suggestion(label).strength >= vocab.BY_WORD or (is_climate(label) and not numbered):
+        return True
+    changes = series.steps(numbers)
+    if not numbered:
+        return not series.drifts(changes)
+    low = np.fmin.reduce(readings)
+    high = np.fmax.reduce(readings)
+    apart = max(np.nanmin(numbers) - high, low - np.nanmax(numbers)) > high - low
+    return bool(apart) and (series.holds_one_level(numbers) or series.is_setting(numbers, changes))
+
+
+def row_stresses(
+    table: Table, options: Options, rows: Sequence[LabelledRow], columns: Sequence[Column], clock: Column | None = None
 ) -> list[Stress]:
-    """The rows, above or below the headings, that give a stress for each of ``columns``. Their cells are 2-D."""
+    """The stresses that rows give to each of ``columns``. If each has its own times, ``clock`` holds the first."""
     found = []
-    rows = [(None, place, row) for place, row in table.above.items() if len(row) == len(table.headings)]
-    for label, place, row in rows + [(label, place, row) for label, (place, row) in labelled.items()]:
-        above = label is None
-        if above:
-            texts = [cell for cell in row[: columns[0]] if cell != ""]
-            label = text_of(texts[-1]) if texts and names.hints(texts[-1], "stress") else place
-        if roles.among(str(label), given["ignore"]):
-            given["found"].add(str(label).casefold())
-            continue
-        own = row[columns[0] : columns[-1] + 1]
-        cells = spread(own)[np.array(columns) - columns[0]]
-        filled = [text_of(cell) for cell in cells if not is_missing(cell)]
-        stated = [stresses_in(text) for text in filled]
-        named = names.hints(label, "stress") or roles.among(str(label), given["stress"])
-        if not filled or above and len(set(filled)) < 2 and not named:
-            continue
-        if all(map(is_quantity, filled)) and (named or all(stated)):
-            options = {str(label): (str(label) if names.hints(label, "stress") else "", cells)}
-        elif all(stated):
-            kinds = [kind for kind in stated[0] if all(kind in each for each in stated)]
-            options = {
-                f"{label} {kind}" if len(kinds) > 1 else str(label): (
-                    stress_heading(kind),
-                    np.array([stresses_in(text_of(cell)).get(kind, "") for cell in cells], dtype=object),
-                )
-                for kind in kinds
-            }
-        elif all(map(is_quantity, filled)) and len(set(filled)) < len(filled) and given["stress"] is None:
-            raise ask(
-                f"{place} gives a number to each group of columns.",
-                answer("it is their stress", stress=label),
-                answer("it is not", ignore=[label]),
-            )
-        else:
-            continue
-        varies = len(set(filled)) > 1
-        if varies and given["stress"] is not False:
-            _check_groups(own, place, str(label))
-        for name, (heading, levels) in options.items():
-            heading = heading or (stress_heading(next(iter(stated[0]))) if stated[0] else "Stress")
-            found.append(Stress(name, heading, levels[:, None], not above, len(set(levels)) > 1, place))
+    for row in rows:
+        if among(row.label, options.ignore):
+            table.ignored.add(key_of(row.label))
+        elif not names_group(row, options):
+            over_clock = clock is not None and row.label == row.place and row.cells[clock.position] != ""
+            found += _stresses_in_row(row, options, columns, clock if over_clock else None)
     return found
 
 
-def _check_groups(row: Array, place: str, label: str) -> None:
-    """Refuse a row of stresses with gaps, unless each plainly stands at the left of the columns that it serves."""
-    starts = np.flatnonzero(row != "")
-    sizes = np.diff([*starts, len(row)])
-    merged = any(isinstance(cell, Covered) for cell in row)
-    if np.any(spread(row) == "") or not merged and sizes.max() > 1 and sizes.min() == 1:
+def _stresses_in_row(
+    row: LabelledRow, options: Options, columns: Sequence[Column], clock: Column | None
+) -> list[Stress]:
+    cells = row.over(columns, clock)
+    filled = [text_of(cell) for cell in cells if not is_missing(cell)]
+    named = vocab.hints(row.label, "stress") or among(row.label, options.stress)
+    varies = len(set(filled)) > 1
+    if not filled or (row.above and not varies and not named):
+        return []
+    numeric = all(map(is_quantity, filled))
+    stated = all(map(stresses_in, filled))
+    grouped = len(set(filled)) < len(filled) or clock is not None
+    unclear = numeric and not named and not stated and grouped and options.stress is None
+    if not (unclear or stated or (numeric and named)):
+        return []
+    if varies and options.stress != ():
+        _check_spans(row, row.cells[(clock or columns[0]).position : columns[-1].position + 1])
+    if unclear:
         raise ask(
-            f"{place} holds stresses, but it is not plain which columns each serves. Write one over every column.",
-            answer("the stresses may be pooled", ignore=[label]),
+            f"{row.place} gives a number to each group of columns.",
+            answer("it is their stress", stress=row.label),
+            answer("it is not", ignore=[row.label]),
+        )
+    if numeric:
+        levels = {row.label: (_heading_of_row(row.label, filled[0]), cells)}
+    else:
+        levels = _stated_levels(row.label, cells, list(shared_stresses(filled)))
+    return [
+        Stress(name, heading, each, sure=not row.above, varies=len(set(each)) > 1, place=row.place)
+        for name, (heading, each) in levels.items()
+    ]
+
+
+def _heading_of_row(label: str, first_cell: str) -> str:
+    if vocab.hints(label, "stress"):
+        return label
+    units = list(stresses_in(first_cell))
+    return stress_heading(units[0]) if units else "Stress"
+
+
+def _stated_levels(label: str, cells: Array, units: list[str]) -> dict[str, tuple[str, Array]]:
+    """The heading and the levels of each stress in cells such as "85C 60%RH", by the name that an option takes."""
+    found = {}
+    for unit in units:
+        levels = np.array([stresses_in(text_of(cell)).get(unit, "") for cell in cells], dtype=object)
+        found[f"{label} {unit}" if len(units) > 1 else label] = stress_heading(unit), levels
+    return found
+
+
+def _check_spans(row: LabelledRow, cells: Array) -> None:
+    """Refuse a row of stresses with gaps, unless each plainly stands at the left of the columns that it serves."""
+    sizes = np.diff([*np.flatnonzero(cells != ""), len(cells)])
+    uneven = not is_merged(cells) and sizes.max() > 1 and sizes.min() == 1
+    if uneven or np.any(spread(cells) == ""):
+        raise ask(
+            f"{row.place} holds stresses, but it is not plain which columns each serves. Write one over every column.",
+            answer("the stresses may be pooled", ignore=[row.label]),
         )
 
 
-def account_for(table: Table, labelled: dict[str, tuple[str, Array]], stresses: Sequence[Stress]) -> None:
-    """Say which rows gave a stress, and which labelled rows served for nothing."""
-    places = dict.fromkeys(each.place for each in stresses if each.place)
-    for place in places:
-        table.notes.append(f"Stresses are from {place}.")
-        if place in table.above:
-            table.use_above(place)
-    for label, (place, _) in labelled.items():
-        if place not in places:
-            table.notes.append(f"Skipped {place}{f' ({label!r})' * (label != place)}, which holds no readings.")
+def names_group(row: LabelledRow, options: Options) -> bool:
+    """Whether the option ``by`` names a row: by its label, its place, or its first cell."""
+    return any(among(name, options.by) for name in (row.label, row.place, row.cells[0]))
 
 
-def caption(table: Table, columns: Sequence[int]) -> str:
+def account_for_rows(table: Table, rows: Sequence[LabelledRow], used: Mapping[str, str]) -> None:
+    """Say what the rows at some places gave, and which of those below the headings served for nothing."""
+    for place, what in used.items():
+        table.notes.append(f"{what} are from {place}.")
+        table.above.pop(place, None)
+    for row in rows:
+        if row.place not in used and not row.above:
+            named = row.place if row.label == row.place else f"{row.place} ({row.label!r})"
+            table.notes.append(f"Skipped {named}, which holds no readings.")
+
+
+def take_caption(table: Table, columns: Sequence[Column]) -> str:
     """The one text that stands over all these columns, in the row above the headings."""
     place, row = next(reversed(table.above.items()), ("", np.empty(0)))
-    if len(row) != len(table.headings) or any(str(cell).endswith(":") for cell in row):
+    if len(row) != len(table.columns) or any(str(cell).endswith(":") for cell in row):
         return ""
-    text, *others = set(spread(row[columns[0] :])[np.array(columns) - columns[0]])
-    if others or text == "" or is_quantity(text) or row[columns[0] - 1] not in ("", table.headings[columns[0] - 1]):
+    first = columns[0].position
+    text, *others = set(spread(row[first:])[[column.position - first for column in columns]])
+    if others or text == "" or is_quantity(text) or row[first - 1] not in ("", table.columns[first - 1].heading):
         return ""
-    table.use_above(place)
+    del table.above[place]
     table.notes.append(f"{text!r}, in {place}, heads the columns of readings.")
     return text
 
 
-def value_heading(table: Table, given: Options, columns: Sequence[int]) -> str:
-    """What the readings of a table with one column a unit are called."""
-    only = table.headings[columns[0]] if len(columns) == 1 else ""
-    return with_shared_measure(
-        table, str(given["value"] or "") or caption(table, columns) or only * (len(only) > 3), columns
-    )
+def bracketed_unit(column: Column) -> str | None:
+    """The unit of measurement that a column states in brackets, or apart from its heading."""
+    return unit_in(column.title) if column.title.endswith((")", "]")) else None
 
 
-def with_shared_measure(table: Table, heading: str, columns: Sequence[int]) -> str:
-    """A heading for the readings, with the unit of measurement that all their columns state in brackets."""
-    found = {unit_in(text) if (text := table.heading(i)).endswith((")", "]")) else None for i in columns[:200]}
+def with_shared_unit(heading: str, columns: Sequence[Column]) -> str:
+    """A heading for the readings, with the unit of measurement that all their columns state."""
+    found = {bracketed_unit(column) for column in columns[:MOST_PEERS]}
     shared = found.pop() if len(found) == 1 else None
     return heading if shared in (None, *TIME_UNITS) else with_unit(heading or "Reading", shared)
 
 
 def check_orientation(block: Array, layout: str) -> None:
-    """Ask when both edges of a table are numbers, and the readings move the way that the other layout has them."""
-    if evidence.runs_the_other_way(block[:200, :200]):
+    """Ask when both edges of a table are numbers, and readings, one row a unit, move steadily from unit to unit."""
+    block = block[:MOST_PEERS, :MOST_PEERS]
+    if min(block.shape) < 3:
+        return
+    along, between = (abs(np.nan_to_num(np.sign(np.diff(block, axis=axis))).mean()) for axis in (1, 0))
+    if between > _STEADY and along < _UNSTEADY:
+        turned = {
+            "across": answer("the headings are the times", layout="down"),
+            "down": answer("the first column holds the times", layout="across"),
+        }
         raise ask(
             "the readings move steadily from unit to unit, and not with time, so the table may be the other way round.",
-            answer("the headings are the times", layout="down")
-            if layout == "across"
-            else answer("the first column holds the times", layout="across"),
+            turned[layout],
             answer("it is not", layout=layout),
         )
 
 
-def flattened(
-    unit: Array, time: Array, value: Array, stresses: Sequence[Stress], locate: Locate, headings: dict[str, str]
-) -> Readings:
-    """Long form, from cells with one row a unit and whatever broadcasts to them. Cells with no content are dropped."""
+def flattened(wide: Readings) -> Readings:
+    """Long form, from values with one row a unit and cells that broadcast to them."""
+    kept: Array | slice = slice(None)
+    locate = wide.locate
+    if wide.time.ndim > 1:  # each unit has times of its own, and the shorter columns end in empty cells
+        empty = (wide.time.ravel() == "") & pd.Series(wide.value.ravel()).isin(["", "NA"]).to_numpy()
+        kept = positions = np.flatnonzero(~empty)
+
+        def locate(i: int) -> str:
+            return wide.locate(int(positions[i]))
 
     def flat(cells: Array) -> Array:
-        return np.broadcast_to(cells, value.shape).ravel()
+        return np.broadcast_to(cells, wide.value.shape).ravel()[kept]
 
-    times, values = flat(time), value.ravel()
-    kept = (
-        np.flatnonzero((times != "") | ~pd.Series(values).isin(["", "NA"]).to_numpy()) if time.ndim > 1 else slice(None)
+    return replace(
+        wide,
+        unit=None if wide.unit is None else flat(wide.unit),
+        time=flat(wide.time),
+        value=flat(wide.value),
+        stresses=[each._replace(cells=flat(each.cells)) for each in wide.stresses],
+        locate=locate,
+        group=None if wide.group is None else flat(wide.group),
     )
-    place = locate if isinstance(kept, slice) else lambda i: locate(int(kept[i]))
-    levels = [each._replace(cells=flat(each.cells)[kept]) for each in stresses]
-    return Readings(flat(unit)[kept], times[kept], values[kept], levels, place, headings)

@@ -1,1 +1,1 @@
-"""Reading: specimens."""
+"""Reading a destructive degradation test: one row a specimen."""

@@ -1,1 +1,1 @@
-"""Reading: table."""
+"""From a grid of cells to a table of named columns."""

@@ -1,0 +1,88 @@
+"""The cells of a table of paths in long form, and what every layout says of the columns that it leaves over."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from degradlib.aliases import Array
+from degradlib.data.columns import Locate
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.files.cells import text_of, texts_in
+from degradlib.reading.guess.groups import caution_column_groups
+from degradlib.reading.guess.stress import Stress, stated_stresses
+from degradlib.reading.options import Options
+from degradlib.reading.questions import OFFERED, Answer, Unclear, answer, ask, caution
+from degradlib.reading.table.column import MOST_JUDGED, Column
+from degradlib.reading.table.table import Table
+from degradlib.reading.values import series
+
+_FEW_LEVELS = 4  # however few the units are, so many levels may be those of a stress
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Cells with one entry a reading, whatever the layout was."""
+
+    unit: Array | None
+    time: Array
+    value: Array
+    stresses: list[Stress]
+    locate: Locate
+    headings: dict[str, str]
+    start: Array | None = None
+    group: Array | None = None
+    units_are_columns: bool = False
+
+
+def unit_cells(columns: Sequence[Column], options: Options) -> Array | None:
+    """The units' names, from one column or from two together."""
+    cells = [column.filled(options.fill_down) for column in columns]
+    if len(cells) < 2:
+        return cells[0] if cells else None
+    pairs = zip(*cells, strict=True)
+    return np.array([f"{text_of(a)}/{text_of(b)}" if a != "" and b != "" else "" for a, b in pairs], dtype=object)
+
+
+def ask_about_shared_names(text: str, telling: Column, options: Options, different: Answer, same: Answer) -> Unclear:
+    """The question when a column tells apart rows that share a unit's name: other units, repeats, or quantities."""
+    answers = [same, different] if telling.hints("repeat") else [different, same]
+    texts = [] if options.value else texts_in(telling.distinct)[:OFFERED]
+    quantities = [answer("only that quantity is wanted", value=text) for text in texts]
+    return ask(text, *(quantities + answers if telling.hints("quantity") else answers + quantities[:1]))
+
+
+def caution_unused(table: Table, columns: Sequence[Column], unit: Array, changes: Callable[[Array], Array]) -> None:
+    """Say so when an unused column looks like flags, counts, groups or a stress.
+
+    ``unit`` numbers the unit of each row of the sample, and ``changes`` gives a column's changes within the units.
+    """
+    for column in columns[:MOST_JUDGED]:
+        found = _plain_use(column)
+        if not found and not caution_column_groups(table, column, unit):
+            found = _as_stress(column, unit, changes)
+        if found:
+            code, looks = found
+            table.notes.append(
+                caution(code, f"{column.heading!r} {looks} 'ignore' leaves it out without this caution.")
+            )
+
+
+def _plain_use(column: Column) -> tuple[str, str] | None:
+    if vocab.is_censoring(column.heading) and len(column.distinct) > 1:
+        return "unused-censoring", "marks censored readings, and is not used: every reading is taken as exact."
+    if not column.is_remark and stated_stresses(column):
+        return "unused-stress", "states stresses that differ, and is not used. To use them, name it with 'stress'."
+    if column.suggestion.role == "count" and column.is_whole and np.nanmax(column.numbers) > 1:
+        return "unused-counts", "looks like counts, and is not used: each row stands for one unit."
+    return None
+
+
+def _as_stress(column: Column, unit: Array, changes: Callable[[Array], Array]) -> tuple[str, str] | None:
+    if column.is_remark or column.hints("unit", "time", "counter") or not column.is_numeric:
+        return None
+    few = 1 < series.levels(column.numbers) <= max((unit.max() + 1) / 2, _FEW_LEVELS)
+    if few and series.is_setting(column.numbers, changes(column.numbers)):
+        looks = "keeps to a few levels, as a stress does, and is not used. If it is one, name it with 'stress'."
+        return "unused-stress", looks
+    return None

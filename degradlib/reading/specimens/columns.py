@@ -1,0 +1,170 @@
+"""Which column of a table of specimens is which, and whether a table is one of specimens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.data.columns import refuse
+from degradlib.data.units import words
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.guess.groups import caution_column_groups, group_column
+from degradlib.reading.guess.stress import is_named_stress, item_stresses
+from degradlib.reading.guess.time import time_candidates
+from degradlib.reading.options import Options
+from degradlib.reading.questions import answer, ask, caution
+from degradlib.reading.table.column import Column, named_alike, names_of
+from degradlib.reading.table.table import Table, which_column
+from degradlib.reading.values.flags import Flag, are_censoring_terms, read_flags, resolved, term_of
+
+_FEWEST_ROWS = 8  # in a table that is taken for specimens unasked
+_MOST_TIMES = 0.7  # of the rows: specimens are read at a few planned times, several at each
+_FOLLOWED = 1.5  # a label that has this many times on average follows a unit,
+_FEW_REPEATS = 0.1  # if it is named like a unit, or this share of its rows at most repeat a time
+_IF_CENSORED = "If it marks readings that were cut short, add a column 'censored'."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each role's column."""
+
+    time: Column
+    value: Column
+    stresses: list[Column]
+    censored: Column | None
+    batch: Column | None
+    group: Column | None
+
+
+def _find_time(table: Table, options: Options) -> Column:
+    found = time_candidates(table, options)
+    if len(found) != 1:
+        text = f"it is not plain which of {names_of(found or table.columns)} is the time of ageing."
+        raise which_column(text, "time", found)
+    return found[0]
+
+
+def _names_rows(column: Column) -> bool:
+    return column.hints("unit", "counter")
+
+
+def _is_label(column: Column) -> bool:
+    return not column.is_numeric or ((column.is_remark or _names_rows(column)) and column.is_whole)
+
+
+def find_columns(table: Table, options: Options) -> Layout:
+    """Each role's column. A column that is left over and could matter raises a question or leaves a caution."""
+    taken: list[Column] = []
+    for names in (options.time, options.value, options.stress, options.censored, options.batch, options.ignore):
+        taken += table.find_all(names, taken)
+    group = group_column(table, options)
+    time = _find_time(table, options)
+    spare = table.free([*taken, time, *table.listed(options.by)])
+    censored = table.find_all(options.censored) if options.censored is not None else _find_flags(spare)
+    spare = [column for column in spare if column not in censored]
+    batch = (
+        table.find_all(options.batch) if options.batch is not None else [c for c in spare if c.says(vocab.BATCH)][:1]
+    )
+    spare = [column for column in spare if column not in batch]
+    [value] = table.find_all(options.value) or [_find_value(spare)]
+    spare = [column for column in spare if column is not value]
+    stresses = [each.column for each in item_stresses(table, options, spare, []) if each.column]
+    for column in spare:
+        if column not in stresses and column.levels > 1 and not column.is_remark:
+            _account_for(table, options, column, stresses)
+    return Layout(time, value, stresses, next(iter(censored), None), next(iter(batch), None), group)
+
+
+def _find_value(spare: list[Column]) -> Column:
+    numeric = [column for column in spare if not _is_label(column)]
+    found = [column for column in numeric if not column.keeps_to_levels()]
+    found = found or [column for column in numeric if not is_named_stress(column)]
+    if len(found) != 1:
+        raise which_column(f"it is not plain which of {names_of(found or spare)} holds the readings.", "value", found)
+    return found[0]
+
+
+def _account_for(table: Table, options: Options, column: Column, stresses: list[Column]) -> None:
+    """Ask or caution about an unused column that changes."""
+    setting = column.keeps_to_levels()
+    if options.stress is None and (is_named_stress(column) or (setting and not _is_label(column))):
+        answers = [answer("its levels may be pooled", ignore=[column.label])]
+        if len(stresses) < 2:
+            answers.insert(0, answer("it is one", stress=[each.label for each in (*stresses, column)]))
+        raise ask(f"{column.label!r} changes, and may be a stress.", *answers)
+    if is_named_stress(column):
+        if options.stress and not setting:  # one that keeps to levels was cautioned as a further stress
+            message = f"{column.label!r} changes, and is not used. If it is a stress, name it with 'stress'."
+            table.notes.append(caution("unused-stress", message))
+    elif not (column.is_numeric and _names_rows(column)):
+        caution_column_groups(table, column, also=_IF_CENSORED)
+
+
+def _find_flags(spare: list[Column]) -> list[Column]:
+    """The column that marks censored readings. One that may do so raises a question."""
+    for column in spare:
+        terms = {term_of(cell) for cell in pd.unique(column.cells)}
+        heading = set(words(column.heading))
+        headed = vocab.is_censoring(column.heading)
+        yes_or_no = bool(terms & (vocab.YES | vocab.NO))
+        plain_heading = (
+            heading - {"is"} in ({"censored"}, {"right", "censored"}) if yes_or_no else "left" not in heading
+        )
+        says_censored = terms & {"right", "censored", "right censored"}
+        if (headed and plain_heading) or (says_censored and not yes_or_no and are_censoring_terms(terms)):
+            return [column]
+        if headed or (len(terms) > 1 and are_censoring_terms(terms)):
+            raise ask(
+                f"{names_of([column])} may mark censored readings.",
+                answer("1 or yes there means that the true value is at least the reading", censored=column.label),
+                answer("every reading is exact (if 1 means exact, turn the column round)", ignore=[column.label]),
+            )
+    return []
+
+
+def censored_rows(table: Table, column: Column) -> Array:
+    """Which readings a column of flags marks as right censored. An empty cell is an exact reading."""
+    flags = np.where(column.cells == "", Flag.EXACT, resolved(read_flags(column.cells), "censored"))
+    refuse(
+        ~np.isin(flags, (Flag.EXACT, Flag.RIGHT)),
+        table.locate,
+        lambda i: (
+            f"{column.cells[i]!r} in {names_of([column])} is neither exact nor right censored, and only those can be "
+            "fitted. Use 0/1, no/yes or exact/right."
+        ),
+    )
+    return flags == Flag.RIGHT
+
+
+def are_specimens(table: Table, options: Options) -> bool:
+    """Whether a table has several rows at each time, and no column that could follow a unit from time to time."""
+    time = _find_time(table, options)
+    rows = len(time.sample)
+    if time not in table.leading() or time.holds_dates or rows < _FEWEST_ROWS:
+        return False
+    if not 1 < len(time.distinct) < _MOST_TIMES * rows:
+        return False
+    others = [column for column in table.leading([time, *table.listed(options.value)]) if len(column.distinct) > 1]
+    named = table.listed(options.stress)
+    stresses = [
+        column for column in others if (column in named or is_named_stress(column)) and column.keeps_to_levels()
+    ]
+    readings = [column for column in others if not _is_label(column) and not column.keeps_to_levels()]
+    if not options.value and (len(readings) > 2 or named_alike(readings)):  # one column a unit
+        return False
+    known = [*stresses, *readings[-1:], *table.listed(options.censored, options.batch, options.by)]
+    return not any(
+        _follows_unit(column, time, stresses, table.listed(options.by)) for column in others if column not in known
+    )
+
+
+def _follows_unit(column: Column, time: Column, stresses: list[Column], groups: list[Column]) -> bool:
+    labels = [column, *stresses, *groups]
+    frame = pd.DataFrame({i: pd.factorize(each.sample)[0] for i, each in enumerate(labels)})
+    keys = list(frame)
+    frame["time"] = pd.factorize(time.sample)[0]
+    if frame.groupby(keys)["time"].nunique().mean() < _FOLLOWED:
+        return False
+    named = column.suggestion.role == "unit" or (not stresses and _names_rows(column))
+    return named or frame.duplicated().mean() < _FEW_REPEATS
