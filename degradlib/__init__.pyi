@@ -3,6 +3,7 @@ from .analysis.forecast.backtest import Backtest as Backtest
 from .analysis.forecast.remaining import remaining_life as remaining_life
 from .analysis.groups import GroupAnalysis as GroupAnalysis
 from .analysis.groups import analyze_groups as analyze_groups
+from .analysis.lifetimes.accelerated import AcceleratedLifeAnalysis as AcceleratedLifeAnalysis
 from .analysis.lifetimes.analyze import analyze_lifetimes as analyze_lifetimes
 from .analysis.lifetimes.result import LifetimeAnalysis as LifetimeAnalysis
 from .analysis.paths.analyze import analyze as analyze

@@ -253,10 +253,13 @@ class BaseAnalysis(Report):
         share = self.headline_share
         yield self._words.life(life_name(share), estimate_in(self.quantiles.loc[share]), self.link)
 
+    def _model_sentences(self) -> Iterator[str]:
+        yield f"This is by the model '{self.model}'."
+
     def _basis_sentences(self) -> Iterator[str]:
         """What a failure is, and what the answer takes for granted."""
         if not self._averaged:
-            yield f"This is by the model '{self.model}'."
+            yield from self._model_sentences()
         if self.link is not None:
             yield f"The estimate and its limits are conditional on the {acceleration_model(self.link)}."
 

@@ -106,7 +106,7 @@ class Comparison:
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns)
 
 
-def disagreement(leaders: pd.DataFrame, reported: str) -> pd.Series:
+def disagreement(leaders: pd.DataFrame, reported: str | None) -> pd.Series:
     """For each quantile, the longest life over the shortest among the leaders that rival the reported model."""
     behind = leaders["delta_aic"]
     lives = leaders[behind <= behind.get(reported, behind.min()) + RIVAL].drop(columns="delta_aic")

@@ -48,6 +48,9 @@ def analyze(
         str | None, _option(_QUESTION, "lower or upper for one-sided confidence bounds. Default: both.")
     ] = None,
     level: Annotated[float | None, _option(_QUESTION, "The confidence of every limit. Default: 0.95.")] = None,
+    shape: Annotated[
+        float | None, _option(_QUESTION, "Lifetimes: a known Weibull shape, for bounds from few failures or none.")
+    ] = None,
     use: Annotated[
         list[float] | None, _option(_STRESS, "The use condition; twice for two stresses. Default: the lowest tested.")
     ] = None,
@@ -65,6 +68,9 @@ def analyze(
     full: Annotated[bool, _option(_OUTPUT, "Print every table, not only the first screen.", "--full")] = False,
     json: Annotated[bool, _option(_OUTPUT, "Print JSON in place of tables.", "--json")] = False,
     model: Annotated[str | None, _option(_MODELS, "Report this model alone, named as in the ranking.")] = None,
+    method: Annotated[
+        str | None, _option(_MODELS, "Lifetimes: profile for limits that are not calibrated for few failures.")
+    ] = None,
     information: Annotated[str | None, _option(_MODELS, "expected, hessian (the default), score or robust.")] = None,
     resolution: Annotated[float | None, _option(_MODELS, "Paths: the smallest rise that the gauge can show.")] = None,
 ) -> None:
@@ -88,7 +94,9 @@ def analyze(
         use=use,
         link=link,
         index_share=index_share,
+        shape=shape,
         model=model,
+        method=method,
         information=information,
         resolution=resolution,
     )

@@ -26,6 +26,17 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class AccelerationParameter:
+    """The activation energy, exponent or other constant of a model's first link (position 0) or its second."""
+
+    position: int
+
+    def __call__(self, model: Any) -> float:
+        link = model.link[self.position] if isinstance(model.link, tuple | list) else model.link
+        return link.constant(np.ravel(model.stress_effect)[self.position])
+
+
+@dataclass(frozen=True)
 class AccelerationFactor:
     """Life at the use condition over life at a stress, in an accelerated life model."""
 

@@ -1,3 +1,4 @@
+from .accelerated_life import life_stress as life_stress
 from .acceleration import arrhenius as arrhenius
 from .acceleration import specimens as specimens
 from .comparison import groups as groups

@@ -11,15 +11,14 @@ from degradlib.data.rows import condition_name, conditions
 from degradlib.data.specimens import Specimens
 from degradlib.display import number
 from degradlib.models.links import Arrhenius, each_link
-from degradlib.plots.style import BLACK, COLOURS, DASHES, axes, literal, threshold_line
+from degradlib.plots.style import BLACK, COLOURS, DASHES, MARKERS, axes, literal, threshold_line
 
-_MARKERS = "osD^vP<>"
 _MOST_POINTS = 3000
 _MOST_CONDITIONS = 12
 
 
 def _look(position: int) -> tuple[str, str, str]:
-    return COLOURS[position % len(COLOURS)], DASHES[position % len(DASHES)], _MARKERS[position % len(_MARKERS)]
+    return COLOURS[position % len(COLOURS)], DASHES[position % len(DASHES)], MARKERS[position % len(MARKERS)]
 
 
 def arrhenius(check: Any, ax: Axes | None = None) -> Axes:

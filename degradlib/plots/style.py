@@ -23,6 +23,7 @@ GREY = "#7F7F7F"
 BLACK = "#222222"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK)
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "osD^vP<>"
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),

@@ -6,6 +6,7 @@ from scipy import stats
 
 import degradlib as dl
 from degradlib import analyze_lifetimes
+from degradlib.analysis.lifetimes import bounds
 from degradlib.analysis.lifetimes import hazard as lifetime_checks
 from degradlib.plots import screening
 from degradlib.plots.lifetimes import probability
@@ -66,7 +67,7 @@ def test_too_few_failures_give_bounds_and_no_estimate(failures):
     analysis = analyze_lifetimes(dl.Lifetimes([300, 1000], [failures, 0], [1, 76]), times=[1000, 2000], level=0.9)
     exact = stats.binomtest(76, 76 + failures, alternative="greater").proportion_ci(0.9).low
     assert analysis.model is None and analysis.reliability["lower"].tolist() == pytest.approx([exact, 0])
-    assert lifetime_checks.least_mean_life(analysis.lives, 0.9) == pytest.approx(
+    assert bounds.weibayes(analysis.lives, 1, 0.9).mean() == pytest.approx(
         2 * 76_300 / stats.chi2.ppf(0.9, 2 * failures + 2)
     )
     assert "at least" in repr(analysis) and json.loads(analysis.to_json())["model"] is None

@@ -36,6 +36,11 @@ def lifetimes(stress):
     return dl.Weibull(100, 2).simulate(60, end=120, rng=0)
 
 
+def life_test(stress):
+    lives = dl.AcceleratedLife("weibull", 7, 0.5, stress_effect=3, link=LINK).simulate(48, 150, stress=CELSIUS, rng=2)
+    return dl.Lifetimes(lives.time, lives.failed, stress=stress(CELSIUS))
+
+
 # For each case: how to make its data, its options, and a time at which reliability is neither 0 nor 1.
 CASES = {
     "forecast": (paths, {"threshold": 6, "use": 25}, 28),
@@ -43,6 +48,7 @@ CASES = {
     "specimens": (specimens, {"threshold": 40, "use": 25, "transform": "log"}, 3000),
     "one specimen model": (specimens, {"threshold": 40, "use": 25, "model": "LOG, line, root time"}, 3000),
     "lifetimes": (lifetimes, {"model": "weibull"}, 50),
+    "accelerated life test": (life_test, {"use": 25}, 500),
 }
 
 
@@ -97,7 +103,7 @@ def test_a_one_sided_bound_is_one_end_of_the_interval_with_twice_its_risk(case):
 
 def test_the_answer_is_the_b10_life_and_the_reliability_asked_for(case):
     analysis = case.analysis
-    life, reliability = (float(text.replace(",", "")) for text in re.findall(r": ([\d,.]+)", analysis.answer))
+    life, *_, reliability = (float(text.replace(",", "")) for text in re.findall(r": ([\d,.]+)", analysis.answer))
     assert analysis.answer.startswith("B10 life") and life == pytest.approx(analysis.quantiles["life"][0.1], rel=0.005)
     assert reliability == pytest.approx(100 * analysis.reliability["reliability"].iloc[0], rel=0.005)
     assert json.loads(analysis.to_json())["answer"] == analysis.answer

@@ -1,16 +1,29 @@
 """From lifetimes to a `LifetimeAnalysis`."""
 
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 
-from degradlib.analysis.lifetimes.candidates import fit_candidates, objection
+import numpy as np
+
+from degradlib.analysis.comparison import Comparison
+from degradlib.analysis.lifetimes import bounds
+from degradlib.analysis.lifetimes.accelerated import AcceleratedLifeAnalysis
+from degradlib.analysis.lifetimes.candidates import fit_candidates, reportable
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
+from degradlib.analysis.stress.links import make_link
 from degradlib.analysis.wording import Wording
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.data.rows import condition_name
+from degradlib.errors import FitError, check_choice, check_positive
 from degradlib.inference.model import check_data
+from degradlib.models.lifetime.accelerated import check_estimable, histories_of
+from degradlib.models.links import Links
 
 _RARE = 0.02  # when a smaller fraction has failed, even the 1% life is at the edge of the data
 _RARE_QUANTILE = 0.001
+_METHODS = ("calibrated", "profile")
+_WORDED_CONDITIONS = 2  # an error has room for the bounds of no more
 
 
 def analyze_lifetimes(
@@ -20,25 +33,47 @@ def analyze_lifetimes(
     times: Numbers | None = None,
     level: float = 0.95,
     side: str = "both",
+    use: Numbers | None = None,
+    link: str | Sequence[str] = "arrhenius",
+    shape: float | None = None,
     model: str | None = None,
+    method: str = "calibrated",
     time_unit: str = "",
 ) -> LifetimeAnalysis:
     """Life data analysis: fit every life distribution, rank them by AIC, and report life under the best.
 
-    The exponential is ranked but not chosen, and nor is a limited model that rests on fewer than six failures, or
-    whose share cannot be told from 1.
+    Lifetimes from several stresses are an accelerated life test, and life is then at the use condition. The
+    exponential is ranked but not chosen. A limited failure population is chosen only if it fits clearly better than
+    every distribution in which all units can fail.
 
     Parameters
     ----------
     quantiles, times
-        Shares failed to give the time for, and times to give the reliability at. The shares are 1%, 10% and 50% by
-        default, and 0.1% too when very few items failed.
+        Fractions failing to give the time for, and times to give the reliability at. The fractions are 1%, 10% and 50%
+        by default, and 0.1% too when very few items failed.
     level, side
         The confidence of the intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds.
+    use, link
+        The use condition, by default the lowest stress tested, and the acceleration model: ``"arrhenius"`` (for
+        degrees Celsius), ``"inverse-power"`` or ``"exponential"``. Two stresses take two of each.
+    shape
+        A known Weibull shape (Weibayes). It gives an estimate from one failure, and lower bounds from none.
     model
         A name from the ranking, to report in place of the best.
+    method
+        ``"calibrated"`` for likelihood-ratio limits corrected for few failures, or ``"profile"`` for plain ones.
     time_unit
         For the sentences. By default, what the file's heading names.
+
+    Returns
+    -------
+    LifetimeAnalysis
+        For an accelerated life test, an `AcceleratedLifeAnalysis`.
+
+    Raises
+    ------
+    FitError
+        When an accelerated test has failures at too few stresses. The message gives the bounds that it does support.
 
     Examples
     --------
@@ -48,14 +83,69 @@ def analyze_lifetimes(
     ('Weibull', 'rises')
     """
     check_data(lives, Lifetimes)
+    check_choice("method", method, _METHODS)
+    if shape is not None:
+        check_positive(shape=shape)
     if quantiles is None:
         rare = lives.n_failures < _RARE * lives.n_units
         quantiles = (_RARE_QUANTILE, *QUANTILES) if rare else QUANTILES
     question = Question.of(quantiles, times, level, side)
-    comparison = fit_candidates(lives)
-    if model is None:
-        model = next((name for name, fit in comparison.fits.items() if not objection(name, fit)), None)
+    words = Wording(lives, question, time_unit)
+    links = make_link(lives, link, use)
+    if links is None:
+        kind = LifetimeAnalysis
+        comparison = fit_candidates(lives, shape=shape)
     else:
-        model = comparison.named(model)
-    unit = time_unit or Wording(lives, question).time_unit
-    return LifetimeAnalysis(lives, model, comparison.fits, comparison.left_out, time_unit=unit, **asdict(question))
+        kind = AcceleratedLifeAnalysis
+        try:
+            comparison = _fit_accelerated(lives, links, shape, model)
+        except FitError as error:
+            raise FitError(" ".join([error.cause, *_what_remains(lives, shape, words)])) from None
+    return kind(
+        lives,
+        next(iter(reportable(comparison.fits)), None) if model is None else comparison.named(model),
+        comparison.fits,
+        comparison.left_out,
+        time_unit=words.time_unit,
+        use_given=use is not None,
+        shape=shape,
+        method=method,
+        **asdict(question),
+    )
+
+
+def _fit_accelerated(lives: Lifetimes, link: Links, shape: float | None, model: str | None) -> Comparison:
+    """The candidates with an acceleration model. Raises `FitError` if there is none to report."""
+    check_estimable(lives, link)
+    comparison = fit_candidates(lives, link, shape)
+    if model is None and not reportable(comparison.fits):
+        remedy = " A known Weibull 'shape' may make up for that." if shape is None else ""
+        raise FitError(
+            "The failures are too few, or their times too coarse, to show both the spread of life and the effect of "
+            f"stress.{remedy}"
+        )
+    return comparison
+
+
+def _what_remains(lives: Lifetimes, shape: float | None, words: Wording) -> Iterator[str]:
+    """What a test that cannot show the acceleration still shows: lower bounds on life at the stresses tested."""
+    question = replace(words.question, side="lower") if words.question.level > 0.5 else words.question
+    histories = histories_of(lives)
+    yield "These data still give lower bounds, which also hold at any milder stress."
+    if lives.stepped:
+        yield f"At the mildest step: {bounds.binomial_in_words(lives, words) or 'no item was seen to work.'}"
+        return
+    condition = histories.condition_at(lives.time)
+    # Conditions are in rising order of stress. Those with failures say the most, and without any the harshest does.
+    telling = np.unique(condition[lives.failed])[-_WORDED_CONDITIONS:] if lives.n_failures else [condition.max()]
+    for position in telling:
+        alone = analyze_lifetimes(
+            lives.without(condition != position),
+            quantiles=question.headline_share,
+            times=question.times,
+            level=question.level,
+            side=question.side,
+            shape=shape,
+            time_unit=words.time_unit,
+        )
+        yield f"At the stress {condition_name(histories.levels[position])} alone: {alone._figures_in_words()}"

@@ -1,57 +1,119 @@
-"""The life distributions that `analyze_lifetimes` compares."""
+"""The life distributions that `analyze_lifetimes` compares, and which of them may be reported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+
+from scipy import special
 
 from degradlib.analysis.comparison import Comparison, attempt_each
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
+from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.lifetime.log_location import Lognormal, Weibull
 from degradlib.models.lifetime.lomax import Lomax
+from degradlib.models.links import Links
 
-LAWS: dict[str, Callable[[Lifetimes], Fit[Any]]] = {
-    "Weibull": Weibull.fit,
-    "Lognormal": Lognormal.fit,
-    "Lomax": Lomax.fit,
-    "Weibull, limited": partial(Weibull.fit, limited=True),
-    "Lognormal, limited": partial(Lognormal.fit, limited=True),
-    "Exponential": partial(Weibull.fit, shape=1.0),
-}
+WEIBULL = "Weibull"
+EXPONENTIAL = "Exponential"
+
+_FAILURES_FOR_A_FRACTION = 6  # two for each parameter of a limited failure population
+_FALSELY_LIMITED = 0.03  # the greatest chance of finding a limited failure population where there is none
+# Two limited distributions share that chance. A fraction of 1 is on the boundary, which halves a chi-squared tail.
+_LIMITED_GAIN = float(special.chdtri(1, _FALSELY_LIMITED)) / 2
 
 
-_DESCRIPTIONS = {
-    "Weibull": "A failure rate that rises or falls as a power of age",
-    "Lognormal": "Log life is normal: a failure rate that rises and then falls",
-    "Lomax": "Constant failure rates that differ between units, so that the overall rate falls",
-    "Weibull, limited": "Limited failure population: only a fraction can fail, with Weibull lives",
-    "Lognormal, limited": "Limited failure population: only a fraction can fail, with lognormal lives",
-    "Exponential": "A constant failure rate",
+class _Candidate(NamedTuple):
+    fit: Callable[[Lifetimes], Fit[Any]]
+    description: str
+    least_failures: int = 2
+    takes_stress: bool = False
+
+
+_CANDIDATES = {
+    WEIBULL: _Candidate(Weibull.fit, "A failure rate that rises or falls as a power of age", takes_stress=True),
+    "Lognormal": _Candidate(
+        Lognormal.fit, "Log life is normal: a failure rate that rises and then falls", takes_stress=True
+    ),
+    "Lomax": _Candidate(
+        Lomax.fit, "Constant failure rates that differ between units, so that the overall rate falls", least_failures=1
+    ),
+    "Weibull, limited": _Candidate(
+        partial(Weibull.fit, limited=True), "Limited failure population: only a fraction can fail, with Weibull lives"
+    ),
+    "Lognormal, limited": _Candidate(
+        partial(Lognormal.fit, limited=True),
+        "Limited failure population: only a fraction can fail, with lognormal lives",
+    ),
+    EXPONENTIAL: _Candidate(
+        partial(Weibull.fit, shape=1.0), "A constant failure rate", least_failures=1, takes_stress=True
+    ),
 }
 
 
 def describe(name: str) -> str:
     """What a candidate is, in words."""
-    return _DESCRIPTIONS[name]
+    return _CANDIDATES[name].description
 
 
-def fit_candidates(lives: Lifetimes) -> Comparison:
-    """Every candidate, fitted or left out."""
-    too_few = f"There {'is only one failure' if lives.n_failures else 'are no failures'}."
-    recipes: dict[str, Recipe] = {}
-    for name, fit in LAWS.items():
-        needed = 1 if name in ("Exponential", "Lomax") else 2
-        recipes[name] = partial(fit, lives) if lives.n_failures >= needed else too_few
-    return Comparison.of(attempt_each(recipes))
+def _too_few(lives: Lifetimes) -> str:
+    return "There is only one failure." if lives.n_failures else "There are no failures."
 
 
-def objection(name: str, fit: Fit[Any]) -> str:
-    """Why a fit is not to be reported unless it is asked for; empty if it may be."""
-    if name == "Exponential":
+def weibull_recipe(lives: Lifetimes, link: Links, shape: float | None = None) -> Recipe:
+    """The Weibull fit, with the acceleration model if there is one."""
+    if not lives.n_failures:
+        return _too_few(lives)
+    if link is None:
+        return partial(Weibull.fit, lives, shape=shape)
+    return partial(AcceleratedLife.fit, lives, "weibull", link, shape=shape)
+
+
+def _recipe(name: str, lives: Lifetimes, link: Links, shape: float | None) -> Recipe:
+    candidate = _CANDIDATES[name]
+    if shape is not None:
+        return weibull_recipe(lives, link, shape) if name == WEIBULL else "A known shape is that of the Weibull."
+    if lives.n_failures < candidate.least_failures:
+        return _too_few(lives)
+    if link is None:
+        return partial(candidate.fit, lives)
+    return partial(AcceleratedLife.fit, lives, name, link)
+
+
+def fit_candidates(lives: Lifetimes, link: Links = None, shape: float | None = None) -> Comparison:
+    """Every candidate, fitted or left out. With a known ``shape`` only the Weibull is fitted."""
+    names = [name for name, candidate in _CANDIDATES.items() if link is None or candidate.takes_stress]
+    return Comparison.of(attempt_each({name: _recipe(name, lives, link, shape) for name in names}))
+
+
+def is_limited(fit: Fit[Any]) -> bool:
+    """Whether a fit is of a limited failure population."""
+    return "share" in fit.free
+
+
+def is_calibrated(fit: Fit[Any]) -> bool:
+    """Whether a fit's limits can be corrected for few failures."""
+    return not is_limited(fit) and not isinstance(fit.model, Lomax)
+
+
+def objection(name: str, fits: Mapping[str, Fit[Any]]) -> str:
+    """Why one of the fits is not to be reported unless it is asked for; empty if it may be."""
+    fit = fits[name]
+    failures = fit.data.n_failures
+    if name == EXPONENTIAL:
         return "Its intervals take a constant failure rate for granted."
-    if fit.data.n_failures < 2:
-        return "One failure is too few to trust two parameters."
-    if "share" in fit.free and fit.data.n_failures < 6:
-        return "Fewer than six failures are too few to trust three parameters."
-    return fit.notes[0] if fit.notes else ""
+    if failures < len(fit.free):
+        return f"It has {len(fit.free)} parameters, which is more than there are failures."
+    if not is_limited(fit):
+        return ""
+    if failures < _FAILURES_FOR_A_FRACTION:
+        return f"Fewer than {_FAILURES_FOR_A_FRACTION} failures are too few to trust three parameters."
+    if any(fit.loglik - other.loglik < _LIMITED_GAIN for other in fits.values() if not is_limited(other)):
+        return "It does not fit clearly better than every distribution in which all units can fail."
+    return ""
+
+
+def reportable(fits: Mapping[str, Fit[Any]]) -> list[str]:
+    """The fits against which there is no `objection`, in their own order."""
+    return [name for name in fits if not objection(name, fits)]

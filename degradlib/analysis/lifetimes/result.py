@@ -1,9 +1,8 @@
 """What `analyze_lifetimes` found: the best life distribution, its answers, and the reasons for doubt."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import methodcaller
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,22 +12,36 @@ from degradlib import plots
 from degradlib.aliases import Array
 from degradlib.analysis import tables
 from degradlib.analysis.base import BaseAnalysis, estimate_in
-from degradlib.analysis.lifetimes import hazard
-from degradlib.analysis.lifetimes.candidates import describe, objection
+from degradlib.analysis.cautions import beyond_the_test
+from degradlib.analysis.comparison import RIVAL, attempt, disagreement
+from degradlib.analysis.lifetimes import bounds, hazard
+from degradlib.analysis.lifetimes.candidates import (
+    EXPONENTIAL,
+    WEIBULL,
+    describe,
+    is_calibrated,
+    is_limited,
+    objection,
+    reportable,
+    weibull_recipe,
+)
+from degradlib.analysis.lifetimes.distribution import Quoted, quoted
 from degradlib.analysis.question import Question
-from degradlib.analysis.wording import Wording, life_name
+from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.display import amount, percent, span
 from degradlib.errors import FitError
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
-from degradlib.inference.quantities import LifeOf, MeanLife
+from degradlib.inference.quantities import LifeOf, MeanLife, Reliability
 from degradlib.life.base import Life
+from degradlib.models.lifetime.log_location import Weibull
 from degradlib.models.links import Links
 
 _TOO_FAR = 10.0  # times the longest time on test: a life farther out is not fit for a headline
-_FEW_FAILURES = 10  # with fewer, likelihood-ratio intervals cover less often than they promise
+_FEW_FAILURES = 10  # with fewer, the data can hardly tell one distribution from another
 _PLOTTED = 4  # lines that can be told apart on one probability plot
 
 
@@ -40,11 +53,15 @@ class LifetimeAnalysis(BaseAnalysis):
     ----------
     model : str or None
         The name of the model that is reported. It is None when the data support none, and the tables then hold
-        lower bounds that need no model.
+        lower bounds, which rest on the known ``shape`` or on no model at all.
     fits : dict
         Every fit by name, lowest AIC first.
     left_out : dict
         Why each other candidate model has no fit.
+    shape : float or None
+        The Weibull shape, if it was given as known.
+    method : str
+        ``"calibrated"`` if the limits are corrected for few failures, and ``"profile"`` if not.
     """
 
     lives: Lifetimes
@@ -57,6 +74,8 @@ class LifetimeAnalysis(BaseAnalysis):
     time_unit: str
     side: str = "both"
     use_given: bool = True
+    shape: float | None = None
+    method: str = "calibrated"
 
     _title: ClassVar[str] = "Life data analysis"
     _format: ClassVar[str] = "lifetime-analysis"
@@ -94,49 +113,93 @@ class LifetimeAnalysis(BaseAnalysis):
     @property
     def excluded(self) -> dict[str, str]:
         """Each fitted model that was passed over although its AIC is lower, and why."""
-        ahead = {name: fit for name, fit in self.fits.items() if self.model is None or fit.aic < self.fit.aic}
-        return {name: objection(name, fit) for name, fit in ahead.items() if objection(name, fit)}
+        ahead = [name for name, fit in self.fits.items() if self.model is None or fit.aic < self.fit.aic]
+        return {name: reason for name in ahead if (reason := objection(name, self.fits))}
 
-    def _estimate(self, function: Callable[[Any], float] | str, level: float) -> Estimate:
-        return self.fit.estimate(function, level, method="profile")
+    @cached_property
+    def disagreement(self) -> pd.Series:
+        """For each quantile, the longest life over the shortest among the `leaders` that could have been reported."""
+        rivals = self.leaders.index.isin([self.model, *reportable(self.fits)])
+        return disagreement(self.leaders[rivals], self.model)
+
+    @property
+    def _lives_in_use(self) -> Lifetimes:
+        """The data as a sample from the life distribution that is reported."""
+        return self.lives
+
+    @property
+    def _least_weibull(self) -> Weibull | None:
+        """The distribution that gives the lower bounds when there is a known shape and no fit."""
+        return None if self.shape is None else bounds.weibayes(self.lives, self.shape, self.level)
 
     def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
-        if self.model is None:
-            ages = np.unique(self.lives.lower)
-            bounds = hazard.least_reliability(self.lives, ages * (1 - 1e-12), self.level)
-            least = [ages[bounds >= 1 - share].max(initial=0.0) for share in shares]
-            return pd.DataFrame({"lower": least, "upper": np.inf})
-        rows = [self._estimate(methodcaller("ppf", share), level) for share in shares]
-        return pd.DataFrame(rows, columns=["life", "se", "lower", "upper"])
+        if self.model is not None:
+            rows = [self.fit.quantile(share, level=level, method=self.method) for share in shares]
+            return pd.DataFrame(rows, columns=["life", "se", "lower", "upper"])
+        least = self._least_weibull
+        lower = least.ppf(shares) if least else bounds.least_quantiles(self.lives, np.array(shares), self.level)
+        return pd.DataFrame({"lower": lower, "upper": np.inf})
 
     def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
-        if self.model is None:
-            return pd.DataFrame({"lower": hazard.least_reliability(self.lives, times, self.level), "upper": 1.0})
-        rows = [self._estimate(methodcaller("sf", time), level) for time in times]
-        return pd.DataFrame(rows, columns=["reliability", "se", "lower", "upper"])
+        if self.model is not None:
+            rows = [self.fit._life_estimate(Reliability(LifeOf(), time), level, method=self.method) for time in times]
+            return pd.DataFrame(rows, columns=["reliability", "se", "lower", "upper"])
+        least = self._least_weibull
+        lower = least.sf(times) if least else bounds.least_reliability(self.lives, times, self.level)
+        return pd.DataFrame({"lower": lower, "upper": 1.0})
 
     def _mttf_interval(self, level: float) -> Estimate:
-        return self.fit._life_estimate(MeanLife(LifeOf()), level)
+        return self.fit._life_estimate(MeanLife(LifeOf()), level, method=self.method)
 
     def _usual_times(self) -> list[float]:
         """Times within the test, since lifetimes say nothing of what comes after it."""
-        last = float(self.lives.time.max())
+        last = self._time_covered()
         return [float(f"{last / 10:.2g}"), float(f"{last / 2:.2g}"), last]
 
     def _parameter_table(self) -> pd.DataFrame:
         names = pd.Index([] if self.model is None else self.fit.free, name="parameter")
-        rows = [self._estimate(name, self.level) for name in names]
+        rows = [self.fit.estimate(name, self.level, method=self.method) for name in names]
         return pd.DataFrame(rows, names, ["estimate", "se", "lower", "upper"])
 
     @cached_property
     def by_age(self) -> pd.DataFrame:
         """Failures seen, and expected under the reported model, in bands of age. Empty when failures are few."""
-        return hazard.by_age(self.lives, self.fit.model) if self.model else pd.DataFrame()
+        return hazard.by_age(self._lives_in_use, self.life_of(self.fit.model)) if self.model else pd.DataFrame()
+
+    @cached_property
+    def _estimated_shape(self) -> Estimate | None:
+        """The Weibull shape as the data alone give it; None if they give none."""
+        fit = self.fits.get(WEIBULL) if self.shape is None else attempt(weibull_recipe(self.lives, self.link))
+        if not isinstance(fit, Fit) or objection(WEIBULL, {WEIBULL: fit}):
+            return None
+        shape, _ = quoted(fit)
+        return shape.estimate(fit, self.level, self.method)
+
+    def _beats_the_weibull(self, fit: Fit[Any]) -> bool:
+        """Whether a fit is so much better than the Weibull, and than a constant rate, that its own rate counts."""
+        margins = {WEIBULL: RIVAL, EXPONENTIAL: 2 * RIVAL}
+        return all(name in self.fits and fit.aic < self.fits[name].aic - margin for name, margin in margins.items())
 
     @cached_property
     def _trend(self) -> tuple[str, str]:
-        usable = {name: fit for name, fit in self.fits.items() if not objection(name, fit)}
-        return hazard.trend(self.lives, usable, self.level)
+        """The direction of the failure rate and the evidence for it. A known shape is no evidence."""
+        best = next(iter(reportable(self.fits)), None)
+        if best is None:
+            return "unclear", ""
+        lives = self._lives_in_use
+        life = self.life_of(self.fits[best].model)
+        bands = hazard.by_age(lives, life)
+        if hazard.misfit(bands) < hazard.MISFIT and self.shape is None:
+            found = hazard.direction(bands["failure rate"].to_numpy(), bands["failed"].to_numpy())
+            return found, "That is from the failures counted by age, since the best model does not fit them."
+        if self._beats_the_weibull(self.fits[best]):
+            ages = np.geomspace(lives.time[lives.failed].min(), lives.time.max(), 100)
+            return hazard.direction(life.hazard(ages)), f"That is by the model '{best}', over the ages seen."
+        shape = self._estimated_shape
+        if shape is None:
+            return "unclear", ""
+        evidence = f"The data put the Weibull shape at {amount(shape.value)} ({span(shape)}); 1 is a constant rate."
+        return hazard.direction_of_shape(shape), evidence
 
     @property
     def hazard(self) -> str:
@@ -160,47 +223,81 @@ class LifetimeAnalysis(BaseAnalysis):
     @property
     def _limited(self) -> bool:
         """Whether the reported model is a limited failure population."""
-        return "share" in self.fit.free and not self.fit.on_boundary
+        return is_limited(self.fit) and not self.fit.on_boundary
 
     def _life_sentences(self) -> Iterator[str]:
         words = self._words
         level = self._question.two_sided_level
         life = estimate_in(self.quantiles.loc[self.headline_share])
-        last = float(self.lives.time.max())
+        last = self._time_covered()
         if self._limited:
-            share = self._estimate("share", level)
+            share = self.fit.estimate("share", level, method=self.method)
             yield words.fraction("fraction that can fail at all", share)
             yield f"Half of those fail by {words.time(self.fit.model.ppf(share.value / 2))}."
             if np.isinf(life.value):
                 return
         if life.value > _TOO_FAR * last:
-            yield words.fraction(
-                f"fraction failing by {words.time(last)}", self._estimate(methodcaller("cdf", last), level)
-            )
+            working = self.fit.reliability(last, level=level, method=self.method)
+            failing = Estimate(1 - working.value, working.se, 1 - working.upper, 1 - working.lower)
+            yield words.fraction(f"fraction failing by {words.time(last)}", failing)
             yield f"The test is too short to say what the {life_name(self.headline_share)} is."
         else:
             yield from super()._life_sentences()
 
     def _figures_in_words(self) -> str:
-        if self.model is None:
-            return hazard.bounds_in_words(self.lives, self.level, self.time_unit)
-        return super()._figures_in_words()
+        if self.model is not None:
+            return super()._figures_in_words()
+        if least := self._least_weibull:
+            return " ".join(bounds.with_a_shape(least, self._words))
+        return " ".join(bounds.without_a_shape(self.lives, self._words))
+
+    def _quoted_value(self, parameter: Quoted) -> str:
+        value = parameter.value(self.fit)
+        return self._words.time(value) if parameter.is_time else amount(value)
+
+    def _model_sentences(self) -> Iterator[str]:
+        shape, scale = (f"{each.name} {self._quoted_value(each)}" for each in quoted(self.fit))
+        known = "" if self.shape is None else "the known "
+        yield f"This is by the model '{self.model}', with {known}{shape} and {scale}."
 
     def _basis_sentences(self) -> Iterator[str]:
         if self.model is not None:
             yield from super()._basis_sentences()
 
     def _time_covered(self) -> float:
-        return float(self.lives.time.max())
+        return float(self._lives_in_use.time.max())
 
     def _all_cautions(self) -> Iterator[Caution]:
-        if self.model is None:
-            yield Caution("no-model", "The tables hold lower bounds, which say nothing past the longest time on test.")
-        else:
+        if self.model is not None:
             yield from super()._all_cautions()
+        elif self._least_weibull:
+            yield from self._shape_cautions()
+            longest = max([*self.quantiles["lower"].loc[[self.headline_share]], *(self.times or ())])
+            yield from beyond_the_test(longest, self._time_covered())
+        else:
+            yield Caution(
+                "no-model",
+                "The tables hold lower bounds, which say nothing past the longest time on test. If the Weibull shape "
+                "is known from like items, give 'shape' for bounds at any time.",
+            )
+
+    def _shape_cautions(self) -> Iterator[Caution]:
+        if self.shape is None:
+            return
+        given = amount(self.shape, digits=6)
+        seen = None if self.model is None else self._estimated_shape
+        if seen is not None and not seen.lower <= self.shape <= seen.upper:
+            yield Caution(
+                "shape-contradicted",
+                f"The data contradict the shape {given}: they put it at {amount(seen.value)} ({span(seen)}). The "
+                "limits rest on the shape given, so leave it out unless it is beyond doubt.",
+            )
+        else:
+            yield Caution("shape-assumed", f"The limits hold only if the shape is {given}. Try a range of shapes.")
 
     def _own_cautions(self) -> Iterator[Caution]:
         lives = self.lives
+        yield from self._shape_cautions()
         if hazard.misfit(self.by_age) < hazard.MISFIT:
             yield Caution(
                 "lack-of-fit",
@@ -217,8 +314,14 @@ class LifetimeAnalysis(BaseAnalysis):
                 "left-truncated",
                 f"No unit was watched before {self._words.time(lives.entry.min())}: earlier failures are inferred.",
             )
-        if lives.n_failures < _FEW_FAILURES:
-            yield Caution("few-failures", f"With only {lives.n_failures} failures, the intervals are rough.")
+        if lives.n_failures < _FEW_FAILURES and self.shape is None:
+            yield Caution("few-failures", self._few_failures())
+
+    def _few_failures(self) -> str:
+        opening = f"The failures are few ({self.lives.n_failures}), so they cannot show which distribution holds."
+        if self.method == "calibrated" and is_calibrated(self.fit):
+            return f"{opening} The limits allow for their number, but not for that."
+        return f"{opening} These limits are not calibrated for so few, and miss more often than they promise."
 
     # The report.
 
@@ -227,16 +330,34 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _main_figures(self) -> Iterator[Figure]:
         if self.lives.n_failures:
-            options: dict[str, Any] = {"level": self.level, **self._words.axis_labels("time")}
+            options: dict[str, Any] = {"level": self.level, "method": self.method, **self._words.axis_labels("time")}
             yield Figure(
                 lambda ax: plots.probability(self.lives, self.plotted(), ax, **options),
                 "Probability plot: the fraction failing against age, as observed and by the leading distributions.",
             )
 
     def _own_sections(self) -> list[Section]:
-        return [Section("Failure rate", self._trend_section, brief=True), Section("Checks", self._checks_section)]
+        return [
+            Section("Distribution", self._distribution_section, brief=True),
+            Section("Checks", self._checks_section),
+        ]
 
-    def _trend_section(self) -> Iterator[Block]:
+    @cached_property
+    def _parameters_in_words(self) -> list[str]:
+        """The shape and the scale, as far as they were estimated, with two-sided confidence intervals."""
+        sentences = []
+        for parameter in quoted(self.fit):
+            if parameter.parameter in self.fit.free:
+                limits = span(parameter.estimate(self.fit, self.level, self.method))
+                sentences.append(
+                    f"{capitalised(parameter.title)}: {self._quoted_value(parameter)} "
+                    f"({percent(self.level, 6)} confidence interval {limits})."
+                )
+        return sentences
+
+    def _distribution_section(self) -> Iterator[Block]:
+        if self.model is not None:
+            yield " ".join(self._parameters_in_words)
         yield self.trend
 
     def _checks_section(self) -> Iterator[Block]:
@@ -244,6 +365,9 @@ class LifetimeAnalysis(BaseAnalysis):
         if self.by_age.empty:
             yield "There are too few failures to test the fit by age."
 
+    def _options(self) -> dict[str, Any]:
+        return {**super()._options(), "shape": self.shape, "method": self.method}
+
     def _entries(self) -> Mapping[str, Any]:
         data = {"units": self.lives.n_units, "failures": self.lives.n_failures, "notes": self.lives.notes}
-        return {**super()._entries(), "data": data, "hazard": self.hazard}
+        return {**super()._entries(), "data": data, "hazard": self.hazard, "shape": self.shape, "method": self.method}

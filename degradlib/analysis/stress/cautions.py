@@ -10,8 +10,10 @@ from degradlib.analysis.cautions import FAR
 from degradlib.analysis.stress.check import link_caution
 from degradlib.analysis.stress.constants import acceleration_factors
 from degradlib.analysis.stress.lack_of_fit import tested_stress
+from degradlib.analysis.stress.life_tests import check_life_test
 from degradlib.analysis.wording import Wording
 from degradlib.cautions import Caution
+from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import conditions, stress_frame
 from degradlib.data.units import StressKind, stress_kind
 from degradlib.display import number
@@ -55,13 +57,21 @@ def about_the_model(fit: Fit[Any], life_at: Callable[[Any], Life]) -> Iterator[C
     """An acceleration model that fails its test or cannot be tested, and a use condition far from the test."""
     if getattr(fit.model, "link", None) is None:
         return
-    yield from link_caution(fit)
-    logs = np.log(acceleration_factors(fit.model, conditions(tested_stress(fit.data))[0], life_at))
+    data = fit.data
+    if isinstance(data, Lifetimes) and data.stress is not None:
+        yield from check_life_test(fit).cautions
+        informative = data.stress[data.failed]
+        nearest_name = "nearest stress with a failure"
+    else:
+        yield from link_caution(fit)
+        informative = tested_stress(data)
+        nearest_name = "nearest stress tested"
+    logs = np.log(acceleration_factors(fit.model, conditions(informative)[0], life_at))
     nearest = logs[np.argmin(np.abs(logs))]
     outside = logs.min() * logs.max() > 0
     if outside and abs(nearest) > np.log(FAR):
         yield Caution(
             "far-from-the-stresses",
-            f"Far extrapolation: life at the use condition is {number(np.exp(nearest), 3)} times that at the nearest "
-            "stress tested. That acceleration factor rests on a model which no test at other stresses can prove.",
+            f"Far extrapolation: life at the use condition is {number(np.exp(nearest), 3)} times that at the "
+            f"{nearest_name}. That acceleration factor rests on a model which no test at other stresses can prove.",
         )

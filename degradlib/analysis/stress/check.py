@@ -161,7 +161,7 @@ def check_acceleration(
     data = fit.data
     check_probability(quantile=quantile, level=level)
     if not isinstance(data, Paths | Specimens):
-        raise DataError(f"The acceleration is checked on paths or specimens, not on {type(data).__name__}.")
+        raise DataError("This checks paths or specimens. For lifetimes, see the table 'tests' of analyze_lifetimes.")
     distance = data.distance(threshold) if isinstance(data, Paths) else threshold
     found = lack_of_fit.Conditions(fit, data)
     if found.df < 1:

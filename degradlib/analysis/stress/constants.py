@@ -11,6 +11,7 @@ from degradlib.aliases import Array
 from degradlib.data.rows import conditions
 from degradlib.errors import DataError
 from degradlib.inference.fit import Fit
+from degradlib.inference.quantities import AccelerationParameter
 from degradlib.life.base import Life
 from degradlib.models.links import Link, each_link, standardise
 
@@ -44,9 +45,8 @@ def acceleration_factors(model: Any, stress: Array, life_at: Callable[[Any], Lif
     return (medians[0] / medians[1:])[position]
 
 
-def _constant(position: int, of_life: bool, model: Any) -> float:
-    constant = each_link(model.link)[position].constant(np.ravel(model.stress_effect)[position])
-    return constant / model.power if of_life else constant
+def _for_life(position: int, model: Any) -> float:
+    return AccelerationParameter(position)(model) / model.power
 
 
 def stress_constants(fit: Fit[Any], level: float = 0.95, **interval: Any) -> pd.DataFrame:
@@ -77,8 +77,10 @@ def stress_constants(fit: Fit[Any], level: float = 0.95, **interval: Any) -> pd.
     names = [link.constant_name for link in required_links(fit)]
     if len(set(names)) < len(names):
         names = [f"{name} of stress {number}" for number, name in enumerate(names, 1)]
-    functions = {name: partial(_constant, position, False) for position, name in enumerate(names)}
+    functions: dict[str, Callable[[Any], float]] = {
+        name: AccelerationParameter(position) for position, name in enumerate(names)
+    }
     if getattr(fit.model, "power", 1) != 1:
-        functions |= {f"{name}, for life": partial(_constant, position, True) for position, name in enumerate(names)}
+        functions |= {f"{name}, for life": partial(_for_life, position) for position, name in enumerate(names)}
     rows = [fit.estimate(function, level, **interval) for function in functions.values()]
     return pd.DataFrame(rows, pd.Index(list(functions), name="constant")).rename(columns={"value": "estimate"})

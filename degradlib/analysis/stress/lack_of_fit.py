@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from degradlib.aliases import Array
+from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
 from degradlib.data.specimens import Specimens
@@ -49,7 +50,9 @@ class _Table(Exponential):
 
 
 def tested_stress(data: Any) -> Any:
-    """The stress of each stretch of the paths, or of each cell of specimens."""
+    """The stress of each stretch of the paths, of each cell of specimens, or of each condition of a life test."""
+    if isinstance(data, Lifetimes):
+        return data.tested_stress
     return data.cells.stress if isinstance(data, Specimens) else data.segments.stress
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
@@ -19,6 +20,7 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
+from degradlib.inference.quantities import AccelerationParameter, Parameter
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
@@ -151,7 +153,7 @@ class AcceleratedLife(Model):
         return DISTRIBUTIONS[self.distribution]._from_log_time(location, self.sigma, 1.0)
 
     def _locations(self, levels: Array) -> Array:
-        return _design(self.link, levels) @ np.append(self.mu, self.stress_effect)
+        return design_of(self.link, levels) @ np.append(self.mu, self.stress_effect)
 
     def loglik(self, data: Lifetimes) -> float:
         """The log-likelihood of the times, with all its constants."""
@@ -177,7 +179,7 @@ class AcceleratedLife(Model):
 
         If the model holds, these are a sample from `life`, so they serve as its residuals.
         """
-        histories = _histories(lives)
+        histories = histories_of(lives)
         lower, time, entry = (self._time_in_use(histories, ages) for ages in (lives.lower, lives.time, lives.entry))
         return Lifetimes.between(lower, np.where(lives.failed, time, np.inf), lives.count, entry)
 
@@ -218,7 +220,7 @@ class AcceleratedLife(Model):
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
         """A new test of as many items at each stress, entered, inspected and censored as those were."""
-        histories = _histories(data)
+        histories = histories_of(data)
         check_limit("simulated units", data.n_units)
         rng = np.random.default_rng(rng)
         items = histories.take(np.repeat(np.arange(len(data.time)), data.count))
@@ -234,7 +236,7 @@ class AcceleratedLife(Model):
 
     def expected_information(self, data: Lifetimes) -> pd.DataFrame:
         """Fisher's information in a constant-stress test like those of `simulate_like`, labelled by parameter."""
-        histories = _histories(data)
+        histories = histories_of(data)
         if histories.stepped:
             raise DataError("A step-stress life test has no expected information. Use 'hessian', 'score' or 'robust'.")
         names = list(self.parameters())
@@ -243,7 +245,7 @@ class AcceleratedLife(Model):
             life = self.life(histories.levels[position])
             own = life.expected_information(data.without(histories.index != position)).to_numpy()
             jacobian = np.zeros((2, len(names)))
-            jacobian[0, :-1] = _design(self.link, histories.levels)[position]
+            jacobian[0, :-1] = design_of(self.link, histories.levels)[position]
             jacobian[1, -1] = 1.0
             jacobian *= life._log_time_jacobian()[:, None]
             total += jacobian.T @ own @ jacobian
@@ -256,7 +258,7 @@ class AcceleratedLife(Model):
         density. The parameters are in the order of `parameters`.
         """
         standard = self.standard
-        design = _design(self.link, stress)
+        design = design_of(self.link, stress)
         last = (np.log(end) - self._locations(stress)) / self.sigma
         earliest, latest = standard.at_logsf(np.array([-_TINY_FRACTION, np.log(_NEGLIGIBLE)]))
         last = np.clip(last, earliest, latest)
@@ -268,23 +270,43 @@ class AcceleratedLife(Model):
         gradient = np.dstack([of_location, 1 + z * log_hazard_slope]) / self.sigma
         return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)
 
+    def _target(self, function: Callable[[Any], float]) -> calibration.Target | None:
+        """What a quantity means in the regression; None if it is not one of the named quantities."""
+        location, *effects = np.eye(1 + len(each_link(self.link)))
+
+        def row(stress: ArrayLike | None) -> Array:
+            if stress is None:
+                return location
+            return design_of(self.link, np.reshape(stress, (1, *np.shape(self.stress_effect))))[0]
+
+        parameters: dict[Any, calibration.Target] = {
+            Parameter("mu"): calibration.Contrast(location),
+            Parameter("sigma"): calibration.Spread(1),
+        }
+        for position, (name, link) in enumerate(zip(effect_names(self.link), each_link(self.link), strict=True)):
+            parameters[Parameter(name)] = calibration.Contrast(effects[position])
+            parameters[AccelerationParameter(position)] = calibration.Contrast(link.constant(1.0) * effects[position])
+        return calibration.target_of(function, self.standard, row, parameters)
+
+    def _limits(self, fit: Fit[Any], target: calibration.Target, level: float, calibrated: bool) -> tuple[float, float]:
+        regression = _regression(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)
+        best = regression.point(np.append(self.mu, self.stress_effect), self.sigma)
+        return calibration.limits(regression, best, target, level, calibrated)
+
     def _calibrated_limits(
         self, fit: Fit[Any], function: Callable[[Any], float], level: float
     ) -> tuple[float, float] | None:
         if not calibration.applies(fit.data):
             return None
-        regression = _regression(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)
+        return self._limits(fit, calibration.required(self._target(function)), level, calibrated=True)
 
-        def row(stress: ArrayLike | None) -> Array:
-            if stress is None:
-                return np.eye(regression.size)[0]
-            return _design(self.link, np.reshape(stress, (1, *np.shape(self.stress_effect))))[0]
-
-        coefficients = dict(zip(("mu", *effect_names(self.link)), np.eye(regression.size), strict=True))
-        parameters = {name: calibration.Contrast(weights) for name, weights in coefficients.items()}
-        target = calibration.target_of(function, self.standard, row, parameters | {"sigma": calibration.Spread(1)})
-        point = regression.point(np.append(self.mu, self.stress_effect), self.sigma)
-        return calibration.limits(regression, point, target, level)
+    def _profile_limits(
+        self, fit: Fit[Any], function: Callable[[Any], float], drop: float
+    ) -> tuple[float, float] | None:
+        target = self._target(function)
+        if target is None:
+            return None
+        return self._limits(fit, target, float(special.chdtr(1, 2 * drop)), calibrated=False)
 
 
 def _distribution(name: str) -> str:
@@ -316,14 +338,15 @@ def _known_sigma(distribution: str, shape: float | None, sigma: float | None) ->
     return 1 / shape
 
 
-def _histories(lives: Lifetimes) -> StressHistories:
+def histories_of(lives: Lifetimes) -> StressHistories:
+    """The stress histories of lifetimes, refusing those that have none."""
     check_data(lives, Lifetimes)
     if lives.histories is None:
         raise DataError("These lifetimes have no stress. Give one, as in Lifetimes(time, failed, stress=celsius).")
     return lives.histories
 
 
-def _design(link: Links, levels: Array) -> Array:
+def design_of(link: Links, levels: Array) -> Array:
     """A row for each condition, which gives its location when multiplied by mu and the stress effects."""
     return np.column_stack([np.ones(len(levels)), -standardise(link, levels)])
 
@@ -331,12 +354,12 @@ def _design(link: Links, levels: Array) -> Array:
 @lru_cache(maxsize=4)
 def _likelihood(lives: Lifetimes, standard: Standard) -> ConditionLikelihood:
     """Kept, because sorting the rows into kinds costs more than one value of the likelihood."""
-    return ConditionLikelihood(lives, standard, _histories(lives))
+    return ConditionLikelihood(lives, standard, histories_of(lives))
 
 
 def _regression(lives: Lifetimes, standard: Standard, link: Links, sigma: float | None) -> Regression:
     likelihood = _likelihood(lives, standard)
-    return Regression(likelihood, _design(link, likelihood.histories.levels), sigma)
+    return Regression(likelihood, design_of(link, likelihood.histories.levels), sigma)
 
 
 def _maximum(regression: Regression) -> Array:
@@ -355,8 +378,8 @@ def _maximum(regression: Regression) -> Array:
 
 def check_estimable(lives: Lifetimes, link: Links) -> None:
     """Refuse a test whose failures cannot show the effect of each stress, and say what it can still show."""
-    histories = _histories(lives)
-    design = _design(link, histories.levels)
+    histories = histories_of(lives)
+    design = design_of(link, histories.levels)
     tested = histories.levels[histories.conditions_met(lives.time)]
     if len(tested) == 1:
         raise DataError(
@@ -367,15 +390,16 @@ def check_estimable(lives: Lifetimes, link: Links) -> None:
     failing = np.unique(histories.condition_at(lives.time)[lives.failed])
     if not len(failing):
         raise FitError(
-            "There are no failures, so neither life nor the acceleration can be estimated. The time survived still "
-            "gives a lower bound on life at each tested stress, and at any milder one: analyse the items at one "
-            "stress on their own, with a known Weibull shape if there is one."
+            "There are no failures, so neither life nor the acceleration can be estimated.",
+            "The time survived still gives a lower bound on life at each tested stress, and at any milder one: "
+            "analyse the items at one stress on their own, with a known Weibull shape if there is one.",
         )
     if np.linalg.matrix_rank(design[failing]) < design.shape[1]:
         where = " and ".join(map(condition_name, histories.levels[failing]))
         needed = "a second stress" if design.shape[1] == 2 else "conditions in which each stress changes on its own"
         raise FitError(
-            f"Every failure was at the stress {where}, so the acceleration cannot be estimated. Life at that stress "
-            "can still be, and it is a lower bound on life at any milder one: analyse those items on their own. "
-            f"For life at the use condition, test until there are failures at {needed}."
+            f"Every failure was at the stress {where}, so the acceleration cannot be estimated. That needs failures "
+            f"at {needed}.",
+            "Life where items failed can still be estimated, and it is a lower bound on life at any milder stress: "
+            "analyse those items on their own.",
         )

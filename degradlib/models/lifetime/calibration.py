@@ -29,7 +29,14 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, FitError
 from degradlib.inference.derivatives import differences, slopes
 from degradlib.inference.optimize import Batched, newton
-from degradlib.inference.quantities import AccelerationFactor, MeanLife, Parameter, Quantile, Reliability
+from degradlib.inference.quantities import (
+    AccelerationFactor,
+    AccelerationParameter,
+    MeanLife,
+    Parameter,
+    Quantile,
+    Reliability,
+)
 from degradlib.life.log_location import Standard
 from degradlib.models.lifetime.regression import Ages, Regression
 from degradlib.models.lifetime.scheme import Scheme
@@ -78,12 +85,18 @@ Target = Contrast | Spread
 
 
 def target_of(
-    function: Callable[[Any], float], standard: Standard, row: Callable[[Any], Array], parameters: Mapping[str, Target]
-) -> Target:
-    """What a quantity means in the regression. ``row`` gives the row of the design at a stress, None being use."""
+    function: Callable[[Any], float],
+    standard: Standard,
+    row: Callable[[Any], Array],
+    parameters: Mapping[Any, Target],
+) -> Target | None:
+    """What a quantity means in the regression; None for a function that is not one of the named quantities.
+
+    ``row`` gives the row of the design at a stress, None being the use condition.
+    """
     match function:
-        case Parameter(name) if name in parameters:
-            return parameters[name]
+        case Parameter() | AccelerationParameter():
+            return parameters.get(function)
         case AccelerationFactor(stress):
             return Contrast(row(None) - row(stress), natural=np.exp)
         case Quantile(life, fraction):
@@ -95,12 +108,19 @@ def target_of(
             return Contrast(
                 row(life.stress),
                 lambda margin, sigma: np.log(time) + sigma * margin,
-                lambda margin: np.exp(standard.logsf(np.float64(-margin))),
+                lambda margin: float(np.exp(standard.logsf(np.asarray(-margin)))),
             )
-    raise DataError(
-        "Calibrated limits are for a parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
-        "For another function of the model use method='profile' or 'bootstrap'."
-    )
+    return None
+
+
+def required(target: Target | None) -> Target:
+    """The target, refusing a quantity that has none."""
+    if target is None:
+        raise DataError(
+            "Calibrated limits are for an estimated parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
+            "For another function of the model use method='profile' or 'bootstrap'."
+        )
+    return target
 
 
 class _Weight:
@@ -134,7 +154,7 @@ class _Weight:
 
 
 class _Root:
-    """The modified signed root as a function of the target's value. It falls as the value rises.
+    """The signed root as a function of the target's value. It falls as the value rises.
 
     Points are handled in coordinates whose first is zero under the hypothesis. The change to them keeps volumes.
     """
@@ -142,7 +162,6 @@ class _Root:
     def __init__(self, regression: Regression, best: Array, target: Target) -> None:
         self._regression = regression
         self._target = target
-        self._weight = _Weight(regression)
         self._axes = np.eye(len(best))
         self._length = 1.0
         if isinstance(target, Spread):
@@ -156,7 +175,7 @@ class _Root:
         self._solved = {self.estimate: self._axes[1:] @ best}
         scales = regression.scales(best)
         self._loglik, _, hessian = differences(regression.logliks, best, scales)
-        self._log_volume = np.linalg.slogdet(hessian)[1] / 2 - self._weight(best)
+        self._log_determinant = np.linalg.slogdet(hessian)[1]
         gradient = slopes(self._value, best, np.diag(scales)) / scales
         self.se = float(np.sqrt(np.abs(gradient @ np.linalg.solve(hessian, gradient))))
 
@@ -179,12 +198,6 @@ class _Root:
     def _scales(self, value: float, others: Array) -> Array:
         return np.sqrt(self._axes**2 @ self._regression.scales(self._points(value, np.append(0.0, others))) ** 2)
 
-    def _derivatives(self, value: float, others: Array) -> tuple[float, Array, Array]:
-        def logliks(coordinates: Array) -> Array:
-            return self._regression.logliks(self._points(value, coordinates))
-
-        return differences(logliks, np.append(0.0, others), self._scales(value, others) / 4)
-
     def _constrained(self, value: float) -> Array:
         """The other coordinates at the maximum under the hypothesis, from the best of the solutions found so far."""
         if len(self._axes) == 1:
@@ -199,12 +212,31 @@ class _Root:
         self._solved[value] = newton(Batched(logliks), start, scales, _TOLERANCE, most_steps=100).point
         return self._solved[value]
 
-    def __call__(self, value: float) -> float:
-        others = self._constrained(value)
-        loglik, gradient, hessian = self._derivatives(value, others)
+    def _signed(self, value: float, loglik: float) -> float:
         if not np.isfinite(loglik):
             raise FitError("The likelihood cannot be computed under this hypothesis.")
-        root = np.sign(self.estimate - value) * np.sqrt(2 * max(self._loglik - loglik, 0.0))
+        return float(np.sign(self.estimate - value) * np.sqrt(2 * max(self._loglik - loglik, 0.0)))
+
+    def __call__(self, value: float) -> float:
+        point = self._points(value, np.append(0.0, self._constrained(value)))
+        return self._signed(value, self._regression.logliks(point[None])[0])
+
+
+class _ModifiedRoot(_Root):
+    """The signed root with the correction for few failures."""
+
+    def __init__(self, regression: Regression, best: Array, target: Target) -> None:
+        super().__init__(regression, best, target)
+        self._weight = _Weight(regression)
+        self._log_volume = self._log_determinant / 2 - self._weight(best)
+
+    def __call__(self, value: float) -> float:
+        def logliks(coordinates: Array) -> Array:
+            return self._regression.logliks(self._points(value, coordinates))
+
+        others = self._constrained(value)
+        loglik, gradient, hessian = differences(logliks, np.append(0.0, others), self._scales(value, others) / 4)
+        root = self._signed(value, loglik)
         sign, log_determinant = np.linalg.slogdet(hessian[1:, 1:])
         log_volume = log_determinant / 2 - self._weight(self._points(value, np.append(0.0, others)))
         # The correction is not defined where the constrained maximum is a ridge, as coarse inspections can make it.
@@ -240,14 +272,14 @@ def _solve(root: _Root, goal: float) -> float:
     return float(np.copysign(np.inf, -goal))
 
 
-def limits(regression: Regression, best: Array, target: Target, level: float) -> tuple[float, float]:
-    """Equal-tailed calibrated confidence limits for a target, given the maximum likelihood point."""
+def limits(regression: Regression, best: Array, target: Target, level: float, calibrated: bool) -> tuple[float, float]:
+    """Equal-tailed likelihood-ratio confidence limits for a target, given the maximum likelihood point."""
     if isinstance(target, Spread) and regression.known_sigma is not None:
         known = float(target.natural(np.log(regression.known_sigma)))
         return known, known
     if isinstance(target, Contrast) and not target.weights.any():
         return float(target.natural(0.0)), float(target.natural(0.0))
-    root = _Root(regression, best, target)
+    root = _ModifiedRoot(regression, best, target) if calibrated else _Root(regression, best, target)
     z = special.ndtri((1 + level) / 2)
     with np.errstate(all="ignore"):
         lower, upper = sorted(float(target.natural(_solve(root, goal))) for goal in (z, -z))

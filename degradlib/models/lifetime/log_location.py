@@ -18,6 +18,7 @@ from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
+from degradlib.inference.quantities import Parameter
 from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
 from degradlib.models.lifetime import calibration
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
@@ -27,11 +28,11 @@ from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
 
 _DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
 _NO_GAIN = 1e-6  # a share this near 1, in log-likelihood or in itself, is 1
-_TARGETS: dict[str, calibration.Target] = {
-    "scale": calibration.Contrast(np.ones(1), natural=np.exp),
-    "shape": calibration.Spread(-1),
-    "mu": calibration.Contrast(np.ones(1)),
-    "sigma": calibration.Spread(1),
+_TARGETS: dict[Parameter, calibration.Target] = {
+    Parameter("scale"): calibration.Contrast(np.ones(1), natural=np.exp),
+    Parameter("shape"): calibration.Spread(-1),
+    Parameter("mu"): calibration.Contrast(np.ones(1)),
+    Parameter("sigma"): calibration.Spread(1),
 }
 
 
@@ -91,7 +92,8 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         likelihood = ConditionLikelihood(lives, self.standard, StressHistories.of(0.0, len(lives.time), row_number))
         regression = Regression(likelihood, np.ones((1, 1)), None if len(fit.free) == 2 else sigma)
         target = calibration.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
-        return calibration.limits(regression, regression.point(np.array([mu]), sigma), target, level)
+        best = regression.point(np.array([mu]), sigma)
+        return calibration.limits(regression, best, calibration.required(target), level, calibrated=True)
 
     def _profile_limits(self, fit: Fit[Any], function: Callable[[Any], float], drop: float) -> tuple[float, float]:
         likelihood, region = _region(fit, drop)
