@@ -20,6 +20,8 @@ parts:
     chapters:
       - file: notebooks/burn-in
         title: Burn-in
+      - file: notebooks/constant-stress
+        title: Constant-stress
       - file: notebooks/step-stress
         title: Step-stress
       - file: notebooks/marker

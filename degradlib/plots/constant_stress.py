@@ -10,6 +10,7 @@ from degradlib.plots.style import BLACK, BLUE, GREY, RED, axes, literal
 
 _POINTS = 25  # on the curve of life against stress, each of which can take a search
 _HEADROOM = 3.0  # the time axis starts this many times below the least that it shows
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # keeps a label clear of the curve
 
 
 def conditions(
@@ -30,7 +31,7 @@ def conditions(
     ax.vlines(aged["stress"], bottom, aged["time"], color=BLUE, linewidth=4, label="time on test, and number of units")
     for stress, time, units in zip(aged["stress"], aged["time"], aged["units"], strict=True):
         label = amount(units, digits=12)
-        ax.annotate(label, (stress, time), (5, -2), textcoords="offset points", va="top", color=BLUE, weight="bold")
+        ax.annotate(label, (stress, time), (0, 3), textcoords="offset points", ha="center", bbox=_BACKING, color=BLUE)
     if len(aged) < len(table):
         ax.set_title(f"Besides these, {amount(plan.units - aged['units'].sum(), 'specimens', 12)} unaged")
     ax.set(xlabel=literal(stress_label), ylabel=literal(time_label), yscale="log")

@@ -22,6 +22,7 @@ CHAPTERS: dict[str, tuple[str, ...]] = {
     "your-data": ("laser.txt",),
     "accelerated-tests": ("AdhesiveBondB.csv", "LED-Asubset.csv"),
     "burn-in": ("laser.txt",),
+    "constant-stress": (),
     "step-stress": ("luminosity.rda", "laser.txt"),
     "marker": (),
     "coverage": (),

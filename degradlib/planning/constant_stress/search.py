@@ -117,6 +117,10 @@ def _adjusted(criterion: _Criterion, start: Design, any_stress: bool) -> Design:
 
 def tidied(problem: Problem, design: Design) -> Design:
     """The design in order of stress and time, with conditions that coincide joined. Baseline specimens come first."""
+    if problem.any_time:  # a search stops just short of the start or the end of the test
+        end = problem.experiment.duration
+        near = [design.time < _SAME**2 * end, design.time > (1 - _SAME) * end]
+        design = design._replace(time=np.select(near, [0.0, end], design.time))
     stress = np.where(design.time == 0, problem.use, design.stress)
     rows: list[list[float]] = []
     for row in sorted(zip(stress, design.time, design.weight, strict=True)):
@@ -133,11 +137,8 @@ def _coincide(problem: Problem, first: list[float], second: tuple[float, ...]) -
 
 
 def _pruned(criterion: _Criterion, design: Design) -> Design:
-    """The design without the conditions that the search has emptied, and with times next to zero set to it."""
-    problem = criterion.problem
-    if problem.any_time:
-        design = design._replace(time=np.where(design.time < _SAME**2 * problem.experiment.duration, 0.0, design.time))
-    design = tidied(problem, design)
+    """The design without the conditions that the search has emptied."""
+    design = tidied(criterion.problem, design)
     while len(design.weight) > 1:
         without = Design(*(np.delete(column, np.argmin(design.weight)) for column in design))
         if criterion(without)[0] > criterion(design)[0] + _NO_LOSS:
