@@ -74,7 +74,9 @@ def test_pages_render_offline_and_fit_a_phone(page):
     assert page.outside == failed == []
 
 
-@pytest.mark.parametrize("chapter", ["screening", "linear-wiener", "burn-in", "step-stress", "marker"])
+@pytest.mark.parametrize(
+    "chapter", ["screening", "linear-wiener", "burn-in", "constant-stress", "step-stress", "marker"]
+)
 def test_the_control_changes_the_decision_by_keyboard_and_by_touch(page, chapter):
     phone = page.context.browser.new_context(viewport={"width": 390, "height": 800}, has_touch=True, offline=True)
     phone = phone.new_page()
