@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import degradlib
-from degradlib.cli import analysis, chapters, reading, serving, teaching
+from degradlib.cli import analysis, chapters, examples, reading, serving, teaching
 from degradlib.cli.panels import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
@@ -36,6 +36,7 @@ def _before_any_command(
 
 app.command(cls=GroupedHelp)(analysis.analyze)
 app.command("inspect", cls=GroupedHelp)(reading.inspect_command)
+app.command()(examples.example)
 app.command()(chapters.book)
 app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
