@@ -132,6 +132,11 @@ class BaseAnalysis(Report):
         return len(self._weights) > 1
 
     @property
+    def _limits_include_rivals(self) -> bool:
+        """Whether the limits allow for the other models that fit about as well."""
+        return self._averaged
+
+    @property
     def headline_share(self) -> float:
         """The fraction failing that the answer is about: of those asked for, the nearest to 10%."""
         return self._question.headline_share
@@ -285,7 +290,7 @@ class BaseAnalysis(Report):
         yield from stress_cautions.about_the_model(self.fit, partial(self.life_of, self.fit.model))
         longest = cautions.longest_finite(*self.quantiles["life"], *(self.times or ()))
         yield from cautions.beyond_the_test(longest, self._time_covered())
-        yield from cautions.models_disagree(self.disagreement, self.shares, self._averaged)
+        yield from cautions.models_disagree(self.disagreement, self.shares, self._limits_include_rivals)
 
     @cached_property
     def _cautions(self) -> list[Caution]:

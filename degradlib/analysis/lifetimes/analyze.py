@@ -8,7 +8,7 @@ import numpy as np
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.lifetimes import bounds
 from degradlib.analysis.lifetimes.accelerated import AcceleratedLifeAnalysis
-from degradlib.analysis.lifetimes.candidates import fit_candidates, reportable
+from degradlib.analysis.lifetimes.candidates import fit_candidates, indistinguishable, reportable
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.stress.links import make_link
@@ -62,6 +62,7 @@ def analyze_lifetimes(
         A name from the ranking, to report in place of the best.
     method
         ``"calibrated"`` for likelihood-ratio limits corrected for few failures, or ``"profile"`` for plain ones.
+        With ten failures or fewer and no ``model``, calibrated limits span the Weibull's and the lognormal's.
     time_unit
         For the sentences. By default, what the file's heading names.
 
@@ -101,15 +102,18 @@ def analyze_lifetimes(
             comparison = _fit_accelerated(lives, links, shape, model)
         except FitError as error:
             raise FitError(" ".join([error.cause, *_what_remains(lives, shape, words)])) from None
+    reported = next(iter(reportable(comparison.fits)), None) if model is None else comparison.named(model)
+    spans_rivals = model is None and method == "calibrated"
     return kind(
         lives,
-        next(iter(reportable(comparison.fits)), None) if model is None else comparison.named(model),
+        reported,
         comparison.fits,
         comparison.left_out,
         time_unit=words.time_unit,
         use_given=use is not None,
         shape=shape,
         method=method,
+        spanned=indistinguishable(comparison.fits, reported) if spans_rivals else (),
         **asdict(question),
     )
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from scipy import special
 
-from degradlib.analysis.comparison import Comparison, attempt_each
+from degradlib.analysis.comparison import RIVAL, Comparison, attempt_each
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
@@ -17,6 +17,7 @@ from degradlib.models.links import Links
 
 WEIBULL = "Weibull"
 EXPONENTIAL = "Exponential"
+FEW_FAILURES = 10  # with no more than these, the choice between the Weibull and the lognormal is mostly chance
 
 _FAILURES_FOR_A_FRACTION = 6  # two for each parameter of a limited failure population
 _FALSELY_LIMITED = 0.03  # the greatest chance of finding a limited failure population where there is none
@@ -117,3 +118,14 @@ def objection(name: str, fits: Mapping[str, Fit[Any]]) -> str:
 def reportable(fits: Mapping[str, Fit[Any]]) -> list[str]:
     """The fits against which there is no `objection`, in their own order."""
     return [name for name in fits if not objection(name, fits)]
+
+
+def indistinguishable(fits: Mapping[str, Fit[Any]], chosen: str | None) -> tuple[str, ...]:
+    """The other distributions whose limits must count too, because the failures are too few to choose among them.
+
+    Left to the lowest AIC, a lognormal is often chosen for Weibull lives, and its lower limits are then too high.
+    """
+    if chosen is None or is_limited(fits[chosen]) or fits[chosen].data.n_failures > FEW_FAILURES:
+        return ()
+    others = (name for name in reportable(fits) if name != chosen and is_calibrated(fits[name]))
+    return tuple(name for name in others if fits[name].aic <= fits[chosen].aic + RIVAL)

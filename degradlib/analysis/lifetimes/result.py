@@ -17,6 +17,7 @@ from degradlib.analysis.comparison import RIVAL, attempt, disagreement
 from degradlib.analysis.lifetimes import bounds, hazard
 from degradlib.analysis.lifetimes.candidates import (
     EXPONENTIAL,
+    FEW_FAILURES,
     WEIBULL,
     describe,
     is_calibrated,
@@ -35,13 +36,12 @@ from degradlib.display import amount, percent, span
 from degradlib.errors import FitError
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
-from degradlib.inference.quantities import LifeOf, MeanLife, Reliability
+from degradlib.inference.quantities import LifeOf, LifeQuantity, MeanLife, Quantile, Reliability
 from degradlib.life.base import Life
 from degradlib.models.lifetime.log_location import Weibull
 from degradlib.models.links import Links
 
 _TOO_FAR = 10.0  # times the longest time on test: a life farther out is not fit for a headline
-_FEW_FAILURES = 10  # with fewer, the data can hardly tell one distribution from another
 _PLOTTED = 4  # lines that can be told apart on one probability plot
 
 
@@ -62,6 +62,8 @@ class LifetimeAnalysis(BaseAnalysis):
         The Weibull shape, if it was given as known.
     method : str
         ``"calibrated"`` if the limits are corrected for few failures, and ``"profile"`` if not.
+    spanned : tuple of str
+        Other fits that the failures are too few to rule out. The limits of life and reliability span theirs too.
     """
 
     lives: Lifetimes
@@ -76,6 +78,7 @@ class LifetimeAnalysis(BaseAnalysis):
     use_given: bool = True
     shape: float | None = None
     method: str = "calibrated"
+    spanned: tuple[str, ...] = ()
 
     _title: ClassVar[str] = "Life data analysis"
     _format: ClassVar[str] = "lifetime-analysis"
@@ -116,6 +119,11 @@ class LifetimeAnalysis(BaseAnalysis):
         ahead = [name for name, fit in self.fits.items() if self.model is None or fit.aic < self.fit.aic]
         return {name: reason for name in ahead if (reason := objection(name, self.fits))}
 
+    @property
+    def _limits_include_rivals(self) -> bool:
+        rivals = {name for name in reportable(self.fits) if self.fits[name].aic <= self.fit.aic + RIVAL}
+        return rivals <= {self.model, *self.spanned}
+
     @cached_property
     def disagreement(self) -> pd.Series:
         """For each quantile, the longest life over the shortest among the `leaders` that could have been reported."""
@@ -132,9 +140,15 @@ class LifetimeAnalysis(BaseAnalysis):
         """The distribution that gives the lower bounds when there is a known shape and no fit."""
         return None if self.shape is None else bounds.weibayes(self.lives, self.shape, self.level)
 
+    def _figure(self, quantity: LifeQuantity, level: float) -> Estimate:
+        """A figure of life by the reported model, with limits that span those of the `spanned` fits."""
+        fits = [self.fit, *(self.fits[name] for name in self.spanned)]
+        found = [fit._life_estimate(quantity, level, method=self.method) for fit in fits]
+        return found[0]._replace(lower=min(each.lower for each in found), upper=max(each.upper for each in found))
+
     def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self.fit.quantile(share, level=level, method=self.method) for share in shares]
+            rows = [self._figure(Quantile(LifeOf(), share), level) for share in shares]
             return pd.DataFrame(rows, columns=["life", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.ppf(shares) if least else bounds.least_quantiles(self.lives, np.array(shares), self.level)
@@ -142,14 +156,14 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self.fit._life_estimate(Reliability(LifeOf(), time), level, method=self.method) for time in times]
+            rows = [self._figure(Reliability(LifeOf(), time), level) for time in times]
             return pd.DataFrame(rows, columns=["reliability", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.sf(times) if least else bounds.least_reliability(self.lives, times, self.level)
         return pd.DataFrame({"lower": lower, "upper": 1.0})
 
     def _mttf_interval(self, level: float) -> Estimate:
-        return self.fit._life_estimate(MeanLife(LifeOf()), level, method=self.method)
+        return self._figure(MeanLife(LifeOf()), level)
 
     def _usual_times(self) -> list[float]:
         """Times within the test, since lifetimes say nothing of what comes after it."""
@@ -237,7 +251,7 @@ class LifetimeAnalysis(BaseAnalysis):
             if np.isinf(life.value):
                 return
         if life.value > _TOO_FAR * last:
-            working = self.fit.reliability(last, level=level, method=self.method)
+            working = self._figure(Reliability(LifeOf(), last), level)
             failing = Estimate(1 - working.value, working.se, 1 - working.upper, 1 - working.lower)
             yield words.fraction(f"fraction failing by {words.time(last)}", failing)
             yield f"The test is too short to say what the {life_name(self.headline_share)} is."
@@ -314,11 +328,14 @@ class LifetimeAnalysis(BaseAnalysis):
                 "left-truncated",
                 f"No unit was watched before {self._words.time(lives.entry.min())}: earlier failures are inferred.",
             )
-        if lives.n_failures < _FEW_FAILURES and self.shape is None:
+        if lives.n_failures <= FEW_FAILURES and self.shape is None:
             yield Caution("few-failures", self._few_failures())
 
     def _few_failures(self) -> str:
         opening = f"The failures are few ({self.lives.n_failures}), so they cannot show which distribution holds."
+        if self.spanned:
+            names = " and ".join(f"'{name}'" for name in (self.model, *self.spanned))
+            return f"{opening} The limits allow for their number, and span those of the models {names}."
         if self.method == "calibrated" and is_calibrated(self.fit):
             return f"{opening} The limits allow for their number, but not for that."
         return f"{opening} These limits are not calibrated for so few, and miss more often than they promise."
@@ -366,8 +383,10 @@ class LifetimeAnalysis(BaseAnalysis):
             yield "There are too few failures to test the fit by age."
 
     def _options(self) -> dict[str, Any]:
-        return {**super()._options(), "shape": self.shape, "method": self.method}
+        options = {**super()._options(), "shape": self.shape, "method": self.method}
+        return options | {"model": None} if self.spanned else options
 
     def _entries(self) -> Mapping[str, Any]:
         data = {"units": self.lives.n_units, "failures": self.lives.n_failures, "notes": self.lives.notes}
-        return {**super()._entries(), "data": data, "hazard": self.hazard, "shape": self.shape, "method": self.method}
+        limits = {"shape": self.shape, "method": self.method, "spanned": self.spanned}
+        return {**super()._entries(), "data": data, "hazard": self.hazard, **limits}
