@@ -312,8 +312,8 @@ class BaseAnalysis(Report):
     def _sections(self) -> list[Section]:
         stress = [Section("Acceleration", self._stress_section, brief=True)] if self.link is not None else []
         return [
-            Section("Life", self._life_section, brief=True),
-            Section("Reliability", self._reliability_section, brief=self.times is not None),
+            Section("Life quantiles and MTTF", self._life_section, brief=True),
+            Section("Reliability over time", self._reliability_section, brief=self.times is not None),
             *stress,
             *self._own_sections(),
             Section("Data and options", self._data_section),
@@ -333,8 +333,8 @@ class BaseAnalysis(Report):
         yield self._quantile_block("quantiles", "Life", self.quantiles)
         share = self.headline_share
         yield (
-            f"The {life_name(share)} is the time by which {percent(share, 6)} of units fail. Each limit is of a "
-            f"{self._question.interval_name()}, which is about the population and not about one unit."
+            f"The {life_name(share)} is the time by which {percent(share, 6)} of units fail. "
+            f"Each {self._question.interval_name()} is about the population, and not about one unit."
         )
         if self.model is not None:
             yield self._mttf_in_words()

@@ -198,7 +198,7 @@ class GroupAnalysis(Report):
     def _comparison_section(self) -> Iterator[Block]:
         yield self._table("quantiles", "Life", self.quantiles)
         yield self._table("ratios", "Ratios of life", self.ratios)
-        yield f"Each limit is of a {self._question.interval_name()}. Groups differ if a ratio's limits exclude 1."
+        yield f"Two groups differ if the {self._question.interval_name()} of their ratio excludes 1."
         if self._question.times:
             yield self._table("reliability", "Reliability", self.reliability)
 

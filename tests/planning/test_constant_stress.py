@@ -200,9 +200,9 @@ def test_specimens_are_broken_only_at_the_times_on_offer():
     ids=["life", "destructive", "Wiener", "gamma"],
 )
 def test_simulated_tests_spread_as_promised(model, options, units):
-    found = dl.plan_constant_stress(model, units, **options).simulate(300, rng=0)
+    found = dl.plan_constant_stress(model, units, **options).simulate(600, rng=0)
     assert found.unfitted == 0
-    assert found.variance / found.promised == pytest.approx(1, abs=3 * np.sqrt(2 / 300))
+    assert found.variance / found.promised == pytest.approx(1, abs=0.1)
 
 
 def test_a_small_test_counts_the_runs_that_cannot_be_fitted():
