@@ -13,7 +13,7 @@ html:
   home_page_in_navbar: true
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon, degradlib.publish.hosting]
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon, degradlib.publish.hosting, degradlib.publish.reference]
   recursive_update: true
   config:
     include_patterns: ["book/**", "notebooks/**"]
@@ -29,7 +29,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     autodoc_default_options: {members: true}
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]  # so that several names can share a line
     napoleon_use_param: false
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

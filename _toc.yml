@@ -50,11 +50,13 @@ parts:
       - file: book/api/index
         sections:
           - file: book/api/data
-          - file: book/api/models
-          - file: book/api/inference
-          - file: book/api/decisions
+          - file: book/api/paths
           - file: book/api/lifetimes
           - file: book/api/accelerated
+          - file: book/api/groups
+          - file: book/api/decisions
+          - file: book/api/models
+          - file: book/api/inference
           - file: book/api/plots
           - file: book/api/chapters
       - file: book/data

@@ -456,6 +456,12 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     """Log-likelihood, AIC, BIC and HQC of fits to the same data, with the rank under each criterion.
 
     BIC needs two units and HQC three; with fewer, their columns are left out.
+
+    Returns
+    -------
+    DataFrame
+        A row for each fit: its number of ``parameters``, ``loglik``, each criterion with its rank, and any parameters
+        on a ``boundary``.
     """
     named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.name, fit) for fit in fits]
     if not named:

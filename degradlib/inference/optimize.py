@@ -266,6 +266,12 @@ def add_spread(objective: Objective, alike: Array, no_peak: str) -> Array:
 
 
 def maximize_model(start: M, free: Sequence[str], data: Any) -> M:
-    """Maximum likelihood: the model at the verified local maximum reached from ``start`` by moving ``free``."""
+    """Maximum likelihood: the model at the verified local maximum reached from ``start`` by moving ``free``.
+
+    Returns
+    -------
+    Model
+        A copy of ``start`` with the free parameters at the maximum.
+    """
     coordinates = Coordinates(start, free)
     return coordinates.model(maximize(partial(coordinates.loglik, data=data), coordinates.origin))

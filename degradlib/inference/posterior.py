@@ -199,6 +199,11 @@ def sample_posterior(
         How many chains run side by side, the steps kept from each, and the steps discarded before those. By
         default the chains run for 1,000 steps, and on until they have mixed or reach 5,000.
 
+    Returns
+    -------
+    Posterior
+        The draws, from which any function of the model can be had with a credible interval.
+
     Examples
     --------
     >>> from scipy import stats

@@ -33,6 +33,11 @@ def parallel(workers: int = 1, scheduler: str | None = None, progress: bool | No
         The address of a Dask scheduler, whose workers then do the work. Needs the ``cluster`` extra.
     progress
         Whether to show a progress bar. By default, only in a terminal.
+
+    Returns
+    -------
+    context manager
+        For a ``with`` statement. The choice ends with the block.
     """
     import joblib
 
@@ -97,6 +102,13 @@ def replicate(
     A replicate that raises `FitError` is counted, with its reason. The library's warnings about single
     replicates are silenced.
 
+    Returns
+    -------
+    Replicates
+        What ``task`` returned in each run that succeeded, in order, and the reason for each that failed.
+
+    Examples
+    --------
     >>> replicate(lambda rng: rng.normal(), 100, rng=1)
     100 replicates, 0 with no estimate.
     """

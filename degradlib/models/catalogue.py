@@ -34,6 +34,11 @@ def load_fit(path: str | os.PathLike[str], *, shape: Any = None) -> Fit[Any]:
 
     Nothing that the file names is imported or run. So define or import a model of your own before loading its
     fit, and for a fit with a curve of your own, give that `Shape` as ``shape``.
+
+    Returns
+    -------
+    Fit
+        The fit as it was saved.
     """
     _import_families()
     return Fit(**saving.decode(path, Link.__subclasses__(), shape))

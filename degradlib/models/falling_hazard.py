@@ -44,6 +44,11 @@ def spacings_test(lives: Lifetimes, split: int | None = None) -> tuple[float, fl
     """Gnedenko's F test: the mean of the later spacings over that of the first ``split``, and its one-sided p-value.
 
     Choose ``split`` before looking at the data. The default is half the failures.
+
+    Returns
+    -------
+    tuple of float
+        The F ratio and its p-value. A small p-value is evidence that the failure rate falls.
     """
     spacings = normalised_spacings(lives)
     _warn_if_pooled(lives)
@@ -90,7 +95,13 @@ def _likelihood_ratio(lives: Lifetimes) -> float:
 
 
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:
-    """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way."""
+    """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way.
+
+    Returns
+    -------
+    ExponentialTest
+        The likelihood-ratio statistic and its p-value. A small p-value is evidence that the failure rate falls.
+    """
     check_data(lives, Lifetimes)
     _warn_if_pooled(lives)
     check_limit("simulated units", lives.n_units)

@@ -231,6 +231,11 @@ def plan_screen(
     acceleration
         :math:`A`: how much time in service one unit of time in the screen is worth.
 
+    Returns
+    -------
+    ScreenPlan
+        The screen's length, the fraction of items that it loses, and the survivors' reliability over the mission.
+
     Examples
     --------
     >>> from degradlib import Lomax
@@ -258,5 +263,10 @@ def screen_interval(
     ``options`` are its ``costs`` and ``acceleration``. The upper limit is infinite when the data cannot rule out
     a constant or rising failure rate too high for the mission, which no screen would cure; and so is the estimate, when
     the fit itself has such a rate.
+
+    Returns
+    -------
+    Estimate
+        The screen's length and its confidence limits, in the data's unit of time.
     """
     return fit.estimate(lambda model: _duration(model, mission, reliability, **options), level, method="profile")

@@ -157,6 +157,11 @@ def plan_stress_change(
         acceleration model, by default `Arrhenius`, which takes degrees Celsius. An `AcceleratedMarkerWiener` has its
         own; give it ``stresses`` or ``use`` to plan for others.
 
+    Returns
+    -------
+    StressChangePlan
+        The best change time, its coefficient of variation, and the fraction of items expected to fail in each step.
+
     Examples
     --------
     >>> cell = MarkerWiener(drifts=[0.002, 0.003], variance=0.0017, changes=[400])

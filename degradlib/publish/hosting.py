@@ -1,4 +1,4 @@
-"""A Sphinx extension that gives the site its repository and Binder buttons, once it is known where it lives."""
+"""A Sphinx extension that sets the site's repository and Binder buttons, once it is known where it lives."""
 
 import os
 from typing import Any
@@ -14,7 +14,14 @@ def _add_buttons(_: Any, config: Any) -> None:
         )
 
 
+def _drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any) -> None:
+    """Leave out the scripts for live code. The book has none, and the theme adds them twice, which is an error."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [script for script in scripts if "thebe" not in f"{script.filename} {script.attributes}"]
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension."""
     app.connect("config-inited", _add_buttons)
+    app.connect("html-page-context", _drop_thebe)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -16,6 +16,13 @@ def turnbull(lives: Lifetimes) -> pd.DataFrame:
     It falls somewhere between each row's ``lower`` and ``upper`` to that row's ``reliability``, and is level
     between rows. If no item was watched from new, it is among the items that reach the earliest entry age.
 
+    Returns
+    -------
+    DataFrame
+        A row for each step of the curve, with ``lower``, ``upper`` and ``reliability``.
+
+    Examples
+    --------
     >>> turnbull(Lifetimes.between([0, 2, 4], [2, 4, np.inf], count=[1, 1, 2]))
        lower  upper  reliability
     0    0.0    2.0         0.75

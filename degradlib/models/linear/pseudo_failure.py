@@ -17,6 +17,13 @@ def pseudo_failure_times(paths: Paths, threshold: float, model: LinearWiener | N
 
     With a ``model``, the lines are drawn on its clock and the times are at the use condition.
 
+    Returns
+    -------
+    Series
+        The time for each unit, by its label.
+
+    Examples
+    --------
     >>> pseudo_failure_times(Paths(["a", "a"], [1, 2], [2, 4]), threshold=10).tolist()
     [5.0]
     """
@@ -38,6 +45,11 @@ def goodness_of_fit(fit: Fit[LinearWiener], threshold: float, replicates: int = 
     ``classical_p`` treats the parameters as known and the pseudo failure times as true lives; neither holds.
     ``bootstrap_p`` repeats the whole procedure on paths simulated from the fit, and is the one to trust.
     ``replicates`` counts the simulated samples that gave a statistic.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test, with its ``statistic``, ``classical_p``, ``bootstrap_p`` and ``replicates``.
     """
     if not isinstance(fit.model, LinearWiener):
         raise DataError(f"Pseudo failure times test a LinearWiener fit, not {fit.model.name}. Use its residuals.")

@@ -56,6 +56,12 @@ def plan_burn_in(
     max_escape_rate
         The largest fraction of weak units that may be released.
 
+    Returns
+    -------
+    BurnInPolicy
+        The times and limits, with the policy's expected cost and error rates. Its ``burns_in`` is false if shipping or
+        scrapping the batch untested is cheapest.
+
     Examples
     --------
     >>> mix = InverseGaussianMixture(weak_rate=2.6779, normal_rate=1.7924, shape=18.678, weak_share=0.29)

@@ -27,6 +27,11 @@ def cost_by_escapes(
 
     Each policy is planned as if an escape cost ``markup`` times its price, and then priced at the true one. No
     policy of its kind with that escape rate is cheaper, as far as `plan_burn_in` can find.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``rule`` and ``markup``, with the figures of `BurnInPolicy.performance`.
     """
 
     def point(case: tuple[str, float]) -> dict[str, Any]:
@@ -44,7 +49,14 @@ def cost_by_interval(
     counts: Sequence[int] = (2, 4, 8, 16, 32),
     rules: Sequence[str] = ("cutoff", "sequential"),
 ) -> pd.DataFrame:
-    """The least cost of each rule when so many evenly spaced inspections are on offer up to ``end``."""
+    """The least cost of each rule when so many evenly spaced inspections are on offer up to ``end``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``rule`` and number of ``inspections``, with the ``interval`` between them and the figures of
+        `BurnInPolicy.performance`.
+    """
     check_positive(end=end)
     for count in counts:
         check_count(counts=count)

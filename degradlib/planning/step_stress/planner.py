@@ -142,6 +142,12 @@ def plan_step_stress(
     runners_up
         How many of the next best plans to report.
 
+    Returns
+    -------
+    StepStressPlan
+        The units, interval and readings, with the plan's cost, the standard error of its estimate of life, and the next
+        best plans.
+
     Examples
     --------
     >>> import degradlib as dl
@@ -191,6 +197,11 @@ def evaluate_step_stress(
     ``units`` units are read every ``interval`` time units, ``readings[i]`` times at ``stresses[i]``. The
     stresses may come in any order. The other arguments are those of `plan_step_stress`.
 
+    Returns
+    -------
+    StepStressPlan
+        The plan as given, with the standard error of its estimate of life, and its cost if ``costs`` were given.
+
     Examples
     --------
     >>> import degradlib as dl
@@ -219,6 +230,12 @@ def step_stress_curve(
     model: Process, stresses: Sequence[float], threshold: float, *, budgets: Sequence[float], **options: Any
 ) -> pd.DataFrame:
     """The best plan and its precision at each budget. The options are those of `plan_step_stress`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each budget, with the plan's ``units``, ``interval``, ``readings``, ``duration``, standard error
+        ``std`` and ``cost``.
 
     Examples
     --------
