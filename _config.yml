@@ -7,7 +7,7 @@ execute:
   execute_notebooks: "off"  # `degradlib book` runs them with papermill first
 
 parse:
-  myst_enable_extensions: [colon_fence, dollarmath]
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
 html:
   home_page_in_navbar: true

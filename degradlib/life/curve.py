@@ -185,5 +185,5 @@ class CurvePassage(DifferencedLife):
     @cached_property
     def never_fails(self) -> float:
         """The probability that the curve stops short of the threshold, and no Brownian term carries it over."""
-        share = float(self._tails(np.array([np.inf]))[1, 0] / self._at_zero[1])
-        return min(share, 1.0) if share > 1e-12 else 0.0
+        fraction = float(self._tails(np.array([np.inf]))[1, 0] / self._at_zero[1])
+        return min(fraction, 1.0) if fraction > 1e-12 else 0.0

@@ -94,7 +94,7 @@ class Exposure:
         return age if power == 1 else age**power
 
     def at_readings(self, stress_effect: StressEffect, power: float) -> Array:
-        """The clock at each reading."""
+        """The transformed time at each reading."""
         readings = self.clock(stress_effect, power)
         return readings if len(self.read) == len(self.end) else readings[self.read]
 
@@ -203,7 +203,7 @@ class Clocked(PathModel):
         return Exposure.of(paths, self.link)
 
     def clock(self, paths: Paths) -> Array:
-        """The clock at each reading."""
+        """The transformed time at each reading."""
         return self._exposure(paths).at_readings(self.stress_effect, self.power)
 
     def simulate(self, times: ArrayLike, units: int = 1, *, stress: Any = None, rng: Rng = None) -> Paths:

@@ -35,7 +35,9 @@ def normalised_spacings(lives: Lifetimes) -> Array:
     check_data(lives, Lifetimes)
     lives.require_plain("The F test on normalised spacings")
     order = np.argsort(lives.time)
-    time, count, failed = lives.time[order], lives.count[order], lives.failed[order]
+    time = lives.time[order]
+    count = lives.count[order]
+    failed = lives.failed[order]
     on_test = np.cumsum(count * time) + (lives.n_units - np.cumsum(count)) * time
     return np.diff(np.repeat(on_test[failed], count[failed]), prepend=0.0)
 
@@ -95,7 +97,7 @@ def _likelihood_ratio(lives: Lifetimes) -> float:
 
 
 def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) -> ExponentialTest:
-    """Test for a falling failure rate, calibrated by simulating exponential lives that are watched in the same way.
+    """Test for a falling failure rate, calibrated by simulating exponential lives that are censored in the same way.
 
     Returns
     -------
@@ -105,7 +107,9 @@ def exponential_test(lives: Lifetimes, replicates: int = 1999, rng: Rng = None) 
     check_data(lives, Lifetimes)
     _warn_if_pooled(lives)
     check_limit("simulated units", lives.n_units)
-    profile, observed, scheme = profile_of(lives), _likelihood_ratio(lives), Scheme(lives)
+    profile = profile_of(lives)
+    observed = _likelihood_ratio(lives)
+    scheme = Scheme(lives)
     entry = np.repeat(lives.entry, lives.count)
 
     def simulated(rng: np.random.Generator) -> float:

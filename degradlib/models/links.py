@@ -80,7 +80,7 @@ class InversePower(Link):
 
     def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
         if np.any(stress <= 0):
-            raise DataError(f"The inverse power link needs stresses above zero, not {np.min(stress):g}.")
+            raise DataError(f"The inverse power law needs stresses above zero, not {np.min(stress):g}.")
         return np.log(stress)
 
 

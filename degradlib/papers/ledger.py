@@ -22,7 +22,7 @@ STATUSES = (REPRODUCED, CORRECTED, EXPLAINED, REFUTED, NOT_REPRODUCED, INCONCLUS
 SHORT = {status: status for status in STATUSES} | {CORRECTED: "corrected", EXPLAINED: "cause shown"}
 
 ERRORS = 3.4  # standard errors that Monte Carlo error is allowed: a false alarm in one row of 1,500
-_LOOSE = 0.25  # a tolerance above this share of the printed value would let a wrong value through
+_LOOSE = 0.25  # a tolerance above this fraction of the printed value would let a wrong value through
 
 
 def rounding(printed: str) -> float:

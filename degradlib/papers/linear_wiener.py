@@ -25,7 +25,7 @@ ESTIMATE = LinearWiener(drift=0.002037161180864866, drift_sd=0.00041804864052599
 DESIGN = Paths.design(np.arange(250, 4001, 250), units=15)
 
 _M3 = ("drift", *VARIANTS["M3"])
-# R's Nelder-Mead stops when its values agree to this share, which leaves the estimates short of the maximum.
+# R's Nelder-Mead stops when its values agree to this fraction, which leaves the estimates short of the maximum.
 _NELDER_MEAD = 1.49e-8
 _FIRST_TERM = (
     "The printed figure is what the first term of equation 2 gives alone. The second term is a huge exponential "
@@ -110,8 +110,8 @@ def _covariances(lasers: Paths | None) -> dict[str, np.ndarray]:
         return {"expected": np.linalg.inv(ESTIMATE.expected_information(DESIGN).loc[list(_M3), list(_M3)])}
     # iDEMO differentiates in the variances. That matters only because its estimates stop short of the maximum,
     # where the gradient would vanish.
-    tilt = _slopes(lambda model: model.loglik(lasers)) / [np.inf, ESTIMATE.drift_sd, ESTIMATE.diffusion]
-    bread = np.linalg.inv(fit.information("hessian").to_numpy() + np.diag(tilt))
+    chain_rule_term = _slopes(lambda model: model.loglik(lasers)) / [np.inf, ESTIMATE.drift_sd, ESTIMATE.diffusion]
+    bread = np.linalg.inv(fit.information("hessian").to_numpy() + np.diag(chain_rule_term))
     direct = {kind: fit.covariance(kind).to_numpy() for kind in ("expected", "score")}
     return direct | {"hessian": bread, "robust": bread @ fit.information("score").to_numpy() @ bread}
 
@@ -183,8 +183,8 @@ def _life_rows(lasers: Paths | None) -> Iterator[Row]:
 def _test_rows() -> Iterator[Row]:
     times = np.array([float(row["time"]) for row in _printed("pseudo_failure_times")])
 
-    def results(shares: np.ndarray) -> np.ndarray:
-        return np.array([*goodness.statistics(shares), *goodness.p_values(shares)])
+    def results(fractions: np.ndarray) -> np.ndarray:
+        return np.array([*goodness.statistics(fractions), *goodness.p_values(fractions)])
 
     as_printed = results(first_term(ESTIMATE, times))
     right = results(ESTIMATE.life(THRESHOLD).cdf(times))

@@ -47,7 +47,7 @@ def _findings(best: Lomax, p_values: list[float]) -> list[Finding]:
             "The example's screen is a little short.",
             "The printed estimates are not the maximum for the printed times. For a 99% chance of surviving 20 minutes "
             f"they call for a screen of {amount(printed, 'minutes', 2)}, and the maximum for "
-            f"{amount(fitted, 'minutes', 2)}. The paper's doubt about a screen of 96 hours stands.",
+            f"{amount(fitted, 'minutes', 2)}. The paper's case against a screen of 96 hours stands.",
         ),
         Finding(
             "The F test is suggestive, and no more.",

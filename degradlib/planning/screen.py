@@ -15,7 +15,7 @@ from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
 from degradlib.life.lomax import LomaxLife
 
-_FEWEST = 1e-6  # a screen that a smaller share of items survives is not searched for
+_FEWEST = 1e-6  # a screen that a smaller fraction of items survives is not searched for
 _EXTRA = 1e-6  # the relative change in the chance of failing a mission that counts as one
 
 

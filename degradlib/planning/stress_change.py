@@ -117,7 +117,7 @@ class StressChangePlan(Printable):
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        first, second, left = (self.units * share for share in (*self.failing, self.surviving))
+        first, second, left = (self.units * fraction for fraction in (*self.failing, self.surviving))
         return [
             f"Raise the stress at time {number(self.change)} of {number(self.end)}. Of {self.units} items, expect "
             f"{first:.1f} to fail before that, {second:.1f} after, and {left:.1f} to survive.",
@@ -201,7 +201,7 @@ def _planning_values(
     elif not isinstance(model, MarkerWiener):
         raise DataError(f"This plans for a MarkerWiener, not a {type(model).__name__}. From a fit, pass fit.model.")
     if use is None or stresses is None:
-        raise DataError("Give use, the stress in service, and stresses, the two of the test.")
+        raise DataError("Give use, the use condition, and stresses, the two of the test.")
     levels = number_list("stresses", stresses)
     link = link or Arrhenius
     if not (isinstance(link, type) and issubclass(link, Link)):

@@ -112,7 +112,7 @@ def cost_against_escapes(
     ax = _cost_curves(table, "escape_rate", ax, cost_label)
     best = table.loc[table.groupby("rule")["cost"].idxmin()].query("escape_rate > 0")
     ax.plot(best["escape_rate"], best["cost"], "o", ms=12, mfc="none", color=BLACK)
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda fraction, _: f"{100 * fraction:g}%"))
     ax.set_xlabel("Fraction of weak units released")
     return ax
 

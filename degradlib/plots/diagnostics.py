@@ -32,8 +32,8 @@ def residuals(data: Paths, scores: Array, ax: Axes | None = None, *, time_label:
 
 def normal_scores(scores: Array, ax: Axes | None = None) -> Axes:
     """Residuals against the quantiles of the standard normal distribution."""
-    ordered, shares = plotting_positions(scores)
-    return against_diagonal(special.ndtri(shares), ordered, ax, "Normal quantile", "Residual (standard deviations)")
+    ordered, fractions = plotting_positions(scores)
+    return against_diagonal(special.ndtri(fractions), ordered, ax, "Normal quantile", "Residual (standard deviations)")
 
 
 def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = "Time") -> Axes:

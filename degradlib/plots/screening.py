@@ -30,9 +30,9 @@ def kaplan_meier(lives: Lifetimes) -> tuple[Array, Array]:
 def survival(lives: Lifetimes, model: Any, ax: Axes | None = None, *, time_unit: str = "time") -> Axes:
     """Reliability over time: as observed, by a fitted model, and by the best exponential."""
     ax = axes(ax)
-    times, shares = kaplan_meier(lives)
+    times, reliabilities = kaplan_meier(lives)
     grid = np.geomspace(max(lives.time.min() / 3, lives.entry.min()), lives.time.max(), 200)
-    steps = np.concatenate([[1.0], shares]) * model.sf(lives.entry.min())
+    steps = np.concatenate([[1.0], reliabilities]) * model.sf(lives.entry.min())
     ax.step([grid[0], *times, grid[-1]], [*steps, steps[-1]], where="post", color=BLACK, lw=1.2, label=observed(lives))
     stopped = np.unique(lives.time[~lives.failed])
     if 0 < len(stopped) <= 100:

@@ -93,7 +93,7 @@ def residual_quantiles(model: Process, paths: Paths, ax: Axes | None = None) -> 
 
 
 def residual_pairs(model: Process, paths: Paths, ax: Axes | None = None) -> Axes:
-    """Each residual against the one before it. Gauge noise tilts the cloud down; unlike units tilt it up."""
+    """Each residual against the one before it. Measurement error tilts the cloud down; unlike units tilt it up."""
     ax = axes(ax)
     scores = model.residuals(paths)
     follows = paths.index[1:] == paths.index[:-1]

@@ -1,9 +1,14 @@
 """Which of a chapter's cells a reader gets, and how they are laid out as a page. Cells are told by their tags."""
 
+from __future__ import annotations
+
 import copy
 import re
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 OPEN_SOLUTION = '<details class="degradlib-solution"><summary>Solution</summary>'
 
@@ -13,7 +18,7 @@ _DECISION = {"parameters", "setup", "decision"}
 _LINK = re.compile(r"\[([^\]]*)\]\(([^():\s]+\.(?:md|ipynb))(?:#[\w-]*)?\)")  # to another page of the book
 
 
-def tags(cell: Any) -> set[str]:
+def tags(cell: Mapping[str, Any]) -> set[str]:
     """A cell's tags."""
     return set(cell["metadata"].get("tags", ()))
 
@@ -23,7 +28,7 @@ def without_links(text: str, beside: Collection[str] = ()) -> str:
     return _LINK.sub(lambda link: link[0] if link[2] in beside else link[1], text)
 
 
-def for_own_data(notebook: Any, lecture: bool) -> None:
+def for_own_data(notebook: NotebookNode, lecture: bool) -> None:
     """Drop the cells about the book's example. Unless ``lecture``, a chapter with decision cells keeps only those."""
     title, *cells = (cell for cell in notebook.cells if not tags(cell) & _OURS)
     if not lecture and any("decision" in tags(cell) for cell in cells):
@@ -33,26 +38,26 @@ def for_own_data(notebook: Any, lecture: bool) -> None:
     notebook.cells = [title, *cells]
 
 
-def in_sight(cell: Any) -> bool:
+def in_sight(cell: Mapping[str, Any]) -> bool:
     """Whether a cell is code that the reader sees without unfolding it."""
     return cell["cell_type"] == "code" and not tags(cell) & _OUT_OF_SIGHT
 
 
-def shows_something(cell: Any) -> bool:
+def shows_something(cell: NotebookNode) -> bool:
     """Whether a code cell has any output that a reader can see."""
     return any(output.get("text") or output.get("data", {}).get("text/plain") for output in cell.outputs)
 
 
-def _draws(cell: Any) -> bool:
+def _draws(cell: NotebookNode) -> bool:
     return any("image/png" in output.get("data", {}) for output in cell.get("outputs", ()))
 
 
-def _fold(cell: Any, tag: str, what: str) -> None:
+def _fold(cell: NotebookNode, tag: str, what: str) -> None:
     cell.metadata["tags"] = sorted((tags(cell) - {"hide-input"}) | {tag})
     cell.metadata["mystnb"] = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
 
 
-def _one_figure_each(cell: Any) -> list[Any]:
+def _one_figure_each(cell: NotebookNode) -> list[NotebookNode]:
     """The cell, split so that each figure can carry its alternative text: MyST-NB takes one for a whole cell."""
     parts = [cell]
     outputs = cell.outputs
@@ -70,7 +75,7 @@ def _one_figure_each(cell: Any) -> list[Any]:
     return parts
 
 
-def _fold_code(cell: Any, earlier: list[Any]) -> None:
+def _fold_code(cell: NotebookNode, earlier: list[NotebookNode]) -> None:
     if "parameters" in tags(cell):
         _fold(cell, "hide-input", "the parameters")
     elif "setup" in tags(cell):
@@ -81,19 +86,19 @@ def _fold_code(cell: Any, earlier: list[Any]) -> None:
         _fold(cell, "hide-input" if shows_something(cell) else "remove-cell", "the code")
 
 
-def _markdown(source: str, name: str) -> Any:
+def _markdown(source: str, name: str) -> NotebookNode:
     import nbformat
 
     return nbformat.v4.new_markdown_cell(source, id=name)
 
 
-def for_reading(notebook: Any) -> Any:
+def for_reading(notebook: NotebookNode) -> NotebookNode:
     """A copy with each fold labelled. A folded cell that shows nothing joins the next fold, or leaves the page.
 
     A solution is one fold: its prose, if the cell before has that tag, and then its code.
     """
     notebook = copy.deepcopy(notebook)
-    cells: list[Any] = []
+    cells: list[NotebookNode] = []
     for cell in notebook.cells:
         if cell.cell_type != "code":
             # Sphinx wraps a formula that holds \\ in an environment that forbids \tag; \cr breaks a line as well.

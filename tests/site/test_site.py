@@ -62,6 +62,7 @@ def test_no_cell_wrote_a_warning():
 def test_pages_render_offline_and_fit_a_phone(page):
     failed = []
     page.on("requestfailed", lambda request: failed.append(request.url))
+    page.on("pageerror", lambda error: failed.append(str(error)))
     page.set_viewport_size({"width": 390, "height": 800})
     for file in PAGES:
         page.goto(file.as_uri())

@@ -15,7 +15,7 @@ from degradlib.models.linear.wiener import LinearWiener
 def pseudo_failure_times(paths: Paths, threshold: float, model: LinearWiener | None = None) -> pd.Series:
     """When each unit's least-squares line through the origin reaches ``threshold``; infinity if it never does.
 
-    With a ``model``, the lines are drawn on its clock and the times are at the use condition.
+    With a ``model``, the lines are drawn on its transformed time scale and the times are at the use condition.
 
     Returns
     -------

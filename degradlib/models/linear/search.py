@@ -1,7 +1,7 @@
 """Maximum likelihood for the linear Wiener family, with no starting values.
 
 The mean drift and the overall scale have closed forms, and the spread of drifts is a search in one dimension
-over unit summaries. What is left is the share of gauge noise, and the clock when it is estimated. Each edge of
+over unit summaries. What is left is the share of measurement error, and the clock when it is estimated. Each edge of
 the parameter space is tried on its own, so a variance whose best value is zero comes back as exactly zero.
 """
 

@@ -62,7 +62,7 @@ class LinearWiener(Clocked):
     .. math:: Y(t) = \Theta\,\Lambda(t) + \sigma_B B(\Lambda(t)) + \sigma_\epsilon \epsilon, \qquad
               \Theta \sim N(\eta, \sigma_\eta^2)
 
-    The clock :math:`\Lambda(t) = e^{bs} t^\beta` is plain time unless ``power`` or ``link`` says otherwise. A unit
+    The time scale :math:`\Lambda(t) = e^{bs} t^\beta` is plain time unless ``power`` or ``link`` says otherwise. A unit
     fails when its true level, without measurement error, first reaches the threshold.
 
     Parameters

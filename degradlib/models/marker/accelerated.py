@@ -165,17 +165,17 @@ class AcceleratedMarkerWiener(Model):
                 where = step_name(int(np.argmin(drifts)), model.changes)
                 if field == "drifts":
                     raise FitError(
-                        f"The drift in {where} is not above zero, so no link passes through it and life cannot "
-                        f"be extrapolated to another stress. {BAYES}"
+                        f"The drift in {where} is not above zero, so no acceleration model passes through it and life "
+                        f"cannot be extrapolated to another stress. {BAYES}"
                     )
                 raise FitError(
-                    f"The marker's drift in {where} is not above zero, so no link passes through it. Change "
-                    f"the sign of a falling marker, or leave the marker out. {BAYES}"
+                    f"The marker's drift in {where} is not above zero, so no acceleration model passes through it. "
+                    f"Change the sign of a falling marker, or leave the marker out. {BAYES}"
                 )
             lines[effect], lines[log_rate] = np.polyfit(levels, np.log(drifts), 1).tolist()
             if np.abs(lines[log_rate] + lines[effect] * levels - np.log(drifts)).max() > 1e-6:
                 raise DataError(
-                    f"No one link passes through these {len(drifts)} drifts. "
+                    f"No one acceleration model passes through these {len(drifts)} drifts. "
                     "Use AcceleratedMarkerWiener.fit, which holds them to it."
                 )
         shared = ("variance", "marker_variance", "correlation", "changes", "threshold")

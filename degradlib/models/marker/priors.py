@@ -12,7 +12,7 @@ def default_priors(
 ) -> tuple[dict[str, Prior], dict[str, float]]:
     """The priors, and values to start from. ``harshest`` is the test's highest standardised stress."""
     if harshest <= 0:
-        raise DataError("No stress of the test lies beyond the link's use stress, towards its top stress.")
+        raise DataError("No stress of the test lies beyond the use condition, towards the link's top stress.")
     priors: dict[str, Prior] = {}
     start = {}
     sizes = {"": threshold}

@@ -265,10 +265,10 @@ class MarkerWiener(Model):
 
     def _ends_like(self, data: Lifetimes) -> tuple[Array, Array]:
         _check_lives(data)
-        ends, shares = censoring_law(data)
-        ends = ends[shares > 0]
-        shares = shares[shares > 0]
-        return (ends if self.drifts[-1] > 0 else np.minimum(ends, data.time.max())), shares
+        ends, fractions = censoring_law(data)
+        ends = ends[fractions > 0]
+        fractions = fractions[fractions > 0]
+        return (ends if self.drifts[-1] > 0 else np.minimum(ends, data.time.max())), fractions
 
     def simulate_like(self, data: Lifetimes, rng: Rng = None) -> Lifetimes:
         """As many items as ``data`` has, as many of them without a marker, and censored in the same way.
@@ -276,8 +276,8 @@ class MarkerWiener(Model):
         Censoring times are drawn from the Kaplan-Meier estimate of their distribution.
         """
         rng = np.random.default_rng(rng)
-        ends, shares = self._ends_like(data)
-        new = self.simulate(data.n_units, rng.choice(ends, data.n_units, p=shares), rng=rng)
+        ends, fractions = self._ends_like(data)
+        new = self.simulate(data.n_units, rng.choice(ends, data.n_units, p=fractions), rng=rng)
         if data.marker is None or new.marker is None:
             return Lifetimes(new.time, new.failed)
         missing = np.repeat(np.isnan(data.marker), data.count)
@@ -295,15 +295,15 @@ class MarkerWiener(Model):
 
     def expected_information(self, data: Lifetimes) -> pd.DataFrame:
         """Fisher's information in a test like those of `simulate_like`."""
-        ends, shares = self._ends_like(data)
+        ends, fractions = self._ends_like(data)
         if len(ends) > _MOST_ENDS:
-            picks = np.searchsorted(np.cumsum(shares), (np.arange(_MOST_ENDS) + 0.5) / _MOST_ENDS)
+            picks = np.searchsorted(np.cumsum(fractions), (np.arange(_MOST_ENDS) + 0.5) / _MOST_ENDS)
             ends, counts = np.unique(ends[picks], return_counts=True)
-            shares = counts / _MOST_ENDS
+            fractions = counts / _MOST_ENDS
         marked = 0 if data.marker is None else int(data.count[~np.isnan(data.marker)].sum())
         names = list(self.parameters())
         total = pd.DataFrame(0.0, index=names, columns=names)
         for model, items in ((self, marked), (self.without_marker(), data.n_units - marked)):
-            for end, share in zip(ends, shares, strict=True) if items else ():
-                total += items * share * model._information(end).reindex_like(total).fillna(0.0)
+            for end, fraction in zip(ends, fractions, strict=True) if items else ():
+                total += items * fraction * model._information(end).reindex_like(total).fillna(0.0)
         return total

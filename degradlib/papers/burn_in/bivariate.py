@@ -1,10 +1,10 @@
-r"""Two cutoffs by the bivariate inverse Gaussian law of the paper's Theorem 1.
+r"""Two cutoffs by the bivariate inverse Gaussian distribution of the paper's Theorem 1.
 
-With :math:`b_k = \sqrt{\eta/x_k}\,(x_k + g_k)` and :math:`\rho = \sqrt{g_1/g_2}`, that law is
+With :math:`b_k = \sqrt{\eta/x_k}\,(x_k + g_k)` and :math:`\rho = \sqrt{g_1/g_2}`, that distribution is
 
 .. math:: F_1 F_2 + \rho \prod_{k=1}^2 4 \sqrt{\eta g_k}\, e^{4 \eta g_k}\, \Phi(-\sqrt2\, b_k).
 
-It has the process's margins but is not its joint law, and at these correlations it is not a distribution.
+It has the process's margins but is not its joint distribution, and at these correlations it is not a distribution.
 
 This is the theorem repaired in three places, where the copy that we have may be at fault: it prints
 :math:`e^{2\lambda\mu}` for :math:`e^{2\lambda/\mu}` in the margins, puts :math:`x - \mu` under the root of

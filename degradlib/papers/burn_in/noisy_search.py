@@ -30,8 +30,8 @@ Cost = Callable[[Array], tuple[float, Array]]  # with its gradient
 
 def cost_noise(end: float, noise: float = MOST_NOISE) -> float:
     """The standard deviation of the cost when each of its two probabilities has this one."""
-    share = printed_model(end).weak_share
-    return noise * COSTS.units * float(np.hypot(COSTS.false_reject * (1 - share), COSTS.escape * share))
+    fraction = printed_model(end).weak_share
+    return noise * COSTS.units * float(np.hypot(COSTS.false_reject * (1 - fraction), COSTS.escape * fraction))
 
 
 def bfgs(cost: Cost, start: Array, sd: float, rng: np.random.Generator) -> tuple[float, float]:
@@ -63,9 +63,9 @@ def bfgs(cost: Cost, start: Array, sd: float, rng: np.random.Generator) -> tuple
         true, slope = there
         change = slope + rng.normal(0, slope_sd, len(start)) - gradient
         gradient = gradient + change
-        if (bend := step @ change) > 0:
-            mix = fresh - np.outer(step, change) / bend
-            inverse = mix @ inverse @ mix.T + np.outer(step, step) / bend
+        if (curvature := step @ change) > 0:
+            mix = fresh - np.outer(step, change) / curvature
+            inverse = mix @ inverse @ mix.T + np.outer(step, step) / curvature
         else:
             inverse = fresh
     return seen, true
@@ -83,7 +83,7 @@ def _search(most_noise: float, cell: tuple[float, int, int]) -> tuple[float, flo
 def noisy_searches(times: Sequence[float] | None = None, rng: Rng = 0, most_noise: float = MOST_NOISE) -> pd.DataFrame:
     """Searches in random cells of Table 3, each with its own noise, drawn evenly up to ``most_noise``.
 
-    ``overshoot`` is the share by which the reported cost exceeds the copula's least. ``rebound`` is how much dearer
+    ``overshoot`` is the fraction by which the reported cost exceeds the copula's least. ``rebound`` is how much dearer
     the same cutoffs are when they are priced again.
     """
     rng = np.random.default_rng(rng)

@@ -18,18 +18,18 @@ from degradlib.papers.ledger import Row
 from degradlib.planning.burn_in.search import single_cutoff
 
 _BIVARIATE = (
-    "With two cutoffs, Table 2 uses a bivariate inverse Gaussian law that is not the joint law of the process. The "
-    "corrected costs and error rates are exact, at the printed cutoffs. "
-    "Our search under the exact cost finds no use for the first cutoff."
+    "With two cutoffs, Table 2 uses a bivariate inverse Gaussian distribution that is not the joint distribution of "
+    "the process. The corrected costs and error rates are exact, at the printed cutoffs. Our search under the exact "
+    "cost finds no use for the first cutoff."
 )
 _INDEPENDENT = (
     "From a burn-in time of 2.75, the two-cutoff rows of Table 2 match the product of the two margins, as if the "
     "readings were independent, and are recomputed so. We infer that the dependence term was lost to overflow."
 )
 _RISING = (
-    "Up to a burn-in time of 1.25, the paper's bivariate law has a cheaper pair of cutoffs than Table 2 prints, but in "
-    "that pair the second is below the first. Requiring the cutoffs to rise gives the printed pairs. The paper does "
-    "not state this constraint, which is a natural one."
+    "Up to a burn-in time of 1.25, the paper's bivariate distribution has a cheaper pair of cutoffs than Table 2 "
+    "prints, but in that pair the second is below the first. Requiring the cutoffs to rise gives the printed pairs. "
+    "The paper does not state this constraint, which is a natural one."
 )
 _CHOICE = (
     "The paper does not say how it measures a copula's closeness. With each copula at its own best two cutoffs, t1 "

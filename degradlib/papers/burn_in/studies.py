@@ -79,5 +79,5 @@ def copula_prices(end: float, cutoffs: Sequence[float]) -> pd.DataFrame:
     exact = exact_policy(end, cutoffs)
     rates = {name: copula_rates(model, end, cutoffs, df) for name, df in COPULAS.items()}
     rates["exact"] = exact.false_reject_rate, exact.escape_rate
-    prices = pd.DataFrame.from_dict(rates, orient="index", columns=["alpha", "beta"]).rename_axis("law")
+    prices = pd.DataFrame.from_dict(rates, orient="index", columns=["alpha", "beta"]).rename_axis("copula")
     return prices.assign(cost=total_cost(model, end, prices["alpha"], prices["beta"]))

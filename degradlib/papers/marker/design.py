@@ -86,7 +86,7 @@ def printed_information(model: MarkerWiener, change: float) -> Array:
     """
     model = replace(model, changes=[change])
     theta = theta_of(model)
-    shares = printed_shares(model)
+    fractions = printed_shares(model)
     times, widths = barrier.panels(np.append(change * np.linspace(0, 1, 6) ** 2, END))
     value, _, noise = model._batch().reading(0.0, times, exposures(times, [change]), 1.0)
     # Second derivatives at a failure are quadratic in the marker, so two nodes integrate them exactly.
@@ -97,7 +97,7 @@ def printed_information(model: MarkerWiener, change: float) -> Array:
     time = np.append(np.repeat(times, 2), np.full(len(at_end), END))
     nodes = time, time < END, np.append(at_failure, at_end), change
     sizes = np.append(np.repeat(widths * np.sqrt(np.pi * np.exp(1) * noise[0] / 2), 2), end_widths)
-    again = np.select([time < change, time < END], shares[:2].tolist(), 1 - shares[:2].sum())
+    again = np.select([time < change, time < END], fractions[:2].tolist(), 1 - fractions[:2].sum())
     weights = again * sizes * np.exp(printed_rows(theta[None], *nodes)[0])
     scales = 0.1 * np.append(theta[:6], 1 - theta[6] ** 2)
     return differences(lambda points: printed_rows(points, *nodes) @ weights, theta, scales)[2]
@@ -116,8 +116,8 @@ def _printed_plans(model: MarkerWiener) -> pd.DataFrame:
             bounds=(0.2 * END, 0.95 * END),
             options={"xatol": 0.01},
         )
-        shares = printed_shares(replace(model, changes=[best.x]))
-        rows.append((precision.life, np.sqrt(best.fun), best.x, *shares[:2]))
+        fractions = printed_shares(replace(model, changes=[best.x]))
+        rows.append((precision.life, np.sqrt(best.fun), best.x, *fractions[:2]))
     return pd.DataFrame(rows, table7().index, list(COLUMNS))
 
 

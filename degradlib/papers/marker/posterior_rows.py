@@ -15,7 +15,7 @@ from degradlib.papers.marker.short_steps import KEPT, chain_statistics
 
 _COLUMNS = {"mean": "mean", "std": "sd", "q025": "lower", "median": "median", "q975": "upper"}
 _ROOT = np.sqrt(KEPT)
-_MOST = 0.9  # the share of Table 4 that the experiment must give, in each sample, for its cause to count
+_MOST = 0.9  # the fraction of Table 4 that the experiment must give, in each sample, for its cause to count
 
 _POSTERIOR = (
     "The paper's priors and likelihood give a far wider posterior for the variances and the correlation than "
@@ -48,13 +48,13 @@ def _chain_allowance(draws: Array, statistic: str, printed: float) -> float:
     """How far Monte Carlo error could move a statistic of our draws towards the printed value."""
     from arviz_stats.base import array_stats
 
-    share = {"lower": 0.025, "median": 0.5, "upper": 0.975}.get(statistic)
-    if share is None:
+    fraction = {"lower": 0.025, "median": 0.5, "upper": 0.975}.get(statistic)
+    if fraction is None:
         return ERRORS * float(array_stats.mcse(draws, method=statistic))
-    # The error of a quantile is lopsided where the density drops away, so it is found on the scale of shares.
-    value = np.quantile(draws, share)
+    # The error of a quantile is lopsided where the density drops away, so it is found on the scale of fractions.
+    value = np.quantile(draws, fraction)
     shift = np.sign(printed - value) * ERRORS * array_stats.mcse((draws <= value).astype(float))
-    return float(abs(np.quantile(draws, np.clip(share + shift, 0, 1)) - value))
+    return float(abs(np.quantile(draws, np.clip(fraction + shift, 0, 1)) - value))
 
 
 def _by_chains(row: Row, cause: str, by_chain: Array, half: float = 0.0) -> Row:

@@ -71,7 +71,7 @@ def _model_rows() -> Iterator[Row]:
     for change in CHANGES:
         found = (totals[change, name] for name in ("printed", "exact"))
         again, right = ("a distribution" if abs(total - 1) < 1e-9 else f"sums to {total:.3f}" for total in found)
-        quantity = f"the law of an item's outcome, change at {change}"
+        quantity = f"the distribution of an item's outcome, change at {change}"
         yield Row("Section 2", quantity, "a distribution", again, 0.0, right, _TOTAL, claim=True)
     coefficients = rounding("2.817991") + rounding("4996.008") / KELVIN[1]
     drifts = ("0.002009813", "0.00301472", "0.006496424", "0.009744636")

@@ -22,7 +22,7 @@ Plan = tuple[int, ...]  # (n, f, l1, ..., lm)
 
 @dataclass(frozen=True)
 class CelsiusArrhenius(Link):
-    """One over the temperature in degrees Celsius, where Arrhenius's law has kelvin."""
+    """One over the temperature in degrees Celsius, where the Arrhenius model has kelvin."""
 
     def _straighten(self, stress: Any) -> Array:
         if np.any(stress <= 0):
@@ -46,7 +46,7 @@ def _root(model: WienerProcess, threshold: float, z: float) -> tuple[float, floa
 
 
 def approximate_quantile(model: WienerProcess, threshold: float = THRESHOLD, quantile: float = 0.1) -> float:
-    """Equation 13: the time at which a share ``quantile`` of paths is above the threshold.
+    """Equation 13: the time at which a fraction ``quantile`` of paths is above the threshold.
 
     That leaves out the paths that have crossed and come back, so it is always later than the true quantile.
     """
@@ -101,7 +101,7 @@ def _precision(model: WienerProcess, stresses: Sequence[float], derivatives: str
 
 
 def std(plan: Plan, derivatives: str, stresses: Sequence[float] = (25, 65), model: WienerProcess = PILOT) -> float:
-    """The large-sample standard deviation of equation 13's 10% life under a plan ``(n, f, l1, ..., lm)``.
+    """The large-sample standard deviation of equation 13's B10 life under a plan ``(n, f, l1, ..., lm)``.
 
     ``derivatives`` is ``"correct"``, ``"appendix"`` (as the paper prints them), or ``"tables"``: the reading,
     inferred from the printed values, that regenerates Tables 2 and 4 to 6.

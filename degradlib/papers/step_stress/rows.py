@@ -23,7 +23,7 @@ _MENDED = (8, 11, 34, 1, 20)  # the three-step plan for a budget of 2000, with 2
 
 _TABLE_1 = (
     "Table 1 comes back only with two departures from the stated model together: the previous increment is "
-    "subtracted from each reading in place of the previous reading, and the Arrhenius law takes degrees Celsius "
+    "subtracted from each reading in place of the previous reading, and the Arrhenius model takes degrees Celsius "
     "in place of kelvin. That the authors did so is inferred from the match. The corrected fit does neither."
 )
 _PILOT = (
@@ -118,7 +118,7 @@ def _plans(number: int) -> Iterator[Row]:
         if "cost" in case.row:
             rows.append(Row(source, f"{case.label}: cost", case.row["cost"], _cost(case.plan), 0.05))
         if "xi" in case.row:
-            rows.append(_quantile(source, f"{case.label}: 10% life", case.row["xi"], case.model))
+            rows.append(_quantile(source, f"{case.label}: B10 life", case.row["xi"], case.model))
         if number == 3:
             rows[1] = replace(rows[1], note=_THIRD_STEP)
         yield from _mended(case, *rows) if (number, case.budget) == (3, 2000) else rows
@@ -174,7 +174,7 @@ def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
                 yield Row("Table 6", quantity, row[f"{symbol}_{kind}"], value, allowance * sd, note=_SIMULATED)
         yield _std("Table 6", str(plan), row["TS"], paper.std(plan, "tables"), paper.std(plan, "correct"))
     yield Row("Table 6", "true sigma", table["sigma_mean"].iloc[-1], truth["sigma"], _CENT)
-    yield _quantile("Table 6", "true 10% life", table["xi_mean"].iloc[-1], model)
+    yield _quantile("Table 6", "true B10 life", table["xi_mean"].iloc[-1], model)
     smallest = str(list(runs)[table["xi_rmse"].idxmin()])
     predicted = str(min(runs, key=lambda plan: paper.std(plan, "correct")))
     figures = "(12, 13, 36, 29)", smallest, 0.0, predicted
@@ -190,7 +190,7 @@ def _findings() -> list[Finding]:
     return [
         Finding(
             "The plans promise more precision than they deliver.",
-            f"At the largest budget the paper promises a standard deviation of {promised} hours for the 10% life. Its "
+            f"At the largest budget the paper promises a standard deviation of {promised} hours for the B10 life. Its "
             f"plan delivers {delivered}, as its own simulation shows, and {possible} is possible for the same money. "
             "The appendix has a wrong derivative.",
         ),
@@ -201,12 +201,12 @@ def _findings() -> list[Finding]:
         ),
         Finding(
             "Do not reuse the LED estimates.",
-            "They come back only if the increments are formed wrongly and the Arrhenius law is given degrees Celsius. "
-            "We infer both slips from the match.",
+            "They come back only if the increments are formed wrongly and the Arrhenius model is given degrees "
+            "Celsius. We infer both slips from the match.",
         ),
         Finding(
             "The approximate life is a little optimistic.",
-            f"By the paper's 10% life, {percent(late, 3)} of the LEDs have failed.",
+            f"By the paper's B10 life, {percent(late, 3)} of the LEDs have failed.",
         ),
     ]
 

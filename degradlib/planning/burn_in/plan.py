@@ -20,7 +20,7 @@ from degradlib.planning.burn_in.rules import RULES
 from degradlib.planning.burn_in.search import Limits, Sweeps, final_limit, second_cutoff_saving
 
 _SMALLEST_CAP = 1e-6  # error rates are exact to 1e-7, so a tighter cap could not be vouched for
-_WORTHWHILE = 1e-6  # the share of the cost that extra cutoffs must save
+_WORTHWHILE = 1e-6  # the fraction of the cost that extra cutoffs must save
 
 
 def plan_burn_in(
@@ -52,7 +52,7 @@ def plan_burn_in(
             A unit leaves as soon as its level is outside two limits. They are a local optimum.
         ``"sequential-likelihood-ratio"``
             The same on the likelihood ratio. No rule is cheaper if the model holds, but it suffers most
-            from gauge noise.
+            from measurement error.
     max_escape_rate
         The largest fraction of weak units that may be released.
 

@@ -24,7 +24,7 @@ from degradlib.planning.burn_in.rules import RULES, Performance, exits, summaris
 
 _KIND = "burn-in-policy"
 _VERSION = 1
-_ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this share, as printed times do
+_ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this fraction, as printed times do
 
 
 def check_setting(model: object, costs: object) -> None:
@@ -56,7 +56,7 @@ class BurnInPolicy(Printable):
 
     At inspection :math:`j` a unit is accepted if :math:`X_j \le a_j`, rejected if :math:`X_j > r_j`, and
     otherwise continues. :math:`X_j` is its degradation since time zero or, for the likelihood-ratio rules,
-    the sum over its increments :math:`y_i`, on steps :math:`\tau_i` of the model's clock, of
+    the sum over its increments :math:`y_i`, on steps :math:`\tau_i` of the model's time scale, of
 
     .. math::
 

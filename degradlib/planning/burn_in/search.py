@@ -19,9 +19,9 @@ from degradlib.planning.burn_in.rules import Rule, walks
 Limits = tuple[Array, Array]
 
 _MOST_SWEEPS = 40
-_TOLERANCE = 1e-8  # a sweep that saves less than this share of the cost is the last
+_TOLERANCE = 1e-8  # a sweep that saves less than this fraction of the cost is the last
 _ROUGH_TOLERANCE = 1e-4  # the same, once grids have been thinned
-_TIE = 1e-7  # as a share of the smaller error cost: choices closer than this count as equal
+_TIE = 1e-7  # as a fraction of the smaller error cost: choices closer than this count as equal
 _TRACE = np.log(1e-12)  # the weight of the plain density where no path arrives
 
 

@@ -40,7 +40,8 @@ def stress_test_burn_in(
 ) -> pd.DataFrame:
     """Run policies, unchanged, on simulated batches that depart from their model.
 
-    The scenarios are the model as planned; each level of gauge noise; a gamma process with the same mean and
+    The scenarios are the model as planned; each level of measurement error, named ``gauge noise``;
+    a gamma process with the same mean and
     variance; and, given the pilot fit, the other mixtures that might have produced the pilot batch.
 
     Parameters
@@ -137,7 +138,7 @@ def _block(
     mean_time = 0.0
     wrong = {}
     groups = zip(GROUPS, (model.weak_share, 1 - model.weak_share), (costs.escape, costs.false_reject), strict=True)
-    for (group, share, price), draws in zip(groups, rng.spawn(2), strict=True):
+    for (group, fraction, price), draws in zip(groups, rng.spawn(2), strict=True):
         means = model._rate(group) * steps
         if gamma:
             rises = draws.gamma(model.shape * means, 1 / model.shape, shape)
@@ -150,13 +151,13 @@ def _block(
         errors = accepted == (group == "weak")
         paid = (
             costs.units
-            * share
+            * fraction
             * (np.where(errors, price, 0.0) + (costs.per_time * time + costs.per_reading * readings)[step])
         )
         cost = cost + paid.mean()
         variance = variance + paid.var() / units
         wrong[group] = errors.mean()
-        mean_time = mean_time + share * time[step].mean()
+        mean_time = mean_time + fraction * time[step].mean()
     return [cost, wrong["normal"], wrong["weak"], mean_time, variance]
 
 

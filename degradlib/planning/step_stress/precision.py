@@ -29,7 +29,7 @@ from degradlib.models.process.base import Process
 from degradlib.planning.criterion import target_gradient
 
 _NODES = 12
-_SINGULAR = 1e-11  # information below this share of its raw sum of squares is rounding error
+_SINGULAR = 1e-11  # information below this fraction of its raw sum of squares is rounding error
 _RIDGE = 1e-8  # added to the information of a screen; well above the error of its interpolation
 _BAND = 1.25  # how much an increment's mean may vary among intervals that share a screen
 

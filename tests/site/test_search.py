@@ -1,0 +1,63 @@
+"""The book's search leads from the field's terms to their explanations."""
+
+import functools
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import quote
+
+import pytest
+
+SITE = Path(__file__).parents[2] / "_build" / "html"
+
+pytestmark = pytest.mark.skipif(not SITE.exists(), reason="the book is not built: run 'degradlib book'")
+
+# What a reader types, and words from the passage that must explain it.
+TERMS = {
+    "ADT": "measures wear again and again",
+    "ADDT": "destroys the specimen",
+    "ALT": "records when they fail",
+    "B10": "10% of units have failed",
+    "MTTF": "mean life of units",
+    "MTBF": "from one failure to the next",
+    "RUL": "one working unit has left",
+    "remaining useful life": "one working unit has left",
+    "infant mortality": "Early failures",
+    "bathtub": "falls at first",
+    "bathtub curve": "falls at first",
+    "confidence interval": "95 tests of 100",
+    "prediction interval": "one future outcome",
+    "lower confidence bound": "one-sided",
+    "fraction failing": "has failed by age",
+    "model averaging": "several plausible models",
+    "use condition": "meets in service",
+    "acceleration factor": "time in service",
+    "acceleration model": "speeds up ageing",
+    "general path model": "curve of one shape",
+    "random effects": "differ from unit to unit",
+    "Brownian term": "uneven wear",
+    "limited failure population": "defective subpopulation",
+    "cumulative exposure": "damage that it has taken",
+    "Kaplan-Meier": "assumes no distribution",
+}
+
+
+@pytest.fixture
+def site():
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=SITE)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_the_first_result_for_each_term_opens_at_its_explanation(page, site):
+    astray = {}
+    for term, explanation in TERMS.items():
+        page.goto(f"{site}/search.html?q={quote(term)}")
+        first = page.locator("ul.search li a").first.get_attribute("href")
+        page.goto(f"{site}/{first}")
+        passage = page.evaluate("document.querySelector(':target')?.closest('section').innerText ?? ''")
+        if explanation not in passage or len(passage) > 1000:
+            astray[term] = first
+    assert not astray
