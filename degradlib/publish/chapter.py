@@ -14,7 +14,7 @@ from IPython.display import display
 
 from degradlib import storage
 from degradlib.analysis.wording import life_name
-from degradlib.cautions import show_warnings_with
+from degradlib.cautions import LABEL, show_warnings_with
 from degradlib.display import amount, number, paragraph_html, percent, span, table_html, table_text, unit_of_time
 from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.estimate import Estimate
@@ -93,8 +93,8 @@ def say(text: str, kind: str = "text") -> None:
 
     ``degradlib run`` also prints answers and cautions in the terminal.
     """
-    markup = paragraph_html(text, kind)
-    if kind in _BOXES:
+    markup = paragraph_html(LABEL + text if kind == "caution" else text)
+    if kind in _BOXES:  # styled in place, because JupyterLab has no style sheet of ours
         colour = _BOXES[kind]
         style = f"border-left:4px solid {colour};background:{colour}1A;padding:.1em 1em;margin:.6em 0"
         markup = f'<div style="{style}">{markup}</div>'

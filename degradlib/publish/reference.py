@@ -1,4 +1,4 @@
-"""A Sphinx extension that prepares the library's docstrings for the reference pages."""
+"""A Sphinx extension for the book's reference: it prepares the docstrings, and indexes the glossary."""
 
 import inspect
 import re
@@ -21,15 +21,27 @@ def _returned(function: Any) -> str:
 
 
 def _prepare(_app: Any, what: str, _name: str, documented: Any, _options: Any, lines: list[str]) -> None:
-    if what in ("property", "attribute") and lines and ":" in re.sub(r"(:\w+:)?`.*?`", "", lines[0]):
-        # Napoleon takes whatever precedes a property's first colon for its type. So let nothing precede it.
-        lines[0] = f": {lines[0]}"
+    if what in ("property", "attribute") and lines and ":" in lines[0]:
+        # Napoleon takes whatever precedes a colon in the first line for a type. An escaped line break shows nothing.
+        lines.insert(0, "\\")
     elif what in ("function", "method") and lines and "Returns" not in lines and (returned := _returned(documented)):
         place = next((i for i, line in enumerate(lines) if line in _LAST_SECTIONS), len(lines))
         lines[place:place] = ["", "Returns", "-------", returned, ""]
 
 
+def _indexed(heading: re.Match[str]) -> str:
+    entries = [f"```{{index}} ! {term}\n```\n\n" for term in heading.groups() if term]
+    return "".join(entries) + heading[0]
+
+
+def _index_glossary(_app: Any, page: str, source: list[str]) -> None:
+    """Give each term and abbreviation a main entry in the index, which the search lists before any other result."""
+    if page == "book/glossary":
+        source[0] = re.sub(r"^## (.+?)(?: \((\w+)\))?$", _indexed, source[0], flags=re.MULTILINE)
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension."""
     app.connect("autodoc-process-docstring", _prepare, priority=_BEFORE_NAPOLEON)
+    app.connect("source-read", _index_glossary)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

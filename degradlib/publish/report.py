@@ -7,8 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import degradlib
-from degradlib.display import page_html
+from degradlib.display import page_html, paragraph_html, table_html
 from degradlib.errors import need_extra
 from degradlib.publish.layout import OPEN_SOLUTION, in_sight, shows_something, tags, without_links
 from degradlib.publish.parameters import declared
@@ -37,15 +39,20 @@ def _output(output: Mapping[str, Any]) -> str:
     return data.get("text/html") or f"<pre>{html.escape(data.get('text/plain') or output.get('text', ''))}</pre>"
 
 
+def _values(rows: list[tuple[str, str, str]]) -> str:
+    return table_html(pd.DataFrame(rows, columns=["Parameter", "Value", "Meaning"]), max_rows=None) if rows else ""
+
+
 def _parameter_table(chapter: str, parameters: Mapping[str, Any]) -> str:
     """The values of this run. Those that differ from the defaults are shown; the rest are folded away."""
-    rows: dict[bool, list[str]] = {True: [], False: []}
+    changed = []
+    unchanged = []
     for name, parameter in declared(chapter).items():
-        cells = (name, str(parameters[name]), parameter.meaning)
-        row = "".join(f'<td style="overflow-wrap:anywhere">{html.escape(text)}</td>' for text in cells[1:])
-        rows[parameters[name] != parameter.default].append(f"<tr><th>{name}</th>{row}</tr>")
-    changed, unchanged = (f"<table>{''.join(rows[key])}</table>" if rows[key] else "" for key in (True, False))
-    return f"{changed}<details><summary>Parameters at their defaults</summary>{unchanged}</details>"
+        if parameters[name] == parameter.default:
+            unchanged.append((name, str(parameters[name]), parameter.meaning))
+        else:  # what follows a semicolon explains the default
+            changed.append((name, str(parameters[name]), parameter.meaning.partition(";")[0]))
+    return f"{_values(changed)}<details><summary>Parameters at their defaults</summary>{_values(unchanged)}</details>"
 
 
 def _code(cell: Any) -> str:
@@ -75,22 +82,31 @@ def _lecture(cells: list[Any], parameter_table: str) -> list[str]:
     return parts
 
 
-def _decision(cells: list[Any], parameter_table: str) -> list[str]:
+def _decision(cells: list[Any], record: str) -> list[str]:
     """The title and what the folded cells show, with no code; then how the run was made."""
     parts = [_markdown().render(cells[0].source)]
     for cell in cells[1:]:
         if cell.cell_type == "code" and not in_sight(cell):
             parts += map(_output, cell.outputs)
-    made = f"Made on {date.today()} by degradlib {degradlib.__version__}."
     more = "For the method and further checks, run the same command with <code>--lecture</code>."
-    return [*parts, "<h2>This run</h2>", f"<p>{made} {more}</p>", parameter_table]
+    return [*parts, "<h2>This run</h2>", record, f"<p>{more}</p>"]
 
 
-def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any]) -> str:
+def _provenance(hashes: list[dict[str, str]]) -> str:
+    sentences = [f"Made on {date.today()} by degradlib {degradlib.__version__}."]
+    sentences += [f"The SHA-256 of {Path(entry['file']).name} is {entry['sha256']}." for entry in hashes]
+    return paragraph_html(" ".join(sentences), "record")
+
+
+def render(chapter: str, title: str, notebook: Any, parameters: Mapping[str, Any], hashes: list[dict[str, str]]) -> str:
     """The report of a run: the whole chapter, or only its decision if that is all that was run."""
     offline = Path(need_extra("sphinx-mathjax-offline", "book").__file__ or "").parent
     mathjax = (offline / "static" / "mathjax" / "tex-svg-full.js").read_text(encoding="utf-8")
-    lay_out = _decision if notebook.metadata.get("decision_only") else _lecture
-    parts = lay_out(notebook.cells, _parameter_table(chapter, parameters))
+    made = _provenance(hashes)
+    values = _parameter_table(chapter, parameters)
+    if notebook.metadata.get("decision_only"):
+        parts = _decision(notebook.cells, values + made)
+    else:
+        parts = [*_lecture(notebook.cells, values), made]
     scripts = f"<script>{_MATHJAX_SETTINGS}</script><script>{mathjax}</script>"
     return page_html(title, "\n".join(parts), "prose", scripts)

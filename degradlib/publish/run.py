@@ -39,7 +39,7 @@ def produce(
     }
     texts = (
         nbformat.writes(notebook),
-        report.render(chapter, sources.title(chapter), notebook, parameters),
+        report.render(chapter, sources.title(chapter), notebook, parameters, hashes),
         storage.dumps("results", RESULTS_VERSION, results),
     )
     return dict(zip(FILES, texts, strict=True))

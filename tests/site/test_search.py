@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pytest
+from bs4 import BeautifulSoup
 
 SITE = Path(__file__).parents[2] / "_build" / "html"
 
@@ -51,13 +52,23 @@ def site():
         server.shutdown()
 
 
+@functools.cache
+def parsed(file):
+    return BeautifulSoup((SITE / file).read_text(encoding="utf-8"), "html.parser")
+
+
+def passage(link):
+    """The first paragraph of the section that a link opens at."""
+    file, _, anchor = link.partition("#")
+    target = parsed(file).find(id=anchor) if anchor else None
+    return " ".join(target.find_next("p").get_text().split()) if target else ""
+
+
 def test_the_first_result_for_each_term_opens_at_its_explanation(page, site):
     astray = {}
     for term, explanation in TERMS.items():
         page.goto(f"{site}/search.html?q={quote(term)}")
         first = page.locator("ul.search li a").first.get_attribute("href")
-        page.goto(f"{site}/{first}")
-        passage = page.evaluate("document.querySelector(':target')?.closest('section').innerText ?? ''")
-        if explanation not in passage or len(passage) > 1000:
+        if explanation not in passage(first):
             astray[term] = first
     assert not astray
