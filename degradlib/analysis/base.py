@@ -15,7 +15,7 @@ from degradlib.analysis.question import Question
 from degradlib.analysis.report import Report
 from degradlib.analysis.stress import cautions as stress_cautions
 from degradlib.analysis.stress.constants import stress_constants
-from degradlib.analysis.stress.links import use_of
+from degradlib.analysis.stress.links import names_of, use_of
 from degradlib.analysis.wording import Wording, acceleration_model, capitalised, life_name
 from degradlib.blocks import Block, Section, Table
 from degradlib.cautions import Caution, as_cautions, cautions_among, restored
@@ -359,12 +359,13 @@ class BaseAnalysis(Report):
             "side": self.side,
             "model": None if self._averaged else self.model,
             "use": use_of(self.link),
+            "link": names_of(self.link) or None,
         }
 
     def _data_section(self) -> Iterator[Block]:
         yield from (note for note in restored(self.data.notes) if not isinstance(note, Caution))
         record = {f"SHA-256 of {source.name}": source.sha256 for source in self.data.sources}
-        record |= {f"Column of {role}": heading for role, heading in self.data.headings.items()}
+        record |= {f"Label of the {role}": heading for role, heading in self.data.headings.items()}
         record["Unit of time"] = self._words.time_unit or "not given"
         for name, option in self._options().items():
             if option is not None:

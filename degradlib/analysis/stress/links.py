@@ -94,6 +94,12 @@ def make_link(data: Data, kind: str | Sequence[str], use: float | Sequence[float
     return kept_link(links)
 
 
+def names_of(link: Links) -> list[str]:
+    """Each link's name as the option ``link`` takes it. A link of the user's own has the name of its class."""
+    names = {kind: name for name, kind in LINKS.items()}
+    return [names.get(type(one), type(one).__name__) for one in each_link(link)]
+
+
 def use_of(link: Links) -> Any:
     """The use condition: None, a number, or a pair."""
     uses = tuple(one.use for one in each_link(link))
