@@ -1,6 +1,8 @@
 from . import plots as plots
 from .analysis.forecast.backtest import Backtest as Backtest
 from .analysis.forecast.remaining import remaining_life as remaining_life
+from .analysis.forecast.saved import SavedAnalysis as SavedAnalysis
+from .analysis.forecast.saved import load_analysis as load_analysis
 from .analysis.groups import GroupAnalysis as GroupAnalysis
 from .analysis.groups import analyze_groups as analyze_groups
 from .analysis.lifetimes.accelerated import AcceleratedLifeAnalysis as AcceleratedLifeAnalysis

@@ -122,7 +122,7 @@ def parse_json(content: str | bytes) -> Any:
     raise too_deep()
 
 
-def load(path: str | os.PathLike[str], kind: str, newest: int) -> dict[str, Any]:
+def load(path: str | os.PathLike[str], kind: str, newest: int, remedy: str = "") -> dict[str, Any]:
     """Read a document written by `dumps`, refusing another kind or a format from a later release."""
     try:
         document = parse_json(Path(path).read_bytes())
@@ -133,7 +133,7 @@ def load(path: str | os.PathLike[str], kind: str, newest: int) -> dict[str, Any]
     except ValueError as error:
         raise DataError(f"{path} is not a JSON file, or is cut short: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"degradlib.{kind}":
-        raise DataError(f"{path} does not hold a saved {kind}.")
+        raise DataError(f"{path} does not hold a saved {kind}. {remedy}".strip())
     version = document.get("format_version")
     if type(version) is not int or version < 1:
         raise DataError(f"{path} is damaged: its format version must be a whole number from 1, not {version!r:.40}.")

@@ -1,56 +1,123 @@
-"""The forecast on data from the library's own models, beside the true model fitted alone."""
+"""The forecast on data from each of the library's own families, beside the true model fitted alone."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import degradlib as dl
 from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.inference.replicates import run_each
 
-UNITS, TESTS, THRESHOLD = 15, 30, 10.0
-FINE = np.arange(1, 2001) / 50  # a typical life is near 10, and a test reads each unit 10 times up to time 5
-PACE = {"log_rate": 0.2}
-TRUTHS: dict[str, Any] = {
-    "M0": dl.LinearWiener(1, 0.2, 0.25, 0.15),
-    "M1": dl.LinearWiener(1, 0.2, 0, 0.2),
-    "M3": dl.LinearWiener(1, 0.2, 0.25),
-    "Wiener": dl.WienerProcess(0, 0.09),
-    "gamma": dl.GammaProcess(0, 0.1),
-    "inverse Gaussian, random effect": dl.InverseGaussianProcess(0, 15, spread=0.2),
-    "mixture": dl.InverseGaussianMixture(1.5, 0.85, 30, 0.3),
-    "power": dl.GeneralPath("power", {"log_rate": 1.5, "power": 0.6}, PACE, noise_sd=0.1, diffusion=0.1),
-    "exponential": dl.GeneralPath("exponential", {"log_rate": -0.6, "bend": 0.2}, PACE, noise_sd=0.05, diffusion=0.05),
+UNITS = 15
+TESTS = 200
+THRESHOLD = 10.0
+FINE = np.arange(1, 2001) / 50  # the times at which the true paths are known. A typical life is near 10
+READ = FINE[24:250:25]  # ten readings, up to about half of that life
+FRACTIONS = (0.1, 0.5, 0.9)  # reliability is judged at the times by which so many have truly failed
+RATE = {"log_rate": 0.2}
+
+
+class Truth(NamedTuple):
+    """A model that makes data, its name among the candidates, and the times at which its units are read."""
+
+    model: Any
+    candidate: str
+    times: Any = READ
+
+
+MIXTURE = dl.InverseGaussianMixture(1.5, 0.85, 30, 0.3)
+TRUTHS = {
+    "Linear Wiener": Truth(dl.LinearWiener(1, 0.2, 0.25, 0.15), "M0"),
+    "Wiener": Truth(dl.WienerProcess(0, 0.09), "Wiener"),
+    "Gamma": Truth(dl.GammaProcess(0, 0.1), "gamma"),
+    "Inverse Gaussian": Truth(dl.InverseGaussianProcess(0, 15, spread=0.2), "inverse Gaussian, random effect"),
+    "Mixture": Truth(MIXTURE, "mixture"),
+    "Mixture, with failures": Truth(MIXTURE, "mixture", FINE[34:350:35]),
+    "Power curve": Truth(
+        dl.GeneralPath("power", {"log_rate": 1.5, "power": 0.6}, RATE, noise_sd=0.1, diffusion=0.1), "power"
+    ),
+    "Exponential curve": Truth(
+        dl.GeneralPath("exponential", {"log_rate": -0.6, "bend": 0.2}, RATE, noise_sd=0.05, diffusion=0.05),
+        "exponential",
+    ),
 }
 
 
-def trial(name: str, rng: np.random.Generator) -> dict[str, float]:
-    truth = TRUTHS[name]
-    noise = truth.parameters().get("noise_sd", 0.0)
-    whole = (replace(truth, noise_sd=0) if noise else truth).simulate(FINE, UNITS, rng=rng)
-    lives, read = first_crossings(whole, np.full(UNITS, THRESHOLD)), np.isin(whole.time, FINE[24:250:25])
+def simulate(name: str, seed: int) -> tuple[dl.Paths, Any]:
+    """The readings of one test, and its units' true lives."""
+    model, _, times = TRUTHS[name]
+    rng = np.random.default_rng([seed, list(TRUTHS).index(name)])
+    noise = model.parameters().get("noise_sd", 0.0)
+    whole = (replace(model, noise_sd=0) if noise else model).simulate(FINE, UNITS, rng=rng)
+    read = np.isin(whole.time, times)
     paths = dl.Paths(whole.unit[read], whole.time[read], whole.value[read] + rng.normal(0, noise, read.sum()))
-    forecast, alone = (dl.analyze(paths, THRESHOLD, quantiles=0.1, model=model) for model in (None, name))
-    found, tenth, working = {}, truth.life(THRESHOLD).ppf(0.1), lives > 5
-    for who, analysis in (("forecast", forecast), ("alone", alone)):
-        _, _, lower, upper = analysis.quantiles.iloc[0]
-        low, high = 5 + analysis.remaining[["lower", "upper"]].to_numpy()[working].T
-        found[f"{who} life"], found[f"{who} life width"] = float(lower <= tenth <= upper), np.log(upper / lower)
-        found[f"{who} units"] = np.mean((low <= lives[working]) & (np.minimum(lives[working], FINE[-1]) <= high))
-        found[f"{who} units width"] = np.median(np.log(high / low))
-    return found
+    return paths, first_crossings(whole, np.full(UNITS, THRESHOLD))
 
 
-def lines() -> Iterator[str]:
-    """The table, as Markdown."""
-    yield "| Truth | Tests | 10% life held | True model | Times as wide | Units covered | True model | Times as wide |"
-    yield f"|---|{'--:|' * 7}"
+def _judged(analysis: dl.Analysis, lives: Any, true_quantiles: Any) -> Iterator[dict[str, Any]]:
+    """For each figure: whether its lower limit was too high or its upper too low, and the interval's width."""
+    for figure, truth, row in zip(("B10", "Median"), true_quantiles, analysis.quantiles.itertuples(), strict=False):
+        width = np.log(row.upper) - np.log(row.lower)
+        yield {"figure": figure, "high": row.lower > truth, "low": row.upper < truth, "width": width}
+    for fraction, row in zip(FRACTIONS, analysis.reliability_at(true_quantiles).itertuples(), strict=True):
+        truth = 1 - fraction
+        width = row.upper - row.lower
+        yield {"figure": f"R = {truth:.1f}", "high": row.lower > truth, "low": row.upper < truth, "width": width}
+    units = analysis.remaining
+    working = (lives > units["last_time"]) & (units["status"] == "working")
+    lower = (units["last_time"] + units["lower"])[working]
+    upper = (units["last_time"] + units["upper"])[working]
+    yield {
+        "figure": "RUL",
+        "high": np.mean(lower > lives[working]),
+        "low": np.mean(upper < np.minimum(lives[working], FINE[-1])),
+        "width": np.median(np.log(upper / lower)),
+    }
+
+
+def trial(test: tuple[str, int]) -> list[dict[str, Any]]:
+    """One test, judged by the forecast and by the true model alone. The latter has no rows if it has no fit."""
+    name, seed = test
+    paths, lives = simulate(name, seed)
+    true_quantiles = TRUTHS[name].model.life(THRESHOLD).ppf(FRACTIONS)
+    rows = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for method, model in {"forecast": None, "true model": TRUTHS[name].candidate}.items():
+            try:
+                analysis = dl.analyze(paths, THRESHOLD, quantiles=FRACTIONS[:2], model=model)
+            except dl.FitError:
+                if model is None:
+                    raise
+                continue
+            rows += [{"truth": name, "method": method, **row} for row in _judged(analysis, lives, true_quantiles)]
+    return rows
+
+
+def scores() -> pd.DataFrame:
+    """A row for each test, method and figure."""
+    tests = [(name, seed) for seed in range(TESTS) for name in TRUTHS]
+    return pd.DataFrame([row for rows in run_each(trial, tests, "Simulating") for row in rows])
+
+
+def lines(table: pd.DataFrame) -> Iterator[str]:
+    """The tables of misses and of widths, as Markdown."""
+    figures = list(dict.fromkeys(table["figure"]))
+    groups = table.astype({"high": float, "low": float}).groupby(["truth", "method", "figure"])
+    misses = 100 * groups[["high", "low"]].mean()
+    widths = groups["width"].median()
+    heading = f"| Truth | {' | '.join(figures)} |\n|---|{'--:|' * len(figures)}"
+    yield "The percentage of tests in which the lower limit was too high / the upper limit too low:\n"
+    yield heading
     for name in TRUTHS:
-        table, cells = pd.DataFrame(dl.replicate(partial(trial, name), TESTS, rng=0).values), []
-        for what in ("life", "units"):
-            wider = (table[f"forecast {what} width"] / table[f"alone {what} width"]).median()
-            cells += [f"{table[f'forecast {what}'].mean():.2f}", f"{table[f'alone {what}'].mean():.2f}", f"{wider:.1f}"]
-        yield f"| {name} | {len(table)} | {' | '.join(cells)} |"
+        cells = ["{:.1f} / {:.1f}".format(*misses.loc[name, "forecast", figure]) for figure in figures]
+        yield f"| {name} | {' | '.join(cells)} |"
+    yield "\nThe median width of the forecast's interval, with that of the true model fitted alone in brackets:\n"
+    yield heading
+    for name in TRUTHS:
+        cells = [f"{widths[name, 'forecast', each]:.2f} ({widths[name, 'true model', each]:.2f})" for each in figures]
+        yield f"| {name} | {' | '.join(cells)} |"

@@ -45,6 +45,9 @@ class Fit(Printable, Generic[M]):
         Those of ``free`` whose estimate lies on the edge of its range. Wald intervals hold them there.
     notes
         Cautions about this fit.
+    preset
+        Parameters that were estimated from the same data beforehand, and held during the search. They have no
+        standard errors, but the information criteria count them.
     """
 
     model: M
@@ -55,6 +58,7 @@ class Fit(Printable, Generic[M]):
     boundary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     _nearby: Callable[[float], list[M]] | None = None  # a search that ends knowing its curvature can answer `_around`
+    preset: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(as_cautions(self.notes, "fit")))
@@ -74,21 +78,26 @@ class Fit(Printable, Generic[M]):
         return bool(self.boundary)
 
     @property
+    def n_parameters(self) -> int:
+        """The number of parameters that were estimated from the data."""
+        return len(self.free) + len(self.preset)
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion. Lower is better."""
-        return -2 * self.loglik + 2 * len(self.free)
+        return -2 * self.loglik + 2 * self.n_parameters
 
     @property
     def bic(self) -> float:
         """The Bayesian criterion, with the number of units as the sample size."""
-        return -2 * self.loglik + len(self.free) * float(np.log(self.data.n_units))
+        return -2 * self.loglik + self.n_parameters * float(np.log(self.data.n_units))
 
     @property
     def hqc(self) -> float:
         """Hannan and Quinn's criterion, with the number of units as the sample size."""
         if self.data.n_units < 3:
             raise DataError("The Hannan-Quinn criterion needs three units or more. Use AIC.")
-        return -2 * self.loglik + 2 * len(self.free) * float(np.log(np.log(self.data.n_units)))
+        return -2 * self.loglik + 2 * self.n_parameters * float(np.log(np.log(self.data.n_units)))
 
     @cached_property
     def _coordinates(self) -> Coordinates[M]:
@@ -471,7 +480,7 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
         if fit.data is not data and not fit.data.to_frame().equals(data.to_frame()):
             raise DataError(f"{name} was fitted to other data than {named[0][0]}: likelihoods cannot be compared.")
     table = pd.DataFrame(
-        {"parameters": [len(fit.free) for _, fit in named], "loglik": [fit.loglik for _, fit in named]},
+        {"parameters": [fit.n_parameters for _, fit in named], "loglik": [fit.loglik for _, fit in named]},
         index=pd.Index([name for name, _ in named], name="model"),
     )
     for criterion in ("aic", "bic", "hqc")[: data.n_units]:

@@ -3,13 +3,12 @@
 import dataclasses
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
@@ -170,21 +169,6 @@ class PathModel(Model):
         ``threshold`` is one number, or one a unit as from `Paths.distances`. The unit runs on at ``stress``.
         """
         raise self._lacks("remaining_life(paths, threshold, stress=None)")
-
-    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Any = None) -> Array:
-        """Quantiles of life by model, distance and normal score. A family may have a quicker way than one by one."""
-        fractions = special.ndtr(scores)
-        lives = [LifeOf(distance, stress) for distance in distances]
-        return np.array([[life(model).ppf(fractions) for life in lives] for model in models])
-
-    def _remaining_table(
-        self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Any = None
-    ) -> Array:
-        """The same for remaining life, by model, unit and normal score."""
-        at = {} if stress is None else {"stress": stress}
-        shares = special.ndtr(scores)
-        each = (model.remaining_life(paths, distances, **at) for model in models)
-        return np.array([[0 * shares if life is None else life.ppf(shares) for life in lives] for lives in each])
 
     @property
     def stress_link(self) -> Any:

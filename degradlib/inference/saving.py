@@ -67,11 +67,21 @@ def _decode(value: Any, classes: Mapping[tuple[bool, str], type], code: UserCode
     return kind(**fields)
 
 
+def encode_model(model: Model) -> Any:
+    """A model as plain values, which `decode_model` reads."""
+    return _encode(model)
+
+
+def decode_model(stored: Any, parts: Iterable[type], code: UserCode | None = None) -> Any:
+    """What `encode_model` wrote. ``parts`` are the classes, besides models, that it may hold."""
+    return _decode(stored, {**REGISTRY, **{(is_built_in(kind), kind.__name__): kind for kind in parts}}, code)
+
+
 def encode(fit: Mapping[str, Any]) -> str:
     """The JSON text of a fit, from its fields."""
     content = {
         "model": _encode(fit["model"]),
-        **{name: fit[name] for name in ("loglik", "free", "boundary", "notes")},
+        **{name: fit[name] for name in ("loglik", "free", "boundary", "preset", "notes")},
         "note_codes": [note.code for note in fit["notes"]],
         "options": {name: _encode(value) for name, value in fit["options"].items()},
         "data": {"class": type(fit["data"]).__name__, **fit["data"].to_dict()},
@@ -112,14 +122,14 @@ def _check(model: Model, data: Any, loglik: float, free: Iterable[str], boundary
 def decode(path: str | os.PathLike[str], parts: Iterable[type], code: UserCode | None = None) -> dict[str, Any]:
     """The fields of the fit in a file. ``parts`` are the classes, besides models, that it may hold."""
     stored = storage.load(path, "fit", FIT_VERSION)
-    classes = {**REGISTRY, **{(is_built_in(kind), kind.__name__): kind for kind in parts}}
     try:
         fit = {
-            "model": _decode(stored["model"], classes, code),
+            "model": decode_model(stored["model"], parts, code),
             "data": _DATA[stored["data"]["class"]].from_dict(stored["data"]),
             "loglik": float(stored["loglik"]),
-            "options": {name: _decode(value, classes, code) for name, value in stored["options"].items()},
+            "options": {name: decode_model(value, parts, code) for name, value in stored["options"].items()},
             **{name: _texts(stored, name) for name in ("free", "boundary")},
+            "preset": _texts(stored, "preset") if "preset" in stored else (),
             "notes": _cautions(stored),
         }
         _check(**fit)

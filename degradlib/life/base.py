@@ -173,7 +173,8 @@ class Life(ABC):
         body = rule.total(np.exp(order * rule.nodes + self.logsf(np.exp(rule.nodes))))
 
         def beyond(x: float) -> float:
-            return np.exp(order * x + self.logsf(np.exp(edges[-1] + x)))
+            with np.errstate(invalid="ignore"):  # some of scipy's distributions give NaN far out, where nothing is left
+                return np.fmax(np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0.0)
 
         tail = integrate.quad(beyond, 0, _LOG_TIME_LIMIT / 10)[0]
         return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))

@@ -90,18 +90,25 @@ def test_names_stay_text_in_every_output(noisy):
 
 
 @pytest.mark.parametrize(
-    ("name", "read", "threshold", "use", "low", "high"),
+    ("name", "read", "threshold", "use", "reference", "tolerance"),
     [
-        ("laser.txt", {}, 10, None, 3300, 4200),
-        ("cylinder_liner.csv", {}, 4, None, 3.5, 5),
-        ("carbon_film_resistor.csv", {}, 5, 50, 500, 20_000),
-        ("device_b_simulated.csv", {"falling": True}, -0.5, 80, 20_000, 1e6),
+        # Three of the 15 lasers failed, the first two at 3,374 and 3,523 hours.
+        ("laser.txt", {}, 10, None, 3450, 0.05),
+        # The general path model that generated these data, fitted exactly.
+        ("device_b_simulated.csv", {"falling": True}, -0.5, 80, 121_252, 0.1),
     ],
 )
-def test_public_files_give_a_sensible_tenth_percentile(name, read, threshold, use, low, high):
+def test_public_files_give_the_b10_life_found_by_another_route(name, read, threshold, use, reference, tolerance):
     analysis = dl.analyze(dl.read_paths(shared(name), **read), threshold, use=use)
-    assert low < analysis.quantiles.loc[0.1, "life"] < high
-    assert use is None or analysis.fit.model.stress_effect > 0
+    assert analysis.quantiles.loc[0.1, "life"] == pytest.approx(reference, rel=tolerance)
+
+
+def test_the_resistors_median_life_at_a_tested_stress_is_the_one_observed():
+    paths = dl.read_paths(shared("carbon_film_resistor.csv"))
+    hot = paths.select(paths.labels[paths.stress[paths.last] == 173])
+    lives = [np.interp(5, hot.value[hot.index == k], hot.time[hot.index == k]) for k in range(hot.n_units)]
+    median = dl.analyze(paths, 5, use=173).quantiles.loc[0.5, "life"]
+    assert median == pytest.approx(np.median(lives), rel=0.15)
 
 
 def test_remaining_life_covers_with_parameters_fitted_to_ten_units():

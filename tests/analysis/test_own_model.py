@@ -25,7 +25,9 @@ def test_the_guides_model_is_the_wiener_process_and_joins_the_forecast(guide):
     ours, theirs = (dl.analyze(fit.data, 10, also=[guide["Steady"]], model=name) for name in ("Steady", "Wiener"))
     assert ours.quantiles.to_numpy() == pytest.approx(theirs.quantiles.to_numpy(), rel=1e-4)
     assert ours.remaining["upper"].tolist() == pytest.approx(theirs.remaining["upper"].tolist(), rel=1e-2)
-    assert ours.backtest.covered == theirs.backtest.covered and "'Steady'" in repr(ours.full()) + ours.to_json()
+    limits = ["forecast", "lower", "upper"]
+    assert ours.backtest.table[limits].to_numpy() == pytest.approx(theirs.backtest.table[limits].to_numpy(), rel=0.03)
+    assert "'Steady'" in repr(ours.full()) + ours.to_json()
     for draw in (dl.plots.forecast, dl.plots.life_forecast):
         assert draw(ours).lines
 
@@ -77,3 +79,26 @@ def test_one_without_remaining_life_is_ranked_and_stays_out_of_the_forecast(guid
 
     analysis = dl.analyze(guide["paths"], 10, also=[Partial])
     assert "Partial" in analysis.fits and "Partial" not in analysis.weights and len(analysis.remaining) == 12
+    assert "no method remaining_life" in analysis.excluded["Partial"]
+    assert "no method remaining_life" in repr(analysis.full())
+
+
+@pytest.mark.parametrize(("fault", "reason"), [(lambda: np.nan, "not a number"), (lambda: 1 / 0, "ZeroDivisionError")])
+def test_one_whose_life_goes_wrong_is_excluded_and_changes_nothing(guide, fault, reason):
+    class Broken(guide["Passage"]):
+        def ppf(self, q):
+            return q * fault()
+
+    class Faulty(guide["Steady"]):
+        def life(self, threshold, stress=None):
+            return Broken(threshold, self.rate, self.sd)
+
+    analysis = dl.analyze(guide["paths"], 10, also=[Faulty])
+    assert reason in analysis.excluded["Faulty"] and reason in repr(analysis.full())
+    assert analysis.quantiles.equals(dl.analyze(guide["paths"], 10).quantiles)
+
+
+def test_it_forecasts_new_units_from_a_saved_analysis(guide, tmp_path):
+    analysis = guide["analysis"]
+    new = guide["fit"].model.simulate([1, 2], 3, rng=5)
+    assert dl.load_analysis(analysis.save(tmp_path / "own.json")).predict(new, 8).equals(analysis.predict(new, 8))

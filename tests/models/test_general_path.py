@@ -177,10 +177,8 @@ def test_remaining_life_holds_the_true_failures():
 @pytest.mark.parametrize("shape", ["exponential", "power", "logarithmic"])
 def test_the_quick_quantiles_are_near_the_exact_ones(shape):
     model, scores = truth(shape, diffusion=0.1, wander_power=0.8), np.array([-2.0, 0, 2])
-    paths, distances = model.simulate(TIMES[:4], 3, rng=0), np.full(3, 1.8)
-    for method, arguments in (("_life_table", (distances[:1],)), ("_remaining_table", (paths, distances))):
-        exact = getattr(dl.PathModel, method)(model, [model], *arguments, scores)
-        assert getattr(model, method)([model], *arguments, scores) == pytest.approx(exact, rel=0.1)
+    quick = model._life_table([model], np.array([1.8]), scores)[0, 0]
+    assert quick == pytest.approx(model.life(1.8).ppf(stats.norm.cdf(scores)), rel=0.1)
 
 
 def test_a_start_that_the_file_lacks_is_estimated_and_spread_starts_widen_life():

@@ -1,12 +1,11 @@
-"""When paths reached a level, and paths cut short so that a forecast of that can be checked."""
-
-from typing import NamedTuple
+"""Observed failures: when each path first reached a level."""
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
+from degradlib.models.censoring import kaplan_meier
 
 
 def first_crossings(paths: Paths, levels: Array, times: Array | None = None) -> Array:
@@ -17,7 +16,8 @@ def first_crossings(paths: Paths, levels: Array, times: Array | None = None) -> 
     times = paths.time if times is None else times
     past = paths.value - levels[paths.index]
     rows = np.minimum.reduceat(np.where(past >= 0, np.arange(len(past)), len(past)), paths.first)
-    found, rows = rows < len(past), np.minimum(rows, len(past) - 1)
+    found = rows < len(past)
+    rows = np.minimum(rows, len(past) - 1)
     back = np.divide(past[rows], paths.dy[rows], out=np.ones(len(rows)), where=found & (paths.dy[rows] > past[rows]))
     return np.where(found, times[rows] - back * paths.increments(times)[rows], np.inf)
 
@@ -29,48 +29,22 @@ def some_units(paths: Paths, most: int) -> Paths:
     return paths.select(paths.labels[np.linspace(0, paths.n_units - 1, most).round().astype(int)])
 
 
-def positions(paths: Paths, part: Paths) -> Array:
-    """Where the units of ``part`` stand among those of ``paths``."""
-    return np.flatnonzero(np.isin(paths.labels, part.labels))
-
-
-class HeldBack(NamedTuple):
-    """The first half of each path; and for its units, a later level and when that was reached (NaN if no test)."""
-
-    seen: Paths
-    levels: Array
-    times: Array
-
-
-def hold_back(paths: Paths, distances: Array) -> HeldBack | None:
-    """Cut each path half way to its failure, or else to its last reading. None if nothing is left to forecast.
-
-    A unit is no test if what it then rose by is within the scatter of single readings.
-    """
-    levels = np.minimum(distances, paths.value[paths.last])
-    times = first_crossings(paths, levels)
-    early = paths.time <= np.where(levels > 0, times, paths.time[paths.last])[paths.index] / 2
-    early[paths.first] = True
-    if early.all():
-        return None
-    seen, follows = paths.without(~early), np.flatnonzero(np.diff(paths.index) == 0) + 1
-    scatter = np.quantile(np.maximum(-paths.dy[follows], 0.0), 0.95)
-    tested = (levels - seen.value[seen.last] > 2 * scatter) & (times > seen.time[seen.last]) & (levels > 0)
-    return HeldBack(seen, levels, np.where(tested, times, np.nan)) if tested.any() else None
-
-
 def failure_table(paths: Paths, distances: Array, in_use: Array) -> pd.DataFrame:
-    """The units that have failed, in order of their time in use, given that time at each reading.
+    """The units that have failed, in order of their time at the use condition, given that time at each reading.
 
-    ``share failed`` is the middle of each step of Kaplan and Meier's curve, and ``effective units`` the size of a
+    ``share failed`` is the middle of each step of the Kaplan-Meier curve, and ``effective units`` the size of a
     sample with no survivors that would fix it as well.
     """
-    times, lives = first_crossings(paths, distances), first_crossings(paths, distances, in_use)
-    ends = np.where(lives < np.inf, lives, in_use[paths.last])
-    order = np.lexsort((lives == np.inf, ends))
-    failed, at_risk = lives[order] < np.inf, np.arange(paths.n_units, 0, -1)
-    working = np.cumprod(1 - failed / at_risk)
-    before = np.append(1.0, working[:-1])
-    columns = {"time": times[order], "time in use": ends[order], "share failed": 1 - (before + working) / 2}
-    table = pd.DataFrame(columns | {"effective units": at_risk / before}, pd.Index(paths.labels[order], name="unit"))
-    return table[failed & (ends[order] > 0)]
+    lives = first_crossings(paths, distances, in_use)
+    failed = lives < np.inf
+    ends = np.where(failed, lives, in_use[paths.last])
+    curve = kaplan_meier(ends, failed)
+    step = np.searchsorted(curve.time, ends)
+    columns = {
+        "time": first_crossings(paths, distances),
+        "time in use": ends,
+        "share failed": 1 - (curve.survival_before + curve.survival)[step] / 2,
+        "effective units": (curve.at_risk / curve.survival_before)[step],
+    }
+    table = pd.DataFrame(columns, pd.Index(paths.labels, name="unit"))
+    return table[failed & (ends > 0)].sort_values("time in use", kind="stable")

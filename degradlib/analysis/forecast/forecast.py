@@ -1,228 +1,177 @@
-"""The forecast across models: the life of a new unit, and the time left to each one tested.
+"""The forecast: life and remaining useful life as summaries of one set of draws. book/forecasts.md gives its record.
 
-Each member gives a distribution on the scale of log time, widened for the error in its parameters and for wear that
-no unit has shown yet. The members are then mixed. book/forecasts.md gives the reasons, and the record on real data.
+Each draw takes
+
+1. a model and its parameters (`averaging`), which give a whole distribution of life (`component`, `families`);
+2. perhaps a guard against a false plateau: beyond the greatest wear seen, time grows at most in step with wear;
+3. a factor for model error, which stretches the part of log life that lies beyond the test;
+4. what the failures in the test teach: about the population (`population`), and about each unit (`landmark`).
+
+The draws do not depend on the threshold, and no step shortens a new unit's life when the threshold moves further off.
 """
 
-import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.analysis.forecast.blend import MIDDLE, SCORES, at_scores, mixed, score_of, student, widened
-from degradlib.analysis.forecast.crossings import first_crossings, hold_back, positions, some_units
-from degradlib.analysis.forecast.member import AT_ONCE, NEVER, Member
-from degradlib.analysis.forecast.remaining import median_and_limits
-from degradlib.analysis.stress.links import use_of
+from degradlib.analysis.forecast.averaging import Average, Share, average
+from degradlib.analysis.forecast.component import Linearised, blocks
+from degradlib.analysis.forecast.draws import DRAWS, draws, new_units
+from degradlib.analysis.forecast.families import Named
+from degradlib.analysis.forecast.landmark import lesson
+from degradlib.analysis.forecast.outliers import Prepared, prepared
+from degradlib.analysis.forecast.population import AT_ONCE, NEVER, Population, Record
+from degradlib.analysis.forecast.remaining import UnitForecast, median_and_limits
+from degradlib.analysis.forecast.settings import ForecastSettings
 from degradlib.data.paths import Paths
-from degradlib.data.rows import either
-from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import is_built_in
-from degradlib.models.general.model import GeneralPath
 
-_PROCESSES = 4  # of the library's other models, the best so many join the curves
-_GRID = np.linspace(-6, 6, 49)  # normal scores of the shares failed at which life is tabulated
-_FIFTHS = np.linspace(0.1, 0.9, 5)
+_UNITS_AT_ONCE = 128  # whose draws are held in memory together
+_FLOAT_LOGS = (-300, 300)  # keep the product of two factors within the range of a float
 
 
-def _members(fits: Mapping[str, Fit[Any]], distance: float, information: str, trusting: bool) -> dict[str, Member]:
-    """Every curve and every model of the user's, and the best distinct others; less any that stress misleads."""
-    members: dict[str, Member] = {}
-    others: list[float] = []
-    most = _PROCESSES if next(iter(fits.values())).data.n_units <= 100 else 1  # they go unit by unit, which is slow
-    for name, fit in fits.items():
-        other = is_built_in(type(fit.model)) and not isinstance(fit.model, GeneralPath)
-        if other and (len(others) == most or any(abs(fit.loglik - loglik) < 1e-6 for loglik in others)):
-            continue
-        simpler = [one.fit.aic for one in members.values() if isinstance(one.model, GeneralPath)]
-        if name == "free-form" and simpler and fit.aic > simpler[0] + 4:
-            continue  # its corners gain no more than chance gives, so they follow noise
-        with contextlib.suppress(DataError, FitError):  # it has no life, or no standard errors
-            member = Member(fit, distance, information)
-            member.population  # noqa: B018  what cannot serve is found here
-            if not is_built_in(type(fit.model)):  # it may lack remaining life
-                member.ends(few := some_units(fit.data, 1), np.full(few.n_units, distance))
-            members[name] = member
-            others += [fit.loglik] * other
-    if trusting:
-        return members
-    sound = {name: one for name, one in members.items() if not (one.narrows_in_use() or one.misjudges_stress())}
-    return sound or members
-
-
-def _time(logs: Array, scale: Any) -> Array:
-    return np.where(logs > NEVER - 10, np.inf, np.exp(np.minimum(logs, NEVER)) * scale)
-
-
+@dataclass(frozen=True, eq=False)
 class Forecast:
-    """The mixture of ``fits``, which are all to the same paths and in order of AIC.
+    """The forecast from ``paths``, given the average of the models that were fitted to them."""
 
-    With ``trusting``, the fits are taken at their word: nothing is added for unseen wear or for misfit.
-    """
+    paths: Paths
+    threshold: float
+    average: Average
+    settings: ForecastSettings
 
-    # The two constants that were tuned on real data.
-    equal = 0.1  # the share of the weight that goes to all members alike, whatever their AIC
-    stretch = 0.25  # the scale of the error in log time, for each unit of log time beyond the wear that was seen
-
-    def __init__(
-        self, fits: Mapping[str, Fit[Any]], threshold: float, information: str, trusting: bool = False
-    ) -> None:
-        paths: Paths = next(iter(fits.values())).data
-        self.trusting = trusting
-        self.paths, self.distances, self.distance = paths, paths.distances(threshold), paths.distance(threshold)
-        self.members = _members(fits, self.distance, information, trusting)
-        if not self.members:
-            raise FitError("No fitted model gives a life distribution with standard errors. Test more units.")
-        self.lead, self.span = next(iter(self.members.values())), float(paths.time.max())
-        self._few = student(max(paths.n_units - 1, 2))
+    @classmethod
+    def of(
+        cls, paths: Paths, threshold: float, fits: Mapping[str, Fit[Any]], information: str, settings: ForecastSettings
+    ) -> Self:
+        """From fits in order of AIC, each to the readings that `prepared` picks under these settings."""
+        return cls(paths, threshold, average(fits, threshold, information, settings), settings)
 
     @cached_property
-    def weights(self) -> pd.Series:
-        """Each member's share."""
-        evidence = special.softmax([-member.fit.aic / 2 for member in self.members.values()])
-        weights = pd.Series((1 - self.equal) * evidence + self.equal / len(evidence), list(self.members), name="weight")
-        # Two readings a unit cannot check any curve, so the best straight line then takes half.
-        lines = [name for name in self.members if name.startswith("line")]
-        if self.paths.counts.max() <= 2 and lines:
-            weights = (weights + (weights.index == lines[0])) / 2
-        return weights.sort_values(ascending=False, kind="stable").rename_axis("model")
-
-    def _mixed(self, curves: list[Array], shares: Any) -> Array:
-        return mixed(np.array(curves), self.weights[list(self.members)].to_numpy(), shares)
+    def _prepared(self) -> Prepared:
+        return prepared(self.paths, self.settings)
 
     @cached_property
-    def misfit(self) -> float:
-        """By what factor units stray from their forecasts, so far as chance does not explain it.
-
-        The leading model forecasts the second half of each path from the first. Longer paths count for more.
-        """
-        few = some_units(self.paths, 100)
-        held = hold_back(few, self.distances[positions(self.paths, few)])
-        if held is None or self.trusting:
-            return 1.0
-        ends, tested = self.lead.ends(held.seen, held.levels), ~np.isnan(held.times)
-        scores = score_of(np.log(held.times / held.seen.time[held.seen.last])[tested], ends[tested]).clip(-3, 3)
-        shares = np.minimum(held.levels[tested] / self.distance, 1.0)
-        excess, chance = shares @ (scores**2 - 1) / shares.sum(), np.sqrt(2 * shares @ shares) / shares.sum()
-        return float(np.sqrt(1 + np.sign(excess) * max(abs(excess) - 2 * chance, 0.0))) if len(shares) else 1.0
-
-    def _parts(self, paths: Paths, levels: Array) -> list[tuple[Array, Array, Array]]:
-        """For each member: `Member.ends`, its standard error, and how far it lies beyond the wear seen."""
-        ends = [member.ends(paths, levels) for member in self.members.values()]
-        pairs = zip(self.members.values(), ends, strict=True)
-        return [(own, member.doubt_of_ends(paths, levels, own), member.beyond(levels)) for member, own in pairs]
-
-    def _ends(self, parts: list[tuple[Array, Array, Array]]) -> list[Array]:
-        """Each member's ends with all the doubts."""
-        curves = []
-        for ends, doubt, beyond in parts:
-            middle = ends[:, MIDDLE, None]
-            unseen = np.minimum(beyond[:, None], middle) * (not self.trusting)
-            shifts = np.hypot(doubt[:, None] * self._few, self.stretch * unseen * student(5))
-            # On the early side they shrink the time left by a factor, so that doubt alone never makes it zero.
-            shifts = np.where(SCORES < 0, -middle * np.expm1(-shifts / middle.clip(1e-9)), shifts)
-            curves.append(widened(middle + self.misfit * (ends - middle), shifts))
-        return curves
+    def _shares(self) -> list[Share]:
+        return list(self.average.shares())
 
     @cached_property
-    def _own_parts(self) -> list[tuple[Array, Array, Array]]:
-        return self._parts(self.paths, self.distances)
+    def _wear_seen(self) -> float:
+        """The greatest wear that any unit has shown; infinity if none has shown any, so that no guard applies."""
+        seen = float(self._prepared.fitted.value.max())
+        return seen if seen > 0 else np.inf
 
-    def _left(self, curves: list[Array], shares: Any, ages: Array) -> Array:
-        return np.maximum(_time(self._mixed(curves, shares), ages[:, None]) - ages[:, None], 0.0)
+    def _steady(self, share: Share) -> Array:
+        """Which of a model's draws carry the guard against a false plateau."""
+        return draws().steady[share.draws] < self.settings.steady_share
 
-    def time_to(self, paths: Paths, levels: Array, shares: Any) -> Array:
-        """Quantiles (across) of the time that each unit (down) needs to reach its level, at its own stress."""
-        return self._left(self._ends(self._parts(paths, levels)), shares, paths.time[paths.last])
+    def _stretch(self, fading: Array | float = 1.0) -> Array:
+        """Each draw's factor for model error. It is symmetric about 1, and lies between 0 and 2."""
+        return 1 + np.tanh(self.settings.model_error * fading * special.ndtri(draws().model_error))
 
-    def remaining(self, level: float, in_use: bool) -> Array:
-        """Each unit's median time to the threshold and its limits, at the stress of use or at its own."""
-        ages, curves = self.paths.time[self.paths.last], self._ends(self._own_parts)
-        if in_use and self.lead.model.stress_link is not None:
-            common, moved = self.lead.slowing(self.paths)[0][:, None], []
-            for member, ends in zip(self.members.values(), curves, strict=True):
-                slowing, doubt = (x[:, None] for x in member.slowing(self.paths))
-                logs = widened(np.log(np.expm1(ends.clip(1e-12, NEVER))), doubt * self._few) + slowing - common
-                moved.append(np.logaddexp(0.0, logs))
-            ages, curves = ages * np.exp(common[:, 0]), moved
-        working = self.paths.value[self.paths.last] < self.distances
-        return np.where(working[:, None], self._left(curves, median_and_limits(level), ages), 0.0)
+    # The population.
 
-    def _own_lives(self) -> tuple[Array, Array]:
-        """Scores at which the units tested at the stress of use show their own log life, and that life.
+    def _new_lives(self, share: Share, chosen: Array, level: float) -> Array:
+        """The log lives of new units in rising order (down), for some of a model's draws (across)."""
+        values = share.component.drawn_new_unit(share.errors[:, chosen], share.start_errors[chosen])
+        return share.component.new_lives(values, new_units(self.paths.n_units).take(share.draws[chosen]), level)
 
-        A unit counts by its failure time if it has failed, and otherwise by its forecast.
-        """
-        paths, link = self.paths, self.lead.model.stress_link
-        units = np.arange(paths.n_units)
-        if link is not None:
-            elsewhere = either(paths.segments.stress != use_of(link))
-            units = np.setdiff1d(units, paths.segments.index[elsewhere])
-        if len(units) < 3:
-            return np.empty(0), np.empty(0)
-        failed = first_crossings(paths, self.distances)[units, None]
-        forecast = self._mixed([ends[units] for ends in self._ends(self._own_parts)], _FIFTHS)
+    @cached_property
+    def population(self) -> Population:
+        """Draws of the life distribution of new units at the use condition."""
+        distance = self.paths.distance(self.threshold)
+        logs = np.empty(new_units(self.paths.n_units).effect.shape)
+        typical_age, oldest = np.empty((2, DRAWS))
+        estimates = []
+        for share in self._shares:
+            own = self._new_lives(share, np.full(len(share.draws), True), distance)
+            if share.at_estimate.any():
+                estimates.append(np.clip(own[:, share.at_estimate], *_FLOAT_LOGS).mean(axis=1))
+            steady = self._steady(share)
+            if distance > self._wear_seen and steady.any():
+                in_step = self._new_lives(share, steady, self._wear_seen) + np.log(distance / self._wear_seen)
+                own[:, steady] = np.minimum(own[:, steady], in_step)
+            logs[:, share.draws] = own
+            values = share.component.drawn_new_unit(share.errors, share.start_errors)
+            typical_age[share.draws] = values["log_age"].ravel()
+            oldest[share.draws] = values["log_oldest"].ravel()
+        logs = np.where(logs > oldest, oldest + (logs - oldest) * self._stretch(), logs)
+        origin = self.average.leader.new_unit.centre["log_age"].item()
+        return Population(
+            logs=np.sort(np.clip(logs - origin, AT_ONCE, NEVER), axis=1),
+            estimates=np.clip(np.array(estimates) - origin, AT_ONCE, NEVER),
+            age=np.exp(origin),
+            record=self._record(origin, typical_age - origin),
+            rarest=self.settings.rarest / self.paths.n_units,
+        )
+
+    def _record(self, origin: float, shifts: Array) -> Record:
+        """The lives of the tested units, carried to the use condition."""
+        paths = self._prepared.clean
         with np.errstate(divide="ignore"):
-            logs = np.where(failed < np.inf, np.log(failed), forecast + np.log(paths.time[paths.last][units, None]))
-        counts = len(units) * special.ndtr(SCORES)
-        seen = (np.minimum(counts, len(units) - counts) >= 3) & (counts + 1 <= np.sum(failed < np.inf))
-        scores = SCORES[seen | (SCORES == 0)]
-        return scores, np.quantile(np.maximum(logs - np.log(self.span), AT_ONCE), special.ndtr(scores), method="hazen")
+            lives = np.log(self.average.leader.completed_lives(paths, paths.distances(self.threshold))) - origin
+        prior = self.settings.prior_units
+        ages = np.sort(self.average.leader.ages(paths)[paths.last])
+        horizon = np.log(ages[-round(min(prior, paths.n_units))]) - origin
+        return Record(np.sort(lives.clip(AT_ONCE, NEVER)), horizon, shifts, paths.n_units / (paths.n_units + prior))
 
-    @cached_property
-    def _populations(self) -> list[tuple[Array, Array, float]]:
-        return [(*one.population, one.beyond(np.array([self.distance]))[0]) for one in self.members.values()]
+    # Single units.
 
-    def _log_lives(self, scores: Array, level: float) -> Array:
-        """For each score of the share failed (down): the log life, and the ends of its interval."""
-        curves = []
-        for life, doubt, unseen in self._populations:
-            centre, error = at_scores(life, scores)[:, None], np.abs(at_scores(doubt, scores))[:, None]
-            curves.append(widened(centre + 0 * SCORES, error * self._few, self.stretch * unseen * student(5)))
-        return self._mixed(curves, median_and_limits(level))
+    def _log_ratios(
+        self, share: Share, units: Linearised, rows: slice, levels: Array, now: Array
+    ) -> tuple[Array, Named]:
+        """For some units (down) and a model's draws (across): log of failure age over present age, and their values."""
+        errors = share.component.rotation @ share.errors
+        scatter = draws().scatter.take(share.draws)
+        values = units.drawn(errors, rows)
+        logs = share.component.log_times(values, scatter, levels, 1.0)
+        steady = self._steady(share)
+        seen = np.maximum(self._wear_seen, now)
+        if np.any(levels > seen) and steady.any():
+            so_far = share.component.log_times(units.drawn(errors[:, steady], rows), scatter.take(steady), seen, 1.0)
+            logs[:, steady] = np.minimum(logs[:, steady], so_far + np.log(np.maximum(levels / seen, 1.0)))
+        return logs, values
 
-    @cached_property
-    def _shifts(self) -> tuple[Array, Array]:
-        scores, own = self._own_lives()
-        models = self._log_lives(scores, 0.5)[:, 0]
-        usable = np.maximum(own, models) < NEVER - 10
-        return (scores[usable], (own - models)[usable]) if usable.any() else (np.zeros(1), np.zeros(1))
+    def _remaining_draws(self, paths: Paths, levels: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """For a few units at a time (down), draws (across) of RUL in use and of the acceleration factor now."""
+        readings = prepared(paths, self.settings)
+        if paths is self.paths and np.array_equal(levels, paths.distances(self.threshold)):
+            known = [share.component.own_units for share in self._shares]
+        else:
+            known = [share.component.tested_units(readings.fitted, levels) for share in self._shares]
+        taught = lesson(self._prepared.clean, self.average.leader, readings.clean, levels, self.settings)
+        for rows in blocks(paths.n_units, _UNITS_AT_ONCE):
+            level = levels[rows, None]
+            now = paths.value[paths.last[rows], None]
+            logs, log_ages, log_speeds = np.empty((3, len(level), DRAWS))
+            for share, units in zip(self._shares, known, strict=True):
+                logs[:, share.draws], values = self._log_ratios(share, units, rows, level, now)
+                log_ages[:, share.draws] = values["log_age"]
+                log_speeds[:, share.draws] = values["log_speed"]
+            # As the failed units take over, the models' error matters less.
+            logs = np.minimum(logs * self._stretch(1 - taught.weight[rows, None]), 2 * NEVER)
+            logs = np.where(now < level, taught.pooled_with(logs, rows), 0.0)
+            left = np.exp(log_ages.clip(*_FLOAT_LOGS)) * np.where(logs < NEVER, np.expm1(logs), np.inf)
+            yield rows, left, np.exp(log_speeds.clip(*_FLOAT_LOGS))
 
-    def _lives(self, shares: Any, level: float) -> Array:
-        """For each share (down): the time by which it has failed in use, and the ends of its interval.
+    def units(
+        self, paths: Paths, level: float, within: float | None = None, levels: Array | None = None
+    ) -> UnitForecast:
+        """The time that each unit needs to reach the threshold, or else its own entry of ``levels``."""
+        levels = paths.distances(self.threshold) if levels is None else levels
+        ranks = (np.array(median_and_limits(level)) * DRAWS).astype(int)
+        found = UnitForecast.empty(paths.n_units)
+        for rows, left, speeds in self._remaining_draws(paths, levels):
+            found.in_use[rows] = _summary(left, ranks, within)
+            found.own[rows] = found.in_use[rows] if np.all(speeds == 1) else _summary(left / speeds, ranks, within)
+        return found
 
-        The estimate follows the units' own lives where they show it. The interval is extended as far as that moves it.
-        """
-        scores = np.union1d(_GRID, special.ndtri(shares))
-        shift = np.interp(scores, *self._shifts)[:, None]
-        logs = self._log_lives(scores, level) + np.hstack([shift, np.minimum(shift, 0), np.maximum(shift, 0)])
-        # Far in a tail, doubt can grow faster than life does. Each column is kept rising, outwards from the median.
-        early, late = scores <= 0, scores >= 0
-        logs[early], logs[late] = np.minimum.accumulate(logs[early][::-1])[::-1], np.maximum.accumulate(logs[late])
-        times = np.where(logs < AT_ONCE + 1, 0.0, _time(logs, self.span))
-        return times[np.searchsorted(scores, special.ndtri(shares))]
 
-    def quantiles(self, shares: Any, level: float) -> Array:
-        """For each share (down): that time, the standard error that its interval implies, and the interval."""
-        life, lower, upper = self._lives(shares, level).T
-        bounded = (lower > 0) & (upper < np.inf)
-        se = np.full(len(life), np.inf)
-        se[bounded] = life[bounded] * np.log(upper[bounded] / lower[bounded]) / (2 * special.ndtri((1 + level) / 2))
-        return np.column_stack([life, se, lower, upper])
-
-    def reliability(self, times: Any, level: float) -> Array:
-        """The same for the share still working at each time.
-
-        No interval rules out a share a hundred times rarer than one unit of this test.
-        """
-        logs = np.log(np.clip(self._lives(special.ndtr(_GRID), level), 1e-300, 1e300)) + 1e-9 * _GRID[:, None]
-        share, lower, upper = (special.ndtr(-np.interp(np.log(times), column, _GRID)) for column in logs.T)
-        rare = 0.01 / self.paths.n_units
-        lower, upper = np.minimum(lower, np.minimum(share, 1 - rare)), np.maximum(upper, np.maximum(share, rare))
-        return np.column_stack([share, (upper - lower) / (2 * special.ndtri((1 + level) / 2)), lower, upper])
+def _summary(left: Array, ranks: Array, within: float | None) -> Array:
+    """Each unit's draws at some ranks, and the share of them that end within a time."""
+    chance = np.full(len(left), np.nan) if within is None else np.mean(left <= within, axis=1)
+    return np.column_stack([np.sort(left, axis=1)[:, ranks], chance])

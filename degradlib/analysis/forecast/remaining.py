@@ -1,55 +1,90 @@
-"""Each unit's remaining life under one model, as a table."""
+"""Remaining useful life (RUL) as a table, and its calculation under one model."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
+from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
-from degradlib.life.base import Life, Mixture
+from degradlib.life.base import Mixture
+from degradlib.models.clock import Stress
 
 _FEW_UNITS = 100  # with more, the error in the parameters is small beside a unit's own scatter
 
 
-def _lives(fit: Fit[Any], paths: Paths, distances: Any, stress: Any) -> list[Life | None]:
-    at_stress = {} if stress is None else {"stress": stress}
-    if fit.data.n_units <= _FEW_UNITS:
-        try:
-            each = [model.remaining_life(paths, distances, **at_stress) for model in fit._plausible_models()]
-        except (DataError, FitError):
-            pass  # the fit is too close to an edge for that, and the estimate alone has to serve
-        else:
-            shares = (1 / len(each),) * len(each)
-            return [lives[0] and Mixture(lives, shares) for lives in zip(*each, strict=True)]
-    return fit.model.remaining_life(paths, distances, **at_stress)
+class UnitForecast(NamedTuple):
+    """For each unit (down): the median RUL, its prediction limits, and the chance of failing within a given time.
+
+    ``in_use`` is at the use condition, and ``own`` at the stress that the unit was last under.
+    """
+
+    in_use: Array
+    own: Array
+
+    @classmethod
+    def empty(cls, units: int) -> Self:
+        """Room for so many units."""
+        return cls(*np.empty((2, units, 4)))
 
 
 def median_and_limits(level: float) -> list[float]:
-    """The shares of a median and of the ends of an interval."""
+    """The probabilities of a median and of the ends of an equal-tailed interval."""
     return [0.5, (1 - level) / 2, (1 + level) / 2]
 
 
-def times_left(fit: Fit[Any], paths: Paths, distances: Any, level: float, stress: Any) -> Array:
-    """The median and the limits (across) for each of some of the fit's units (down)."""
-    lives = _lives(fit, paths, distances, stress)
-    return np.array([np.zeros(3) if life is None else life.ppf(median_and_limits(level)) for life in lives])
+def plausible_models(fit: Fit[Any]) -> tuple[list[PathModel], list[Caution]]:
+    """Equally weighted models that carry the uncertainty of a fit, and a caution if they cannot."""
+    if fit.data.n_units > _FEW_UNITS:
+        return [fit.model], []
+    try:
+        return fit._plausible_models(), []
+    except (DataError, FitError) as error:
+        message = f"The prediction intervals take the fitted parameters as exact, and so are too narrow. {error}"
+        return [fit.model], [Caution("parameters-taken-as-exact", message)]
 
 
-def remaining_table(paths: Paths, distances: Any, times: Array) -> pd.DataFrame:
-    """Such times beside each unit's last reading."""
-    table = pd.DataFrame(times, pd.Index(paths.labels, name="unit"), ["remaining", "lower", "upper"])
+def times_left(
+    models: Sequence[PathModel],
+    paths: Paths,
+    distances: ArrayLike,
+    level: float,
+    stress: Stress,
+    within: float | None = None,
+) -> Array:
+    """One part of a `UnitForecast`, from equally weighted models at a constant stress."""
+    at_stress = {} if stress is None else {"stress": stress}
+    under_each = [model.remaining_life(paths, distances, **at_stress) for model in models]
+    rows = []
+    for lives in zip(*under_each, strict=True):
+        working = tuple(life for life in lives if life is not None)
+        if not working:
+            rows.append([0.0, 0.0, 0.0, 1.0])
+            continue
+        life = Mixture(working, (1 / len(working),) * len(working)) if len(working) > 1 else working[0]
+        rows.append([*life.ppf(median_and_limits(level)), np.nan if within is None else life.cdf(within)])
+    return np.array(rows)
+
+
+def remaining_table(paths: Paths, distances: ArrayLike, times: Array) -> pd.DataFrame:
+    """The median RUL and its limits beside each unit's last reading."""
+    table = pd.DataFrame(times[:, :3], pd.Index(paths.labels, name="unit"), ["remaining", "lower", "upper"])
     table.insert(0, "last_time", paths.time[paths.last])
     table.insert(1, "last_reading", paths.reading[paths.last])
-    table["status"] = np.where(paths.value[paths.last] < distances, "working", "past the threshold").tolist()
+    table["status"] = np.where(
+        paths.value[paths.last] < np.asarray(distances), "working", "past the threshold"
+    ).tolist()
     return table
 
 
-def remaining_life(fit: Fit[Any], threshold: Any, level: float = 0.95, stress: Any = None) -> pd.DataFrame:
-    """The time from each unit's last reading to its failure: the median, and an interval that holds it.
+def remaining_life(fit: Fit[Any], threshold: ArrayLike, level: float = 0.95, stress: Stress = None) -> pd.DataFrame:
+    """Remaining useful life (RUL) of each unit after its last reading: the median, and a prediction interval.
 
     Each unit's own path updates the prediction. With 100 units or fewer, the interval also allows for error in the
     fitted parameters. A limit is infinite when that much of the probability is on never failing.
@@ -59,11 +94,14 @@ def remaining_life(fit: Fit[Any], threshold: Any, level: float = 0.95, stress: A
     threshold
         On the scale of degradation: one number, or one a unit as from `Paths.distances`.
     stress
-        The constant stress from now on, or a pair for two stresses. By default, that of use.
+        The constant stress from now on, or a pair for two stresses. By default, the use condition.
     """
     check_probability(level=level)
     if not isinstance(fit.model, PathModel):
         raise DataError(f"This takes a fit to paths, not a {fit.model.name} fit.")
     if stress is not None and fit.model.stress_link is None:
         raise DataError("This model has no stress link, so it cannot be moved to another stress.")
-    return remaining_table(fit.data, threshold, times_left(fit, fit.data, threshold, level, stress))
+    models, cautions = plausible_models(fit)
+    for caution in cautions:
+        warn(caution)
+    return remaining_table(fit.data, threshold, times_left(models, fit.data, threshold, level, stress))

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from degradlib.analysis.comparison import grouped_reasons
-from degradlib.analysis.forecast.spikes import prepared
+from degradlib.analysis.forecast.averaging import Average
+from degradlib.analysis.forecast.component import neighbours_of
+from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.outliers import prepared
+from degradlib.analysis.forecast.settings import SETTINGS
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
@@ -39,15 +43,16 @@ def _check_direction(paths: Paths) -> None:
         )
 
 
-def _best(fits: dict[str, Fit[Any]], information: str) -> tuple[str, tuple[str, ...]]:
-    """The best model that gives a life with intervals, and why any better one was passed over."""
+def _best(fits: dict[str, Fit[Any]], average: Average, information: str) -> tuple[str, tuple[str, ...]]:
+    """The best model of the forecast that has intervals of its own, and why any better one was passed over."""
     passed: dict[str, str] = {}
     for name, fit in fits.items():
+        if name in average.excluded:
+            continue
         try:
-            fit.model.life(1.0)
             if has_caution(fit.notes, FLAT.code):
                 raise FitError(FLAT)
-            fit._around(0.1, information)
+            neighbours_of(fit, information)
         except (DataError, FitError) as error:
             passed[name] = str(error)
         else:
@@ -113,10 +118,13 @@ def analyze(
     paths.distance(threshold)  # refuses a threshold on the wrong side of the start
     alone = model is not None
     kinds = check_models(also)
-    comparison = fit_candidates(paths if alone else prepared(paths)[1], make_link(paths, link, use), resolution, kinds)
+    fitted = paths if alone else prepared(paths, SETTINGS).fitted
+    comparison = fit_candidates(fitted, make_link(paths, link, use), resolution, kinds)
     notes: tuple[str, ...] = ()
+    forecast = None
     if model is None:
-        model, notes = _best(comparison.fits, information)
+        forecast = Forecast.of(paths, threshold, comparison.fits, information, SETTINGS)
+        model, notes = _best(comparison.fits, forecast.average, information)
     analysis = Analysis(
         paths,
         threshold,
@@ -129,6 +137,7 @@ def analyze(
         use_given=use is not None,
         resolution=resolution,
         also=kinds,
+        _averaging=forecast,
         **asdict(question),
     )
     analysis.quantiles  # noqa: B018  a model or an information matrix that cannot serve is refused here, not later

@@ -33,6 +33,14 @@ def check_models(also: Sequence[type[PathModel]]) -> tuple[type[PathModel], ...]
     return kinds  # type: ignore[return-value]
 
 
+def _candidates(kind: type[PathModel], paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:
+    """One family's candidates. A family may fit a pilot model to choose them, and that must not end the analysis."""
+    try:
+        return kind.candidates(paths, link, resolution)
+    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        return {kind.__name__: f"Its candidates could not be listed: {error}"}
+
+
 def _recipes(
     paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...]
 ) -> dict[str, Recipe]:
@@ -43,7 +51,7 @@ def _recipes(
         unresolved = False  # each rising model then refuses the paths in these words
     recipes: dict[str, Recipe] = {}
     for kind in dict.fromkeys([*built_in(PathModel), *also]):  # type: ignore[type-abstract]
-        found = kind.candidates(paths, link, resolution)
+        found = _candidates(kind, paths, link, resolution)
         if taken := found.keys() & recipes.keys():
             raise DataError(f"There is already a model named {min(taken)!r}. Give {kind.__name__} another name.")
         comparable = not unresolved or issubclass(kind, RisingProcess | InverseGaussianMixture)

@@ -1,6 +1,6 @@
 """The cautions that only degradation paths can have."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -111,4 +111,14 @@ def few_units(paths: Paths) -> Iterator[Caution]:
         yield Caution(
             "few-units",
             f"With fewer than {_FEW_UNITS} units tested, units may differ more than the intervals allow for.",
+        )
+
+
+def other_information(models: Sequence[str], information: str) -> Iterator[Caution]:
+    """Models of the forecast that lack the kind of information that was asked for."""
+    if models:
+        yield Caution(
+            "other-information",
+            f"These models have no '{information}' information for these data, so their uncertainty comes from the "
+            f"Hessian: {'; '.join(models)}.",
         )

@@ -1,8 +1,9 @@
-"""The table of remaining useful life, as a report shows it."""
+"""The tables of remaining useful life and of its back-test, as a report shows them."""
 
 import pandas as pd
 
 from degradlib.analysis import tables
+from degradlib.analysis.forecast.backtest import Backtest
 from degradlib.analysis.question import Question
 from degradlib.blocks import Table
 
@@ -21,3 +22,15 @@ def remaining_block(frame: pd.DataFrame, question: Question, time_unit: str) -> 
     }
     title = f"Remaining useful life (RUL) in {time_unit or 'time units'}, next to fail first"
     return Table("remaining", title, frame, tables.plain(shown, headings), by_unit=True)
+
+
+def backtest_block(test: Backtest, time_unit: str) -> Table:
+    """Each unit's back-test, with those that fell outside their intervals first."""
+    misses_first = test.table.sort_values("outcome", kind="stable", key=lambda outcome: outcome == "inside")
+    headings = tables.limit_headings(test.level) | {
+        "reading": "Later reading",
+        "forecast": "Forecast time",
+        "reached": "True time",
+    }
+    title = f"Back-test, in {time_unit or 'time units'}: when each unit would reach a later reading"
+    return Table("backtest", title, test.table, tables.plain(misses_first, headings), by_unit=True)

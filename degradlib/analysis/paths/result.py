@@ -1,8 +1,10 @@
 """What `analyze` found: the forecast, the models behind it, and the reasons for doubt."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,30 +15,32 @@ from degradlib.aliases import Array
 from degradlib.analysis import tables
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing
-from degradlib.analysis.forecast.alone import Alone
+from degradlib.analysis.forecast.ageing import ages_in_use
+from degradlib.analysis.forecast.averaging import narrows_in_use
 from degradlib.analysis.forecast.backtest import Backtest, backtest
-from degradlib.analysis.forecast.crossings import failure_table, positions
+from degradlib.analysis.forecast.crossings import failure_table
 from degradlib.analysis.forecast.forecast import Forecast
-from degradlib.analysis.forecast.member import time_in_use
-from degradlib.analysis.forecast.remaining import median_and_limits, remaining_table
-from degradlib.analysis.forecast.spikes import prepared
+from degradlib.analysis.forecast.outliers import Prepared, prepared
+from degradlib.analysis.forecast.population import Population
+from degradlib.analysis.forecast.prediction import Predictor
+from degradlib.analysis.forecast.remaining import plausible_models
+from degradlib.analysis.forecast.saved import SavedAnalysis
+from degradlib.analysis.forecast.settings import AT_FACE_VALUE, SETTINGS
+from degradlib.analysis.forecast.single import PlausibleModels, SingleModel
 from degradlib.analysis.paths import cautions
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.analysis.paths.descriptions import describe
-from degradlib.analysis.paths.remaining_table import remaining_block
+from degradlib.analysis.paths.remaining_table import backtest_block, remaining_block
 from degradlib.analysis.paths.residuals import residual_checks
 from degradlib.analysis.stress.constants import stress_constants
-from degradlib.analysis.stress.links import use_of
 from degradlib.blocks import Block, Figure, Section, Table
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
-from degradlib.data.rows import stress_frame
 from degradlib.display import amount, number
 from degradlib.errors import FitError
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
-from degradlib.inference.quantities import LifeOf, MeanLife
 from degradlib.life.base import Life
 
 _NOTABLE_START = 0.02  # of the way to the threshold: an estimated start this far from the assumed one is mentioned
@@ -56,9 +60,10 @@ class Analysis(BaseAnalysis):
     alone : bool
         Whether a single model was asked for.
     fits : dict
-        Every fit by name, lowest AIC first.
+        Every fit by name, lowest AIC first. Unless a single model was asked for, they leave out the `spikes` and
+        take at most 25 readings of a unit.
     left_out : dict
-        Why each other candidate model has no fit.
+        Why each other candidate model has no fit. `excluded` gives the fits that are not in the forecast.
     """
 
     paths: Paths
@@ -76,6 +81,7 @@ class Analysis(BaseAnalysis):
     resolution: float | None = None
     also: tuple[type[PathModel], ...] = ()
     side: str = "both"
+    _averaging: Forecast | None = None
 
     _title: ClassVar[str] = "Degradation analysis"
     _format: ClassVar[str] = "analysis"
@@ -92,35 +98,55 @@ class Analysis(BaseAnalysis):
 
     def _forecast_from(self, paths: Paths) -> Forecast:
         """This analysis's method, applied to any paths."""
-        fits = fit_candidates(paths if self.alone else prepared(paths)[2], self.link, self.resolution, self.also).fits
+        settings = AT_FACE_VALUE if self.alone else SETTINGS
+        fits = fit_candidates(prepared(paths, settings).fitted, self.link, self.resolution, self.also).fits
         if self.alone and self.model not in fits:
             raise FitError(f"'{self.model}' has no fit to them.")
-        return Forecast(
-            {self.model: fits[self.model]} if self.alone else fits, self.threshold, self.information, self.alone
-        )
+        chosen = {self.model: fits[self.model]} if self.alone else fits
+        return Forecast.of(paths, self.threshold, chosen, self.information, settings)
 
     @cached_property
     def _forecast(self) -> Forecast:
-        if self.alone or prepared(self.paths)[2] is self.fit.data:
-            fits = {self.model: self.fit} if self.alone else self.fits
-            return Forecast(fits, self.threshold, self.information, self.alone)
+        """The draws. Those of a single model serve only for its prediction bands."""
+        if self._averaging is not None:
+            return self._averaging
+        if self.alone:
+            return Forecast.of(self.paths, self.threshold, {self.model: self.fit}, self.information, AT_FACE_VALUE)
         return self._forecast_from(self.paths)
 
     @cached_property
-    def _single(self) -> Alone:
-        return Alone(self.fit, self.threshold, self.information)
+    def _single(self) -> SingleModel:
+        return SingleModel(self.fit, self.paths.distance(self.threshold), self.information)
 
     @property
-    def _method(self) -> Forecast | Alone:
-        return self._single if self.alone else self._forecast
+    def _method(self) -> Population | SingleModel:
+        return self._single if self.alone else self._forecast.population
+
+    @cached_property
+    def _plausible(self) -> tuple[list[PathModel], list[Caution]]:
+        return plausible_models(self.fit)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        method = PlausibleModels(tuple(self._plausible[0]), self.threshold) if self.alone else self._forecast
+        return Predictor(self.paths, self.threshold, self.link, self._question, method)
+
+    @cached_property
+    def _readings(self) -> Prepared:
+        return prepared(self.paths, AT_FACE_VALUE if self.alone else SETTINGS)
 
     @property
-    def _leading_model(self) -> Any:
-        return self.fit.model if self.alone else self._forecast.members[self.weights.index[0]].model
+    def _leading_model(self) -> PathModel:
+        return self.fit.model if self.alone else self._forecast.average.leader.model
+
+    @property
+    def excluded(self) -> dict[str, str]:
+        """Each fitted model that is not in the forecast, and why. Empty if a single model was asked for."""
+        return {} if self.alone else dict(self._forecast.average.excluded)
 
     @property
     def _weights(self) -> pd.Series:
-        return super()._weights if self.alone else self._forecast.weights
+        return super()._weights if self.alone else self._forecast.average.weights
 
     @property
     def _averaged(self) -> bool:
@@ -138,8 +164,7 @@ class Analysis(BaseAnalysis):
         return pd.DataFrame(self._method.reliability(times, level), columns=["reliability", "se", "lower", "upper"])
 
     def _mttf_interval(self, level: float) -> Estimate:
-        mean = MeanLife(LifeOf(self.paths.distance(self.threshold)))
-        return self.fit._life_estimate(mean, level, information=self.information)
+        return self._method.mttf(level)
 
     def _parameter_table(self) -> pd.DataFrame:
         return self.fit.summary(self.level, information=self.information)
@@ -162,64 +187,71 @@ class Analysis(BaseAnalysis):
         The limits are those of a prediction interval. With an acceleration model the table is for the use condition,
         in the column ``stress``, and the columns that begin ``own`` are for the stress that the unit was last under.
         """
-        paths = self.fit.data
-        level = self._question.two_sided_level
-        table = remaining_table(paths, paths.distances(self.threshold), self._method.remaining(level, True))
-        if self.link is not None:
-            own = self._method.remaining(level, False).T
-            table = table.assign(
-                **stress_frame(np.array([use_of(self.link)] * paths.n_units)),
-                **{f"own_{name}": column for name, column in stress_frame(paths.stress[paths.last]).items()},
-                **dict(zip(("own_remaining", "own_lower", "own_upper"), own, strict=True)),
-            )
-            table = self._question.bounded(table, prefix="own_")
-        return self._question.bounded(table)
+        return self._predictor.table(self.paths)
+
+    def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
+        """Remaining useful life (RUL) of new units, by this forecast with all its uncertainty and without refitting.
+
+        The table is laid out as `remaining`, with the most urgent unit first.
+
+        Parameters
+        ----------
+        paths
+            Readings of the same quantity as those analysed, in the same units, and read in the same way.
+        within
+            A time after each unit's last reading. The column ``chance`` then gives the probability of failing by then
+            at the use condition, and ``own_chance`` that at the unit's own stress.
+        """
+        return self._predictor.predict(paths, within)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write what `predict` needs, with the readings, as versioned JSON that `load_analysis` reads."""
+        return SavedAnalysis(self._predictor, self.answer, self.cautions).save(path, overwrite=overwrite)
 
     def fans(self, units: Any = None, steps: int = 5) -> pd.DataFrame:
-        """When each working unit will pass each of some readings on its way to the threshold, at its own stress."""
-        paths = self._forecast.paths if units is None else self._forecast.paths.select(units)
-        now, ages = paths.value[paths.last], paths.time[paths.last]
-        gaps = self._forecast.distances[positions(self._forecast.paths, paths)] - now
+        """Prediction bands, of when each working unit will pass some readings up to the threshold at its own stress."""
+        paths = self.paths if units is None else self.paths.select(units)
+        now = paths.value[paths.last]
+        gaps = paths.distances(self.threshold) - now
+        level = self._question.two_sided_level
         frames = []
-        for share in np.linspace(0, 1, steps + 1) ** 1.5:
-            left = self._forecast.time_to(paths, now + share * gaps, median_and_limits(self.level)) if share else 0.0
-            times = pd.DataFrame(ages[:, None] + left + np.zeros(3), paths.labels, ["time", "lower", "upper"])
-            frames.append(times.assign(reading=paths.scale.reading(now + share * gaps, paths.starts))[gaps > 0])
-        return pd.concat(frames).rename_axis("unit")
+        for share in np.linspace(0, 1, steps + 1) ** 1.5:  # closer together at first, where the bands open fastest
+            levels = paths.distances(self.threshold) - (1 - share) * gaps
+            left = self._forecast.units(paths, level, levels=levels).own[:, :3] if share else np.zeros(3)
+            times = pd.DataFrame(paths.time[paths.last, None] + left, paths.labels, ["time", "lower", "upper"])
+            frames.append(times.assign(reading=paths.scale.reading(levels, paths.starts))[gaps > 0])
+        return self._question.bounded(pd.concat(frames).rename_axis("unit"))
 
     @cached_property
     def failures(self) -> pd.DataFrame:
         """The units that reached the threshold, with their failure times as tested and at the use condition."""
-        paths = self.fit.data
-        in_use = time_in_use(self._leading_model, paths, paths.distance(self.threshold))
+        paths = self._readings.clean
+        in_use = ages_in_use(self._leading_model, paths, paths.distance(self.threshold))
         return failure_table(paths, paths.distances(self.threshold), in_use)
 
     @cached_property
     def spikes(self) -> pd.DataFrame:
-        """Brief dips and spikes. The forecast leaves them out; a model asked for by name keeps them."""
-        paths, rows = self.paths, prepared(self.paths)[0]
-        return pd.DataFrame(
-            {"time": paths.time[rows], "reading": paths.reading[rows]}, pd.Index(paths.unit[rows], name="unit")
-        )
+        """Transient outliers (brief dips and spikes). The forecast leaves them out; a single model keeps them."""
+        rows = prepared(self.paths, SETTINGS).is_outlier
+        columns = {"time": self.paths.time[rows], "reading": self.paths.reading[rows]}
+        return pd.DataFrame(columns, pd.Index(self.paths.unit[rows], name="unit"))
 
     @cached_property
     def backtest(self) -> Backtest:
-        """How the same method did on the earlier part of these data."""
-        return backtest(self.fit.data, self.fit.data.distances(self.threshold), self._forecast_from, self.level)
+        """How the same method did on the earlier part of these data. Its intervals are two-sided."""
+        return backtest(self.fit.data, self.threshold, self._forecast_from, self.level)
 
     @cached_property
     def residuals(self) -> Array:
-        """One residual a reading. They are independent and standard normal if `model` holds, and NaN for `spikes`."""
-        if self.fit.data is self.paths:
-            return self.fit.model.residuals(self.paths)
+        """One residual a reading, independent and standard normal if `model` holds. NaN if it was not fitted."""
         scores = np.full(self.paths.n_readings, np.nan)
-        scores[~prepared(self.paths)[0]] = self.fit.model.residuals(self.fit.data)
+        scores[self._readings.is_fitted] = self.fit.model.residuals(self.fit.data)
         return scores
 
     @cached_property
     def checks(self) -> pd.DataFrame:
         """Residual diagnostics. The column ``doubt`` flags a pattern that is both clear and large."""
-        return residual_checks(self.fit.data, self.residuals[~np.isnan(self.residuals)])
+        return residual_checks(self.fit.data, self.residuals[self._readings.is_fitted])
 
     # The answer and the cautions.
 
@@ -236,10 +268,10 @@ class Analysis(BaseAnalysis):
         yield from super()._basis_sentences()
 
     def _time_covered(self) -> float:
-        return float(time_in_use(self._leading_model, self.paths, self.paths.distance(self.threshold)).max())
+        return float(ages_in_use(self._leading_model, self.paths, self.paths.distance(self.threshold)).max())
 
     def _own_cautions(self) -> Iterator[Caution]:
-        paths = self.fit.data
+        paths = self._readings.clean
         yield from cautions.doubtful_start(paths, paths.distance(self.threshold), self._leading_model)
         if len(self.failures):
             forecast = self._reliability_table(self.failures["time in use"].to_numpy(), self.level)
@@ -247,13 +279,16 @@ class Analysis(BaseAnalysis):
         yield from cautions.transient_outliers(self.spikes, kept=self.alone)
         yield from cautions.distance_to_the_threshold(paths, self.threshold)
         if self.alone:
-            if self._forecast.lead.narrows_in_use():
+            if narrows_in_use(self.fit.model):
                 yield Caution(
                     "narrows-in-use",
                     "Under this model lives differ far less in use than at any stress tested, so its reliability is "
                     "too sure.",
                 )
             yield from never_failing(self.life_of(self.fit.model), self.model)
+            yield from self._plausible[1]
+        else:
+            yield from cautions.other_information(self._forecast.average.on_hessian, self.information)
         yield from cautions.residual_patterns(self.checks, self.model)
         yield from cautions.few_units(paths)
 
@@ -268,7 +303,7 @@ class Analysis(BaseAnalysis):
         )
 
     def _reliability_section(self) -> Iterator[Block]:
-        caption = "The fraction of new units failing over time, with its confidence band."
+        caption = "The fraction of new units failing over time, with its confidence limits."
         yield Figure(lambda ax: plots.life_forecast(self, ax), caption)
         yield from super()._reliability_section()
 
@@ -293,8 +328,9 @@ class Analysis(BaseAnalysis):
             yield f"Past the threshold already: {past} of {len(self.remaining)} units."
 
     def _checks_section(self) -> Iterator[Block]:
-        yield from self.backtest._blocks()
+        yield self.backtest.summary
         if not self.backtest.reason:
+            yield backtest_block(self.backtest, self._words.time_unit)
             caption = "Each back-test forecast over the time that came true. The intervals should cross 1."
             yield Figure(lambda ax: plots.backtest(self, ax), caption)
         yield Table("spikes", "Brief dips and spikes", self.spikes, tables.plain(self.spikes), by_unit=True)
@@ -309,6 +345,8 @@ class Analysis(BaseAnalysis):
                 "that model is right; the forecast's allow for its being wrong."
             )
             yield self._quantile_block("single", f"Life by '{self.model}' alone", self.single)
+            if self.fit.data.n_readings < self._readings.clean.n_readings:
+                yield f"The models are fitted to at most {SETTINGS.most_readings} evenly spaced readings of each unit."
         yield from super()._models_section()
         yield from self.notes
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -35,7 +36,7 @@ def _fit(fit_shape: FitShape, paths: Paths, link: Links, shape: str, start: bool
     )
     if wander is True and has_caution(found.notes, ABSORBED.code):
         return _fit(fit_shape, paths, link, shape, start, "free")
-    return found
+    return found if shape == "line" else replace(found, preset=("wander_power",))
 
 
 def _pilot(fit: FitShape, link: Links) -> tuple[Fit[Any] | None, dict[str, Any]]:

@@ -356,32 +356,8 @@ class GeneralPath(Clocked):
 
         return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
 
-    @staticmethod
-    def _stacked(models: Sequence["GeneralPath"], stress: Stress) -> tuple[PathParameters, Array]:
-        """The models as one batch, and each one's acceleration factor at a stress."""
-        rates = [acceleration(stress, model.stress_effect, model.link) for model in models]
-        return PathParameters._make(
-            map(np.concatenate, zip(*(model._batch for model in models), strict=True))
-        ), np.array(rates)
-
-    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array, stress: Stress = None) -> Array:
-        batch, rates = self._stacked(models, stress)
-        scale = self._typical(distances[0])
-        diffusion = np.array([model._diffusion_at(rate) for model, rate in zip(models, rates, strict=True)])
-        return (
-            quick.lives(self._curve, batch._replace(diffusion=diffusion), distances, scores, scale)
-            / rates[:, None, None]
-        )
-
-    def _remaining_table(
-        self, models: Sequence[Self], paths: Paths, distances: Array, scores: Array, stress: Stress = None
-    ) -> Array:
-        batch, rates = self._stacked(models, stress)
-        likelihood = self._likelihood(paths)
-        effective_time = likelihood.effective_time(batch.stress_effect) + 0 * rates[:, None]
-        speeds = (paths.increments(effective_time.T).T / paths.dt)[:, paths.last]  # each unit keeps its Brownian term
-        on_test = batch._replace(diffusion=batch.diffusion[:, None] * speeds ** (batch.wander_effect[:, None] / 2))
-        left = quick.remaining(
-            self._curve, on_test, likelihood.posteriors(batch), effective_time[:, paths.last], distances, scores
-        )
-        return np.where((paths.value[paths.last] < distances)[:, None], left, 0.0) / rates[:, None, None]
+    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array) -> Array:
+        """Rough quantiles of life at the use condition, by nearby model, distance and normal score."""
+        batch = PathParameters._make(map(np.concatenate, zip(*(model._batch for model in models), strict=True)))
+        batch = batch._replace(diffusion=np.array([model._diffusion_at(1.0) for model in models]))
+        return quick.lives(self._curve, batch, distances, scores, self._typical(distances[0]))

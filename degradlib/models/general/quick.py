@@ -13,7 +13,7 @@ from scipy import special
 from degradlib.aliases import Array
 from degradlib.life.curve import crossing
 from degradlib.life.tails import log_crossed
-from degradlib.models.general.likelihood import PathCurve, PathParameters, Posteriors
+from degradlib.models.general.likelihood import PathCurve, PathParameters
 
 _STEPS = 24
 
@@ -60,24 +60,3 @@ def lives(curve: PathCurve, batch: PathParameters, distances: Array, scores: Arr
             lambda t: diffusion * t ** (curve.wander_power / 2),
             *(moves, scores, np.full((len(diffusion), len(distances), 1), scale)),
         )
-
-
-def remaining(
-    curve: PathCurve, batch: PathParameters, known: Posteriors, ages: Array, distances: Array, scores: Array
-) -> Array:
-    """The time left to each unit. The diffusion is given by set and unit."""
-    moves = _moves(known.root.shape[-1], scores)
-    diffusion = batch.diffusion[..., None]
-    power = curve.wander_power
-    moved = moves[:, :-1] @ known.root.swapaxes(-1, -2)
-    values = _coefficients(batch, known.z[:, :, None] + moved[..., :-1])
-    ages = ages[..., None]
-    with np.errstate(all="ignore"):
-        gaps = (distances - known.level)[..., None] - moved[..., -1] + curve(ages, values)
-        # Shifts are added in the log of the age at failure: that of the time left is unbounded for a unit near its end.
-        ends = _times(
-            lambda t: curve(np.maximum(t, ages), values) - gaps,
-            lambda t: diffusion * np.sqrt(np.maximum(t**power - ages**power, 0.0)),
-            *(moves, scores, ages),
-        )
-    return np.maximum(ends - ages, 0.0)

@@ -1,0 +1,176 @@
+"""One fitted model in a forecast: draws of its parameters, and the failure times that each draw gives."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from degradlib.aliases import Array
+from degradlib.analysis.forecast.ageing import ages_in_use, speeds_now
+from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.analysis.forecast.draws import MOST_PARAMETERS, TYPICAL, Scatter
+from degradlib.analysis.forecast.families import POSITIVE, Family, Named, family_of
+from degradlib.data.paths import Paths
+from degradlib.errors import FitError
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import PathModel
+
+STEP = 0.01  # standard errors by which parameters are moved, to find how each value depends on them
+
+_BLOCK = 16_000  # failure times worked on at once, which keeps the arrays in the processor's cache
+_ROUNDING = 1e-6  # a standard error below this share of its value is rounding error
+
+
+def neighbours_of(fit: Fit[Any], information: str) -> tuple[PathModel, ...]:
+    """The models that lie `STEP` standard errors from the estimate, along directions with independent errors."""
+    around = fit._around(STEP, information)
+    if len(around) > 2 * MOST_PARAMETERS:
+        raise FitError(f"It has more than {MOST_PARAMETERS} parameters.")
+    return tuple(around[: len(around) // 2])
+
+
+class Linearised:
+    """Named values for some units (down), with their gradients along the directions of a model's neighbours."""
+
+    def __init__(self, under_each: Sequence[Named]) -> None:
+        self.centre: dict[str, Array] = {}
+        self.gradient: dict[str, Array] = {}
+        for name in under_each[0]:
+            table = np.array([values[name] for values in under_each], dtype=float).reshape(len(under_each), -1).T
+            if not np.isfinite(table).all():
+                raise FitError("Its forecast is not a number at or near its estimate.")
+            self.centre[name] = table[:, :1]
+            self.gradient[name] = (table[:, 1:] - table[:, :1]) / STEP
+
+    def directions(self) -> list[Array]:
+        """For each value, the unit vector along which its mean rises fastest; zero if it does not move."""
+        found = []
+        for name, gradient in self.gradient.items():
+            mean = gradient.mean(axis=0)
+            se = np.linalg.norm(mean)
+            found.append(mean / se if se > _ROUNDING * np.abs(self.centre[name]).mean() else np.zeros_like(mean))
+        return found
+
+    def drawn(self, errors: Array, units: slice = slice(None)) -> Named:
+        """The values for each column of ``errors``, which are in standard errors along those directions."""
+        values = {}
+        for name, centre in self.centre.items():
+            gradient = self.gradient[name]
+            if len(centre) > 1:
+                centre = centre[units]
+                gradient = gradient[units]
+            if not gradient.any():
+                values[name] = centre
+            elif name in POSITIVE:
+                # Normal in log(value + se): skewed like a standard deviation, and still usable for one near zero.
+                se = np.linalg.norm(gradient, axis=1, keepdims=True) + np.finfo(float).tiny
+                with np.errstate(over="ignore"):
+                    values[name] = np.abs((centre + se) * np.exp(gradient @ errors / (centre + se)) - se)
+            else:
+                values[name] = centre + gradient @ errors
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A model fitted to ``paths``, for a threshold. With no ``neighbours`` it is taken at its estimate."""
+
+    model: PathModel
+    neighbours: tuple[PathModel, ...]
+    paths: Paths
+    threshold: float
+
+    @cached_property
+    def _distance(self) -> float:
+        return self.paths.distance(self.threshold)
+
+    @cached_property
+    def _family(self) -> Family[Any]:
+        return family_of(self.model)
+
+    def ages(self, paths: Paths) -> Array:
+        """The age at each reading, as time at the use condition."""
+        return ages_in_use(self.model, paths, self._distance)
+
+    @cached_property
+    def new_unit(self) -> Linearised:
+        """The values of a new unit, with the typical and the greatest age of the tested ones."""
+        under_each = []
+        for model in (self.model, *self.neighbours):
+            with np.errstate(all="ignore"):
+                log_ages = np.log(ages_in_use(model, self.paths, self._distance)[self.paths.last])
+                values = self._family.new_unit(model, np.exp(log_ages.mean()), self._distance)
+            under_each.append(values | {"log_age": log_ages.mean(), "log_oldest": log_ages.max()})
+        return Linearised(under_each)
+
+    def tested_units(self, paths: Paths, levels: Array) -> Linearised:
+        """The values of each unit given its own path, with its age and its acceleration factor now."""
+        under_each = []
+        for model in (self.model, *self.neighbours):
+            with np.errstate(all="ignore"):
+                ages = ages_in_use(model, paths, self._distance)[paths.last]
+                values = {"level": paths.value[paths.last]} | self._family.tested_units(model, paths, ages, levels)
+            under_each.append(
+                values | {"log_age": np.log(ages), "log_speed": np.log(speeds_now(model, paths, self._distance))}
+            )
+        return Linearised(under_each)
+
+    @cached_property
+    def own_units(self) -> Linearised:
+        """`tested_units` for the paths that the model was fitted to."""
+        return self.tested_units(self.paths, self.paths.distances(self.threshold))
+
+    @cached_property
+    def rotation(self) -> Array:
+        """Turns standard normal numbers into errors along the directions, in a way that no change of time unit alters.
+
+        The directions depend on how the parameters are written. The values of a new unit and of the average tested
+        one do not, so each number is tied to one of those, by the symmetric root of their correlation matrix.
+        """
+        gradients = np.zeros((MOST_PARAMETERS, len(self.neighbours)))
+        for row, direction in zip(gradients, self.new_unit.directions() + self.own_units.directions(), strict=False):
+            row[:] = direction
+        left, _, right = np.linalg.svd(gradients.T, full_matrices=False)
+        return left @ right
+
+    def drawn_new_unit(self, errors: Array, start_errors: Array) -> Named:
+        """Each draw's values of a new unit, with the spread of starts and the error in their mean."""
+        values = self.new_unit.drawn(self.rotation @ errors)
+        start_sd = self._family.start_sd(self.model, self.paths)
+        values["level"] = values.get("level", 0.0) + start_sd * start_errors / np.sqrt(self.paths.n_units)
+        values["level_sd"] = np.hypot(values.get("level_sd", 0.0), start_sd)
+        return values
+
+    def log_times(self, values: Named, scatter: Scatter, level: Array | float, now: float) -> Array:
+        """The log of the time at which ``level`` is reached, as `Family.log_time` counts it.
+
+        A draw whose curve has run away before ``now`` has no such time, and counts as failed already.
+        """
+        true_level = values["level"] + values.get("level_sd", 0.0) * scatter.level
+        gap = level - true_level - values.get("level_tie", 0.0) * scatter.effect
+        with np.errstate(all="ignore"):
+            return np.fmax(
+                np.where(gap > 0, self._family.log_time(self.model, values, scatter, gap, now), np.nan), np.log(now)
+            )
+
+    def new_lives(self, values: Named, scatter: Scatter, level: float) -> Array:
+        """The log lives of new units at the use condition, in rising order (down) for each draw (across)."""
+        logs = np.empty(scatter.effect.shape)
+        for rows in blocks(len(logs), _BLOCK // scatter.effect.shape[1]):
+            logs[rows] = self.log_times(values, Scatter._make(field[rows] for field in scatter), level, 0.0)
+        return np.sort(logs, axis=0) + values["log_age"]
+
+    def completed_lives(self, readings: Paths, levels: Array) -> Array:
+        """Each tested unit's age at its level, at the use condition: as its ``readings`` show, or else typical."""
+        values = self.own_units.centre
+        with np.errstate(over="ignore"):
+            typical = np.exp(self.log_times(values, TYPICAL, levels[:, None], 1.0) + values["log_age"])[:, 0]
+        observed = first_crossings(readings, levels, self.ages(readings))
+        return np.where(observed < np.inf, observed, typical)
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of ``size`` items."""
+    return (slice(first, first + size) for first in range(0, count, size))

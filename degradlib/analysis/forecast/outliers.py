@@ -1,0 +1,63 @@
+"""The readings that a forecast is fitted to: transient outliers are set aside, and dense paths are thinned."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.analysis.forecast.settings import SETTINGS, ForecastSettings
+from degradlib.data.paths import Paths
+
+
+def _neighbours(paths: Paths, offsets: Array) -> Array:
+    """The median of the readings at these offsets from each one. Beyond its ends a path is taken to stay level."""
+    rows = np.arange(paths.n_readings)[:, None] + offsets
+    before_first = rows < paths.first[paths.index, None]
+    values = paths.value[np.minimum(rows, paths.last[paths.index, None]).clip(0)]
+    return np.median(np.where(before_first, 0.0, values), axis=1)
+
+
+def _usual_step(paths: Paths) -> Array:
+    """The median change between readings, in each reading's unit or over all units, whichever is greater."""
+    steps = np.abs(paths.dy)
+    own = pd.Series(steps).groupby(paths.index).median().to_numpy()
+    moved = steps[steps > 0]  # a coarse gauge makes most steps zero
+    return np.maximum(own, np.median(moved) if len(moved) else 1.0)[paths.index]
+
+
+def find_outliers(paths: Paths, settings: ForecastSettings = SETTINGS) -> Array:
+    """Which readings leave their path and come back. A step that stays does not, nor yet has a unit's last reading."""
+    offsets = np.arange(1, settings.outlier_window + 1)
+    before = _neighbours(paths, -offsets)
+    after = _neighbours(paths, offsets)
+    beyond = np.maximum(paths.value - np.maximum(before, after), np.minimum(before, after) - paths.value)
+    return beyond / _usual_step(paths) > settings.outlier_steps
+
+
+def thinned_out(paths: Paths, most: int) -> Array:
+    """Which readings to drop, so that each unit keeps at most so many, evenly spaced and ending on its last."""
+    counts = paths.counts[paths.index]
+    position = np.arange(paths.n_readings) - paths.first[paths.index]
+    return (position + 1) * most // counts == position * most // counts
+
+
+class Prepared(NamedTuple):
+    """Which readings are outliers and which are fitted; the paths without the first; and those of the second."""
+
+    is_outlier: Array
+    is_fitted: Array
+    clean: Paths
+    fitted: Paths
+
+
+@lru_cache(maxsize=2)  # the same objects come back, so that their fits are found again
+def prepared(paths: Paths, settings: ForecastSettings) -> Prepared:
+    """The paths as a forecast uses them. Every unit keeps its last reading."""
+    is_outlier = find_outliers(paths, settings)
+    clean = paths.without(is_outlier) if is_outlier.any() else paths
+    dropped = thinned_out(clean, settings.most_readings)
+    is_fitted = ~is_outlier
+    is_fitted[is_fitted] = ~dropped
+    return Prepared(is_outlier, is_fitted, clean, clean.without(dropped) if dropped.any() else clean)

@@ -1,0 +1,154 @@
+"""A finished analysis as versioned JSON, from which new units can be forecast. Loading runs nothing from the file."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from degradlib import storage
+from degradlib.analysis.forecast.averaging import Average
+from degradlib.analysis.forecast.component import Component
+from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.outliers import prepared
+from degradlib.analysis.forecast.prediction import Predictor
+from degradlib.analysis.forecast.settings import ForecastSettings
+from degradlib.analysis.forecast.single import PlausibleModels
+from degradlib.analysis.question import Question
+from degradlib.cautions import LABEL, Caution
+from degradlib.data.paths import Paths
+from degradlib.display import Printable
+from degradlib.errors import DataError
+from degradlib.inference.model import PathModel
+from degradlib.inference.saving import decode_model, encode_model
+from degradlib.models.links import Link
+
+FORMAT = "forecast"
+VERSION = 1
+
+_UNCHECKED = ("format", "format_version", "sha256")
+
+
+def _checksum(content: Mapping[str, Any]) -> str:
+    """A hash of the entries that does not depend on how the file is laid out."""
+    entries = {name: value for name, value in content.items() if name not in _UNCHECKED}
+    return hashlib.sha256(json.dumps(entries, sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SavedAnalysis(Printable):
+    """A degradation analysis as `Analysis.save` stores it and `load_analysis` reads it, for forecasting new units.
+
+    Attributes
+    ----------
+    answer : str
+        The analysis's main result in words.
+    cautions : list of Caution
+        Its reasons for doubt, which hold for its predictions too.
+    """
+
+    _predictor: Predictor
+    answer: str
+    cautions: list[Caution]
+
+    @property
+    def paths(self) -> Paths:
+        """The paths that were analysed. Read new ones with the same ``falling`` and ``transform``."""
+        return self._predictor.paths
+
+    @property
+    def threshold(self) -> float:
+        """The reading at which a unit has failed."""
+        return self._predictor.threshold
+
+    def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
+        """Remaining useful life (RUL) of new units, most urgent first, as `Analysis.predict` gives it."""
+        return self._predictor.predict(paths, within)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the file that `load_analysis` reads."""
+        predictor = self._predictor
+        content = storage.plain(
+            {
+                "answer": self.answer,
+                "cautions": [[caution.code, caution.message] for caution in self.cautions],
+                "threshold": float(predictor.threshold),
+                "question": asdict(predictor.question),
+                **_method_entries(predictor.method),
+                "data": predictor.paths.to_dict(),
+            }
+        )
+        text = storage.dumps(FORMAT, VERSION, {"sha256": _checksum(content), **content})
+        return storage.write_text(path, text, overwrite=overwrite)
+
+    def _blocks(self) -> list[str]:
+        opening = f"A saved analysis of {self.paths.n_units} units."
+        return [opening, self.answer, *(LABEL + caution for caution in self.cautions)]
+
+
+def _method_entries(method: Forecast | PlausibleModels) -> dict[str, Any]:
+    if isinstance(method, PlausibleModels):
+        return {"single_model": list(map(encode_model, method.models))}
+    models = [
+        {
+            "name": name,
+            "aic": method.average.aic[name],
+            "model": encode_model(component.model),
+            "neighbours": list(map(encode_model, component.neighbours)),
+        }
+        for name, component in method.average.components.items()
+    ]
+    return {"settings": asdict(method.settings), "models": models}
+
+
+def _path_model(stored: object) -> PathModel:
+    model = decode_model(stored, Link.__subclasses__())
+    if not isinstance(model, PathModel):
+        raise DataError("an entry holds no model of degradation paths")
+    return model
+
+
+def _predictor(stored: Mapping[str, Any]) -> Predictor:
+    paths = Paths.from_dict(stored["data"])
+    threshold = float(stored["threshold"])
+    asked = stored["question"]
+    question = Question.of(asked["shares"], asked["times"], asked["level"], asked["side"])
+    if "single_model" in stored:
+        models = tuple(map(_path_model, stored["single_model"]))
+        return Predictor(paths, threshold, models[0].stress_link, question, PlausibleModels(models, threshold))
+    settings = ForecastSettings(**stored["settings"])
+    fitted = prepared(paths, settings).fitted
+    components = {
+        entry["name"]: Component(
+            _path_model(entry["model"]), tuple(map(_path_model, entry["neighbours"])), fitted, threshold
+        )
+        for entry in stored["models"]
+    }
+    average = Average(
+        components, {entry["name"]: float(entry["aic"]) for entry in stored["models"]}, settings.equal_share
+    )
+    return Predictor(
+        paths, threshold, average.leader.model.stress_link, question, Forecast(paths, threshold, average, settings)
+    )
+
+
+def load_analysis(path: str | os.PathLike[str]) -> SavedAnalysis:
+    """Read an analysis written by `Analysis.save`, to forecast new units with `SavedAnalysis.predict`.
+
+    The file is checked against its own hash. Nothing that it names is imported or run, so define or import any model
+    of your own first.
+    """
+    stored = storage.load(path, FORMAT, VERSION, remedy="Write one with analysis.save(path), or with --save.")
+    if stored.get("sha256") != _checksum(stored):
+        raise DataError(f"{path} is damaged or has been edited: it does not match its hash. Save the analysis again.")
+    try:
+        return SavedAnalysis(
+            _predictor(stored), str(stored["answer"]), [Caution(*entry) for entry in stored["cautions"]]
+        )
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RuntimeError, StopIteration) as error:
+        problem = f"the entry {error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise DataError(f"{path} is not a usable saved analysis: {problem}.") from None
