@@ -17,6 +17,7 @@ from degradlib.cautions import Caution
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
 REPORTED_DIGITS = 4  # in a report's tables: no test fixes a life better, and JSON and CSV keep every digit
+TYPED_DIGITS = 12  # a number that the user typed is repeated in full
 UNITS_IN_TEXT = 30  # rows of a table of units that fit in a terminal
 UNITS_IN_HTML = 200  # and that still print on a few pages
 TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")

@@ -20,14 +20,13 @@ from degradlib.analysis.wording import Wording, acceleration_model, capitalised,
 from degradlib.blocks import Block, Section, Table
 from degradlib.cautions import Caution, as_cautions, cautions_among, restored
 from degradlib.data.kinds import Data
-from degradlib.display import number, percent
+from degradlib.display import TYPED_DIGITS, percent
 from degradlib.errors import DataError, FitError
 from degradlib.inference.estimate import Estimate, open_limit
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
 from degradlib.models.links import Links
 
-_TYPED_DIGITS = 12  # a time that the user typed is repeated in full
 _BULK = 0.9  # a mean is fixed by the data only if they reach about as far as this fraction's lives
 _ROUND_DIGITS = 2  # of the times at which reliability is given unasked, so that they read as round numbers
 
@@ -272,7 +271,7 @@ class BaseAnalysis(Report):
         """The life quantile, and any reliability that was asked for."""
         sentences = list(self._life_sentences())
         for position, time in enumerate(self.times or ()):
-            name = f"reliability at {self._words.time(time, _TYPED_DIGITS)}"
+            name = f"reliability at {self._words.time(time, TYPED_DIGITS)}"
             sentences.append(self._words.fraction(name, estimate_in(self.reliability.iloc[position])))
         return " ".join(sentences)
 
@@ -363,16 +362,7 @@ class BaseAnalysis(Report):
         }
 
     def _data_section(self) -> Iterator[Block]:
-        yield from (note for note in restored(self.data.notes) if not isinstance(note, Caution))
-        record = {f"SHA-256 of {source.name}": source.sha256 for source in self.data.sources}
-        record |= {f"Label of the {role}": heading for role, heading in self.data.headings.items()}
-        record["Unit of time"] = self._words.time_unit or "not given"
-        for name, option in self._options().items():
-            if option is not None:
-                values = [number(each, _TYPED_DIGITS) for each in np.ravel(option).tolist()]
-                record[f"Option '{name}'"] = ", ".join(values)
-        frame = pd.DataFrame({"entry": list(record), "value": list(record.values())}).set_index("entry")
-        yield tables.table("record", "What was analysed, and how", frame)
+        yield from tables.record(self.data, self._words.time_unit, self._options())
 
     def _models_section(self) -> Iterator[Block]:
         title = f"Parameters of '{self.model}'"

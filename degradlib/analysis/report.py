@@ -15,7 +15,6 @@ from degradlib.blocks import Answer, Block, Figure, Heading, Section, Table
 from degradlib.cautions import Caution
 from degradlib.display import Blocks, Printable, blocks_html, blocks_text, page_html, paragraph_html
 
-_UNITS_ON_FIRST_SCREEN = 5  # enough to see which are urgent, with room left for the answer
 _FIGURE_SIZE = (7.6, 3.7)  # inches: the answer, this and a few cautions fill one screen
 _PIXELS_AN_INCH = 100
 
@@ -38,6 +37,7 @@ class Report(Printable):
     _title: ClassVar[str]
     _format: ClassVar[str]
     _format_version: ClassVar[int]
+    _units_on_first_screen: ClassVar[int] = 5  # enough to see which are urgent, with room left for the answer
 
     @property
     def answer(self) -> str:
@@ -88,7 +88,7 @@ class Report(Printable):
         return {each.key: each.frame for each in self._tables()}
 
     def __repr__(self) -> str:
-        screen = blocks_text(self._blocks(), _UNITS_ON_FIRST_SCREEN)
+        screen = blocks_text(self._blocks(), self._units_on_first_screen)
         return f"{screen}\n\nFor every table: --full, or .full() in Python."
 
     def _repr_html_(self) -> str:

@@ -1,13 +1,17 @@
 """Plain headings for the tables of a report. The stored column names stay in the frames that programs get."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from degradlib.analysis.question import Question
 from degradlib.analysis.wording import capitalised, life_name
-from degradlib.blocks import Table
-from degradlib.display import percent
+from degradlib.blocks import Block, Table
+from degradlib.cautions import Caution, restored
+from degradlib.data.kinds import Data
+from degradlib.display import TYPED_DIGITS, number, percent
 
 _TINY = 1e-5  # a smaller fraction would be put in words, which do not fit in a cell
 _HEADINGS = {
@@ -73,3 +77,17 @@ def by_life_name(frame: pd.DataFrame) -> pd.DataFrame:
 def in_unit(heading: str, unit: str) -> str:
     """A heading with its unit, if that is known."""
     return f"{heading} ({unit})" if unit else heading
+
+
+def record(data: Data, time_unit: str, options: Mapping[str, Any]) -> Iterator[Block]:
+    """How the data were read, and a table of the files' hashes, the labels, and the options that are not None."""
+    yield from (note for note in restored(data.notes) if not isinstance(note, Caution))
+    entries = {f"SHA-256 of {source.name}": source.sha256 for source in data.sources}
+    entries |= {f"Label of the {role}": heading for role, heading in data.headings.items()}
+    entries["Unit of time"] = time_unit or "not given"
+    for name, option in options.items():
+        if option is not None:
+            values = [number(each, TYPED_DIGITS) for each in np.ravel(option).tolist()]
+            entries[f"Option '{name}'"] = ", ".join(values)
+    frame = pd.DataFrame({"entry": list(entries), "value": list(entries.values())}).set_index("entry")
+    yield table("record", "What was analysed, and how", frame)

@@ -42,12 +42,14 @@ def acceleration_model(link: Links) -> str:
 class Wording:
     """Words for the numbers of one data set.
 
-    ``given_time_unit`` overrides the unit that the heading of the times names.
+    ``given_time_unit`` overrides the unit that the heading of the times names. ``kind`` says what the limits are
+    of: ``"confidence"`` for the population, or ``"prediction"`` for one unit.
     """
 
     data: Data
     question: Question
     given_time_unit: str = ""
+    kind: str = "confidence"
 
     @property
     def time_unit(self) -> str:
@@ -98,7 +100,7 @@ class Wording:
     def limits(self, lower: str, upper: str) -> str:
         """The limits that were asked for, with their name."""
         limits = {"both": f"{lower} to {upper}", "lower": lower, "upper": upper}[self.question.side]
-        return f"{self.question.interval_name()} {limits}"
+        return f"{self.question.interval_name(self.kind)} {limits}"
 
     def life(self, name: str, life: Estimate, link: Links = None) -> str:
         """A sentence such as "B10 life at 25 °C: 3,650 hours (95% confidence interval 3,250 to 4,170)."."""

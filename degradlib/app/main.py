@@ -52,6 +52,8 @@ def _downloads(analysis: Report) -> None:
         "report.html": ("The report (HTML)", partial(analysis.to_html, title)),
         "analysis.json": ("Everything (JSON)", analysis.to_json),
     }
+    if isinstance(analysis, Analysis):
+        files["saved.json"] = ("The analysis, for degradlib predict (JSON)", lambda: analysis._saved.to_json())
     if isinstance(analysis, BaseAnalysis) and analysis.model is not None:
         files["fit.json"] = ("The best single fit, for load_fit (JSON)", analysis.fit.to_json)
     for table in analysis._tables():

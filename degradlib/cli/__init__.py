@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import degradlib
-from degradlib.cli import analysis, chapters, examples, reading, serving, teaching
+from degradlib.cli import analysis, chapters, examples, predict, reading, serving, teaching
 from degradlib.cli.panels import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
@@ -35,6 +35,7 @@ def _before_any_command(
 
 
 app.command(cls=GroupedHelp)(analysis.analyze)
+app.command(cls=GroupedHelp)(predict.predict)
 app.command("inspect", cls=GroupedHelp)(reading.inspect_command)
 app.command()(examples.example)
 app.command()(chapters.book)

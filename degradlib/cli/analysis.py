@@ -1,26 +1,19 @@
 """The command that analyses a user's file."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from degradlib.cli import outputs
+from degradlib.cli.outputs import option
 from degradlib.cli.reading import Files, with_reading_flags
 from degradlib.errors import DataError
 
 _QUESTION = "What to ask"
 _STRESS = "Accelerated tests"
-_OUTPUT = "What to write"
 _MODELS = "Models, for experts"
 
 _FLAGS = {"quantiles": "--quantile", "times": "--at"}  # the arguments whose flags have other names
 _ALSO_OF_THE_ANALYSIS = ("falling", "transform", "time_unit")  # reading options that some analyses take as well
-
-
-def _option(panel: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=text, show_default=False, rich_help_panel=panel)
 
 
 def _flag(name: str) -> str:
@@ -38,52 +31,55 @@ def analyze(
     file: Files,
     options: dict[str, Any],
     threshold: Annotated[
-        float | None, _option(_QUESTION, "The reading at which a unit has failed. Not for lifetimes.")
+        float | None, option(_QUESTION, "The reading at which a unit has failed. Not for lifetimes.")
     ] = None,
     quantile: Annotated[
-        list[float] | None, _option(_QUESTION, "A fraction failing to give the time for: 0.1 is B10. Repeatable.")
+        list[float] | None, option(_QUESTION, "A fraction failing to give the time for: 0.1 is B10. Repeatable.")
     ] = None,
-    at: Annotated[list[float] | None, _option(_QUESTION, "A time to give the reliability at. Repeatable.")] = None,
+    at: Annotated[list[float] | None, option(_QUESTION, "A time to give the reliability at. Repeatable.")] = None,
     side: Annotated[
-        str | None, _option(_QUESTION, "lower or upper for one-sided confidence bounds. Default: both.")
+        str | None, option(_QUESTION, "lower or upper for one-sided confidence bounds. Default: both.")
     ] = None,
-    level: Annotated[float | None, _option(_QUESTION, "The confidence of every limit. Default: 0.95.")] = None,
+    level: Annotated[float | None, option(_QUESTION, "The confidence of every limit. Default: 0.95.")] = None,
     shape: Annotated[
-        float | None, _option(_QUESTION, "Lifetimes: a known Weibull shape, for bounds from few failures or none.")
+        float | None, option(_QUESTION, "Lifetimes: a known Weibull shape, for bounds from few failures or none.")
     ] = None,
     use: Annotated[
-        list[float] | None, _option(_STRESS, "The use condition; twice for two stresses. Default: the lowest tested.")
+        list[float] | None, option(_STRESS, "The use condition; twice for two stresses. Default: the lowest tested.")
     ] = None,
     link: Annotated[
         list[str] | None,
-        _option(_STRESS, "The acceleration model: arrhenius (Celsius; the default), inverse-power or exponential."),
+        option(_STRESS, "The acceleration model: arrhenius (Celsius; the default), inverse-power or exponential."),
     ] = None,
     index_share: Annotated[
-        float | None, _option(_STRESS, "Specimens: the fraction of strength retained at the thermal index.")
+        float | None, option(_STRESS, "Specimens: the fraction of strength retained at the thermal index.")
     ] = None,
-    report: Annotated[Path | None, _option(_OUTPUT, "Write the report to this new HTML file.")] = None,
-    title: Annotated[str | None, _option(_OUTPUT, "The report's title.")] = None,
-    csv: Annotated[Path | None, _option(_OUTPUT, "Write each table as a CSV file in this new folder.")] = None,
-    save_fit: Annotated[Path | None, _option(_OUTPUT, "Save the best single fit to this new JSON file.")] = None,
-    full: Annotated[bool, _option(_OUTPUT, "Print every table, not only the first screen.", "--full")] = False,
-    json: Annotated[bool, _option(_OUTPUT, "Print JSON in place of tables.", "--json")] = False,
-    model: Annotated[str | None, _option(_MODELS, "Report this model alone, named as in the ranking.")] = None,
+    report: outputs.ReportFile = None,
+    title: outputs.Title = None,
+    csv: outputs.CsvFolder = None,
+    save: Annotated[
+        Path | None, option(outputs.PANEL, "Paths: save the analysis to this new JSON file, for degradlib predict.")
+    ] = None,
+    save_fit: Annotated[Path | None, option(outputs.PANEL, "Save the best single fit to this new JSON file.")] = None,
+    full: outputs.Full = False,
+    json: outputs.Json = False,
+    model: Annotated[str | None, option(_MODELS, "Report this model alone, named as in the ranking.")] = None,
     method: Annotated[
-        str | None, _option(_MODELS, "Lifetimes: profile for limits that are not calibrated for few failures.")
+        str | None, option(_MODELS, "Lifetimes: profile for limits that are not calibrated for few failures.")
     ] = None,
-    information: Annotated[str | None, _option(_MODELS, "expected, hessian (the default), score or robust.")] = None,
-    resolution: Annotated[float | None, _option(_MODELS, "Paths: the smallest rise that the gauge can show.")] = None,
+    information: Annotated[str | None, option(_MODELS, "expected, hessian (the default), score or robust.")] = None,
+    resolution: Annotated[float | None, option(_MODELS, "Paths: the smallest rise that the gauge can show.")] = None,
 ) -> None:
     """Estimate life from a file of degradation paths, lifetimes or destructive specimens."""
     from degradlib.analysis.base import BaseAnalysis
     from degradlib.analysis.groups import analyze_groups
     from degradlib.analysis.kinds import kind_for
+    from degradlib.analysis.paths.result import Analysis
     from degradlib.reading import as_sources, kind_of, read_kind
 
-    outputs.check_new({"--report": report, "--csv": csv, "--save-fit": save_fit})
-    if title is not None and report is None:
-        raise DataError("--title names the report. Give --report too.")
-    if options.get("by") and save_fit:
+    wanted = outputs.Wanted(report, title, csv, full, json)
+    wanted.check({"--save": save, "--save-fit": save_fit})
+    if options.get("by") and (save or save_fit):
         raise DataError("A saved file holds one group. Leave out --by, or analyse that group's rows alone.")
     question = _given(
         threshold=threshold,
@@ -106,18 +102,13 @@ def analyze(
     grouped = isinstance(data, dict)
     kind = kind_for(next(iter(data.values())) if grouped else data)
     kind.check(question, _flag)
+    if save and kind.name != "paths":
+        raise DataError(f"--save is for degradation paths. To keep a fit to {kind.name}, give --save-fit.")
     question |= {name: options[name] for name in _ALSO_OF_THE_ANALYSIS if name in options and name in kind.options}
     analysis = analyze_groups(data, **question) if grouped else kind.analyze(data, **question)
-
-    # Everything is worked out before anything is written, so that an error leaves no file behind.
-    text = analysis.to_json() if json else f"{analysis.full() if full else analysis!r}\n"
-    contents: dict[Path, outputs.Content] = {}
-    if report:
-        contents[report] = analysis.to_html(title)
-    if csv:
-        contents[csv] = analysis.to_csv()
+    saved: dict[Path, outputs.Content] = {}
+    if save and isinstance(analysis, Analysis):
+        saved[save] = analysis._saved.to_json()
     if save_fit and isinstance(analysis, BaseAnalysis):
-        contents[save_fit] = analysis.fit.to_json()
-    sys.stdout.write(text)
-    sys.stdout.flush()
-    outputs.write(contents)
+        saved[save_fit] = analysis.fit.to_json()
+    wanted.deliver(analysis, saved)

@@ -1,15 +1,36 @@
-"""The files that a command writes: checked before the work, and never put over anything."""
+"""What a command prints and writes. Files are checked before the work, and never put over anything."""
 
 import os
 import sys
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from degradlib import storage
 from degradlib.errors import DataError
 
+if TYPE_CHECKING:
+    from degradlib.analysis.report import Report
+
+PANEL = "What to write"
+
 Content = str | Mapping[str, str]
 """A file's text, or for a folder the text of each file by name."""
+
+
+def option(panel: str, text: str, *flags: str) -> Any:
+    """An option that the help lists under a panel's title."""
+    return typer.Option(*flags, help=text, show_default=False, rich_help_panel=panel)
+
+
+ReportFile = Annotated[Path | None, option(PANEL, "Write the report to this new HTML file.")]
+Title = Annotated[str | None, option(PANEL, "The report's title.")]
+CsvFolder = Annotated[Path | None, option(PANEL, "Write each table as a CSV file in this new folder.")]
+Full = Annotated[bool, option(PANEL, "Print every table, not only the first screen.", "--full")]
+Json = Annotated[bool, option(PANEL, "Print JSON in place of tables.", "--json")]
 
 
 def check_new(targets: Mapping[str, Path | None]) -> None:
@@ -35,3 +56,32 @@ def write(contents: Mapping[Path, Content]) -> None:
         else:
             storage.write_folder(target, content)
         print(f"Wrote {target}", file=sys.stderr)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The forms in which the user asked for a result."""
+
+    report: Path | None
+    title: str | None
+    csv: Path | None
+    full: bool
+    json: bool
+
+    def check(self, others: Mapping[str, Path | None] | None = None) -> None:
+        """Refuse, before the work, what could not be written. ``others`` are the command's own files, by flag."""
+        check_new({"--report": self.report, "--csv": self.csv, **(others or {})})
+        if self.title is not None and self.report is None:
+            raise DataError("--title names the report. Give --report too.")
+
+    def deliver(self, result: "Report", others: Mapping[Path, Content] | None = None) -> None:
+        """Print a result and write its files. All are worked out first, so that an error leaves no file behind."""
+        text = result.to_json() if self.json else f"{result.full() if self.full else result!r}\n"
+        contents: dict[Path, Content] = {}
+        if self.report:
+            contents[self.report] = result.to_html(self.title)
+        if self.csv:
+            contents[self.csv] = result.to_csv()
+        sys.stdout.write(text)
+        sys.stdout.flush()
+        write(contents | dict(others or {}))

@@ -49,14 +49,14 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
     middle, lower, upper = np.minimum(times, 2 * edge).T
     rank = np.arange(1, len(working) + 1)
     if len(working) <= _MOST_UNITS:
-        ax.hlines(rank, lower, upper, color=BLUE, label="prediction interval")
+        ax.hlines(rank, lower, upper, color=BLUE, label="prediction limits")
         ax.plot(middle, rank, "o", color=BLACK, markersize=4, label="median")
         ax.set_yticks(rank, [literal(str(unit)[:24]) for unit in working.index], fontsize=8)
         ax.set_ylabel("Unit")
     else:
         kept = np.unique(np.linspace(0, len(rank) - 1, 300).astype(int))
         ax.fill_betweenx(
-            rank[kept], lower[kept], upper[kept], color=BLUE, alpha=0.25, linewidth=0, label="prediction interval"
+            rank[kept], lower[kept], upper[kept], color=BLUE, alpha=0.25, linewidth=0, label="prediction limits"
         )
         ax.plot(middle[kept], rank[kept], color=BLACK, label="median")
         ax.set_ylabel("Units, soonest to fail first")
@@ -64,7 +64,7 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
         ax.set_title(f"{past:,} of {len(table):,} units are already past the threshold", loc="left")
     ax.set(xlabel=f"{literal(time_label)} left after the last reading (RUL)", xlim=(0, edge))
     ax.invert_yaxis()
-    ax.legend(loc="upper right")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     return ax
 
 

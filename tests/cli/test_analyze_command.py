@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import re
@@ -40,6 +41,8 @@ def test_the_full_tables_and_the_report(file, cli, tmp_path):
     words, report = ["analyze", file, "--threshold", 40, "--falling", "--start", 50], tmp_path / "report.html"
     status, short, error = cli(*words, "--report", report)
     assert status == 0 and str(report) in error and "B10 life" in report.read_text(encoding="utf-8")
+    assert f"{file.name}</h1>" in report.read_text(encoding="utf-8")
+    assert hashlib.sha256(file.read_bytes()).hexdigest() in report.read_text(encoding="utf-8")
     assert len(cli(*words, "--full")[1].splitlines()) > len(short.splitlines()) + 10
     assert "already exists" in cli(*words, "--report", report)[2]
     assert "Choose another place for --report" in cli(*words, "--report", tmp_path / "absent" / "report.html")[2]

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from degradlib import storage
@@ -57,7 +58,7 @@ class SavedAnalysis(Printable):
 
     @property
     def paths(self) -> Paths:
-        """The paths that were analysed. Read new ones with the same ``falling`` and ``transform``."""
+        """The paths that were analysed. Read new ones with `reading_options`."""
         return self._predictor.paths
 
     @property
@@ -69,8 +70,17 @@ class SavedAnalysis(Printable):
         """Remaining useful life (RUL) of new units, most urgent first, as `Analysis.predict` gives it."""
         return self._predictor.predict(paths, within)
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the file that `load_analysis` reads."""
+    @property
+    def reading_options(self) -> dict[str, Any]:
+        """The options of `read_paths` that put new readings on the scale of those analysed."""
+        paths = self.paths
+        options: dict[str, Any] = {"falling": paths.scale.falling, "transform": paths.scale.transform}
+        if paths.start_source == "given" and np.ptp(paths.starts) == 0:
+            options["start"] = float(paths.starts[0])
+        return {name: option for name, option in options.items() if option}
+
+    def to_json(self) -> str:
+        """The text of the file that `load_analysis` reads."""
         predictor = self._predictor
         content = storage.plain(
             {
@@ -82,8 +92,11 @@ class SavedAnalysis(Printable):
                 "data": predictor.paths.to_dict(),
             }
         )
-        text = storage.dumps(FORMAT, VERSION, {"sha256": _checksum(content), **content})
-        return storage.write_text(path, text, overwrite=overwrite)
+        return storage.dumps(FORMAT, VERSION, {"sha256": _checksum(content), **content})
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the file that `load_analysis` reads."""
+        return storage.write_text(path, self.to_json(), overwrite=overwrite)
 
     def _blocks(self) -> list[str]:
         opening = f"A saved analysis of {self.paths.n_units} units."

@@ -4,24 +4,50 @@ import pandas as pd
 
 from degradlib.analysis import tables
 from degradlib.analysis.forecast.backtest import Backtest
-from degradlib.analysis.question import Question
-from degradlib.blocks import Table
+from degradlib.analysis.wording import Wording
+from degradlib.blocks import Block, Table
+from degradlib.display import number, percent
+from degradlib.models.links import Links
+
+_FINEST_CHANCE = 0.001  # a forecast has about a thousand draws, so it cannot tell a smaller chance from none
 
 
-def remaining_block(frame: pd.DataFrame, question: Question, time_unit: str) -> Table:
-    """Each unit's remaining useful life, with the working unit that will fail soonest first."""
-    soonest = frame.sort_values("remaining", kind="stable", key=lambda left: left.where(left > 0))
-    shown = tables.with_limits(soonest.drop(columns=["stress", "stress2"], errors="ignore"), question, ("", "own_"))
+def chance_in_words(chance: float) -> str:
+    """A probability from a forecast as a percentage, which never claims certainty."""
+    if chance < _FINEST_CHANCE:
+        return f"under {percent(_FINEST_CHANCE)}"
+    if chance > 1 - _FINEST_CHANCE:
+        return f"over {percent(1 - _FINEST_CHANCE)}"
+    return percent(chance)
+
+
+def remaining_blocks(frame: pd.DataFrame, words: Wording, link: Links, within: float | None = None) -> list[Block]:
+    """Each unit's remaining useful life, and what the table means.
+
+    The working unit that will fail soonest is first, or with ``within`` the one likeliest to fail in that time.
+    """
+    if within is not None:
+        chances = frame.filter(like="chance").map(chance_in_words)
+        ordered = frame.assign(**chances.where(frame["status"] == "working", "", axis=0))
+    else:
+        ordered = frame.sort_values("remaining", kind="stable")
+    ordered = ordered.sort_values("status", kind="stable", key=lambda status: status != "working")
+    ordered = ordered.drop(columns=["stress", "stress2"], errors="ignore")
+    shown = tables.with_limits(ordered, words.question, ("", "own_"))
     headings = {name: f"Its {name.removeprefix('own_').lower()}" for name in shown if name.startswith("own_")}
     headings |= {
         "last_time": "Age",
         "remaining": "Median RUL",
+        "chance": f"Fails within {number(within)}",
         "own_stress": "Own stress",
         "own_stress2": "Own second stress",
         "own_remaining": "RUL there",
     }
-    title = f"Remaining useful life (RUL) in {time_unit or 'time units'}, next to fail first"
-    return Table("remaining", title, frame, tables.plain(shown, headings), by_unit=True)
+    title = f"Remaining useful life (RUL) in {words.time_unit or 'time units'}, next to fail first"
+    meaning = f"Each {words.question.interval_name('prediction')} is about that one unit."
+    if link is not None:
+        meaning += f" RUL is at {words.use_condition(link)}, and then at the unit's own stress."
+    return [Table("remaining", title, frame, tables.plain(shown, headings), by_unit=True), meaning]
 
 
 def backtest_block(test: Backtest, time_unit: str) -> Table:

@@ -30,7 +30,7 @@ from degradlib.analysis.forecast.single import PlausibleModels, SingleModel
 from degradlib.analysis.paths import cautions
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.analysis.paths.descriptions import describe
-from degradlib.analysis.paths.remaining_table import backtest_block, remaining_block
+from degradlib.analysis.paths.remaining_table import backtest_block, remaining_blocks
 from degradlib.analysis.paths.residuals import residual_checks
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.blocks import Block, Figure, Section, Table
@@ -206,7 +206,11 @@ class Analysis(BaseAnalysis):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write what `predict` needs, with the readings, as versioned JSON that `load_analysis` reads."""
-        return SavedAnalysis(self._predictor, self.answer, self.cautions).save(path, overwrite=overwrite)
+        return self._saved.save(path, overwrite=overwrite)
+
+    @property
+    def _saved(self) -> SavedAnalysis:
+        return SavedAnalysis(self._predictor, self.answer, self.cautions)
 
     def fans(self, units: Any = None, steps: int = 5) -> pd.DataFrame:
         """Prediction bands, of when each working unit will pass some readings up to the threshold at its own stress."""
@@ -314,15 +318,11 @@ class Analysis(BaseAnalysis):
         ]
 
     def _remaining_section(self) -> Iterator[Block]:
-        yield remaining_block(self.remaining, self._question, self._words.time_unit)
+        yield from remaining_blocks(self.remaining, self._words, self.link)
         labels = self._words.axis_labels("time")
         yield Figure(
             lambda ax: plots.remaining(self.remaining, ax, **labels), "Each working unit's RUL, soonest first."
         )
-        where = (
-            "" if self.link is None else f" RUL is at {self._words.use_condition(self.link)}, then at its own stress."
-        )
-        yield f"Each limit is of a {self._question.interval_name('prediction')}, which is about that one unit.{where}"
         past = int(np.sum(self.remaining["status"] != "working"))
         if past:
             yield f"Past the threshold already: {past} of {len(self.remaining)} units."

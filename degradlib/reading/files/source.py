@@ -26,7 +26,7 @@ Given: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 _SAVED = re.compile(r'\s*\{\s*"format"\s*:\s*"degradlib\.([\w -]+)"')
 _SAVED_OPENING = 400  # bytes within which a saved document names its format
 _WHAT_TO_DO = {
-    "saved-analysis": "To forecast new units from it, run: degradlib predict SAVED FILE. In Python: load_analysis.",
+    "forecast": "To forecast new units from it, run: degradlib predict SAVED FILE. In Python: load_analysis.",
     "fit": "Open it in Python with load_fit. For degradlib predict, save the analysis with: degradlib analyze --save.",
 }
 _OTHERWISE = "Give the table of data itself. For degradlib predict, save the analysis with: degradlib analyze --save."

@@ -1,0 +1,104 @@
+"""The report on new units that were forecast from a saved analysis."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from degradlib import plots
+from degradlib.analysis import tables
+from degradlib.analysis.forecast.saved import SavedAnalysis
+from degradlib.analysis.paths.remaining_table import chance_in_words, remaining_blocks
+from degradlib.analysis.report import Report
+from degradlib.analysis.wording import Wording
+from degradlib.blocks import Block, Figure, Section
+from degradlib.cautions import Caution, cautions_among, restored
+from degradlib.data.paths import Paths
+from degradlib.display import TYPED_DIGITS, UNITS_IN_TEXT, amount
+from degradlib.inference.estimate import Estimate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NewUnits(Report):
+    """`SavedAnalysis.predict` as a report, with the cautions of the analysis that it rests on."""
+
+    saved: SavedAnalysis
+    paths: Paths
+    within: float | None = None
+
+    _title: ClassVar[str] = "Remaining useful life of new units"
+    _format: ClassVar[str] = "prediction"
+    _format_version: ClassVar[int] = 1
+    _units_on_first_screen: ClassVar[int] = UNITS_IN_TEXT
+
+    @cached_property
+    def remaining(self) -> pd.DataFrame:
+        """Each unit's remaining useful life (RUL), most urgent first."""
+        return self.saved.predict(self.paths, self.within)
+
+    @property
+    def _words(self) -> Wording:
+        return Wording(self.saved.paths, self.saved._predictor.question, kind="prediction")
+
+    def _sentences(self) -> Iterator[str]:
+        words = self._words
+        working = self.remaining[self.remaining["status"] == "working"]
+        past = len(self.remaining) - len(working)
+        if past:
+            yield f"Past the threshold already: {past:,} of {amount(len(self.remaining), 'units', 12)}."
+        if not len(working):
+            return
+        first = working.iloc[0]
+        life = Estimate(first["remaining"], float("nan"), first["lower"], first["upper"])
+        yield f"The most urgent working unit is {first.name}."
+        yield words.life("its median remaining useful life (RUL)", life, self.saved._predictor.link)
+        if self.within is not None:
+            span = words.time(self.within, TYPED_DIGITS)
+            yield f"Its chance of failing within {span} of its last reading is {chance_in_words(first['chance'])}."
+            if len(working) > 1:
+                expected = amount(round(working["chance"].sum(), 1))
+                yield f"Of the {len(working):,} working units, {expected} are expected to fail within that time."
+
+    @property
+    def answer(self) -> str:
+        """The most urgent unit, its remaining useful life and its chance of failing, in words."""
+        return " ".join(self._sentences())
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """The cautions about the new readings, and then those of the saved analysis."""
+        inherited = [Caution(each.code, f"From the saved analysis: {each}") for each in self.saved.cautions]
+        return [*cautions_among(restored(self.paths.notes)), *inherited]
+
+    def _introduction(self) -> str:
+        tested = amount(self.saved.paths.n_units, "units", 12)
+        return f"{self.paths._blocks()[0]} They are forecast from a saved analysis of {tested}."
+
+    def _file_names(self) -> list[str]:
+        return [source.name for source in self.paths.sources]
+
+    def _main_figures(self) -> Iterator[Figure]:
+        labels = self._words.axis_labels("time")
+        caption = "Each working unit's remaining useful life, soonest first."
+        yield Figure(lambda ax: plots.remaining(self.remaining, ax, **labels), caption)
+
+    def _sections(self) -> list[Section]:
+        return [Section("Units", self._units_section, brief=True), Section("Data and options", self._data_section)]
+
+    def _units_section(self) -> Iterator[Block]:
+        yield from remaining_blocks(self.remaining, self._words, self.saved._predictor.link, self.within)
+
+    def _data_section(self) -> Iterator[Block]:
+        yield f"The saved analysis found: {self.saved.answer}"
+        yield from tables.record(self.paths, self._words.time_unit, self._entries())
+
+    def _entries(self) -> Mapping[str, Any]:
+        question = self._words.question
+        return {
+            "threshold": self.saved.threshold,
+            "within": self.within,
+            "level": question.level,
+            "side": question.side,
+        }
