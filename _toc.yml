@@ -36,6 +36,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/install
+      - file: book/reports
       - file: book/rerun
       - file: book/files
       - file: book/lifetimes
