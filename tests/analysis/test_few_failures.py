@@ -54,6 +54,27 @@ def test_three_close_failures_do_not_prove_wear_out():
     assert dl.analyze_lifetimes(closer).hazard == "rises"
 
 
+def test_three_spread_out_failures_by_a_fixed_time_do_not_prove_a_falling_rate():
+    lives = dl.Lifetimes([5, 12, 30, 100], [1, 1, 1, 0], count=[1, 1, 1, 997])
+    # When few items fail, the shape times the failures' summed log distances from the end is a gamma variable.
+    exact = stats.gamma.ppf([0.025, 0.975], 3) / np.log(100 / lives.time[:3]).sum()
+    analysis = dl.analyze_lifetimes(lives, model="Weibull")
+    assert analysis.parameters().loc["shape", ["lower", "upper"]].tolist() == pytest.approx(exact, rel=0.02)
+    assert analysis.hazard == "unclear"
+
+
+def test_failures_all_found_at_a_first_inspection_get_bounded_profile_limits():
+    lives = dl.Lifetimes.between([5, 0, 12, 0, 20], [np.inf, 12, np.inf, 20, np.inf], [20, 3, 25, 8, 14])
+    fit = dl.Lognormal.fit(lives)
+    assert fit.quantile(0.1) == fit.quantile(0.1, method="profile") and fit.quantile(0.1).lower > 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_tied_failures_get_bounds_and_no_raw_warning():
+    analysis = dl.analyze_lifetimes(dl.Lifetimes([48] * 4, [1] * 4))
+    assert analysis.model is None and "no maximum" in analysis.left_out["Weibull"]
+
+
 def test_a_limited_population_must_beat_every_ordinary_distribution():
     ages = np.random.default_rng(37).lognormal(7, 1, 40)
     analysis = dl.analyze_lifetimes(dl.Lifetimes(np.minimum(ages, 650), ages <= 650))

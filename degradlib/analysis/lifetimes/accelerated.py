@@ -46,6 +46,11 @@ class AcceleratedLifeAnalysis(LifetimeAnalysis):
     def _lives_in_use(self) -> Lifetimes:
         return self.fit.model.in_use(self.lives)
 
+    def _usual_times(self) -> list[float]:
+        """Round times near the quantiles of life in use, which the time on test says nothing of."""
+        lives = [life for life in self.quantiles["life"] if 0 < life < np.inf]
+        return sorted({float(f"{life:.2g}") for life in lives})
+
     def _constant_table(self) -> pd.DataFrame:
         return stress_constants(self.fit, self.level, method=self.method)
 

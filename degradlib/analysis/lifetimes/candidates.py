@@ -94,7 +94,7 @@ def is_limited(fit: Fit[Any]) -> bool:
 
 
 def is_calibrated(fit: Fit[Any]) -> bool:
-    """Whether a fit's limits can be corrected for few failures."""
+    """Whether a fit is of a distribution whose limits can be corrected for few failures."""
     return not is_limited(fit) and not isinstance(fit.model, Lomax)
 
 

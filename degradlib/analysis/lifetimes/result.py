@@ -38,6 +38,7 @@ from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.inference.quantities import LifeOf, LifeQuantity, MeanLife, Quantile, Reliability
 from degradlib.life.base import Life
+from degradlib.models.lifetime import calibration
 from degradlib.models.lifetime.log_location import Weibull
 from degradlib.models.links import Links
 
@@ -333,12 +334,13 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _few_failures(self) -> str:
         opening = f"The failures are few ({self.lives.n_failures}), so they cannot show which distribution holds."
+        calibrated = self.method == "calibrated" and calibration.applies(self.lives)
         if self.spanned:
             names = " and ".join(f"'{name}'" for name in (self.model, *self.spanned))
-            return f"{opening} The limits allow for their number, and span those of the models {names}."
-        if self.method == "calibrated" and is_calibrated(self.fit):
+            return f"{opening} The limits span those of the models {names}."
+        if calibrated and is_calibrated(self.fit):
             return f"{opening} The limits allow for their number, but not for that."
-        return f"{opening} These limits are not calibrated for so few, and miss more often than they promise."
+        return f"{opening} These limits are not calibrated for so few, and may miss more often than they promise."
 
     # The report.
 

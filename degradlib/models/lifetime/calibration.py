@@ -12,8 +12,10 @@ are taken at the maximum under the hypothesis, and with a hat at the overall max
 
 :math:`\Phi(r^*)` approximates the tail area of the likelihood times :math:`w`. For a complete test, or one that stops
 at a failure, that area with :math:`w = 1` is an exact confidence level. In a test that stops at a fixed time the number
-of failures is random, and :math:`w` is Jeffreys's weight for the locations, which counts the observed number as half in
-each tail. No simulation is involved, so the limits are the same on every run.
+of failures is random, and :math:`w` is the root of the expected number, which counts the observed one as half in each
+tail. It is divided by a power of sigma that makes the area a confidence level for sigma too: the power is 1 if few
+items fail, since the end of the test then fixes the location and costs no degree of freedom, and 0 if all do. No
+simulation is involved, so the limits are the same on every run.
 """
 
 from collections.abc import Callable, Mapping
@@ -45,12 +47,17 @@ MANY_FAILURES = 200  # from here on, calibration would move a limit by under 3% 
 _FARTHEST = 700.0  # on the log scale, where floats end: a limit not reached by then is unbounded
 _NEAR_ZERO = 0.02  # at a smaller signed root the correction is 0 / 0, and rounding error swamps it
 _MOST_TRIALS = 60  # in bracketing a limit, each of which lengthens or shortens the step
+_HAZARDS = (1e-6, 50.0)  # outside these cumulative hazards `_pinning` is 1 or 0, and its formula loses its digits
 _TOLERANCE = 1e-7  # of a constrained maximum, in log-likelihood
 
 
 def applies(lives: Lifetimes) -> bool:
-    """Whether the failures are few enough for calibration to matter."""
-    return lives.n_failures < MANY_FAILURES
+    """Whether the failures are few enough for calibration to matter, and some are known to be after an age.
+
+    If every failure was found at its item's first inspection, the likelihood does not vanish as sigma grows, so it has
+    no tail area. The plain profile limits of such data miss about as often as they should.
+    """
+    return lives.n_failures < MANY_FAILURES and bool(np.any(lives.failed & (lives.lower > lives.entry)))
 
 
 def _itself(value: float, sigma: Array) -> Array:
@@ -123,10 +130,21 @@ def required(target: Target | None) -> Target:
     return target
 
 
-class _Weight:
-    """The log of Jeffreys's weight for the locations: half the log determinant of their expected information."""
+def _pinning(cumulative_hazard: Array) -> Array:
+    """How far a fixed end of the test, and not the failures, pins the location: 0 if all fail, and near 1 if few do.
 
-    def __init__(self, regression: Regression) -> None:
+    It is the derivative, in the standardised end, of the information between the location and sigma over that in the
+    location. The closed form is the Weibull's, and is near enough for the lognormal at the same fraction failing.
+    """
+    hazard = np.clip(cumulative_hazard, *_HAZARDS)
+    integral_of_cdf = np.euler_gamma + np.log(hazard) + special.exp1(hazard)
+    return hazard * np.exp(-hazard) * integral_of_cdf / np.expm1(-hazard) ** 2
+
+
+class _Weight:
+    """The log of the weight: half the log determinant of the expected failures, each over a power of sigma."""
+
+    def __init__(self, regression: Regression, best: Array) -> None:
         lives = regression.lives
         histories = regression.likelihood.histories
         scheme = Scheme(lives)
@@ -138,10 +156,11 @@ class _Weight:
         self._entries = Ages(lives.entry, rows, histories)
         self._ends = Ages(np.where(self._endless, lives.time, ends), rows, histories)
         self._design = regression.design[histories.condition_at(lives.time)]
+        self._best_sigma = regression.sigma(best)
+        self._powers = _pinning(self._cumulative_hazards(best))
 
-    def __call__(self, point: Array) -> float:
-        if self._constant:
-            return 0.0
+    def _cumulative_hazards(self, point: Array) -> Array:
+        """For each row, from its entry to the end of its test."""
         regression = self._regression
         locations = regression.locations(point[None])
         with np.errstate(all="ignore"):
@@ -149,8 +168,15 @@ class _Weight:
                 regression.likelihood.standard.logsf(ages.log_exposure(locations)[0] / regression.sigma(point))
                 for ages in (self._entries, self._ends)
             )
-        expected = regression.lives.count * np.where(self._endless, 1.0, -np.expm1(stop - start))
-        return float(np.linalg.slogdet(self._design.T @ (expected[:, None] * self._design))[1] / 2)
+            return np.where(self._endless, np.inf, start - stop)
+
+    def __call__(self, point: Array) -> float:
+        if self._constant:
+            return 0.0
+        regression = self._regression
+        expected = regression.lives.count * -np.expm1(-self._cumulative_hazards(point))
+        information = expected * (self._best_sigma / regression.sigma(point)) ** (2 * self._powers)
+        return float(np.linalg.slogdet(self._design.T @ (information[:, None] * self._design))[1] / 2)
 
 
 class _Root:
@@ -227,7 +253,7 @@ class _ModifiedRoot(_Root):
 
     def __init__(self, regression: Regression, best: Array, target: Target) -> None:
         super().__init__(regression, best, target)
-        self._weight = _Weight(regression)
+        self._weight = _Weight(regression, best)
         self._log_volume = self._log_determinant / 2 - self._weight(best)
 
     def __call__(self, value: float) -> float:

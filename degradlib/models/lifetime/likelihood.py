@@ -19,6 +19,7 @@ from degradlib.life.tails import log_one_minus_exp
 
 _NARROW = 1e-7  # an interval this short, relative to its age, is a failure time
 _LARGEST_LOCATION = 600.0  # in log time: beyond it a scale is no longer a float
+_STEEPEST = 1e16  # a greater b parts ages that floats cannot, as when tied failures send it to infinity
 _POOL_ABOVE = 2000  # rows
 
 
@@ -149,7 +150,7 @@ class Likelihood:
         n, value = self.free, self.value(point)
         for _ in range(100):
             gradient, hessian = self.derivatives(point)
-            if not (np.isfinite(hessian).all() and np.isfinite(value)):
+            if not (np.isfinite(hessian).all() and np.isfinite(value) and point[1] < _STEEPEST):
                 break
             # In units of b for b, so that flatness means the same at any spread.
             units = np.array([1.0, point[1]])[:n]
