@@ -5,6 +5,8 @@ parts:
     chapters:
       - file: notebooks/screening
         title: Screening
+      - file: notebooks/accelerated-life
+        title: Accelerated life tests
   - caption: Degradation
     chapters:
       - file: book/primer
@@ -32,6 +34,7 @@ parts:
       - file: book/ledger
       - file: notebooks/coverage
         title: Coverage of the intervals
+      - file: book/few-failures
       - file: book/speed
   - caption: Manual
     chapters:

@@ -4,8 +4,10 @@ Public files are looked for in the folder named by ``DEGRADLIB_DATA``, then in t
 ``degradlib fetch`` puts them. With ``fallback=True``, a loader warns of an absent file and returns simulated data.
 """
 
+import os
 import warnings
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,14 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.public import available, locate
 from degradlib.data.specimens import Specimens
-from degradlib.errors import DegradlibWarning
+from degradlib.errors import DataError, DegradlibWarning
 
 __all__ = [
     "adhesive_bond_b",
     "alloy_a",
     "available",
     "circuits",
+    "device_a",
     "device_b",
     "flight_control",
     "lasers",
@@ -192,6 +195,30 @@ def adhesive_bond_b(*, fallback: bool = False) -> Specimens:
         bonds = bonds.without(bonds.repeated)
     bonds.headings = {"time": "Weeks", "value": "Strength (N)", "stress": "Temperature (°C)"}
     return bonds
+
+
+def device_a(*, fallback: bool = False) -> Lifetimes:
+    """165 devices in an accelerated life test at 10, 40, 60 and 80 C, from Hooper and Amster (1990). Time is in hours.
+
+    The use condition is 10 C. Needs the table ``life-tests/data/device_a.csv`` beside the folder ``DEGRADLIB_DATA``,
+    with the columns ``lower``, ``upper``, ``count`` and ``stress``. ``degradlib fetch`` does not download it.
+    """
+    folder = os.environ.get("DEGRADLIB_DATA")
+    file = Path(folder or ".").parent / "life-tests" / "data" / "device_a.csv"
+    if folder and file.is_file():
+        table = pd.read_csv(file)
+        lives = Lifetimes.between(table["lower"], table["upper"], table["count"], stress=table["stress"])
+    elif fallback:  # the same test of the lognormal Arrhenius model that fits the real devices
+        message = "The public table device_a.csv is absent, so simulated data stand in."
+        warnings.warn(message, DegradlibWarning, stacklevel=2)
+        celsius = np.repeat([10.0, 40.0, 60.0, 80.0], [30, 100, 20, 15])
+        location = 12.26 - 0.628 * 11605 * (1 / 283.15 - 1 / (celsius + 273.15))
+        hours = np.random.default_rng(0).lognormal(location, 0.978).round()
+        lives = Lifetimes(np.minimum(hours, 5000), hours <= 5000, stress=celsius)
+    else:
+        raise DataError("device_a.csv is not in life-tests/data, beside the folder that DEGRADLIB_DATA names.")
+    lives.headings = {"time": "Hours", "stress": "Temperature (°C)"}
+    return lives
 
 
 def circuits() -> Lifetimes:

@@ -17,6 +17,7 @@ PACKAGE = Path(degradlib.__file__).parent
 # The chapters in the book's order, each with the public files that its example uses.
 CHAPTERS: dict[str, tuple[str, ...]] = {
     "screening": ("lfp1370.rda",),
+    "accelerated-life": (),
     "linear-wiener": ("laser.txt",),
     "curved-paths": ("AlloyA.csv", "DeviceB.csv"),
     "your-data": ("laser.txt",),
