@@ -388,4 +388,6 @@ class BaseAnalysis(Report):
             "constants": self.constants,
             "left_out": self.left_out,
             "excluded": self.excluded,
+            "sources": [source._asdict() for source in self.data.sources],
+            "read_options": self.data.read_options,
         }

@@ -12,6 +12,7 @@ from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution, restored
 from degradlib.data.kinds import Data
 from degradlib.display import TYPED_DIGITS, number, percent
+from degradlib.reading.options import as_flags
 
 _TINY = 1e-5  # a smaller fraction would be put in words, which do not fit in a cell
 _HEADINGS = {
@@ -83,6 +84,8 @@ def record(data: Data, time_unit: str, options: Mapping[str, Any]) -> Iterator[B
     """How the data were read, and a table of the files' hashes, the labels, and the options that are not None."""
     yield from (note for note in restored(data.notes) if not isinstance(note, Caution))
     entries = {f"SHA-256 of {source.name}": source.sha256 for source in data.sources}
+    if data.read_options:
+        entries["Reading options"] = as_flags(data.read_options)
     entries |= {f"Label of the {role}": heading for role, heading in data.headings.items()}
     entries["Unit of time"] = time_unit or "not given"
     for name, option in options.items():

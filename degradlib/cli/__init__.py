@@ -2,12 +2,14 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 import degradlib
+from degradlib.cautions import show_warnings_with
 from degradlib.cli import analysis, chapters, examples, predict, reading, serving, teaching
 from degradlib.cli.panels import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
@@ -67,7 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may lie outside the terminal's code page
     try:
-        app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
+        with warnings.catch_warnings():  # puts back the usual display, for a program that calls this function
+            show_warnings_with(lambda caution: print(caution.as_note(), file=sys.stderr))
+            app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
     except (DataError, FitError, MissingExtraError, ChapterError, OSError) as error:
         print(f"Error: {reading.worded(error)}", file=sys.stderr)
         sys.exit(1)

@@ -18,18 +18,19 @@ Files = Annotated[
 
 _FLAGS = {"kind": KIND, **SPECS}
 _TYPES = {Form.COLUMNS: list[str], Form.LIST: list[str], Form.SWITCH: bool, Form.EITHER: bool}
+_TAKES = {Form.COLUMN: "COLUMN", Form.COLUMNS: "COLUMN", Form.LIST: "NAME", Form.TEXT: "TEXT"}
 
 
 def _parameter(name: str, spec: Spec) -> inspect.Parameter:
     sentences = [spec.help]
-    if spec.choices:
-        sentences.append(f"One of: {' '.join(spec.choices)}")
     if spec.optional:
         sentences.append(f"Or '{NONE}'.")
     if spec.form in (Form.COLUMNS, Form.LIST):
         sentences.append("Repeatable.")
     flags = f"{flag_of(name)}/{spec.opposite}" if spec.opposite else flag_of(name)
-    option = typer.Option(flags, help=" ".join(sentences), show_default=False, rich_help_panel=spec.panel.value)
+    takes = "|".join(spec.choices) or _TAKES.get(spec.form)
+    text = " ".join(sentences)
+    option = typer.Option(flags, help=text, metavar=takes, show_default=False, rich_help_panel=spec.panel.value)
     annotation = Annotated[_TYPES.get(spec.form, str) | None, option]  # type: ignore[misc, valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

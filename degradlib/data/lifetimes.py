@@ -48,6 +48,8 @@ class Lifetimes(Printable):
         survivor. For a failure found at an inspection, ``time`` is that inspection.
     notes, headings
         What a reader understood, and what the file calls ``"time"``, ``"stress"`` and ``"stress2"``.
+    sources, read_options
+        As in `Paths`.
 
     Examples
     --------
@@ -102,6 +104,7 @@ class Lifetimes(Printable):
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
         self.sources: tuple[SourceFile, ...] = ()
+        self.read_options: dict[str, Any] = {}
 
     @classmethod
     def between(
@@ -160,6 +163,7 @@ class Lifetimes(Printable):
         other.histories = None if self.histories is None else self.histories.take(kept)
         other.headings = self.headings
         other.sources = self.sources
+        other.read_options = self.read_options
         return other
 
     @property

@@ -67,6 +67,8 @@ class Paths(Printable):
         What the file called ``time``, ``value``, ``stress`` and ``stress2``, when the paths were read from one.
     sources
         The ``name`` and ``sha256`` of each file that they were read from.
+    read_options
+        The options that the reader was given.
 
     Examples
     --------
@@ -91,6 +93,7 @@ class Paths(Printable):
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
         self.sources: tuple[SourceFile, ...] = ()
+        self.read_options: dict[str, Any] = {}
         time = numbers("time", time, None, locate)
         value = numbers("value", value, len(time), locate, blanks=True)
         index, labels = code_units(unit, len(time), locate)
@@ -315,6 +318,7 @@ class Paths(Printable):
         other.notes = ()
         other.headings = self.headings
         other.sources = self.sources
+        other.read_options = self.read_options
         other.start_source = self.start_source
         other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
         return other

@@ -65,7 +65,9 @@ def condition_name(stress: Any) -> str:
 def describe_stress(stress: Array) -> str:
     """The stresses of a column in a few words."""
     levels = conditions(stress)[0]
-    return "at stress " + (", ".join(map(condition_name, levels)) if len(levels) <= 8 else f"{len(levels)} levels")
+    if len(levels) > 8:  # more would not fit in a sentence
+        return f"at {len(levels)} levels of stress"
+    return "at stress " + ", ".join(map(condition_name, levels))
 
 
 def stress_frame(stress: Array | None) -> dict[str, Array]:

@@ -42,7 +42,7 @@ class Specimens(Printable):
 
     Attributes
     ----------
-    notes, headings, sources
+    notes, headings, sources, read_options
         As in `Paths`.
 
     Examples
@@ -83,6 +83,7 @@ class Specimens(Printable):
         self.notes: tuple[str, ...] = (f"Missing readings passed over: {np.sum(~read)}.",) * (not read.all())
         self.headings: dict[str, str] = {}
         self.sources: tuple[SourceFile, ...] = ()
+        self.read_options: dict[str, Any] = {}
 
     @property
     def n_units(self) -> int:
@@ -121,6 +122,7 @@ class Specimens(Printable):
     def _copy(self, **changed: Any) -> Self:
         other = self.from_dict(self.to_dict() | changed)
         other.sources = self.sources
+        other.read_options = self.read_options
         return other
 
     def with_values(self, value: Any, censored: Any = None) -> Self:

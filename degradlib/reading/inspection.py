@@ -93,6 +93,11 @@ def inspect_file(source: Any, kind: str | None = None, **options: Any) -> Inspec
     ``kind`` is worked out unless given, and ``options`` are those of its reader, and ``by``. A file that cannot be read
     raises no error here: the result says why.
 
+    Returns
+    -------
+    Inspection
+        The data or the problem, and each column's role.
+
     Examples
     --------
     >>> import io

@@ -48,9 +48,13 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
     if options.by == (FROM_NAMES,):
         source, own = next(iter(_parts(sources, keywords).values()))
         return kind_of([source], own, has_threshold)
-    if len(possible) < 2 or len(sources) > 1:
+    if not possible or possible == ["lifetimes"] or len(sources) > 1:
         return possible[0] if possible else "paths"
     sample = sources[0].sample()
+    if "lifetimes" not in possible and _is_stray_option(sample, keywords, possible):
+        return "lifetimes"  # whose reader names the option that does not apply
+    if len(possible) == 1:
+        return possible[0]
     with naming(None):
         kind = _by_content(sample, options, possible, has_threshold)
     if kind is None:
@@ -59,6 +63,17 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
     if kind == "lifetimes" and has_threshold and "paths" in possible and _are_measured_paths(sample, keywords):
         return "paths"
     return kind
+
+
+def _is_stray_option(source: Source, keywords: Keywords, possible: list[str]) -> bool:
+    """Whether a table holds lifetimes and can be read as nothing else, though an option belongs to another kind."""
+    options = Options.of(keywords)
+    if options.value or options.layout:
+        return False
+    with suppress(DataError), naming(None):  # the reader will say what is wrong
+        if are_lifetimes(read_table(source, options), options):
+            return not any(_can_be_read(kind, source, keywords) for kind in possible)
+    return False
 
 
 def _by_content(source: Source, options: Options, possible: list[str], has_threshold: bool) -> str | None:
@@ -170,6 +185,11 @@ def read_groups(source: Any, by: str, kind: str | None = None, **options: Any) -
         ``"paths"``, ``"lifetimes"`` or ``"specimens"``. By default it is worked out.
     options
         Those of `read_paths`, `read_lifetimes` or `read_specimens`.
+
+    Returns
+    -------
+    dict
+        Each group's `Paths`, `Lifetimes` or `Specimens` by name, in the order of the file, for `analyze_groups`.
 
     Examples
     --------

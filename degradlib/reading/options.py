@@ -180,6 +180,22 @@ class Options:
             special |= {"stress": (), "schedule": given["stress"]}
         return cls(**{name: _checked(name, value) for name, value in given.items() if name not in special}, **special)
 
+    def given(self) -> Keywords:
+        """The options that were given, as a reader takes them. A schedule is part of the data, and is left out."""
+        keywords: Keywords = {}
+        for name, spec in SPECS.items():
+            value = getattr(self, name)
+            if value is None or (value is False and spec.form is Form.SWITCH):
+                continue
+            if isinstance(value, tuple):
+                value = value[0] if len(value) == 1 else list(value) or False
+            keywords[name] = value
+        if self.all_failed:
+            keywords["failed"] = True
+        if self.schedule is not None:
+            del keywords["stress"]
+        return keywords
+
     @property
     def start_column(self) -> str | None:
         """The column that ``start`` names, if it is neither a number nor "first"."""

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import degradlib as dl
+from degradlib.data.examples import EXAMPLES
 
 AppTest = pytest.importorskip("streamlit.testing.v1").AppTest
 MAIN = str(Path(dl.__file__).parent / "app" / "main.py")
@@ -87,6 +88,15 @@ def test_lifetimes_and_specimens_get_their_own_pages():
     app.text_input("times").set_value("9").run()
     app.selectbox("side").set_value("lower").run()
     assert "Reliability at 9 weeks" in text(app) and "95% lower confidence bound" in text(app) and not app.error
+
+
+def test_groups_are_compared_by_a_control():
+    app = uploaded(EXAMPLES["suppliers"].text())
+    assert any("splits the units" in caution.value for caution in app.warning)
+    labelled(app.selectbox, "Compare the groups in").set_value("Supplier").run()
+    assert not app.exception and not app.error and roles(app)["Supplier"] == "group"
+    assert "The B10 life of B is" in text(app)
+    assert not any("splits the units" in caution.value for caution in app.warning)
 
 
 def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link():

@@ -406,3 +406,47 @@ def test_masked_entries_are_missing_and_dates_are_no_numbers():
         for column in (list(times), list(times.to_numpy()), times.astype(object)):
             with pytest.raises(dl.DataError, match="dates or durations"):
                 dl.Paths([1, 1], column, [1, 2])
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [(45293, 45295), (1704153600, 1704326400), (1704153600000, 1704326400000), (20240102, 20240104)],
+    ids=["a spreadsheet's day numbers", "Unix seconds", "Unix milliseconds", "digits"],
+)
+def test_dates_stored_as_numbers_count_from_the_origin(dates):
+    paths = read(f"Date,A,B|{dates[0]},0.5,0.6|{dates[1]},1,1.1", origin="2024-01-01")
+    check(paths, TWO, [24, 72])
+
+
+def test_dates_with_no_year_take_the_first_that_follows_the_origin():
+    check(read("Date,A,B|5 Jan,0.5,0.6|1 Mar,1,1.1", origin="2023-12-31", time_unit="days"), TWO, [5, 61])
+
+
+def test_rows_that_only_a_lot_tells_apart_are_asked_about():
+    text = "SN,Line,100 h,200 h|1,A,0.5,1|2,A,0.6,1.1|1,B,1.5,3.1|2,B,1.6,3"
+    with pytest.raises(Unclear) as asked:
+        read(text)
+    paths = read(text, **asked.value.likeliest({}))
+    check(paths, dict(zip(["A/1", "A/2", "B/1", "B/2"], FOUR.values(), strict=True)), [100, 200])
+
+
+def test_a_cyrillic_code_page_is_recognised():
+    text = "Время;Образец первый;Образец второй\n250;0,5;0,6\n500;1;1,1\n"
+    paths = dl.read_paths(io.BytesIO(text.encode("cp1251")))
+    assert sorted(paths.labels) == ["Образец второй", "Образец первый"]
+
+
+def test_a_serial_number_that_holds_a_summarys_letters_is_a_unit():
+    names = ["SD_9187_3", "CA_0602_1", "TX_1174_2", "NY_0801_7"]
+    rows = [f"{name},{t},{t * (1 + i / 7):.2f}" for i, name in enumerate(names) for t in (1, 2, 3)]
+    assert sorted(read("|".join(["unit,time,value", *rows])).labels) == sorted(names)
+    down = [f"{name},{1 + i / 7:.2f},{2.3 + i * i / 5:.2f}" for i, name in enumerate(names)]
+    assert sorted(read("|".join(["unit,100 h,200 h", *down])).labels) == sorted(names)
+
+
+def test_one_unit_without_its_start_is_asked_about_and_each_answer_goes_on():
+    text = "unit,time,value|A,0,10|A,1,11|A,2,12.1|B,0,10.4|B,1,11.6|B,2,12.5|C,1,11.2|C,2,12.4"
+    with pytest.raises(Unclear, match="unit C has no reading at time zero") as asked:
+        read(text)
+    starts = [read(text, **answer.options).starts.tolist() for answer in asked.value.questions[0].answers]
+    assert starts == [[10, 10.4], [10, 10.4, 10.2], [10, 10.4, 11.2]]

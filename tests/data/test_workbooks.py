@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
+from degradlib.cautions import has_caution
 from degradlib.reading.files import text, workbook
 
 FILES = Path(__file__).parent / "files"
@@ -179,3 +180,32 @@ def test_a_damaged_workbook_gets_one_message(name):
     for cut in rng.integers(8, len(whole) // 2, 10):
         with pytest.raises(dl.DataError, match="not a readable"):
             dl.read_paths(io.BytesIO(whole[:cut]))
+
+
+@pytest.mark.parametrize("name", ["elapsed.ods", "clock.xlsx", "dhm.xlsx"])
+def test_durations_of_a_day_and_more_are_hours_however_they_are_shown(name):
+    paths = dl.read_paths(FILES / name)
+    first = paths.index == 0
+    assert paths.time[first][[0, 1, -1]].tolist() == [12, 24, 100]
+    assert paths.time[first] == pytest.approx(100 * paths.value[first])
+
+
+def test_a_last_row_of_formulas_that_were_never_worked_out_is_named():
+    with pytest.raises(dl.DataError, match=r"formulas have no stored value: B7 \(=B6\+1\), C7"):
+        dl.read_paths(FILES / "last_row.xlsx", keep="A")
+
+
+@pytest.mark.parametrize(
+    "private",
+    [
+        "openpyxl.worksheet._reader.FORMULA_TAG",
+        "openpyxl.worksheet._reader.WorkSheetParser",
+    ],
+)
+@pytest.mark.parametrize("name", ["merged_stress.xlsx", "clock.xlsx", "dur.xlsx"])
+def test_a_workbook_is_still_read_if_a_private_name_of_openpyxl_goes(monkeypatch, name, private):
+    usual = dl.read_paths(FILES / name)
+    monkeypatch.delattr(private)
+    paths = dl.read_paths(FILES / name)
+    pd.testing.assert_frame_equal(paths.to_frame(), usual.to_frame())
+    assert has_caution(paths.notes, "formats-not-read") and not has_caution(usual.notes, "formats-not-read")

@@ -174,7 +174,7 @@ class Destructive(Model):
             yield Caution(
                 "repeated-baseline",
                 f"{specimens.repeated.sum()} baseline rows repeat the readings listed under another stress, and count "
-                "as further specimens. If they are copies, fit specimens.without(specimens.repeated).",
+                "as further specimens. If they are copies, list each only once.",
             )
         if self.batch_sd == 0:
             yield Caution("boundary", "Batches differ no more than chance explains: batch_sd is estimated at zero.")

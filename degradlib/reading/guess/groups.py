@@ -7,7 +7,7 @@ from degradlib.aliases import Array
 from degradlib.data.columns import Locate
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import each_distinct, is_quantity, text_of
-from degradlib.reading.guess.rows import check_filled
+from degradlib.reading.guess.rows import check_filled, check_spelling
 from degradlib.reading.options import Options, as_flags
 from degradlib.reading.questions import caution, listing
 from degradlib.reading.table.column import MOST_LEVELS, Column
@@ -33,6 +33,7 @@ def rows_by_group(cells: Array | None, length: int, locate: Locate, options: Opt
     codes, names = pd.factorize(each_distinct(text_of, cells))
     if len(names) > MOST_GROUPS:
         raise DataError(f"'by' would make {len(names):,} groups, and the limit is {MOST_GROUPS}. Name another column.")
+    check_spelling("groups", names)
     return {name: np.flatnonzero(codes == code) for code, name in enumerate(names)}
 
 

@@ -1,4 +1,7 @@
-"""What the user left out, rows of summaries, and empty cells below a name."""
+"""What the user left out, rows of summaries, and names that are missing or misspelt."""
+
+import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -38,6 +41,16 @@ def skip_summary_rows(table: Table, column: Column, options: Options) -> None:
 
     rows = each_distinct(is_summary, column.cells, bool)
     table.skip(rows, f"rows of summaries or limits ({listing(pd.unique(column.cells[rows]))})")
+
+
+def check_spelling(what: str, names: Iterable[str]) -> None:
+    """Refuse two names that differ so little that they are likely to be one."""
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            how = "letter case" if other.casefold() == name.casefold() else "how they are typed"
+            raise DataError(f"the {what} {other!r} and {name!r} differ only in {how}. Spell them alike, or rename one.")
 
 
 def check_filled(what: str, cells: Array, locate: Locate, options: Options, needed: Array | None = None) -> None:

@@ -126,6 +126,8 @@ def which_time(table: Table, options: Options, *others: Answer) -> DataError:
     text = f"none of {names_of(table.columns)} looks like the time column."
     if not others and sum(vocab.has_digit(column.heading) for column in table.leading()) > 1:
         text += " If the headings are times, write them like '168 h'."
+    if not others and all(column.is_numeric for column in table.leading()):
+        text += " If all the numbers are failure times, put them in one column, and their stress or group in another."
     return which_column(text, "time", [], *([*answers, *others] if likely else [*others, *answers]))
 
 

@@ -10,10 +10,10 @@ from degradlib.data.columns import refuse
 from degradlib.reading.files.cells import text_of
 from degradlib.reading.guess.codes import HUGE
 from degradlib.reading.lifetimes.ages import Ages
+from degradlib.reading.lifetimes.outcomes import which_flags
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.lifetimes.status import read_status
 from degradlib.reading.questions import answer, ask
-from degradlib.reading.table.column import names_of
 from degradlib.reading.values.flags import Flag
 
 _NINES = 10.0 ** np.arange(4, 13) - 1  # 9999 and longer stand for "never" in some programs,
@@ -86,8 +86,7 @@ def _flags(roles: Roles, end: Array, has_lower: bool) -> Array:
     if roles.flags:
         return read_status(roles, roles.flags)
     if not (has_lower or roles.options.all_failed or np.isnan(end).any()):
-        text = f"none of {names_of(roles.table.columns)} tells failures from survivors."
-        raise ask(text, answer("every item failed", failed=True))
+        raise which_flags(roles, [])
     return np.where(np.isnan(end), Flag.RIGHT, Flag.EXACT)
 
 

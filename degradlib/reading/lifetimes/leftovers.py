@@ -38,13 +38,14 @@ def find_rest(roles: Roles) -> None:
     find_steps(roles)
     _settle_start(roles)
     for column in roles.free():
-        neither = answer("it does not", ignore=[column.label])
+        neither = answer("it should be left out", ignore=[column.label])
         if roles.counts_failures:
             if roles.wants("survivors", "tested") and column.could_be_counts and not is_label(column):
                 survivors = answer("it counts survivors", survivors=column.label)
                 raise ask(f"{column.label!r} may count items.", survivors, *_as_all_items(roles, column), neither)
         elif roles.wants("count") and _looks_like_counts(roles, column):
-            raise ask(f"{column.label!r} may count tied items.", *_as_counts_or_stress(roles, column), neither)
+            text = f"{column.label!r} may count tied items, or be a stress or a label. For groups, name it with 'by'."
+            raise ask(text, *_as_counts_or_stress(roles, column), neither)
         if _looks_like_ages(roles, column):
             raise _which_age(roles, column)
 
@@ -93,7 +94,7 @@ def _as_all_items(roles: Roles, column: Column) -> list[Answer]:
 
 
 def _as_counts_or_stress(roles: Roles, column: Column) -> list[Answer]:
-    answers = [answer("it does", count=column.label), *_as_all_items(roles, column)]
+    answers = [answer("it counts items", count=column.label), *_as_all_items(roles, column)]
     if roles.options.stress is None and len(roles.stresses) < 2 and not says_items(column):
         stress = answer("it is a stress", stress=[each.label for each in (*roles.stresses, column)])
         # Ties come singly too, and have no unit of measurement.

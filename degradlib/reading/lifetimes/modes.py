@@ -9,6 +9,7 @@ from degradlib.aliases import Array
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import each_distinct, is_missing, text_of
 from degradlib.reading.guess.groups import MOST_GROUPS
+from degradlib.reading.guess.rows import check_spelling
 from degradlib.reading.lifetimes.items import Items
 from degradlib.reading.options import as_flags
 from degradlib.reading.questions import caution, listing
@@ -53,4 +54,5 @@ def each_mode(column: Column, items: Items) -> list[str]:
     names = list(mode_counts(column, items))
     if not 0 < len(names) <= MOST_GROUPS:
         raise DataError(f"{column.heading!r} names {len(names)} failure modes, and 'by' takes 1 to {MOST_GROUPS}.")
+    check_spelling("modes", names)
     return names

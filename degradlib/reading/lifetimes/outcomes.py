@@ -5,9 +5,9 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import among, is_missing
-from degradlib.reading.lifetimes.roles import FLAGS, Roles, says_life
-from degradlib.reading.questions import answer, ask
-from degradlib.reading.table.column import Column, names_of
+from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, says_life
+from degradlib.reading.questions import Unclear, answer, ask
+from degradlib.reading.table.column import MOST_LEVELS, Column, names_of
 from degradlib.reading.table.table import which_column
 from degradlib.reading.values.flags import IN_WORDS, Flag, legend, read_flags, resolved
 
@@ -105,18 +105,35 @@ def _find_flags(roles: Roles, headed: list[Column]) -> None:
         found = headed or modes or [column for column in grouping if roles.suggested[column] in FLAGS]
         if "upper" in roles.columns:  # beside intervals, which tell survivors themselves, other words are no flags
             found = [column for column in found if column.flags != {Flag.UNKNOWN} and column not in modes]
+        else:
+            found = found or _partly_flags(roles)
     if len(found) == 1:
         meaning = "failed" if found[0] in modes else _meaning_of_one(roles, found[0])
         roles.columns[meaning if meaning in MEANINGS else "censor"] = found[0]
     elif found or not ("upper" in roles.columns or _has_empty_times(roles)):
-        found = found or [column for column in roles.free() if Flag.UNKNOWN not in column.flags]
-        answers = [
-            answer(f"1 there means {meaning}", **{role: column.label})
-            for column in found[:2]
-            for role, meaning in MEANINGS.items()
-        ]
-        text = f"it is not plain which of {names_of(roles.table.columns)} tells failures from survivors."
-        raise ask(text, *answers, answer("every item failed", failed=True))
+        raise which_flags(roles, found or [column for column in roles.free() if Flag.UNKNOWN not in column.flags])
+
+
+def _partly_flags(roles: Roles) -> list[Column]:
+    """The columns of a few words, of which one marks a survivor. The reader asks what the others mean."""
+    if _has_empty_times(roles):
+        return []
+    worded = [column for column in roles.free() if not column.is_remark and column.levels <= MOST_LEVELS]
+    return [column for column in worded if {Flag.RIGHT, Flag.UNKNOWN} <= column.flags and not is_label(column)]
+
+
+def which_flags(roles: Roles, columns: list[Column]) -> Unclear:
+    """The question of which of these columns, if any, holds the flags."""
+    every = answer("every item failed", failed=True)
+    if not columns:
+        return ask("no column tells failures from survivors. If some items did not fail, add one with F and S.", every)
+    answers = [
+        answer(f"1 there means {meaning}", **{role: column.label})
+        for column in columns[:2]
+        for role, meaning in MEANINGS.items()
+    ]
+    text = f"it is not plain which of {names_of(roles.table.columns)} tells failures from survivors."
+    return ask(text, *answers, every)
 
 
 def _has_empty_times(roles: Roles) -> bool:

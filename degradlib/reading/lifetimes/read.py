@@ -117,6 +117,11 @@ def read_lifetimes(
     time_unit
         The unit of time, where the file does not give it. Dates and durations are counted in it: hours by default.
 
+    Returns
+    -------
+    Lifetimes
+        The failures and survivors, with ``notes`` on how the file was understood.
+
     Examples
     --------
     >>> import io
@@ -169,6 +174,7 @@ def _read(source: Source, options: Options) -> dict[str, Lifetimes]:
         lives.notes = (*filter(None, [table.sheet_note]), *table.account(), *notes)
         lives.headings = dict(headings)
         lives.sources = files
+        lives.read_options = options.given()
         found[name] = lives
     return found
 

@@ -117,5 +117,9 @@ def find_modes(roles: Roles, failed: Array) -> Column | None:
 
 
 def _only_of_failures(column: Column, failed: Array) -> bool:
-    cells = np.array([cell for cell in pd.unique(column.cells[~failed]) if not is_missing(cell)], dtype=object)
+    """Whether a column says nothing of the survivors, or only that they survived."""
+    distinct = pd.unique(column.cells[~failed])
+    if len(distinct) > MOST_LEVELS:
+        return False
+    cells = np.array([cell for cell in distinct if not is_missing(cell)], dtype=object)
     return not len(cells) or bool(np.isin(read_flags(cells), (Flag.RIGHT, Flag.NO)).all())

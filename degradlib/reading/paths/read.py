@@ -21,7 +21,7 @@ from degradlib.reading.files.source import Source, as_sources, naming, short_nam
 from degradlib.reading.guess.codes import caution_outlier, without_codes, without_missing
 from degradlib.reading.guess.groups import WHOLE, group_label, rows_by_group
 from degradlib.reading.guess.headings import with_given_units
-from degradlib.reading.guess.rows import check_filled
+from degradlib.reading.guess.rows import check_filled, check_spelling
 from degradlib.reading.guess.scope import caution_drug_stability
 from degradlib.reading.guess.stress import stacked, stress_levels
 from degradlib.reading.options import FROM_NAMES, Options
@@ -104,6 +104,11 @@ def read_paths(
     labels_restart
         Whether a label that comes back at another stress, or in another sheet or file, is another unit.
 
+    Returns
+    -------
+    Paths
+        The readings, with ``notes`` on how the file was understood.
+
     Examples
     --------
     >>> import io
@@ -139,6 +144,8 @@ def _read(sources: list[Source], options: Options) -> dict[str, Paths]:
     headings = with_given_units(headings, options, notes)
     caution_drug_stability(headings, bool(records.stresses), notes)
     files = tuple(file for source in sources for file in source.files())
+    if len(groups) > 1 and sum(len(pd.unique(records.unit[rows])) for rows in groups.values()) > len(set(records.unit)):
+        notes.append("A name that comes in several groups is another unit in each.")
     titles = [table.name for table in tables]
     found = {}
     for name, rows in groups.items():
@@ -147,6 +154,7 @@ def _read(sources: list[Source], options: Options) -> dict[str, Paths]:
             paths = _paths(own, times, titles, readings.unit is not None, options, list(notes))
         paths.headings = dict(headings)
         paths.sources = files
+        paths.read_options = options.given()
         found[name] = paths
     return found
 
@@ -272,9 +280,5 @@ def _unit_names(cells: Array) -> Array:
     texts = [unicodedata.normalize("NFC", text_of(cell)) for cell in distinct]
     if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts):
         return np.array(texts).astype(np.int64)[codes]
-    seen: dict[str, str] = {}
-    for text in texts:
-        if (other := seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)) != text:
-            how = "letter case" if other.casefold() == text.casefold() else "how they are typed"
-            raise DataError(f"the units {other!r} and {text!r} differ only in {how}. Spell them alike, or rename one.")
+    check_spelling("units", texts)
     return np.array([text or None for text in texts], dtype=object)[codes]

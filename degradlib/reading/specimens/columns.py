@@ -104,9 +104,11 @@ def _account_for(table: Table, options: Options, column: Column, stresses: list[
 def _find_flags(spare: list[Column]) -> list[Column]:
     """The column that marks censored readings. One that may do so raises a question."""
     for column in spare:
+        headed = vocab.is_censoring(column.heading)
+        if not headed and not are_censoring_terms(map(term_of, column.distinct)):
+            continue
         terms = {term_of(cell) for cell in pd.unique(column.cells)}
         heading = set(words(column.heading))
-        headed = vocab.is_censoring(column.heading)
         yes_or_no = bool(terms & (vocab.YES | vocab.NO))
         plain_heading = (
             heading - {"is"} in ({"censored"}, {"right", "censored"}) if yes_or_no else "left" not in heading

@@ -67,6 +67,11 @@ def read_specimens(
     missing, keep, fill_down, delimiter, decimal, encoding, sheet, time_unit, value_unit
         As in `read_paths`.
 
+    Returns
+    -------
+    Specimens
+        The readings, with ``notes`` on how the file was understood.
+
     Examples
     --------
     >>> import io
@@ -115,6 +120,7 @@ def _read(source: Source, options: Options) -> dict[str, Specimens]:
         specimens.notes = (*notes, *specimens.notes)
         specimens.headings = dict(headings)
         specimens.sources = files
+        specimens.read_options = options.given()
         found[name] = specimens if options.keep_repeats else _without_copies(specimens)
     return found
 
