@@ -28,9 +28,10 @@ _M3 = ("drift", *VARIANTS["M3"])
 # R's Nelder-Mead stops when its values agree to this fraction, which leaves the estimates short of the maximum.
 _NELDER_MEAD = 1.49e-8
 _FIRST_TERM = (
-    "The printed figure is what the first term of equation 2 gives alone. The second term is a huge exponential "
-    "times a tiny normal tail, and is lost unless it is computed in log space. The package's public source shows it: "
-    "in iDEMO 0.2-01, R/idemo.CDF.R and R/Model_M3.R drop the term when that tail is too small to represent."
+    "The printed figure is what the first term of the paper's life distribution gives alone. The second term is a "
+    "huge exponential times a tiny normal tail, and is lost unless it is computed in log space. The package's public "
+    "source shows it: in iDEMO 0.2-01, R/idemo.CDF.R and R/Model_M3.R drop the term when that tail is too small to "
+    "represent."
 )
 _AT_ZERO = "The maximum has this value at zero. The printed digits are where the search stopped, and cannot be checked."
 _NARROWER = (

@@ -57,13 +57,17 @@ def start() -> None:
             formatters["text/plain"].for_type(kind, lambda value, printer, _: printer.text(number(value) or "nan"))
         formatters["text/html"].for_type(pd.DataFrame, table_html)
         formatters["text/html"].for_type(pd.Series, _series_html)
-        formatters["text/html"].for_type(Estimate, lambda found: table_html(pd.DataFrame([found._asdict()]), 5))
+        formatters["text/html"].for_type(Estimate, _estimate_html)
     warnings.simplefilter("default", DegradlibWarning)
     show_warnings_with(lambda caution: say(caution, "caution"))
 
 
 def _series_html(series: pd.Series) -> str:
     return table_html(series.to_frame("value" if series.name is None else series.name))
+
+
+def _estimate_html(estimate: Estimate) -> str:
+    return table_html(pd.DataFrame([estimate], columns=["estimate", "standard error", "lower limit", "upper limit"]), 5)
 
 
 def run_on(workers: int = 1, scheduler: str | None = None) -> None:
