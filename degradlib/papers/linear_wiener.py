@@ -33,7 +33,10 @@ _FIRST_TERM = (
     "source shows it: in iDEMO 0.2-01, R/idemo.CDF.R and R/Model_M3.R drop the term when that tail is too small to "
     "represent."
 )
-_AT_ZERO = "The maximum has this value at zero. The printed digits are where the search stopped, and cannot be checked."
+_AT_ZERO = (
+    "Under M5 the likelihood is highest with no measurement error. The tiny value that is printed is where the search "
+    "stopped, and cannot be checked."
+)
 _NARROWER = (
     "The paper says that the robust intervals are narrower than those from the expected information. In its own "
     "output the robust interval for the diffusion is the wider one."

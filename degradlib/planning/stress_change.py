@@ -121,8 +121,8 @@ class StressChangePlan(Printable):
         return [
             f"Raise the stress at time {number(self.change)} of {number(self.end)}. Of {self.units} items, expect "
             f"{first:.1f} to fail before that, {second:.1f} after, and {left:.1f} to survive.",
-            f"At the use condition {100 * self.quantile:g}% fail by time {number(self.life)}. The estimate of that "
-            f"time will have a coefficient of variation of {number(self.cv, 4)} in large samples.",
+            f"At the use condition the B{100 * self.quantile:g} life is {number(self.life, 4)}. The estimate of that "
+            f"life will have a coefficient of variation of {number(self.cv, 4)} in large samples.",
         ]
 
 

@@ -54,7 +54,7 @@ def budget_curve(
     for budget, std, units in zip(curve.index, curve["std"], curve["units"], strict=True):
         ax.annotate(amount(units, "units", 15), (budget, std), (4, 6), textcoords="offset points")
     ax.margins(x=0.12)
-    ax.set(xlabel=literal(cost_label), ylabel=f"Standard deviation\n{literal(time_label)}")
+    ax.set(xlabel=literal(cost_label), ylabel=f"Standard error\n{literal(time_label)}")
     ax.set_ylim(0, 1.15 * curve["std"].max())
     return ax
 
@@ -124,6 +124,6 @@ def stress_levels(
             marker=_MARKERS[position % len(_MARKERS)],
             label=f"then {number(second)}",
         )
-    ax.set(xlabel=f"First step: {literal(stress_label)}", ylabel=f"Standard deviation\n{literal(time_label)}")
+    ax.set(xlabel=f"First step: {literal(stress_label)}", ylabel=f"Standard error\n{literal(time_label)}")
     ax.legend()
     return ax

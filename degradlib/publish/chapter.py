@@ -42,6 +42,7 @@ __all__ = [
     "unit_of_time",
 ]
 
+_MOST_ROWS_UNFOLDED = 12  # of a ledger: more would interrupt the text
 _SAID: set[str] = set()
 _UNTIL_EXIT = ExitStack()
 _BOXES = {"answer": "#0072B2", "caution": "#D55E00"}
@@ -152,7 +153,9 @@ def table(frame: pd.DataFrame, digits: int = 6, fold: str = "", *, answer: bool 
 def rows(ledger: Ledger) -> None:
     """Show ledger rows, folded when there are many, followed by the notes and causes that are new to the reader."""
     counts = "; ".join(f"{count} {SHORT[status]}" for status, count in ledger.counts().items())
-    table(ledger.table(), 7, fold=f"{len(ledger)} rows: {counts}" if len(ledger) > 12 else "")
+    sources = ", ".join(dict.fromkeys(row.source for row in ledger))
+    fold = f"{sources}, {len(ledger)} rows: {counts}" if len(ledger) > _MOST_ROWS_UNFOLDED else ""
+    table(ledger.table(), 7, fold=fold)
     for remark in (remark for row in ledger for remark in row.remarks):
         if remark not in _SAID:
             _SAID.add(remark)
