@@ -64,7 +64,7 @@ def _absent(name: str, fallback: bool) -> bool:
     """Whether simulated data must stand in for a public file. Warns if so."""
     if not fallback or available(name):
         return False
-    message = f"The public file {name} is absent, so simulated data stand in. 'degradlib fetch' gets it."
+    message = f"The public file {name} is absent, so simulated data stand in for it. 'degradlib fetch' gets it."
     warnings.warn(message, DegradlibWarning, stacklevel=3)
     return True
 

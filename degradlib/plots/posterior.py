@@ -53,6 +53,7 @@ def pair(draws: Mapping[str, Array], x: str, y: str, ax: Axes | None = None) -> 
     ax = axes(ax)
     stride = -(-draws[x].size // _MOST_POINTS)
     ax.plot(draws[x].ravel()[::stride], draws[y].ravel()[::stride], ".", color=BLUE, markersize=2, alpha=0.4)
+    ax.locator_params(axis="x", nbins=2)  # long numbers would run together in a small panel
     ax.set(xlabel=literal(x), ylabel=literal(y))
     return ax
 
