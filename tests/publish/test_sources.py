@@ -1,4 +1,5 @@
 import ast
+import inspect
 import json
 import re
 import subprocess
@@ -84,6 +85,11 @@ def test_every_public_name_is_in_the_reference():
         )
     )
     assert documented >= set(dl.__all__) and all(getattr(dl, name).__doc__ for name in dl.__all__)
+
+
+def test_every_public_function_says_what_it_returns():
+    functions = [getattr(dl, name) for name in dl.__all__ if inspect.isfunction(getattr(dl, name))]
+    assert [function.__name__ for function in functions if "Returns\n-------" not in inspect.getdoc(function)] == []
 
 
 def test_help_loads_neither_scipy_nor_pandas():

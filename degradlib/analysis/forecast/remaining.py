@@ -95,6 +95,12 @@ def remaining_life(fit: Fit[Any], threshold: ArrayLike, level: float = 0.95, str
         On the scale of degradation: one number, or one a unit as from `Paths.distances`.
     stress
         The constant stress from now on, or a pair for two stresses. By default, the use condition.
+
+    Returns
+    -------
+    DataFrame
+        A row for each unit: its ``last_time``, ``last_reading``, median ``remaining`` life, the prediction limits
+        ``lower`` and ``upper``, and its ``status``.
     """
     check_probability(level=level)
     if not isinstance(fit.model, PathModel):

@@ -154,6 +154,11 @@ def load_analysis(path: str | os.PathLike[str]) -> SavedAnalysis:
 
     The file is checked against its own hash. Nothing that it names is imported or run, so define or import any model
     of your own first.
+
+    Returns
+    -------
+    SavedAnalysis
+        The forecast as it was reported, with its answer and cautions.
     """
     stored = storage.load(path, FORMAT, VERSION, remedy="Write one with analysis.save(path), or with --save.")
     if stored.get("sha256") != _checksum(stored):
