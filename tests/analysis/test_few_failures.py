@@ -83,6 +83,15 @@ def test_a_limited_population_must_beat_every_ordinary_distribution():
     assert analysis.quantiles["lower"][0.5] < np.exp(7) < analysis.quantiles["upper"][0.5] < np.inf
 
 
+def test_a_limited_population_needs_more_evidence_from_a_dozen_failures_than_from_many():
+    truth = dl.Lognormal(7, 1)
+    analysis = dl.analyze_lifetimes(truth.simulate(40, truth.ppf(0.3), rng=108))
+    best, *others = analysis.fits.values()
+    assert 4.71 < 2 * (best.loglik - max(fit.loglik for fit in others if "share" not in fit.free)) < 6
+    assert "limited" not in analysis.model
+    assert "limited" in dl.analyze_lifetimes(dl.Weibull(1, 2, 0.3).simulate(40, 10, rng=0)).model
+
+
 def test_a_known_shape_gives_the_weibayes_bounds_with_no_failures():
     lives = dl.Lifetimes([1200, 3000], [0, 0], count=[5, 8], entry=[0, 1000])
     analysis = dl.analyze_lifetimes(lives, shape=2, times=9000, level=0.9)

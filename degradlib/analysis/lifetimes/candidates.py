@@ -21,8 +21,6 @@ FEW_FAILURES = 10  # with no more than these, the choice between the Weibull and
 
 _FAILURES_FOR_A_FRACTION = 6  # two for each parameter of a limited failure population
 _FALSELY_LIMITED = 0.03  # the greatest chance of finding a limited failure population where there is none
-# Two limited distributions share that chance. A fraction of 1 is on the boundary, which halves a chi-squared tail.
-_LIMITED_GAIN = float(special.chdtri(1, _FALSELY_LIMITED)) / 2
 
 
 class _Candidate(NamedTuple):
@@ -98,6 +96,19 @@ def is_calibrated(fit: Fit[Any]) -> bool:
     return not is_limited(fit) and not isinstance(fit.model, Lomax)
 
 
+def _critical_ratio(limited: Fit[Any], ordinary: Fit[Any]) -> float:
+    """The likelihood-ratio statistic by which a limited failure population must beat an ordinary distribution.
+
+    The two limited distributions share the chance of a false choice, each in a one-sided test. The Weibull and the
+    lognormal are those same distributions with a fraction of 1, and with few failures that comparison has the heavier
+    tail of Student's t, as in a regression. The Lomax is no special case of them, and gets the large-sample value.
+    """
+    tail = _FALSELY_LIMITED / 2
+    if isinstance(ordinary.model, Lomax):
+        return float(special.ndtri(tail) ** 2)
+    return float(special.stdtrit(limited.data.n_failures - len(limited.free), tail) ** 2)
+
+
 def objection(name: str, fits: Mapping[str, Fit[Any]]) -> str:
     """Why one of the fits is not to be reported unless it is asked for; empty if it may be."""
     fit = fits[name]
@@ -110,7 +121,8 @@ def objection(name: str, fits: Mapping[str, Fit[Any]]) -> str:
         return ""
     if failures < _FAILURES_FOR_A_FRACTION:
         return f"Fewer than {_FAILURES_FOR_A_FRACTION} failures are too few to trust three parameters."
-    if any(fit.loglik - other.loglik < _LIMITED_GAIN for other in fits.values() if not is_limited(other)):
+    ordinary = (other for other in fits.values() if not is_limited(other))
+    if any(2 * (fit.loglik - other.loglik) < _critical_ratio(fit, other) for other in ordinary):
         return "It does not fit clearly better than every distribution in which all units can fail."
     return ""
 
