@@ -48,7 +48,8 @@ def run_chains(
 
     check_choice("sampler", sampler, SAMPLERS)
     check_count(chains=chains, steps=steps, warmup=warmup)
-    chains, size = int(chains), len(start)
+    chains = int(chains)
+    size = len(start)
     if chains < (fewest := max(2 * size, 4)) or min(steps, warmup) < 20:
         raise DataError(f"Run at least {fewest} chains, with at least 20 steps and 20 of warm-up.")
     if chains * (steps + warmup) > _MOST_DRAWS:
@@ -64,9 +65,10 @@ def run_chains(
             moves = [(emcee.moves.MHMove(_random_walk(recent)), 1.0)]
         else:
             warming = stage < len(_STAGES)
+            independent_weight = 0.75 if stage > 0 else 0.0  # the first stage has no draws yet to imitate
             moves = [
                 (emcee.moves.DEMove() if warming else emcee.moves.MHMove(_differences(recent)), 0.25),
-                (emcee.moves.MHMove(_independent(recent, elsewhere)), 0.75 * (stage > 0)),
+                (emcee.moves.MHMove(_independent(recent, elsewhere)), independent_weight),
             ]
         ensemble = emcee.EnsembleSampler(chains, size, log_density, moves=moves, vectorize=True)
         state = ensemble.run_mcmc(state, length, skip_initial_state_check=True)
@@ -95,7 +97,8 @@ def _scatter(log_density: Callable[[Array], Array], start: Array, count: int, rn
         return np.nan_to_num((forward - backward) / (2e-4 * scales), posinf=0.0, neginf=0.0)
 
     peak = bfgs(height, start, scales, gradient)
-    points, impossible = np.empty((count, len(start))), np.ones(count, dtype=bool)
+    points = np.empty((count, len(start)))
+    impossible = np.ones(count, dtype=bool)
     for attempt in range(200):
         points[impossible] = peak + 0.5 * 0.9**attempt * scales * rng.normal(size=points[impossible].shape)
         impossible = ~np.isfinite(log_density(points))
@@ -131,8 +134,10 @@ class _Student:
     """A Student's t distribution shaped like some points."""
 
     def __init__(self, points: Array) -> None:
-        self.centre, self.root = points.mean(axis=0), 0.9 * _root_covariance(points)
-        self.whiten, self.log_size = np.linalg.inv(self.root), np.log(np.diag(self.root)).sum()
+        self.centre = points.mean(axis=0)
+        self.root = 0.9 * _root_covariance(points)
+        self.whiten = np.linalg.inv(self.root)
+        self.log_size = np.log(np.diag(self.root)).sum()
 
     def logpdf(self, points: Array) -> Array:
         distance = np.sum(((points - self.centre) @ self.whiten.T) ** 2, axis=1)
@@ -175,13 +180,16 @@ def summarise(draws: Mapping[str, Array], level: float = 0.95) -> pd.DataFrame:
         quantiles = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], method="inverted_cdf")
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)
-            sd, error = values.std(ddof=1), np.inf
+            sd = values.std(ddof=1)
+            error = np.inf
             if np.isfinite(sd):
                 error = float(array_stats.mcse(values)) if sd > 0 else 0.0
             ranked = np.clip(values, -1e300, 1e300)
-            ess, r_hat = float(array_stats.ess(ranked)), float(array_stats.rhat(ranked))
+            ess = float(array_stats.ess(ranked))
+            r_hat = float(array_stats.rhat(ranked))
         if np.ptp(ranked) == 0:
-            ess, r_hat = values.size, 1.0
+            ess = values.size
+            r_hat = 1.0
         rows[name] = (values.mean(), sd if np.isfinite(sd) else np.inf, *quantiles, error, ess, r_hat)
     columns = ["mean", "sd", "lower", "median", "upper", "mc_error", "ess", "r_hat"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")

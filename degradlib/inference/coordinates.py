@@ -16,7 +16,7 @@ M = TypeVar("M", bound=Model)
 class _Map(NamedTuple):
     free: Callable[[Any], Any]
     natural: Callable[[Any], Any]
-    slope: Callable[[Any], Any]  # of the natural value against the free one, at a natural value
+    derivative: Callable[[Any], Any]  # of the natural value against the free one, at a natural value
 
 
 _MAPS = {
@@ -52,10 +52,10 @@ class Coordinates(Generic[M]):
         """The model at a point."""
         return self._model.with_parameters(self.values(point))
 
-    def slopes(self, points: Array) -> Array:
+    def jacobian_diagonal(self, points: Array) -> Array:
         """The derivative of each parameter against its coordinate, in the shape of ``points``."""
         pairs = zip(self._maps, self.values(points).values(), strict=True)
-        return np.stack([map_.slope(value) for map_, value in pairs], axis=-1)
+        return np.stack([map_.derivative(value) for map_, value in pairs], axis=-1)
 
     def loglik(self, point: Array, data: Any) -> float:
         """The log-likelihood at a point; minus infinity where the model cannot be built or computed."""

@@ -1,4 +1,4 @@
-"""How often intervals contain the truth."""
+"""Coverage: how often confidence intervals contain the truth."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,8 +9,16 @@ import pandas as pd
 from degradlib.aliases import Rng
 from degradlib.errors import DataError, FitError
 from degradlib.inference.coordinates import M
+from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate
+
+
+def _side(estimate: Estimate, target: float) -> float:
+    """1 for an interval that lies above the target, -1 for one below it, and 0 for one that covers it."""
+    if estimate.lower > target:
+        return 1.0
+    return -1.0 if estimate.upper < target else 0.0
 
 
 def coverage(
@@ -34,18 +42,19 @@ def coverage(
     Returns
     -------
     DataFrame
-        ``covered`` is the share among the trials that gave an interval, and ``error`` its Monte Carlo standard
+        ``covered`` is the fraction among the trials that gave an interval, and ``error`` its Monte Carlo standard
         error. ``too_low`` and ``too_high`` split the misses by where the interval lay. ``no_interval`` counts the
         other trials.
     """
     target = function(truth)
 
     def sides(rng: np.random.Generator) -> list[float]:
-        fit, found = trial(rng), []
+        fit = trial(rng)
+        found = []
         for options in intervals.values():
             try:
                 estimate = fit.estimate(function, level, rng=rng, **options)
-                found.append(float(estimate.lower > target) - float(estimate.upper < target))
+                found.append(_side(estimate, target))
             except (FitError, DataError):
                 found.append(np.nan)
         return found

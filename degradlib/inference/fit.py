@@ -28,6 +28,8 @@ from degradlib.inference.replicates import replicate
 INFORMATION = ("expected", "hessian", "score", "robust")
 METHODS = ("wald", "profile", "calibrated", "bootstrap")
 
+_LEAST_UNITS = {"aic": 1, "bic": 2, "hqc": 3}  # for each criterion's penalty to be above zero
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Printable, Generic[M]):
@@ -57,7 +59,7 @@ class Fit(Printable, Generic[M]):
     options: Mapping[str, Any] = field(default_factory=dict)
     boundary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    _nearby: Callable[[float], list[M]] | None = None  # a search that ends knowing its curvature can answer `_around`
+    _nearby: Callable[[float], list[M]] | None = None  # a search that ends knowing its Hessian can answer `_around`
     preset: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -84,18 +86,18 @@ class Fit(Printable, Generic[M]):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. Lower is better."""
+        """Akaike's information criterion (AIC). Lower is better."""
         return -2 * self.loglik + 2 * self.n_parameters
 
     @property
     def bic(self) -> float:
-        """The Bayesian criterion, with the number of units as the sample size."""
+        """The Bayesian information criterion (BIC), with the number of units as the sample size."""
         return -2 * self.loglik + self.n_parameters * float(np.log(self.data.n_units))
 
     @property
     def hqc(self) -> float:
-        """Hannan and Quinn's criterion, with the number of units as the sample size."""
-        if self.data.n_units < 3:
+        """The Hannan-Quinn criterion, with the number of units as the sample size."""
+        if self.data.n_units < _LEAST_UNITS["hqc"]:
             raise DataError("The Hannan-Quinn criterion needs three units or more. Use AIC.")
         return -2 * self.loglik + 2 * self.n_parameters * float(np.log(np.log(self.data.n_units)))
 
@@ -112,11 +114,11 @@ class Fit(Printable, Generic[M]):
 
     @cached_property
     def _natural_basis(self) -> Array:
-        return self._coordinates.slopes(self._coordinates.origin)[:, None] * self._basis
+        return self._coordinates.jacobian_diagonal(self._coordinates.origin)[:, None] * self._basis
 
     @cached_property
     def _hessian(self) -> Array:
-        return derivatives.fine_curvature(self._loglik_at, self._coordinates.origin, self._basis)
+        return derivatives.fine_hessian(self._loglik_at, self._coordinates.origin, self._basis)
 
     @cached_property
     def _score_products(self) -> Array:
@@ -125,7 +127,7 @@ class Fit(Printable, Generic[M]):
                 f"Score and robust information need more units than the {len(self._basis)} parameters; "
                 f"there are {self.data.n_units}. Use 'hessian'."
             )
-        scores = self._slopes(lambda model: model.unit_logliks(self.data))
+        scores = self._jacobian(lambda model: model.unit_logliks(self.data))
         return scores.T @ (unit_weights(self.data)[:, None] * scores)
 
     @cached_property
@@ -134,17 +136,17 @@ class Fit(Printable, Generic[M]):
         matrix = self.model.expected_information(self.data).loc[names, names].to_numpy()
         return self._natural_basis.T @ matrix @ self._natural_basis
 
-    def _slopes(self, function: Callable[[M], Any]) -> Array:
+    def _jacobian(self, function: Callable[[M], Any]) -> Array:
         coordinates = self._coordinates
         with np.errstate(invalid="ignore"):
-            return derivatives.slopes(lambda x: function(coordinates.model(x)), coordinates.origin, self._basis)
+            return derivatives.jacobian(lambda x: function(coordinates.model(x)), coordinates.origin, self._basis)
 
     def _covariance(self, information: str) -> Array:
         """The covariance of the estimate along the directions of ``_basis``."""
         check_choice("information", information, INFORMATION)
         if information == "robust":
-            bread = self._covariance("hessian")
-            return bread @ self._score_products @ bread
+            covariance = self._covariance("hessian")
+            return covariance @ self._score_products @ covariance
         matrix = getattr(self, "_score_products" if information == "score" else f"_{information}")
         if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] < 1e-9:
             raise FitError(f"The {information} information is singular for these data. Try another kind.")
@@ -164,13 +166,13 @@ class Fit(Printable, Generic[M]):
 
     def _delta(self, function: Callable[[M], Any], information: str) -> tuple[Array, Array]:
         value = np.asarray(function(self.model), dtype=float)
-        slopes = self._slopes(function)
-        if not (np.isfinite(value).all() and np.isfinite(slopes).all()):
+        jacobian = self._jacobian(function)
+        if not (np.isfinite(value).all() and np.isfinite(jacobian).all()):
             raise FitError(
                 "This quantity is not finite at or near the fitted model, so it has no standard error. "
                 "A life quantile is infinite when that many units never fail."
             )
-        return value, np.sqrt(np.einsum("...i,ij,...j->...", slopes, self._covariance(information), slopes))
+        return value, np.sqrt(np.einsum("...i,ij,...j->...", jacobian, self._covariance(information), jacobian))
 
     def estimate(
         self,
@@ -483,7 +485,7 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
         {"parameters": [fit.n_parameters for _, fit in named], "loglik": [fit.loglik for _, fit in named]},
         index=pd.Index([name for name, _ in named], name="model"),
     )
-    for criterion in ("aic", "bic", "hqc")[: data.n_units]:
+    for criterion in (name for name, least in _LEAST_UNITS.items() if data.n_units >= least):
         table[criterion] = [getattr(fit, criterion) for _, fit in named]
         table[f"{criterion}_rank"] = table[criterion].round(7).rank(method="min").astype(int)
     table["boundary"] = [", ".join(fit.boundary) for _, fit in named]

@@ -8,29 +8,30 @@ from degradlib.aliases import Array
 TESTS = ("Kolmogorov-Smirnov", "Anderson-Darling")
 
 
-def statistics(shares: Array) -> tuple[float, float]:
+def statistics(fractions: Array) -> tuple[float, float]:
     """Both statistics, from the model's CDF at each observation."""
-    shares, n = np.sort(shares), len(shares)
+    fractions = np.sort(fractions)
+    n = len(fractions)
     rank = np.arange(1, n + 1)
-    kolmogorov = max(np.max(rank / n - shares), np.max(shares - (rank - 1) / n))
+    kolmogorov = max(np.max(rank / n - fractions), np.max(fractions - (rank - 1) / n))
     with np.errstate(divide="ignore"):
-        anderson = -n - np.mean((2 * rank - 1) * (np.log(shares) + np.log1p(-shares[::-1])))
+        anderson = -n - np.mean((2 * rank - 1) * (np.log(fractions) + np.log1p(-fractions[::-1])))
     return float(kolmogorov), float(anderson)
 
 
-def p_values(shares: Array) -> tuple[float, float]:
+def p_values(fractions: Array) -> tuple[float, float]:
     """Both p-values, when no parameter was estimated from the observations."""
     from scipy import stats
 
-    kolmogorov, anderson = statistics(shares)
-    return float(stats.kstwo.sf(kolmogorov, len(shares))), anderson_darling_sf(anderson, len(shares))
+    kolmogorov, anderson = statistics(fractions)
+    return float(stats.kstwo.sf(kolmogorov, len(fractions))), anderson_darling_sf(anderson, len(fractions))
 
 
 def anderson_darling_sf(statistic: float, n: int) -> float:
     """The null probability of a larger statistic, to about four decimals.
 
     The coefficients are those of Marsaglia and Marsaglia, "Evaluating the Anderson-Darling Distribution": a fit
-    to the limiting law, and a correction for ``n`` observations.
+    to the limiting distribution, and a correction for ``n`` observations.
     """
     z = min(statistic, 30.0)
     if z < 2:

@@ -17,7 +17,7 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.errors import DataError, FitError
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.derivatives import Logliks, Objective, axis_scales, differences, slopes, standard_basis
+from degradlib.inference.derivatives import Logliks, Objective, axis_scales, differences, jacobian, standard_basis
 
 EXACT = 1e-9  # the default tolerance: converged when a Newton step promises less log-likelihood than this
 FLAT = 2e-6  # a smaller eigenvalue of a Hessian with unit diagonal is rounding error
@@ -68,7 +68,7 @@ def _whitening(hessian: Array, scales: Array, floor: float = FLAT) -> Array:
 
 def _value_and_gradient(loglik: Batched, point: Array, scales: Array, tolerance: float) -> tuple[float, Array]:
     if tolerance < _FORWARD_TOLERANCE:
-        return differences(loglik.many, point, scales, False)[:2]
+        return differences(loglik.many, point, scales, mixed=False)[:2]
     steps = _FORWARD_STEP * scales
     values = loglik.many(np.vstack([point, point + np.diag(steps)]))
     if not np.isfinite(values).all():
@@ -157,7 +157,7 @@ def _quadratic(loglik: Objective, point: Array, scales: Array | None) -> _Quadra
         whitened = gradient @ basis
         return _Quadratic(point, value, basis @ whitened, float(whitened @ whitened) / 2, hessian)
     basis, hessian = standard_basis(loglik, point)
-    gradient = slopes(loglik, point, basis, 1e-3)
+    gradient = jacobian(loglik, point, basis, 1e-3)
     step = np.linalg.solve(hessian, gradient)
     inverse = np.linalg.inv(basis)
     return _Quadratic(point, loglik(point), basis @ step, float(gradient @ step) / 2, inverse.T @ hessian @ inverse)

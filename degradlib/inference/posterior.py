@@ -1,6 +1,5 @@
 """The posterior distribution of any model's parameters."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.cautions import Caution, warn
 from degradlib.display import Printable
-from degradlib.errors import DataError, DegradlibWarning, FitError, check_choice, check_probability
+from degradlib.errors import DataError, FitError, check_choice, check_probability
 from degradlib.inference.chains import mixing_note, run_chains, summarise
 from degradlib.inference.coordinates import Coordinates, M
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.inference.priors import Prior, check_priors, weak_priors
 
+_EDGES = {"nonnegative": (0,), "probability": (0, 1)}  # the values of each domain that have no coordinate to move from
 _MODELS = 2000  # a function of the model is computed at about this many draws, spread along the chains
 
 
@@ -131,7 +132,7 @@ def _log_posterior(
     def log_density(points: Array) -> Array:
         with np.errstate(all="ignore"):
             values = coordinates.values(points)
-            logs = np.log(coordinates.slopes(points)).sum(axis=1)
+            logs = np.log(coordinates.jacobian_diagonal(points)).sum(axis=1)
             logs += sum(prior.logpdf(values[name]) for name, prior in priors.items())
             logs[(points[:, one_sided] < 0).any(axis=1)] = -np.inf
             rows = np.flatnonzero(np.isfinite(logs))
@@ -149,12 +150,11 @@ def _log_posterior(
 
 def _within_priors(start: M, priors: Mapping[str, Prior]) -> M:
     """The start, with any value that is on the edge of its range or outside its prior moved to the prior's median."""
-    values, moved = start.parameters(), {}
+    values = start.parameters()
+    moved = {}
     for name, prior in priors.items():
         domain = start.domains[name.partition("[")[0]]
-        on_edge = (values[name] == 0 and domain == "nonnegative") or (
-            values[name] in (0, 1) and domain == "probability"
-        )
+        on_edge = values[name] in _EDGES.get(domain, ())
         with np.errstate(all="ignore"):
             possible = np.isfinite(prior.logpdf(np.array([values[name]]))).all()
         if (on_edge or not possible) and hasattr(prior, "median"):
@@ -249,5 +249,5 @@ def sample_posterior(
     centre = coordinates.model(np.median(points, axis=(0, 1)))
     posterior = Posterior(centre, coordinates.values(points), dict(priors))
     if note := mixing_note(posterior._summary, len(points)):
-        warnings.warn(note, DegradlibWarning, stacklevel=2)
+        warn(Caution("not-mixed", note))
     return posterior

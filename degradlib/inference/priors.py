@@ -84,9 +84,11 @@ def weak_priors(fit: Fit[Any]) -> dict[str, Prior]:
     standard deviation that may be zero is half-normal.
     """
     priors: dict[str, Prior] = {}
-    values, covariance = fit.model.parameters(), fit.covariance()
+    values = fit.model.parameters()
+    covariance = fit.covariance()
     for name in fit.free:
-        domain, value = fit.model.domains[name.partition("[")[0]], values[name]
+        domain = fit.model.domains[name.partition("[")[0]]
+        value = values[name]
         if domain in ("probability", "correlation"):
             priors[name] = Uniform(0.0 if domain == "probability" else -1.0, 1.0)
         elif name not in fit.boundary:

@@ -22,8 +22,8 @@ class Standard(NamedTuple):
     logsf: Callable[[Array], Array]
     logpdf: Callable[[Array], Array]
     at_logsf: Callable[[Array], Array]
-    slope: Callable[[Array], Array]
-    bend: Callable[[Array], Array]
+    logpdf_gradient: Callable[[Array], Array]
+    logpdf_hessian: Callable[[Array], Array]
     log_mean: Callable[[Array], Array]  # of exp(sigma * z), as a function of sigma
 
     def limited_logsf(self, z: Array, share: float) -> Array:
@@ -40,8 +40,8 @@ SMALLEST_EXTREME = Standard(
     logsf=lambda z: -np.exp(z),
     logpdf=lambda z: z - np.exp(z),
     at_logsf=lambda logsf: np.log(-logsf),
-    slope=lambda z: 1 - np.exp(z),
-    bend=lambda z: -np.exp(z),
+    logpdf_gradient=lambda z: 1 - np.exp(z),
+    logpdf_hessian=lambda z: -np.exp(z),
     log_mean=lambda sigma: special.gammaln(1 + sigma),
 )
 NORMAL = Standard(
@@ -49,8 +49,8 @@ NORMAL = Standard(
     logsf=lambda z: special.log_ndtr(-z),
     logpdf=log_normal_density,
     at_logsf=lambda logsf: -special.ndtri_exp(logsf),
-    slope=np.negative,
-    bend=lambda z: np.full_like(z, -1.0),
+    logpdf_gradient=np.negative,
+    logpdf_hessian=lambda z: np.full_like(z, -1.0),
     log_mean=lambda sigma: sigma**2 / 2,
 )
 

@@ -12,7 +12,7 @@ from degradlib.data.paths import Paths
 from degradlib.display import amount, percent
 from degradlib.inference import goodness
 from degradlib.inference.coordinates import Coordinates
-from degradlib.inference.derivatives import slopes
+from degradlib.inference.derivatives import jacobian
 from degradlib.inference.estimate import wald_limits
 from degradlib.inference.fit import Fit, compare
 from degradlib.life.wiener import WienerPassage
@@ -104,7 +104,7 @@ def _slopes(function: Quantity) -> np.ndarray:
     """The gradient in drift, drift_sd and diffusion at the printed estimates."""
     coordinates = Coordinates(ESTIMATE, _M3)
     point = coordinates.origin
-    return slopes(lambda x: function(coordinates.model(x)), point, np.diag(point), 1e-5) / point
+    return jacobian(lambda x: function(coordinates.model(x)), point, np.diag(point), 1e-5) / point
 
 
 def _covariances(lasers: Paths | None) -> dict[str, np.ndarray]:

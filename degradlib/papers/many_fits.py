@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.inference.derivatives import slopes
+from degradlib.inference.derivatives import jacobian
 
 
 def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array) -> Array:
@@ -21,14 +21,14 @@ def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array
     basis = np.diag(scales)
 
     def gradient(at: Array) -> Array:
-        return slopes(logliks, at, basis, 1e-3)
+        return jacobian(logliks, at, basis, 1e-3)
 
     with np.errstate(all="ignore"):
         heights = logliks(points)
         for _ in range(30):
             score = np.nan_to_num(gradient(points), posinf=0.0, neginf=0.0)
             eigenvalues, axes = np.linalg.eigh(
-                np.nan_to_num(-slopes(gradient, points, basis, 1e-3), posinf=0.0, neginf=0.0)
+                np.nan_to_num(-jacobian(gradient, points, basis, 1e-3), posinf=0.0, neginf=0.0)
             )
             steps = np.einsum("rij,rj,rkj,rk->ri", axes, 1 / np.maximum(np.abs(eigenvalues), 1e-3), axes, score)
             moving = np.sum(score * steps, axis=1) > 1e-7

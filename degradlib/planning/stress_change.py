@@ -14,7 +14,7 @@ from degradlib.aliases import Array
 from degradlib.cautions import Caution, warn
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_count, check_positive, check_probability
-from degradlib.inference.derivatives import slopes
+from degradlib.inference.derivatives import jacobian
 from degradlib.models.links import Arrhenius, Link
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.wiener import MarkerWiener, number_list
@@ -67,7 +67,7 @@ class ChangePrecision:
             return other.logcdf(time) if quantile < 0.5 else -other.logsf(time)
 
         values = np.array([*model.drifts, model.variance])
-        shift = min(quantile, 1 - quantile) * slopes(log_tail, np.log(values), np.eye(3), 1e-5) / values
+        shift = min(quantile, 1 - quantile) * jacobian(log_tail, np.log(values), np.eye(3), 1e-5) / values
         return cls(model, float(end), units, time, -shift / (life.pdf(time) * time))
 
     def __call__(self, change: float) -> float:

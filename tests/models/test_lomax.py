@@ -60,7 +60,7 @@ def test_no_point_of_a_fine_grid_is_higher(seed):
 
 def test_pooling_many_rows_does_not_move_the_maximum():
     fit = dl.Lomax.fit(dl.Lomax(0.4, 2).simulate(20_000, 50, rng=2))
-    assert Profile(fit.data)._slope(np.log(fit.model.rate)) == pytest.approx(0, abs=1e-6)
+    assert Profile(fit.data)._score(np.log(fit.model.rate)) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_known_parameter_gives_the_conditional_maximum():

@@ -180,7 +180,7 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
         return found.model(np.log(roots(point) ** 2 + _SLOWEST), others.model(point[size - 1 :])).loglik(found.data)
 
     origin = np.append(np.ones(size - 1), others.origin)
-    spread = _spread(fit, others.names) / others.slopes(others.origin)[:, None]
+    spread = _spread(fit, others.names) / others.jacobian_diagonal(others.origin)[:, None]
     basis = linalg.block_diag(np.diag(np.minimum(0.5 / np.sqrt(np.delete(weight, anchor)), 1.0)), spread)
 
     def logliks(steps: Array) -> Array:
@@ -193,7 +193,7 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
             exact, bends = newton(Batched(logliks), steps, scales, 1e-8, most_steps=6)
             steps, curvature = exact, bends if np.linalg.eigvalsh(bends)[0] > 0 else curvature
     point = origin + basis @ steps
-    slopes = derivatives.slopes(scaled, point, basis)
+    slopes = derivatives.jacobian(scaled, point, basis)
     errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
     ratio = max(2 * (loglik(point) - fit.loglik), 0.0)
     return LinkTest(ratio, found.df, _p_value(ratio, found)), np.abs(scaled(point)), errors

@@ -236,7 +236,7 @@ class Destructive(Model):
         def means(point: Array) -> Array:
             return self.with_parameters(dict(zip(sizes, point, strict=True)))._means_at(stress, time)
 
-        return derivatives.slopes(means, origin, np.diag(steps), 1e-5) / steps
+        return derivatives.jacobian(means, origin, np.diag(steps), 1e-5) / steps
 
     def _unit_information(self, stress: Array, time: Array) -> Array:
         """The Fisher information in one uncensored specimen at each condition, about the mean and then ``noise_sd``."""

@@ -265,7 +265,7 @@ class AcceleratedLife(Model):
         first = standard.at_logsf(-_NEGLIGIBLE * np.exp(standard.logcdf(last)))
         z, weights = interval(first, last, _NODES)
         logpdf = standard.logpdf(z)
-        log_hazard_slope = standard.slope(z) + np.exp(logpdf - standard.logsf(z))
+        log_hazard_slope = standard.logpdf_gradient(z) + np.exp(logpdf - standard.logsf(z))
         of_location = log_hazard_slope[:, :, None] * design[:, None, :]
         gradient = np.dstack([of_location, 1 + z * log_hazard_slope]) / self.sigma
         return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)

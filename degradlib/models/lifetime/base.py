@@ -1,4 +1,4 @@
-"""What a law of life needs to be a model of `Lifetimes` with every kind of row."""
+"""What a life distribution needs to be a model of `Lifetimes` with every kind of row."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -48,12 +48,15 @@ class LifetimeModel(Life, Model):
     def unit_logliks(self, data: Lifetimes) -> Array:
         """The log-likelihood of one item in each row, given that it reached its entry age."""
         check_data(data, Lifetimes)
-        logliks, exact, inspected = np.empty(len(data.time)), data.exact, data.inspected
+        logliks = np.empty(len(data.time))
+        exact = data.exact
+        inspected = data.inspected
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             logliks[exact] = self._logpdf(data.time[exact])
             logliks[~data.failed] = self._logsf(data.time[~data.failed])
             if inspected.any():
-                lower, upper = data.lower[inspected], data.time[inspected]
+                lower = data.lower[inspected]
+                upper = data.time[inspected]
                 start = self.logsf(lower)
                 logliks[inspected] = np.where(
                     np.isfinite(start), start + log_one_minus_exp(self._logsf(upper) - start), -np.inf
@@ -96,19 +99,20 @@ class LifetimeModel(Life, Model):
         def exposure(model: LifetimeModel) -> Array:
             return model.logsf(start) - model.logsf(stop)
 
-        slopes = []
+        gradients = []
         for name in names:
             value = self.parameters()[name]
             step = 1e-5 * {"real": 1.0, "positive": value, "probability": value * (1 - value)}[self.domains[name]]
             above, below = (exposure(self.with_parameters({name: value + move})) for move in (step, -step))
-            slopes.append((above - below) / (2 * step))
+            gradients.append((above - below) / (2 * step))
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
             weights = np.where(exposure(self) > 0, trials / np.expm1(exposure(self)), 0.0)
-        return pd.DataFrame((np.array(slopes) * weights) @ np.array(slopes).T, names, names)
+        return pd.DataFrame((np.array(gradients) * weights) @ np.array(gradients).T, names, names)
 
     def _stretches(self, scheme: Scheme) -> tuple[Array, Array, Array]:
         """Stretches of age, and how many items are expected to be under watch at the start of each."""
-        data, ages = scheme.lives, scheme.schedule()
+        data = scheme.lives
+        ages = scheme.schedule()
         rows = np.tile(np.arange(len(data.time)), _STRATA)
         ends = scheme.ends(rows, np.repeat((np.arange(_STRATA) + 0.5) / _STRATA, len(data.time)))
         if ages is None:

@@ -29,7 +29,7 @@ from scipy import linalg, optimize, special
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, FitError
-from degradlib.inference.derivatives import differences, slopes
+from degradlib.inference.derivatives import differences, jacobian
 from degradlib.inference.optimize import Batched, newton
 from degradlib.inference.quantities import (
     AccelerationFactor,
@@ -202,7 +202,7 @@ class _Root:
         scales = regression.scales(best)
         self._loglik, _, hessian = differences(regression.logliks, best, scales)
         self._log_determinant = np.linalg.slogdet(hessian)[1]
-        gradient = slopes(self._value, best, np.diag(scales)) / scales
+        gradient = jacobian(self._value, best, np.diag(scales)) / scales
         self.se = float(np.sqrt(np.abs(gradient @ np.linalg.solve(hessian, gradient))))
 
     def _value(self, point: Array) -> float:

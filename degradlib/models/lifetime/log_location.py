@@ -1,4 +1,4 @@
-"""The Weibull and the lognormal as models, for all items or for a weak subpopulation."""
+"""The Weibull and the lognormal as models, for all items or for a limited failure population."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -22,7 +22,7 @@ from degradlib.inference.quantities import Parameter
 from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
 from degradlib.models.lifetime import calibration
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
-from degradlib.models.lifetime.likelihood import Likelihood, Peak
+from degradlib.models.lifetime.likelihood import Likelihood, Optimum
 from degradlib.models.lifetime.region import Region
 from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
 
@@ -37,7 +37,7 @@ _TARGETS: dict[Parameter, calibration.Target] = {
 
 
 class LogLocationModel(LogLocationLife, LifetimeModel):
-    """Fitting and profile intervals for both laws. ``domains`` lists the location, the spread and the share."""
+    """Fitting and intervals for both distributions. ``domains`` lists the location, the spread and the share."""
 
     @classmethod
     @abstractmethod
@@ -50,7 +50,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
     @property
     def name(self) -> str:
         """What tables call this model."""
-        return type(self).__name__ + ", limited" * bool(self.share < 1)
+        return f"{type(self).__name__}, limited" if self.share < 1 else type(self).__name__
 
     @classmethod
     def _fit(cls, lives: Lifetimes, limited: bool, known: float | None, sigma: float | None) -> Fit[Self]:
@@ -58,15 +58,18 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         check_data(lives, Lifetimes)
         check_choice("limited", limited, [True, False])
         location, spread, share = cls.domains
-        free = (location, *[spread] * (known is None), *[share] * bool(limited))
+        free: tuple[str, ...] = (location, spread) if known is None else (location,)
+        if limited:
+            free += (share,)
         _check_failures(lives, free, spread)
         likelihood = Likelihood(lives, cls.standard, sigma)
-        whole = best = likelihood.climb(likelihood.start())
+        whole = likelihood.maximize(likelihood.start())
+        best = whole
         if limited:
             top = max(likelihood.along_shares(whole), key=lambda peak: peak.value)
             best = top if top.value > whole.value + _NO_GAIN and top.point[2] < -_NO_GAIN else whole
         if not best.verified:
-            raise FitError(_no_maximum(lives, best, free, spread))
+            raise FitError(_no_maximum(lives, best), _give(spread, free))
         model = cls._from_log_time(*likelihood.natural(best.point))
         if known is not None:
             model = model.with_parameters({spread: known})
@@ -74,7 +77,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
         if limited and best.value - whole.value < _DROP:
             least = np.exp(Region(likelihood, best.point, _DROP, limited).log_shares[0])
             message = (
-                f"These data cannot tell the share that can fail from 1: its 95% profile interval is "
+                f"These data cannot tell the fraction that can fail from 1: its 95% profile interval is "
                 f"{number(least, 3)} to 1, and Wald intervals mislead. Use method='profile', or test until the "
                 "failures level off."
             )
@@ -107,37 +110,42 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
 @lru_cache(maxsize=4)
 def _region(fit: Fit[Any], drop: float) -> tuple[Likelihood, Region]:
     """Kept, because one region serves every quantity."""
-    model, (mu, sigma) = fit.model, fit.model._location_scale
+    model = fit.model
+    (mu, sigma) = fit.model._location_scale
     likelihood = Likelihood(fit.data, model.standard, None if list(model.domains)[1] in fit.free else sigma)
     return likelihood, Region(likelihood, likelihood.point(mu, sigma, model.share), drop, "share" in fit.free)
+
+
+def _give(spread: str, free: tuple[str, ...]) -> str:
+    return f"Give '{spread}' if it is known from like items." if spread in free else ""
 
 
 def _check_failures(lives: Lifetimes, free: tuple[str, ...], spread: str) -> None:
     bounds = "analyze_lifetimes gives the bounds on reliability that these data do support."
     if lives.n_failures == 0:
-        raise FitError(f"There are no failures, so the likelihood has no maximum. {bounds}")
+        raise FitError("There are no failures, so the likelihood has no maximum.", bounds)
     if lives.n_failures < len(free):
         counted = "is only one failure" if lives.n_failures == 1 else f"are only {lives.n_failures} failures"
-        advice = f"Give '{spread}' if it is known from like items. " * (spread in free)
-        raise FitError(f"There {counted}, too few to estimate {len(free)} parameters. {advice}{bounds}")
+        remedy = f"{_give(spread, free)} {bounds}".strip()
+        raise FitError(f"There {counted}, too few to estimate {len(free)} parameters.", remedy)
 
 
-def _no_maximum(lives: Lifetimes, ended: Peak, free: tuple[str, ...], spread: str) -> str:
+def _no_maximum(lives: Lifetimes, ended: Optimum) -> str:
     failed = lives.failed
     if lives.lower.max() <= lives.upper.min():
         cause = "every failure could have come at one and the same age, and no item is known to have outlived it"
     elif np.all(lives.lower[failed] == lives.entry[failed]):
-        cause = "every failure was found at a first inspection, and the share found failed does not grow steadily"
+        cause = "every failure was found at a first inspection, and the fraction found failed does not grow steadily"
     elif ended.point[2] < 0:
         cause = "the failures fall at too few distinct ages to show when the weak items fail"
     else:
         cause = "these ages do not show how failures spread over time"
-    return f"The likelihood has no maximum: {cause}." + f" Give '{spread}' if it is known." * (spread in free)
+    return f"The likelihood has no maximum: {cause}."
 
 
 @dataclass(frozen=True)
 class Weibull(WeibullLife, LogLocationModel):
-    r"""Life whose failure rate is a power of age, for a share of the items.
+    r"""Weibull distribution: life whose failure rate is a power of age.
 
     .. math:: F(t) = p\,\big(1 - e^{-(t/\eta)^\beta}\big)
 
@@ -148,7 +156,7 @@ class Weibull(WeibullLife, LogLocationModel):
     scale, shape
         :math:`\eta` and :math:`\beta`. The failure rate falls with age for a shape below 1, and rises above it.
     share
-        :math:`p`, the share of items that can fail.
+        :math:`p`, the fraction of items that can fail. Below 1 it is a limited failure population.
 
     Examples
     --------
@@ -170,7 +178,7 @@ class Weibull(WeibullLife, LogLocationModel):
     def fit(cls, lives: Lifetimes, limited: bool = False, *, shape: float | None = None) -> Fit[Self]:
         """The maximum of the likelihood, for any mix of failure times, survivors, intervals and entry ages.
 
-        With ``limited`` the share that can fail is estimated too. Give ``shape`` to hold it at a known value; 1 is
+        With ``limited`` the fraction that can fail is estimated too. Give ``shape`` to hold it at a known value; 1 is
         the exponential distribution. Raises `FitError` when there are fewer failures than parameters, or no maximum.
         """
         if shape is not None:
@@ -180,7 +188,7 @@ class Weibull(WeibullLife, LogLocationModel):
 
 @dataclass(frozen=True)
 class Lognormal(LognormalLife, LogLocationModel):
-    r"""Life whose logarithm is normal, for a share of the items.
+    r"""Lognormal distribution: life whose logarithm is normal.
 
     .. math:: F(t) = p\,\Phi\Big(\frac{\log t - \mu}{\sigma}\Big)
 
@@ -191,7 +199,7 @@ class Lognormal(LognormalLife, LogLocationModel):
     mu, sigma
         The mean and standard deviation of the natural logarithm of life.
     share
-        :math:`p`, the share of items that can fail.
+        :math:`p`, the fraction of items that can fail. Below 1 it is a limited failure population.
     """
 
     domains: ClassVar = {"mu": "real", "sigma": "positive", "share": "probability"}

@@ -19,7 +19,7 @@ from degradlib.models.lifetime.lomax_intervals import profile_of
 
 @dataclass(frozen=True)
 class Lomax(LomaxLife, LifetimeModel):
-    r"""Life of an item whose constant failure rate is drawn from a gamma distribution.
+    r"""Lomax (Pareto type II) distribution: life of an item whose constant failure rate is a gamma variable.
 
     .. math:: R(t) = (1 + \beta t)^{-\alpha}, \qquad h(t) = \frac{\alpha\beta}{1 + \beta t}
 
@@ -47,7 +47,8 @@ class Lomax(LomaxLife, LifetimeModel):
         when no Lomax distribution fits better than a constant failure rate.
         """
         check_data(lives, Lifetimes)
-        profile, options = profile_of(lives), {"shape": shape, "rate": rate}
+        profile = profile_of(lives)
+        options = {"shape": shape, "rate": rate}
         check_positive(**{name: value for name, value in options.items() if value is not None})
         if shape is not None and rate is not None:
             raise DataError("With both shape and rate given there is nothing to fit. Use Lomax(shape, rate).")
@@ -67,7 +68,9 @@ class Lomax(LomaxLife, LifetimeModel):
         if not data.plain:
             return super().expected_information(data)
         ends, chances = censoring_law(data)
-        a, b, growth = self.shape, self.rate, np.log1p(self.rate * ends)
+        a = self.shape
+        b = self.rate
+        growth = np.log1p(self.rate * ends)
         # The information is the integral of the hazard's squared log-gradient against the density.
         moments = [data.n_units * a / (a + k) * (chances @ -np.expm1(-(a + k) * growth)) for k in range(3)]
         matrix = [[moments[0] / a**2, moments[1] / (a * b)], [moments[1] / (a * b), moments[2] / b**2]]

@@ -12,7 +12,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
 from degradlib.models.lifetime.lomax_profile import Profile, count_failures
 
-_FAR = 200.0  # in log rate, past which the law is a power of time to every digit
+_FAR = 200.0  # in log rate, past which the distribution is a power of time to every digit
 _STEP = 0.25
 
 
@@ -25,21 +25,28 @@ class IntervalProfile(Profile):
     """The log-likelihood of any lifetimes, with the shape maximised out."""
 
     def __init__(self, lives: Lifetimes) -> None:
-        self.failures, self._lives, self._time = count_failures(lives), lives, lives.time
-        self._count, self._found = lives.count.astype(float), lives.count[lives.inspected].astype(float)
-        self._exact, self._inspected = lives.exact, lives.inspected
+        self.failures = count_failures(lives)
+        self._lives = lives
+        self._time = lives.time
+        self._count = lives.count.astype(float)
+        self._found = lives.count[lives.inspected].astype(float)
+        self._exact = lives.exact
+        self._inspected = lives.inspected
         self._timed = self.failures - float(self._found.sum())
         if np.all(lives.lower == lives.entry):
             raise FitError("Every item had failed by its first inspection, so the likelihood has no maximum.")
         ages = np.concatenate([lives.time, lives.lower, lives.entry])
         self._first_failure = float(ages[ages > 0].min())
-        exposure, widths = self._count @ (lives.lower - lives.entry), (lives.time - lives.lower)[self._inspected]
+        exposure = self._count @ (lives.lower - lives.entry)
+        widths = (lives.time - lives.lower)[self._inspected]
         self.exponential_rate = float(self._best_shape(exposure, widths))
         self.exponential_loglik = float(self._loglik(self.exponential_rate, exposure, widths, 0.0))
 
     def _on_clock(self, rate: Array | float) -> tuple[Array, Array, Array]:
         """At each rate: the time surely survived, each interval's width, and the log speed at the failure times."""
-        lives, inspected, rate = self._lives, self._inspected, np.asarray(rate)[..., None]
+        lives = self._lives
+        inspected = self._inspected
+        rate = np.asarray(rate)[..., None]
         exposure = np.log1p((lives.lower - lives.entry) / (1 / rate + lives.entry)) @ self._count
         widths = np.log1p((lives.time - lives.lower)[inspected] / (1 / rate + lives.lower[inspected]))
         return exposure, widths, -np.log(1 / rate + lives.time[self._exact]) @ self._count[self._exact]
@@ -74,11 +81,11 @@ class IntervalProfile(Profile):
         if best == 0 or heights[best] < heights[-1] + 1e-9 * self.failures:
             raise FitError(f"With a shape of {shape:g} the likelihood has no maximum in the rate.")
 
-        def slope(x: float) -> float:
+        def score(x: float) -> float:
             low, high = (self._loglik(shape, *self._on_clock(np.exp(x + move))) for move in (-1e-4, 1e-4))
             return float(high - low)
 
-        return float(np.exp(optimize.brentq(slope, grid[best - 1], grid[best + 1])))
+        return float(np.exp(optimize.brentq(score, grid[best - 1], grid[best + 1])))
 
     def curve(self, rate: Array | float) -> Array:
         """The log-likelihood at each rate and its best shape."""
@@ -87,7 +94,7 @@ class IntervalProfile(Profile):
         exposure, widths, speeds = self._on_clock(rate)
         return self._loglik(self._best_shape(exposure, widths), exposure, widths, speeds)
 
-    def _slope(self, log_rate: float) -> float:
+    def _score(self, log_rate: float) -> float:
         low, high = self.curve(np.exp(log_rate + np.array([-1e-4, 1e-4])))
         return float(high - low) / 2e-4
 
@@ -100,12 +107,13 @@ class IntervalProfile(Profile):
         """The rate at every local maximum that stands clear of rounding error, in rising order."""
         grid = self._grid()
         heights = self.curve(np.exp(grid))
-        rise, noise = np.diff(heights), 1e-12 * (self.failures + np.abs(heights).max())
+        rise = np.diff(heights)
+        noise = 1e-12 * (self.failures + np.abs(heights).max())
         tops = np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0) & (rise[:-1] - rise[1:] > noise)) + 1
         bracketed = [
-            (grid[i - 1], grid[i + 1]) for i in tops if self._slope(grid[i - 1]) > 0 > self._slope(grid[i + 1])
+            (grid[i - 1], grid[i + 1]) for i in tops if self._score(grid[i - 1]) > 0 > self._score(grid[i + 1])
         ]
-        return [float(np.exp(optimize.brentq(self._slope, low, high, xtol=1e-10))) for low, high in bracketed]
+        return [float(np.exp(optimize.brentq(self._score, low, high, xtol=1e-10))) for low, high in bracketed]
 
     def candidates(self) -> list[float]:
         """Every rate at which the curve may be highest, the exponential limit aside. The last stands for infinity."""
@@ -126,13 +134,14 @@ class IntervalProfile(Profile):
         """The larger or smaller shape at which the log-likelihood equals ``floor`` at this rate; and the rate."""
         rate = float(np.exp(log_rate))
         clock = self._on_clock(rate)
-        best, step = float(self._best_shape(*clock[:2])), 1.0 if upper else -1.0
+        best = float(self._best_shape(*clock[:2]))
+        step = 1.0 if upper else -1.0
 
-        def room(move: float) -> float:
+        def slack(move: float) -> float:
             return float(self._loglik(best * np.exp(move), *clock)) - floor
 
-        if room(0.0) <= 0:
+        if slack(0.0) <= 0:
             return best, rate
-        while room(step) > 0:
+        while slack(step) > 0:
             step *= 2
-        return best * float(np.exp(optimize.brentq(room, 0.0, step))), rate
+        return best * float(np.exp(optimize.brentq(slack, 0.0, step))), rate

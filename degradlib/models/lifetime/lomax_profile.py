@@ -15,7 +15,7 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
 
-_FLAT = 1e-7  # where the rate times the longest time is below this, the law is exponential to as many digits
+_FLAT = 1e-7  # where the rate times the longest time is below this, the distribution is exponential to as many digits
 _STEP = 0.25  # in log rate; each term of the curve bends over a stretch of several units
 _POOL_ABOVE = 2000  # rows
 
@@ -33,7 +33,8 @@ class Profile:
     def __init__(self, lives: Lifetimes) -> None:
         lives.require_plain("Profile")
         self.failures = count_failures(lives)
-        self._time, self._count = lives.time, lives.count.astype(float)
+        self._time = lives.time
+        self._count = lives.count.astype(float)
         self._failed = self._count * lives.failed
         self._first_failure = float(np.where(lives.failed, lives.time, np.inf).min())
         self.exponential_rate = self.failures / float(self._count @ lives.time)
@@ -50,12 +51,12 @@ class Profile:
     def rate_given(self, shape: float) -> float:
         """The best rate at a shape: the one root of a falling function."""
 
-        def slope(log_rate: float) -> float:
+        def score(log_rate: float) -> float:
             everyone, failed = self._sums(special.expit(log_rate + np.log(self._time)))
             return self.failures - failed - shape * everyone
 
         low = np.log(self.exponential_rate / (1 + shape)) - 1
-        return float(np.exp(optimize.brentq(slope, low, np.log(2 / (shape * self._first_failure)), xtol=1e-14)))
+        return float(np.exp(optimize.brentq(score, low, np.log(2 / (shape * self._first_failure)), xtol=1e-14)))
 
     def curve(self, rate: Array | float) -> Array:
         """The log-likelihood at each rate and its best shape."""
@@ -64,7 +65,7 @@ class Profile:
     def _curve(self, rate: Array | float, everyone: Array, failed: Array) -> Array:
         return self.failures * (np.log(self.failures * rate / everyone) - 1) - failed
 
-    def _slope(self, log_rate: float) -> float:
+    def _score(self, log_rate: float) -> float:
         scaled = np.exp(log_rate) * self._time
         everyone, failed = self._sums(scaled / (1 + scaled))
         return self.failures - failed - self.failures * everyone / (self._count @ np.log1p(scaled))
@@ -72,7 +73,7 @@ class Profile:
     def _grid(self) -> Array:
         """Log rates from the exponential limit to where the curve can only fall.
 
-        The slope is below ``k (1 / (1 + rate * first failure) - 1 / (1 + log(1 + rate * longest)))``.
+        The score is below ``k (1 / (1 + rate * first failure) - 1 / (1 + log(1 + rate * longest)))``.
         """
         longest = self._time.max()
         top = 2 * (2 + np.log(longest / self._first_failure)) / self._first_failure
@@ -83,7 +84,8 @@ class Profile:
         if len(self._time) <= _POOL_ABOVE:
             return self
         bins = 2 * (100 * np.log(self._time / self._time.min())).astype(np.int64) + (self._failed > 0)
-        counts, totals = np.bincount(bins, self._count), np.bincount(bins, self._count * self._time)
+        counts = np.bincount(bins, self._count)
+        totals = np.bincount(bins, self._count * self._time)
         used = np.flatnonzero(counts)
         if len(used) > len(self._time) / 2:
             return self
@@ -105,11 +107,11 @@ class Profile:
         return self.peaks()
 
     def _peak_near(self, log_rate: float, reach: float = 1e-4) -> float | None:
-        """The rate at the peak next to a guess, if the slope does change sign there."""
-        slope = cache(self._slope)
+        """The rate at the peak next to a guess, if the score does change sign there."""
+        score = cache(self._score)
         while reach < 4 * _STEP:
-            if slope(log_rate - reach) > 0 >= slope(log_rate + reach):
-                return float(np.exp(optimize.brentq(slope, log_rate - reach, log_rate + reach, xtol=1e-11)))
+            if score(log_rate - reach) > 0 >= score(log_rate + reach):
+                return float(np.exp(optimize.brentq(score, log_rate - reach, log_rate + reach, xtol=1e-11)))
             reach *= 8
         return None
 
@@ -127,32 +129,35 @@ class Profile:
     def _stretches(self, floor: float) -> list[tuple[float, float, list[tuple[float, float]]]]:
         """The stretches of log rate on which the curve is above ``floor``, and two points towards each open end."""
 
-        def room(log_rate: float) -> float:
+        def slack(log_rate: float) -> float:
             return float(self.curve(np.exp(log_rate))) - floor
 
         grid = sorted([*self._grid(), *np.log(self.peaks())])
-        while room(grid[-1]) > 0 and grid[-1] + np.log(self._time.max()) < 600:
+        while slack(grid[-1]) > 0 and grid[-1] + np.log(self._time.max()) < 600:
             grid.append(grid[-1] + 5)
-        inside = np.array([False, *(room(x) > 0 for x in grid), False])
+        inside = np.array([False, *(slack(x) > 0 for x in grid), False])
         stretches = []
         for first, after in np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2):
-            low = grid[0] if first == 0 else optimize.brentq(room, grid[first - 1], grid[first])
-            high = grid[-1] if after == len(grid) else optimize.brentq(room, grid[after - 1], grid[after])
-            stretches.append(
-                (low, high, [(low + 1, low)] * bool(first == 0) + [(high / 2, high)] * bool(after == len(grid)))
-            )
+            low = grid[0] if first == 0 else optimize.brentq(slack, grid[first - 1], grid[first])
+            high = grid[-1] if after == len(grid) else optimize.brentq(slack, grid[after - 1], grid[after])
+            open_ends = []
+            if first == 0:
+                open_ends.append((low + 1, low))
+            if after == len(grid):
+                open_ends.append((high / 2, high))
+            stretches.append((low, high, open_ends))
         return stretches
 
     def edge(self, log_rate: float, floor: float, upper: bool) -> tuple[float, float]:
         """The larger or smaller shape at which the log-likelihood equals ``floor`` at this rate; and the rate."""
         rate = float(np.exp(log_rate))
         everyone, failed = self._sums(np.log1p(rate * self._time))
-        room = max(float(self._curve(rate, everyone, failed)) - floor, 0.0) / self.failures
-        # With u the shape over its best value, u - 1 - log(u) = room: Lambert's function solves that.
-        if room < 1e-7:
-            ratio = 1 + (1 if upper else -1) * np.sqrt(2 * room)
+        slack = max(float(self._curve(rate, everyone, failed)) - floor, 0.0) / self.failures
+        # With u the shape over its best value, u - 1 - log(u) = slack: Lambert's function solves that.
+        if slack < 1e-7:
+            ratio = 1 + (1 if upper else -1) * np.sqrt(2 * slack)
         else:
-            ratio = -special.lambertw(-np.exp(-1 - room), -1 if upper else 0).real
+            ratio = -special.lambertw(-np.exp(-1 - slack), -1 if upper else 0).real
         return float(ratio * self.failures / everyone), rate
 
     def limits(self, function: Callable[[float, float], float], floor: float) -> tuple[float, float]:

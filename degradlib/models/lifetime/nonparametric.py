@@ -1,4 +1,4 @@
-"""Reliability with no model: Turnbull's estimate, which is Kaplan and Meier's when failure times are known."""
+"""Reliability with no model: the Turnbull estimate, which is the Kaplan-Meier one when failure times are known."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from degradlib.inference.model import check_data
 
 
 def turnbull(lives: Lifetimes) -> pd.DataFrame:
-    """The reliability curve of highest likelihood, for every kind of row.
+    """Turnbull estimate: the reliability curve of highest likelihood, for every kind of row.
 
     It falls somewhere between each row's ``lower`` and ``upper`` to that row's ``reliability``, and is level
     between rows. If no item was watched from new, it is among the items that reach the earliest entry age.
@@ -32,13 +32,16 @@ def turnbull(lives: Lifetimes) -> pd.DataFrame:
     ages, position = np.unique(np.concatenate([lives.entry, lives.lower, lives.time]), return_inverse=True)
     # Each age has two places on a line of whole numbers: just before it, and at it. A row is (lower, upper] there.
     entry, lower, upper = np.split(2 * position + 1, 3)
-    lower, failed = lower - lives.exact, lives.failed
+    lower = lower - lives.exact
+    failed = lives.failed
     # Failures need only be put where some row's interval has opened and nothing has closed since.
-    opens, closes = np.unique(lower), np.unique(np.concatenate([upper[failed], entry]))
+    opens = np.unique(lower)
+    closes = np.unique(np.concatenate([upper[failed], entry]))
     opens = opens[opens < closes[-1]]
     stops = closes[np.searchsorted(closes, opens, "right")]
     last = np.append(stops[1:] != stops[:-1], True)[: len(stops)]
-    starts, stops = opens[last], stops[last]
+    starts = opens[last]
+    stops = stops[last]
     entry, lower, upper = (np.searchsorted(stops, x, "right") for x in (entry, lower, upper))
     through = _spread(entry, lower, lives.count.astype(float), len(stops))
     rises = _hazards(through, lower[failed], upper[failed], lives.count[failed].astype(float))
@@ -62,7 +65,8 @@ def _hazards(through: Array, first: Array, after: Array, count: Array) -> Array:
     fatal = (through == 0) & (_spread(first, after, count, cells) > 0)
     certain = np.append(0, np.cumsum(fatal))
     first, after, count = (x[certain[after] == certain[first]] for x in (first, after, count))
-    reached, through = _spread(first, after, count, cells), np.maximum(through, 1.0)
+    reached = _spread(first, after, count, cells)
+    through = np.maximum(through, 1.0)
     rises = np.log1p(reached / through)
     if np.all(after - first == 1):
         return np.where(fatal, np.inf, rises)
@@ -78,14 +82,14 @@ def _hazards(through: Array, first: Array, after: Array, count: Array) -> Array:
     rises = np.log1p(_spread(first, after, count / (after - first), cells) / through)
     for _ in range(5000):
         gap = widths(rises)
-        pull = _spread(first, after, count / np.expm1(gap), cells)
-        slope = pull - through
-        if np.all(slope < 1e-7 * through) and np.abs(slope) @ rises < 1e-9 * count.sum():
+        gain = _spread(first, after, count / np.expm1(gap), cells)
+        gradient = gain - through
+        if np.all(gradient < 1e-7 * through) and np.abs(gradient) @ rises < 1e-9 * count.sum():
             return np.where(fatal, np.inf, rises)
-        bend = count / (np.expm1(gap) * -np.expm1(-gap))
-        bend = (np.bincount(first, bend, cells + 1) + np.bincount(after, bend, cells + 1))[1:] + 1e-9
-        target = np.cumsum(rises) + (slope - np.append(slope[1:], 0)) / bend
-        step = np.diff(optimize.isotonic_regression(target, weights=bend).x.clip(0), prepend=0) - rises
+        hessian = count / (np.expm1(gap) * -np.expm1(-gap))
+        hessian = (np.bincount(first, hessian, cells + 1) + np.bincount(after, hessian, cells + 1))[1:] + 1e-9
+        target = np.cumsum(rises) + (gradient - np.append(gradient[1:], 0)) / hessian
+        step = np.diff(optimize.isotonic_regression(target, weights=hessian).x.clip(0), prepend=0) - rises
         level = loglik(rises)
         for shrink in 0.5 ** np.arange(12):
             if loglik(trial := np.maximum(rises + shrink * step, 0)) >= level:

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.models.lifetime.likelihood import Likelihood, Peak
+from degradlib.models.lifetime.likelihood import Likelihood, Optimum
 
-_RAYS, _SLICES = 16, 9
+_RAYS = 16
+_SLICES = 9
 _ENDLESS = 1e50  # a limit this many times the estimate has met the range of floats, not the edge of the region
 
 
@@ -22,42 +23,45 @@ class Region:
 
     def __init__(self, likelihood: Likelihood, best: Array, drop: float, limited: bool) -> None:
         self._likelihood = likelihood = likelihood.pooled(best)
-        self._best = likelihood.climb(best)
-        self._floor, self._known = self._best.value - drop, [self._best]
-        self._slice, self._edge = cache(self._find_slice), cache(self._find_edge)
+        self._best = likelihood.maximize(best)
+        self._floor = self._best.value - drop
+        self._known = [self._best]
+        self._slice = cache(self._find_slice)
+        self._edge = cache(self._find_edge)
         self.log_shares = (best[2], best[2])
         if limited:
             self._known += likelihood.along_shares(likelihood.at_share(0.0, self._best))
             self.log_shares = self._range_of_shares()
 
-    def _find_slice(self, log_share: float) -> Peak:
+    def _find_slice(self, log_share: float) -> Optimum:
         below = [peak for peak in self._known if peak.point[2] <= log_share]
         above = [peak for peak in self._known if peak.point[2] > log_share]
         near = [min(side, key=lambda peak: abs(peak.point[2] - log_share)) for side in (below, above) if side]
         return self._likelihood.at_share(log_share, *near)
 
     def _range_of_shares(self) -> tuple[float, float]:
-        def room(log_share: float) -> float:
+        def slack(log_share: float) -> float:
             return max(self._slice(log_share).value - self._floor, -1e6)
 
         grid = sorted({float(peak.point[2]) for peak in self._known})
-        while room(grid[0]) > 0:
+        while slack(grid[0]) > 0:
             grid.insert(0, grid[0] - 1)
-        inside = [i for i, log_share in enumerate(grid) if room(log_share) > 0]
-        low = optimize.brentq(room, grid[inside[0] - 1], grid[inside[0]], xtol=1e-10)
+        inside = [i for i, log_share in enumerate(grid) if slack(log_share) > 0]
+        low = optimize.brentq(slack, grid[inside[0] - 1], grid[inside[0]], xtol=1e-10)
         if inside[-1] == len(grid) - 1:
             return low, 0.0
-        return low, optimize.brentq(room, grid[inside[-1]], grid[inside[-1] + 1], xtol=1e-10)
+        return low, optimize.brentq(slack, grid[inside[-1]], grid[inside[-1] + 1], xtol=1e-10)
 
     def _find_edge(self, log_share: float, angle: float) -> Array | None:
         """Where a ray from the best point with a share leaves the region; None if no point with it is inside."""
-        peak, n = self._slice(log_share), self._likelihood.free
+        peak = self._slice(log_share)
+        n = self._likelihood.free
         height = peak.value - self._floor
         if height < 1e-7:
             return peak.point if height > -1e-4 else None
-        bends, axes = np.linalg.eigh(-peak.hessian[:n, :n])
+        eigenvalues, axes = np.linalg.eigh(-peak.hessian[:n, :n])
         ray = np.zeros(3)
-        ray[:n] = axes / np.sqrt(np.maximum(np.abs(bends), 1e-8)) @ axes.T @ [np.cos(angle), np.sin(angle)][:n]
+        ray[:n] = axes / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-8)) @ axes.T @ [np.cos(angle), np.sin(angle)][:n]
 
         @cache
         def beyond(length: float) -> float:
@@ -65,15 +69,18 @@ class Region:
             fall = peak.value - self._likelihood.value(peak.point + length * ray) if length else 0.0
             return float(np.sqrt(np.clip(fall / height, 0, 100)) - 1)
 
-        near, far = 0.0, 1.2 * np.sqrt(2 * height)
+        near = 0.0
+        far = 1.2 * np.sqrt(2 * height)
         while beyond(far) < 0 and far < 1e6:
-            near, far = far, 3 * far
+            near = far
+            far = 3 * far
         length = far if beyond(far) < 0 else optimize.brentq(beyond, near, far, xtol=1e-12, rtol=1e-9, disp=False)
         return peak.point + length * (1 - 1e-8) * ray
 
     def limits(self, function: Callable[[Array], float]) -> tuple[float, float]:
         """The least and the greatest value of a function of a point."""
-        centre, (low, high) = function(self._best.point), self.log_shares
+        centre = function(self._best.point)
+        (low, high) = self.log_shares
         angles = np.linspace(0, 2 * np.pi, _RAYS if self._likelihood.free == 2 else 2, endpoint=False)
 
         @cache
@@ -99,7 +106,8 @@ class Region:
 def _least(function: Callable[[float], float], grid: Array, refine: bool = True) -> float:
     """The least value of a periodic function, from an even grid and then a search around its best point."""
     values = [function(x) for x in grid]
-    best, step = int(np.argmin(values)), grid[1] - grid[0]
+    best = int(np.argmin(values))
+    step = grid[1] - grid[0]
     if not refine or np.isinf(values[best]) or np.ptp(np.nan_to_num(values) / 2) == 0:
         return values[best]
     size = abs(values[best]) or 1.0

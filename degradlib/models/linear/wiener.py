@@ -20,7 +20,7 @@ from degradlib.errors import (
     check_positive,
 )
 from degradlib.inference.coordinates import Coordinates
-from degradlib.inference.derivatives import axis_scales, fine_curvature
+from degradlib.inference.derivatives import axis_scales, fine_hessian
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
@@ -216,8 +216,8 @@ class LinearWiener(Clocked):
             return -0.5 * (np.log(matrix.pivots).sum() + np.log(inflation).sum() + trace + squares)
 
         scales = axis_scales(expected_loglik, coordinates.origin)
-        natural = scales * coordinates.slopes(coordinates.origin)
-        matrix = fine_curvature(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(natural, natural)
+        natural = scales * coordinates.jacobian_diagonal(coordinates.origin)
+        matrix = fine_hessian(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(natural, natural)
         every = list(self.parameters())
         return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
 

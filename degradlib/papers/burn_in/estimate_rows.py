@@ -9,7 +9,7 @@ from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.data import datasets
-from degradlib.inference.derivatives import slopes
+from degradlib.inference.derivatives import jacobian
 from degradlib.inference.fit import Fit
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.rounding import HALF_UNITS, with_tolerance
@@ -88,7 +88,7 @@ def rounding_sds(fit: Fit[InverseGaussianMixture]) -> Array:
         model = fit.model.with_parameters(dict(zip(_SYMBOLS, point, strict=True)))
         return np.ravel([model.unit_logliks(other) for other in nudged] - model.unit_logliks(paths)) / 1e-5
 
-    influence = slopes(reading_slopes, estimates, np.diag(errors), 0.01) / errors @ covariance
+    influence = jacobian(reading_slopes, estimates, np.diag(errors), 0.01) / errors @ covariance
     return np.linalg.norm(influence, axis=0) * 0.01 / np.sqrt(12)
 
 
@@ -128,7 +128,7 @@ def _width_over_mean_life(end: float, group: str, time: float) -> float:
         life = model.with_parameters(dict(zip(names, values, strict=True))).life(THRESHOLD, group)
         return [life.cdf(time), life.mean()]
 
-    of_cdf, of_mean = slopes(cdf_and_mean, point, np.eye(2))
+    of_cdf, of_mean = jacobian(cdf_and_mean, point, np.eye(2))
     printed = table("table7").set_index(["t_b", "group", "quantity"]).loc[(end, group, "MTTF")]
     covariance = refit(end).covariance().loc[names, names].to_numpy(copy=True)
     covariance[0, 0] = ((printed["upper"] - printed["lower"]) / (2 * z * of_mean[0])) ** 2

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Values
-from degradlib.inference.derivatives import fine_curvature, slopes
+from degradlib.inference.derivatives import fine_hessian, jacobian
 from degradlib.life import barrier
 from degradlib.papers.marker.examples import END, table1
 from degradlib.papers.marker.printed import printed_density, theta_of
@@ -149,10 +149,10 @@ def printed_zeta(theta: Array, time: Array, marker: Array, mended: bool = False)
 def wrong_entries(function: Callable[[Array], float], printed: Entries, theta: Array, firsts: bool = True) -> list[int]:
     """The derivatives of a function that ``printed`` gets wrong."""
     basis = np.diag(0.1 * theta)
-    hessian = -fine_curvature(function, theta, basis)
+    hessian = -fine_hessian(function, theta, basis)
     found = {key: (hessian[key // 10 - 1, key % 10 - 1], theta[[key // 10 - 1, key % 10 - 1]]) for key in _PAIRS}
     if firsts:
-        found = {i + 1: (slope, theta[[i]]) for i, slope in enumerate(slopes(function, theta, basis))} | found
+        found = {i + 1: (slope, theta[[i]]) for i, slope in enumerate(jacobian(function, theta, basis))} | found
     size = max(abs(value) for value, _ in found.values())
     return [key for key, (x, by) in found.items() if abs(printed.get(key, 0) * np.prod(0.1 * by) - x) > _AGREE * size]
 

@@ -11,7 +11,7 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.data import datasets
 from degradlib.errors import DegradlibWarning
-from degradlib.inference.derivatives import differences, slopes
+from degradlib.inference.derivatives import differences, jacobian
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
@@ -74,8 +74,8 @@ def plain_tolerances() -> Array:
     """What rounding allows in `plain_columns`: their own, the change time's, and that of the three entries solved."""
     logs = _implied_logs()
     own = [0.05, 5e-5, 5e-5] + np.abs(_plain(logs, 5e-3) - _plain(logs))
-    jacobian = slopes(_plain, logs, np.eye(3), 1e-6)
-    return own + np.abs(jacobian @ np.linalg.inv(jacobian[SOLVED_FROM])) @ own[SOLVED_FROM]
+    derivatives = jacobian(_plain, logs, np.eye(3), 1e-6)
+    return own + np.abs(derivatives @ np.linalg.inv(derivatives[SOLVED_FROM])) @ own[SOLVED_FROM]
 
 
 def printed_information(model: MarkerWiener, change: float) -> Array:
