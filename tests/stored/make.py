@@ -16,6 +16,7 @@ import typer
 
 import degradlib as dl
 from degradlib import cli
+from degradlib.analysis.paths.new_units import NewUnits
 from degradlib.publish import parameters, sources
 
 
@@ -38,10 +39,14 @@ def fits():
         drifts=[2, 3], marker_drifts=[6, 9], variance=1.7, marker_variance=2.1, correlation=0.6, changes=[0.4]
     )
     marked = cell.simulate(20, end=0.7, rng=1)
+    slow_steps = dl.StressSchedule([60, 100], [10])
     links = [link, dl.InversePower(1, 3)]
     twice = dl.WienerProcess(0, 0.1, stress_effect=(1, 0.5), link=links)
     conditions = np.array([[40, 1], [40, 3], [100, 1], [100, 3]] * 2)
+    ovens = dl.AcceleratedLife("weibull", 4, 0.5, stress_effect=3, link=link)
     return {
+        "AcceleratedLife": ovens.fit(ovens.simulate(30, 20, stress=[60, 80, 100] * 10, rng=0), "weibull", link),
+        "AcceleratedLife-steps": ovens.fit(ovens.simulate(40, 30, stress=slow_steps, rng=0), "lognormal", link),
         "GeneralPath": dl.GeneralPath.fit(dl.LinearWiener(1, 0.2, 0, 0.1).simulate([1, 2, 3, 4], 8, rng=0), "line"),
         "Destructive": dl.Destructive.fit(specimens(), transform="log", power=0.5, link=dl.Arrhenius(25, 70)),
         "Weibull": dl.Weibull.fit(inspected()),
@@ -68,7 +73,13 @@ def write_samples(out):
     batch = dl.InverseGaussianMixture(2.7, 1.8, 18, 0.3)
     dl.plan_burn_in(batch, costs, [0.5, 1, 1.5, 2]).save(out / "burn-in-policy.json")
     (out / "analysis.json").write_text(dl.analyze(made["GammaProcess"].data, 20, model="gamma", use=20).to_json())
-    (out / "forecast-analysis.json").write_text(dl.analyze(made["GeneralPath"].data, 6).to_json())
+    forecast = dl.analyze(made["GeneralPath"].data, 6)
+    (out / "forecast-analysis.json").write_text(forecast.to_json())
+    saved = dl.load_analysis(forecast.save(out / "saved-forecast.json"))
+    (out / "prediction.json").write_text(NewUnits(saved, saved.paths, within=2).to_json())
+    (out / "life-test-analysis.json").write_text(dl.analyze_lifetimes(made["AcceleratedLife"].data, use=20).to_json())
+    groups = {name: made[name].data for name in ("Weibull", "Lognormal")}
+    (out / "group-analysis.json").write_text(dl.analyze_groups(groups, model="Weibull").to_json())
     (out / "lifetime-analysis.json").write_text(dl.analyze_lifetimes(inspected(), model="Weibull").to_json())
     (out / "specimen-analysis.json").write_text(
         dl.analyze_specimens(specimens(), 40, use=25, transform="log").to_json()

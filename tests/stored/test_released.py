@@ -11,6 +11,7 @@ import typer
 
 import degradlib as dl
 from degradlib import cli, storage
+from degradlib.analysis.paths.new_units import NewUnits
 from degradlib.publish import parameters, sources
 
 RELEASES = sorted(surface.parent for surface in Path(__file__).parent.glob("*/surface.json"))
@@ -87,6 +88,16 @@ ANALYSES = {
         lambda release: dl.analyze_lifetimes(data_of(release, "Weibull"), model="Weibull"),
         ("ranking", "leaders"),
     ),
+    "life-test-analysis": (
+        lambda release: dl.analyze_lifetimes(data_of(release, "AcceleratedLife"), use=20),
+        ("ranking", "leaders"),
+    ),
+    "group-analysis": (
+        lambda release: dl.analyze_groups(
+            {name: data_of(release, name) for name in ("Weibull", "Lognormal")}, model="Weibull"
+        ),
+        (),
+    ),
     "specimen-analysis": (
         lambda release: dl.analyze_specimens(data_of(release, "Destructive"), 40, use=25, transform="log"),
         ("parameters", "constants"),
@@ -104,6 +115,17 @@ def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one
     assert not lost(old | named_by_model, new, values=False)
     for table in unchanged:
         assert not lost(old[table], new[table], table)
+
+
+@pytest.mark.parametrize("file", samples("saved-forecast.json"))
+def test_a_released_saved_analysis_opens_whole_and_predicts_as_it_did(file):
+    saved = dl.load_analysis(file)
+    assert not lost(stored(file), json.loads(saved.to_json()))
+    old = stored(file.with_name("prediction.json"))
+    new = json.loads(NewUnits(saved, saved.paths, old["within"]).to_json())
+    assert not lost(old, new, values=False)
+    lives = [{row["unit"]: row["remaining"] for row in each["remaining"]} for each in (old, new)]
+    assert lives[1] == pytest.approx(lives[0], rel=1e-3)
 
 
 def test_released_results_give_their_parameters_back(release):
