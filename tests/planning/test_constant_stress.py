@@ -313,6 +313,12 @@ def test_the_picture_shows_each_aged_condition_and_the_interval_to_expect(model,
     assert derivative.max() == plan.equivalence["derivative"].max() > 0
 
 
+def test_a_compromise_that_leaves_a_stress_empty_says_how_to_fill_it():
+    plan = dl.plan_constant_stress(BOND, 300, duration=1e6, middle=0.2)
+    assert len(plan.table) == 2 and "'allocation'" in plan.cautions[-1]
+    assert len(dl.plan_constant_stress(BOND, 300, duration=1e6, allocation="equal").table) == 3
+
+
 def test_the_answer_takes_the_users_units():
     answer = dl.plan_constant_stress(BOND, 300, duration=183).describe("days", "°C")
     assert "212 units at 94.7 °C and 88 units at 120 °C, for 183 days" in answer and "2,990 days" in answer

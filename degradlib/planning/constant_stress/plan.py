@@ -219,10 +219,10 @@ class ConstantStressPlan(Printable):
                 "wide", "The interval is too wide for a large-sample figure to be trusted. Simulate the plan."
             )
         if len(np.unique(self._design.stress[self._design.time > 0])) == 2:
-            yield Caution(
-                "two-levels",
-                "With two stresses the test cannot check the acceleration model. A compromise plan can: give 'middle'.",
-            )
+            remedy = "A compromise plan can: give 'middle'."
+            if self._restriction.middle is not None:
+                remedy = "The best compromise leaves its third stress empty. To fill it, give 'allocation'."
+            yield Caution("two-levels", f"With two stresses the test cannot check the acceleration model. {remedy}")
 
     @cached_property
     def cautions(self) -> list[Caution]:
