@@ -24,10 +24,10 @@ from degradlib.display import TYPED_DIGITS, percent
 from degradlib.errors import DataError, FitError
 from degradlib.inference.estimate import Estimate, open_limit
 from degradlib.inference.fit import Fit
+from degradlib.inference.quantities import tail_is_unseen
 from degradlib.life.base import Life
 from degradlib.models.links import Links
 
-_BULK = 0.9  # a mean is fixed by the data only if they reach about as far as this fraction's lives
 _ROUND_DIGITS = 2  # of the times at which reliability is given unasked, so that they read as round numbers
 
 
@@ -247,7 +247,7 @@ class BaseAnalysis(Report):
                 "Quote the median or the B10 life."
             )
         sentence = self._words.life("mean time to failure (MTTF)", self.mttf)
-        if self.life_of(self.fit.model).ppf(_BULK) > cautions.FAR * self._time_covered():
+        if tail_is_unseen(self.life_of(self.fit.model), self._time_covered()):
             return f"{sentence} It rests on a tail of life far beyond the test."
         return sentence
 

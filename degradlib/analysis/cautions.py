@@ -9,9 +9,8 @@ from degradlib.analysis.comparison import quantile_column
 from degradlib.analysis.wording import life_name
 from degradlib.cautions import Caution
 from degradlib.display import amount, number, percent
+from degradlib.inference.quantities import FAR
 from degradlib.life.base import Life
-
-FAR = 2.0  # a result more than this many times beyond the data owes more to the model than to them
 
 _SHORT = 0.9  # of the way to the threshold: with less than this seen, the end of life is itself extrapolated
 _APART = 1.25  # lives that differ by this factor would lead to different decisions

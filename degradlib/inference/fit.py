@@ -331,7 +331,7 @@ class Fit(Printable, Generic[M]):
         Returns
         -------
         Estimate
-            The mean and its confidence limits. An infinite mean comes with a warning that gives the cause.
+            The mean and its confidence limits. A warning says if it is infinite, or rests on lives far beyond the test.
         """
         life = self.model._life_function(self.data, threshold, stress)
         found = self._life_estimate(MeanLife(life), level, side, method, **interval)
@@ -339,6 +339,12 @@ class Fit(Printable, Generic[M]):
             cause = "some units never fail" if life(self.model).never_fails else "the upper tail of life is too heavy"
             advice = "Quote the median or the B10 life."
             warn(Caution("infinite-mttf", f"The MTTF is infinite: in the model {self.name}, {cause}. {advice}"))
+        elif self.model._tail_is_unseen(self.data, life):
+            message = (
+                f"The MTTF rests on a tail of life far beyond the test, which only the model {self.name} describes. "
+                "The B10 life depends less on it."
+            )
+            warn(Caution("far-mttf", message))
         return found
 
     def _life_estimate(

@@ -13,14 +13,17 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
+from degradlib.data.rows import conditions
 from degradlib.errors import DataError
-from degradlib.inference.quantities import LifeOf
+from degradlib.inference.quantities import LifeOf, tail_is_unseen
 from degradlib.life.base import Life
 
 Recipe = Callable[[], Any] | str
 """A call that returns a `Fit`, or the reason why there can be none."""
 
 POWER_TIME = ", power time"
+
+_HARSHEST = 12  # conditions: all those of any designed test, and a sample of measured stresses
 
 # Every subclass of `Model`, by whether it is the library's and by name. A class defined again replaces its namesake.
 REGISTRY: dict[tuple[bool, str], type["Model"]] = {}
@@ -93,6 +96,17 @@ class Model(ABC):
         if threshold is None:
             raise DataError("Give threshold, the reading at which a unit has failed, as in threshold=10.")
         return LifeOf(data.distance(threshold) if isinstance(data, Paths) else threshold, stress)
+
+    def _tail_is_unseen(self, data: Any, life: LifeOf) -> bool:
+        """Whether the test stopped far short of the longer lives, at every stress that it had."""
+        if getattr(self, "link", None) is None or data.stress is None:
+            return tail_is_unseen(life(self), data.time.max())
+        levels, position = conditions(data.stress)
+        # Conditions are in rising order of stress, and one of the harshest has seen the most.
+        return all(
+            tail_is_unseen(LifeOf(life.threshold, levels[each])(self), data.time[position == each].max())
+            for each in range(len(levels))[-_HARSHEST:]
+        )
 
     @property
     def name(self) -> str:

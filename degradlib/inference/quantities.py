@@ -14,6 +14,15 @@ from degradlib.inference.estimate import Estimate
 from degradlib.life.base import Life
 from degradlib.life.tails import log_normal_density
 
+FAR = 2.0  # a result more than this many times beyond the data owes more to the model than to them
+
+_BULK = 0.9  # a mean is fixed by the data only if they reach about as far as this fraction's lives
+
+
+def tail_is_unseen(life: Life, covered: float) -> bool:
+    """Whether a mean life rests on lives far longer than the time that a test ``covered``."""
+    return bool(life.ppf(_BULK) > FAR * covered)
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,8 @@ class Life(ABC):
 
     If some units never fail, it also overrides the property `never_fails`. These names are stable.
     """
+
+    _least_tail: ClassVar[float] = 1e-14  # the least reliability at which a quantile can still be found
 
     @abstractmethod
     def _logcdf(self, t: Array) -> Array: ...
@@ -168,16 +170,26 @@ class Life(ABC):
         if self.never_fails > 0:
             return np.inf
         # In log time, between quantiles, the integrand is smooth however narrow or wide the distribution is.
-        edges = np.log(self.ppf([1e-14, 1e-6, 0.02, 0.5, 0.98, 1 - 1e-6, 1 - 1e-14]).clip(1e-300))
+        fractions = [1e-14, 1e-6, 0.02, 0.5, 0.98, 1 - 1e-6, 1 - self._least_tail]
+        edges = np.log(self.ppf(fractions).clip(1e-300))
+        if np.isinf(edges[-1]):
+            return np.inf
         rule = panels(edges, 48)
         body = rule.total(np.exp(order * rule.nodes + self.logsf(np.exp(rule.nodes))))
+        tail = self._tail_integral(order, *edges[-2:])
+        return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))
+
+    def _tail_integral(self, order: float, earlier: float, last: float) -> float:
+        """The integral of ``exp(order * x)`` times the reliability, over the log time ``x`` past ``last``.
+
+        ``earlier`` is another log time in the upper tail.
+        """
 
         def beyond(x: float) -> float:
             with np.errstate(invalid="ignore"):  # some of scipy's distributions give NaN far out, where nothing is left
-                return np.fmax(np.exp(order * x + self.logsf(np.exp(edges[-1] + x))), 0.0)
+                return np.fmax(np.exp(order * x + self.logsf(np.exp(last + x))), 0.0)
 
-        tail = integrate.quad(beyond, 0, _LOG_TIME_LIMIT / 10)[0]
-        return float(np.exp(order * edges[0]) + order * (body + np.exp(order * edges[-1]) * tail))
+        return integrate.quad(beyond, 0, _LOG_TIME_LIMIT / 10)[0]
 
 
 @dataclass(frozen=True)

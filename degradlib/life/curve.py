@@ -14,6 +14,7 @@ that has flattened near the threshold.
 from collections.abc import Callable
 from functools import cache, cached_property
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,7 @@ _EDGES = np.array([-30, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 12
 _WIDTHS = np.array([-12, -5, -2, 0, 2, 5, 12, 0, 0, 0, 0])
 _BESIDE = np.array([0] * 7 + [-0.3, -0.06, 0.06, 0.3])
 _FAR = 1e100
+_NOISE = 1e-12  # a smaller probability is lost in the error of the quadrature
 _BACKS = np.array([0.05, 0.22, 0.5, 0.85]) ** 2
 _BACK_WEIGHTS = np.array([0.1, 0.24, 0.33, 0.33])  # even in the root
 
@@ -68,6 +70,8 @@ class CurvePassage(DifferencedLife):
     ``size`` is the length of ``z`` and ``scale`` a rough time. With ``working``, the unit is known not to have
     failed at time zero, and ``z`` is taken to be so well known that few nodes are needed across.
     """
+
+    _least_tail: ClassVar[float] = 10 * _NOISE
 
     def __init__(self, excess: Excess, size: int, diffusion: float, scale: float, working: bool = False) -> None:
         self._given = excess
@@ -186,4 +190,12 @@ class CurvePassage(DifferencedLife):
     def never_fails(self) -> float:
         """The probability that the curve stops short of the threshold, and no Brownian term carries it over."""
         fraction = float(self._tails(np.array([np.inf]))[1, 0] / self._at_zero[1])
-        return min(fraction, 1.0) if fraction > 1e-12 else 0.0
+        return min(fraction, 1.0) if fraction > _NOISE else 0.0
+
+    def _tail_integral(self, order: float, earlier: float, last: float) -> float:
+        """The reliability is carried on as a power of time, since far out its computed value is only noise."""
+        log_earlier, log_last = self.logsf(np.exp([earlier, last]))
+        if not last > earlier:  # every unit fails at one moment, or at once
+            return 0.0
+        power = (log_earlier - log_last) / (last - earlier)
+        return float(np.exp(log_last) / (power - order)) if power > order else np.inf

@@ -44,6 +44,43 @@ def test_every_kind_of_fit_gives_the_figures_within_their_ranges(file):
     assert pickle.loads(pickle.dumps(fit)).quantile(0.1, threshold) == pytest.approx(b10)
 
 
+def said_of_the_mttf(fit, *question):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        fit.mttf(*question)
+    return [warning.message.args[0].code for warning in said]
+
+
+def test_a_mean_that_rests_on_an_unseen_tail_says_so():
+    life = dl.Weibull(100, 2)
+    assert said_of_the_mttf(dl.Weibull.fit(life.simulate(300, end=40, rng=0))) == ["far-mttf"]
+    assert said_of_the_mttf(dl.Weibull.fit(life.simulate(300, end=120, rng=0))) == []
+    link = dl.Arrhenius(25, 100)
+    ovens = dl.AcceleratedLife("weibull", 9, 0.5, stress_effect=4, link=link)
+    for end, expected in [(60, ["far-mttf"]), (200, [])]:
+        assert (
+            said_of_the_mttf(ovens.fit(ovens.simulate(600, end, stress=[90, 100] * 300, rng=0), link=link)) == expected
+        )
+    wear = dl.WienerProcess(-4, 0.1, stress_effect=4, link=link)
+    fit = wear.fit(wear.simulate([1, 2, 3, 4], 20, stress=[70, 100] * 10, rng=0), link=link)
+    assert said_of_the_mttf(fit, 4) == [] and said_of_the_mttf(fit, 40) == ["far-mttf"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("diffusion", [0, 0.02])
+def test_the_mean_life_of_a_saturating_path_is_not_swamped_by_rounding_error_in_its_tail(diffusion):
+    spread = {"log_rate": 0.3, "log_plateau": 0.1}
+    model = dl.GeneralPath("saturating", {"log_rate": 0, "log_plateau": 0}, spread, noise_sd=0.01, diffusion=diffusion)
+    rate, plateau = np.random.default_rng(0).lognormal(0, list(spread.values()), (400_000, 2)).T
+    threshold = 0.3 if diffusion else 0.45
+    assert model.life(threshold).mean() == pytest.approx(np.mean(-np.log1p(-threshold / plateau) / rate), rel=0.01)
+
+
+def test_a_brownian_term_that_must_finish_a_saturated_path_has_no_mean_life():
+    mean = {"log_rate": 0, "log_plateau": 0}
+    assert dl.GeneralPath("saturating", mean, {"log_rate": 0.3}, diffusion=0.05).life(1.2).mean() == np.inf
+
+
 def test_the_threshold_is_on_the_scale_of_the_gauge(wear):
     by_hand = wear.estimate(lambda model: model.life(10).ppf(0.1), scale="log")
     assert wear.quantile(0.1, threshold=90) == pytest.approx(by_hand, rel=1e-6)

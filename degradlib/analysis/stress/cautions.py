@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.analysis.cautions import FAR
 from degradlib.analysis.stress.check import link_caution
 from degradlib.analysis.stress.constants import acceleration_factors
 from degradlib.analysis.stress.lack_of_fit import tested_stress
@@ -18,6 +17,7 @@ from degradlib.data.rows import conditions, stress_frame
 from degradlib.data.units import StressKind, stress_kind
 from degradlib.display import number
 from degradlib.inference.fit import Fit
+from degradlib.inference.quantities import FAR
 from degradlib.life.base import Life
 from degradlib.models.links import Arrhenius, Links, each_link
 

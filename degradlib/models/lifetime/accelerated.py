@@ -20,7 +20,7 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
-from degradlib.inference.quantities import AccelerationParameter, Parameter
+from degradlib.inference.quantities import AccelerationParameter, LifeOf, Parameter, tail_is_unseen
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
@@ -182,6 +182,9 @@ class AcceleratedLife(Model):
         histories = histories_of(lives)
         lower, time, entry = (self._time_in_use(histories, ages) for ages in (lives.lower, lives.time, lives.entry))
         return Lifetimes.between(lower, np.where(lives.failed, time, np.inf), lives.count, entry)
+
+    def _tail_is_unseen(self, data: Lifetimes, life: LifeOf) -> bool:
+        return tail_is_unseen(self.life(), self.in_use(data).time.max())
 
     def _draw(self, histories: StressHistories, entry: Array, rng: np.random.Generator) -> Array:
         """The age at failure of an item with each row's history that works at its entry age."""
