@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,12 +49,16 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
     if options.by == (FROM_NAMES,):
         source, own = next(iter(_parts(sources, keywords).values()))
         return kind_of([source], own, has_threshold)
-    if not possible or possible == ["lifetimes"] or len(sources) > 1:
+    if not possible or possible == ["lifetimes"]:
         return possible[0] if possible else "paths"
-    sample = sources[0].sample()
-    if "lifetimes" not in possible and _is_stray_option(sample, keywords, possible):
-        return "lifetimes"  # whose reader names the option that does not apply
-    if len(possible) == 1:
+    samples = [source.sample() for source in sources]
+    sample = samples[0]
+    sheets = _sheets(sample, options)
+    if "lifetimes" not in possible or len(sources) > 1 or len(sheets) > 1:
+        first = replace(options, sheet=tuple(sheets[:1]) or None)
+        if _are_only_lifetimes(samples, keywords, first, possible):
+            return "lifetimes"  # whose reader names the option that does not apply, or says that it joins no parts
+    if len(possible) == 1 or len(sources) > 1:
         return possible[0]
     with naming(None):
         kind = _by_content(sample, options, possible, has_threshold)
@@ -65,14 +70,19 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
     return kind
 
 
-def _is_stray_option(source: Source, keywords: Keywords, possible: list[str]) -> bool:
-    """Whether a table holds lifetimes and can be read as nothing else, though an option belongs to another kind."""
-    options = Options.of(keywords)
-    if options.value or options.layout:
+def _sheets(source: Source, options: Options) -> list[str]:
+    with suppress(DataError), naming(None):  # the reader will say what is wrong
+        return source.chosen_sheets(options.sheet)
+    return []
+
+
+def _are_only_lifetimes(sources: Sequence[Source], keywords: Keywords, first: Options, possible: list[str]) -> bool:
+    """Whether the first table, read with the options ``first``, holds lifetimes; and no other reading works."""
+    if first.value or first.layout:
         return False
     with suppress(DataError), naming(None):  # the reader will say what is wrong
-        if are_lifetimes(read_table(source, options), options):
-            return not any(_can_be_read(kind, source, keywords) for kind in possible)
+        if are_lifetimes(read_table(sources[0], first), first):
+            return not any(_can_be_read(kind, sources, keywords) for kind in possible if kind != "lifetimes")
     return False
 
 
@@ -111,7 +121,7 @@ def _are_measured_paths(source: Source, keywords: Keywords) -> bool:
 
 def _ask_kind(source: Source, keywords: Keywords, possible: list[str]) -> str:
     """Lifetimes, if the table can be read as nothing else. Otherwise the question, and those that follow from it."""
-    rivals = [kind for kind in possible if kind != "lifetimes" and _can_be_read(kind, source, keywords)]
+    rivals = [kind for kind in possible if kind != "lifetimes" and _can_be_read(kind, [source], keywords)]
     if not rivals:
         return "lifetimes"
     text = "the table has times, and nothing that is plainly a reading of wear or a flag of failure."
@@ -126,9 +136,9 @@ def _ask_kind(source: Source, keywords: Keywords, possible: list[str]) -> str:
     raise question
 
 
-def _can_be_read(kind: str, source: Source, keywords: Keywords) -> bool:
+def _can_be_read(kind: str, sources: Sequence[Source], keywords: Keywords) -> bool:
     try:
-        _read_groups(kind, [source], keywords)
+        _read_groups(kind, sources, keywords)
     except DataError:
         return False
     return True
@@ -146,8 +156,8 @@ def _read_groups(kind: str, sources: Sequence[Source], keywords: Keywords) -> di
         return read_path_groups(list(sources), keywords)
     if len(sources) > 1:
         raise DataError(
-            f"Only paths are joined from several files. Put the {kind} in one, or compare the files with 'by' as "
-            f"'{FROM_NAMES}'."
+            f"Only paths are joined from several files. Put the {kind} in one, with a column for any stress; or to "
+            f"compare the files, give --by {FROM_NAMES} (in Python, read_groups)."
         )
     return (read_lifetime_groups if kind == "lifetimes" else read_specimen_groups)(sources[0], keywords)
 

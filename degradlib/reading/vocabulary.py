@@ -129,6 +129,7 @@ OPEN_ENDS = frozenset(("*", "∞", "+∞", "inf", "+inf", "infinity"))
 
 # Data that belong to other tools
 REPAIR = vocabulary("repair repairs repaired replacement replacements recurrence recurrences")
+SYSTEM = vocabulary("system machine vehicle engine equipment asset")
 SHIPMENT = vocabulary("shipped shipment shipments sold sales delivered")
 DRUG = vocabulary("assay potency impurity impurities dissolution")
 

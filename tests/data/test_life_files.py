@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import degradlib as dl
@@ -14,6 +15,7 @@ from degradlib.cautions import cautions_among, warn
 from degradlib.reading.questions import Unclear
 
 FILES = Path(__file__).parent / "life_files"
+MODEL = dl.AcceleratedLife("weibull", 7.0, 0.5, stress_effect=2.0, link=dl.Arrhenius(85, 125))
 
 
 def file(text):
@@ -71,8 +73,8 @@ def test_two_lists_with_their_counts():
 def test_survivors_with_no_date_are_as_old_as_the_end_of_observation():
     options = {"time": "Failure date", "origin": "Install date", "time_unit": "days"}
     lives = dl.read_lifetimes(FILES / "dates.csv", until="2025-01-10", **options)
-    assert lives.lower[:2].tolist() == [731, 496]
-    assert lives.upper[:2].tolist() == [np.inf, 496]
+    assert lives.lower[:4].tolist() == [731, 496, 347, 638]
+    assert lives.upper[:4].tolist() == [np.inf, 496, 347, np.inf]
     with pytest.raises(dl.DataError, match="later than 'until'"):
         dl.read_lifetimes(FILES / "dates.csv", until="2024-06-01", **options)
 
@@ -137,10 +139,23 @@ def test_two_stresses_are_read_with_the_temperature_first_and_a_third_is_caution
 
 
 def test_inspections_are_counted_apart_at_each_stress():
-    text = "Temp,Hours,Failures,Tested|85,168,0,77|85,500,1,77|85,1000,3,76|125,168,2,70|125,500,9,68|125,1000,20,59"
+    text = "Temp,Hours,Failures,Tested|85,168,0,77|85,500,1,77|85,1000,3,76|125,48,2,70|125,96,9,68|125,250,20,59"
     frame = dl.read_lifetimes(file(text)).to_frame()
     assert frame.groupby("stress")["count"].sum().to_dict() == {85: 77, 125: 70}
     assert frame[np.isinf(frame["upper"])]["count"].tolist() == [73, 39]
+    assert frame[np.isfinite(frame["upper"])]["lower"].tolist() == [168, 500, 0, 48, 96]
+
+
+def test_inspections_at_rising_stresses_are_asked_about_and_may_be_steps():
+    text = "Temp,Hours,Failures,Survivors|85,100,1,0|85,200,2,0|105,300,3,0|125,400,4,8"
+    with pytest.raises(Unclear) as asked:
+        dl.read_lifetimes(file(text))
+    lives = dl.read_lifetimes(file(text), **asked.value.likeliest({}))
+    ages = [0, 100, 200, 300, 400, np.inf]
+    meant = dl.Lifetimes.between(
+        ages[:-1], ages[1:], [1, 2, 3, 4, 8], stress=dl.StressSchedule([85, 105, 125], [200, 300])
+    )
+    assert lives.stepped and MODEL.loglik(lives) == pytest.approx(MODEL.loglik(meant))
 
 
 def test_a_row_a_step_gives_the_same_lifetimes_as_a_schedule():
@@ -151,8 +166,7 @@ def test_a_row_a_step_gives_the_same_lifetimes_as_a_schedule():
         dl.read_lifetimes(file("Hours,Failed|150,1|200,0|80,1"), stress=schedule),
         dl.Lifetimes([150, 200, 80], [True, False, True], stress=schedule),
     ]
-    model = dl.AcceleratedLife("weibull", 7.0, 0.5, stress_effect=2.0, link=dl.Arrhenius(85, 125))
-    assert [model.loglik(lives) for lives in found[:2]] == pytest.approx([model.loglik(found[2])] * 2)
+    assert [MODEL.loglik(lives) for lives in found[:2]] == pytest.approx([MODEL.loglik(found[2])] * 2)
     with pytest.raises(dl.DataError, match="line 2: the item failed in this step, and has a later one"):
         dl.read_lifetimes(file(steps.replace("1,0,100,85,0", "1,0,100,85,1")))
 
@@ -184,3 +198,30 @@ def test_an_option_of_another_kind_is_named_and_does_not_turn_lifetimes_into_pat
     (tmp_path / "life.csv").write_text("Serial,Hours,Status\nA,212,F\nB,340,S\nC,455,F\n")
     status, _, error = cli("analyze", tmp_path / "life.csv", *flag.split())
     assert status == 1 and "does not apply to lifetimes" in error
+
+
+def test_lifetimes_in_several_sheets_or_files_are_not_taken_for_paths(cli, tmp_path):
+    ovens = {"85C": [300, 450, 660], "125C": [100, 150, 220]}
+    with pd.ExcelWriter(tmp_path / "ovens.xlsx") as book:
+        for name, hours in ovens.items():
+            table = pd.DataFrame({"Hours": hours, "Status": ["F", "F", "S"]})
+            table.to_excel(book, sheet_name=name, index=False)
+            table.to_csv(tmp_path / f"{name}.csv", index=False)
+    for files in ([tmp_path / "ovens.xlsx"], [tmp_path / f"{name}.csv" for name in ovens]):
+        status, _, error = cli("analyze", *files)
+        assert status == 1 and "--by names" in error and "--sheet all" not in error
+        assert {name: lives.time.tolist() for name, lives in dl.read_groups(files, by="names").items()} == ovens
+
+
+def test_two_columns_of_dates_under_any_headings_are_offered_as_start_and_end():
+    text = "Serial,Installed,Failed on,Status|A,2023-01-10,,Running|B,2023-02-11,2023-02-21,Failed"
+    with pytest.raises(Unclear) as asked:
+        dl.read_lifetimes(file(text))
+    assert dl.read_lifetimes(file(text), **asked.value.likeliest({})).time.tolist() == [42 * 24, 10 * 24]
+
+
+def test_repairs_are_recognised_when_most_systems_had_none_or_they_are_flagged_as_failures():
+    with pytest.raises(dl.DataError, match="repeated repairs"):
+        dl.read_lifetimes(file("Days,Engine,Event|40,1,Replacement|90,1,Replacement|400,1,End|410,2,End|380,3,End"))
+    lives = dl.read_lifetimes(file("System,Age,Status|1,40,F|1,210,F|1,400,S|2,90,F|2,300,F|2,420,S"))
+    assert "out-of-scope" in codes(lives)

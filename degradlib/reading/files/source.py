@@ -18,7 +18,7 @@ from degradlib.errors import DataError
 from degradlib.reading.files.grid import MAX_BYTES, MAX_READINGS, Grid, too_large
 from degradlib.reading.files.text import OPENING_BYTES, opening_text, read_text
 from degradlib.reading.files.workbook import is_workbook, read_sheets
-from degradlib.reading.options import ALL, Names, Options
+from degradlib.reading.options import ALL, FROM_NAMES, Names, Options
 from degradlib.reading.questions import OFFERED, Unclear, answer, ask, listing
 
 Given: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
@@ -125,7 +125,13 @@ class Source:
         alone = [answer(sheet=name) for name in names[:OFFERED]]
         corners = {grid.cells[0, 0] for name in names if (grid := self._pages[name].grid)}
         answers = together + alone if len(corners) == 1 else alone + together
-        return ask(f"several sheets hold tables: {names}.", *answers)
+        text = f"several sheets hold tables: {names}."
+        if not join:
+            text += (
+                " For one test, put them in one sheet, with a column for any stress; to compare them, give "
+                f"--by {FROM_NAMES} (in Python, read_groups). Otherwise choose one."
+            )
+        return ask(text, *answers)
 
     def _sheet_grid(self, name: str, chosen: list[str]) -> Grid:
         grid = self._pages[name].grid

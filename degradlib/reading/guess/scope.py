@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from degradlib.data.units import time_unit_of
 from degradlib.errors import DataError
@@ -33,14 +34,19 @@ def refuse_other_data(table: Table, options: Options) -> None:
 
 
 def _repairs(columns: list[Column]) -> Column | None:
-    """The column that says "repair" more than once of one named system."""
+    """The column that says "repair" more than once of one named system.
+
+    Among readings a repair is a rare remark. Here it must fill most rows, or all but one of each system's, which ends
+    its record.
+    """
     for events in columns:
         if not any(vocab.says(cell, vocab.REPAIR) for cell in events.distinct[:3]) or events.is_remark:
             continue
         repaired = np.array([vocab.says(cell, vocab.REPAIR) for cell in events.cells[:FIRST_CELLS]])
-        names = [column for column in columns if column.hints("unit")] or columns[:1]
-        systems = names[0].cells[:FIRST_CELLS][repaired]
-        if names[0] is not events and repaired.mean() >= 0.5 and len(set(systems)) < len(systems):
+        names = [column for column in columns if column.hints("unit") or column.says(vocab.SYSTEM)] or columns[:1]
+        systems = pd.Series(names[0].cells[:FIRST_CELLS])
+        record_of_repairs = repaired.mean() >= 0.5 or systems[~repaired].is_unique
+        if names[0] is not events and record_of_repairs and not systems[repaired].is_unique:
             return events
     return None
 

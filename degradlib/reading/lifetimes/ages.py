@@ -48,6 +48,7 @@ def find_ages(roles: Roles) -> None:
     if roles.wants("time", "upper"):
         roles.take_only("time", _unnamed_time(roles))
     if roles.end is None:
+        _ask_about_two_dates(roles, [column for column in roles.free() if column.holds_dates])
         numeric = [column for column in roles.free() if np.isfinite(column.numbers).any()]
         likely = [column for column in numeric if roles.suggested[column] is None] or numeric
         raise which_column(f"none of {names_of(table.columns)} looks like the time column.", "time", likely)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from degradlib.data.units import quantity_of, unit_in
+from degradlib.data.units import is_temperature, quantity_of, unit_in
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import is_missing
 from degradlib.reading.guess.groups import caution_column_groups
@@ -56,6 +56,9 @@ def find_stresses(roles: Roles) -> None:
     filled = [column for column in roles.free() if options.fill_down or not any(map(is_missing, column.distinct))]
     chosen = item_stresses(roles.table, options, filled, roles.columns.values(), count_items(roles))
     roles.stresses = [each.column for each in chosen if each.column]
+    if roles.counts_failures and options.steps and options.stress is None:  # there `steps` names a stress
+        roles.stresses = [*roles.table.find_all(options.steps), *roles.stresses[:1]]
+        roles.stresses.sort(key=lambda column: not is_temperature(column.title))
 
 
 def caution_unused(roles: Roles, used: Sequence[Column | None]) -> None:

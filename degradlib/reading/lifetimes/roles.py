@@ -89,7 +89,7 @@ def is_label(column: Column) -> bool:
     running_total = column.says(vocab.CUMULATIVE) and says_life(column)
     *subject, last = words(column.heading) or [""]
     serial = subject and last in ("number", "no", "nr") and not column.says(vocab.CUMULATIVE)  # "System Number"
-    known = column.hints("unit", "stress", "time", "value", "marker") or column.says(vocab.LABEL)
+    known = column.hints("unit", "stress", "time", "value", "marker") or column.says(vocab.LABEL | vocab.SYSTEM)
     return bool(known or running_total or serial) and not says_items(column)
 
 

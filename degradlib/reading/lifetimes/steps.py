@@ -10,6 +10,7 @@ from degradlib.aliases import Array
 from degradlib.data.columns import Locate, refuse
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
+from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import filled_down
 from degradlib.reading.guess.scope import OUT_OF_SCOPE
 from degradlib.reading.lifetimes.items import Items
@@ -21,7 +22,7 @@ from degradlib.reading.values.series import codes_of
 
 def _repeated_names(roles: Roles) -> Column | None:
     """The column that names the items, if a name has several rows."""
-    named = roles.table.suggested("unit", roles.taken)
+    named = roles.table.suggested("unit", roles.taken) or [each for each in roles.free() if each.says(vocab.SYSTEM)]
     return named[0] if len(named) == 1 and 1 < named[0].levels < len(named[0].sample) else None
 
 
