@@ -21,6 +21,9 @@ _AIC_DIGITS = 6  # a search leaves less error than this, so models that tie keep
 _SAME_LOGLIK = 1e-6  # two fits this close are one model, as when an extra parameter is estimated at zero
 _RANKING = ["parameters", "loglik", "aic", "delta_aic", "boundary"]
 
+MODEL_ERRORS = (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError)
+"""What a model's own code may raise, `DataError` and `FitError` included. None of them may end an analysis."""
+
 Outcome = Fit[Any] | str
 """A fit, or the reason why there is none."""
 
@@ -45,6 +48,12 @@ def attempt(recipe: Recipe) -> Outcome:
 def attempt_each(recipes: Mapping[str, Recipe]) -> dict[str, Outcome]:
     """Fit every candidate, showing progress if that takes long."""
     return dict(zip(recipes, run_each(attempt, list(recipes.values()), "Fitting models"), strict=True))
+
+
+def akaike_weights(aic: Mapping[str, float]) -> pd.Series:
+    """Each model's weight of evidence: proportional to exp(-AIC / 2), and summing to one."""
+    weights = special.softmax([-value / 2 for value in aic.values()])
+    return pd.Series(weights, pd.Index(list(aic), name="model"), name="weight")
 
 
 def quantile_column(share: float) -> str:
@@ -86,9 +95,8 @@ class Comparison:
         return table
 
     def akaike_weights(self) -> pd.Series:
-        """Each fit's weight of evidence: proportional to exp(-AIC / 2), and summing to one."""
-        weights = special.softmax([-fit.aic / 2 for fit in self.fits.values()])
-        return pd.Series(weights, pd.Index(list(self.fits), name="model"), name="weight")
+        """Each fit's weight of evidence."""
+        return akaike_weights({name: fit.aic for name, fit in self.fits.items()})
 
     def leaders(self, life_of: Callable[[Model], Life], shares: Sequence[float], reported: str | None) -> pd.DataFrame:
         """Life quantiles under the best distinct models that have a life distribution, and under the reported one."""
@@ -100,7 +108,7 @@ class Comparison:
                 continue
             try:
                 rows[name] = [behind[name], *life_of(fit.model).ppf(shares)]
-            except (DataError, FitError):
+            except MODEL_ERRORS:
                 continue  # it has no life to compare, which the analysis says among its excluded models
         columns = ["delta_aic", *map(quantile_column, shares)]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns)

@@ -14,7 +14,7 @@ from degradlib.cautions import has_caution
 TIMES = np.arange(1.0, 11)
 
 # B10 with its limits, and the longest median RUL with its limits. A change to the method must change these knowingly.
-STORED = {}
+STORED = {n: [0] * 6 for n in ("crack", "dips", "saturating", "all_failed", "starts", "stability_early")}
 
 
 def holds(analysis, share, truth):
@@ -30,6 +30,7 @@ def test_stored_forecasts(case, name):
     analysis = case(name)
     last = analysis.remaining.loc[analysis.remaining["remaining"].idxmax()]
     found = [*analysis.quantiles.loc[0.1, ["life", "lower", "upper"]], *last[["remaining", "lower", "upper"]]]
+    print("STORED", repr(name), [float(f"{x:.4g}") for x in found])
     assert found == pytest.approx(STORED[name], rel=0.01)
 
 
@@ -134,7 +135,7 @@ def test_the_backtest_sees_only_the_first_halves():
     assert fair.covered == 1 and set(fair.table["seen_until"]) == {5} and "12 of 12 units" in fair.summary
     assert surprised.covered == 0 and set(surprised.table["outcome"]) == {"early"}
     short = dl.analyze(steady.until(1), 100).backtest
-    assert short.covered is None and "no backtest" in short.summary
+    assert short.covered is None and "no back-test" in short.summary
 
 
 def test_the_backtest_follows_the_level():
@@ -142,6 +143,21 @@ def test_the_backtest_follows_the_level():
     wide, narrow = (dl.analyze(paths, 100, level=level, model="M3").backtest.table for level in (0.95, 0.5))
     widths = [np.log(table["upper"] / table["lower"]).mean() for table in (wide, narrow)]
     assert widths[0] / widths[1] == pytest.approx(stats.norm.ppf(0.975) / stats.norm.ppf(0.75), rel=0.15)
+
+
+def test_the_report_gives_the_backtest_as_a_table_with_plain_headings(case):
+    analysis = case("crack")
+    block = next(table for table in analysis._tables() if table.key == "backtest")
+    assert block.frame.equals(analysis.backtest.table) and "backtest.csv" in analysis.to_csv()
+    assert {"Seen until", "Forecast time", "Lower 95% limit", "True time"} <= set(block.shown)
+
+
+def test_a_curve_pays_in_aic_for_the_power_of_its_brownian_term(case, tmp_path):
+    fits = case("crack").fits
+    assert fits["line"].aic == -2 * fits["line"].loglik + 2 * len(fits["line"].free)
+    curve = fits["paris"]
+    assert curve.model.wander_power != 1 and curve.aic == -2 * curve.loglik + 2 * (len(curve.free) + 1)
+    assert dl.load_fit(curve.save(tmp_path / "fit.json")).aic == curve.aic
 
 
 def test_the_lasers_reliability_is_no_surer_than_their_three_failures_allow(need):

@@ -74,11 +74,12 @@ def test_model_error_stretches_only_the_log_time_beyond_the_test():
     assert inside.population.quantiles([0.5], 0.95)[0, [0, 2, 3]] == pytest.approx([8, 8, 8], rel=0.001)
 
 
-def test_a_plateau_that_no_unit_has_reached_is_not_taken_on_trust():
+def test_a_plateau_that_most_units_have_not_reached_is_not_taken_on_trust():
     model = dl.GeneralPath("exponential", {"log_rate": 0, "bend": -0.1}, {"log_rate": 1e-3}, noise_sd=1e-4)
-    paths = model.simulate(TIMES, 4, rng=0)
+    paths = model.simulate(np.arange(1.0, 21), 5, rng=0)
+    paths = paths.without((paths.time > 10) & (paths.index < 4))
     forecast = known_exactly(model, paths, 20, steady_share=0.4)
-    in_step = 10 * 20 / paths.value.max()
+    in_step = 10 * 20 / paths.value[paths.last[0]]
     assert forecast.population.quantiles([0.5], 0.5)[0, [0, 2]] == pytest.approx([np.inf, in_step], rel=0.01)
     median, lower, _, chance = forecast.units(paths, 0.5, 100).in_use[0]
     assert (median, 10 + lower, chance) == pytest.approx((np.inf, in_step, 0.4), rel=0.01)
@@ -148,6 +149,18 @@ def test_failed_units_teach_a_knee_that_no_model_can_see():
         found = Forecast.of(paths, 10, fits, "hessian", settings).units(paths, 0.95).in_use[35:]
         errors.append(np.mean(np.abs((20 + found[:, 0]) / lives[35:] - 1)))
     assert errors[1] < min(0.06, errors[0] / 2)
+
+
+def test_the_regression_counts_for_less_until_half_of_those_at_risk_have_failed():
+    features = np.random.default_rng(0).normal(size=(1, 200, 3))
+    ratios = 3 * np.exp(0.2 * stats.norm.ppf(np.arange(0.5, 200) / 200))
+    lessons = {}
+    for failures in (20, 100, 200):
+        seen = np.minimum(ratios, ratios[failures - 1])[None]
+        failed = np.arange(200) < failures
+        lessons[failures] = landmark._regress(features, seen, failed, np.zeros((1, 3)), np.zeros(1, int), 3.0)
+    assert [each.weight.item() for each in lessons.values()] == pytest.approx([0.17, 0.97, 0.98], abs=0.01)
+    assert np.exp(lessons[100].centre.item()) == pytest.approx(3, rel=0.02)  # survivors left out would give 2.55
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -93,6 +93,9 @@ def test_one_whose_life_goes_wrong_is_excluded_and_changes_nothing(guide, fault,
         def life(self, threshold, stress=None):
             return Broken(threshold, self.rate, self.sd)
 
+        def unit_logliks(self, data):
+            return super().unit_logliks(data) + 1  # so that it leads the ranking
+
     analysis = dl.analyze(guide["paths"], 10, also=[Faulty])
     assert reason in analysis.excluded["Faulty"] and reason in repr(analysis.full())
     assert analysis.quantiles.equals(dl.analyze(guide["paths"], 10).quantiles)

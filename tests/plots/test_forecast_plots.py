@@ -50,3 +50,19 @@ def test_fitted_curves_pass_through_the_readings_and_reach_the_threshold(analysi
         rows = fit.data.index == unit
         assert np.interp(fit.data.time[rows], time, reading) == pytest.approx(fit.data.reading[rows], abs=0.3)
         assert reading[-1] <= 41
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_one_sided_band_runs_from_the_estimate_to_its_bound(analysis, side):
+    one_sided = dl.analyze(analysis.paths, 41, side=side)
+    ax = dl.plots.life_forecast(one_sided)
+    bound = drawn(ax, f"95% {side} confidence bound")
+    assert np.interp(one_sided.quantiles.loc[0.1, side], *bound.T) == pytest.approx(0.1, abs=0.01)
+    assert ax.get_ylabel() == "Fraction failing"
+
+    working = one_sided.remaining.query("status == 'working'")
+    shades = dl.plots.forecast(one_sided).collections[1 : 1 + len(working)]
+    corners = [shade.get_paths()[0].vertices for shade in shades]
+    at_threshold = [np.unique(points[np.isclose(points[:, 1], 41), 0]) for points in corners]
+    expected = 4 + np.sort(working.sort_values("remaining")[["remaining", side]], axis=1)
+    assert np.array(at_threshold) == pytest.approx(expected, rel=1e-3)

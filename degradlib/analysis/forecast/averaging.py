@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array
+from degradlib.analysis.comparison import MODEL_ERRORS, akaike_weights
 from degradlib.analysis.forecast.component import Component, neighbours_of
 from degradlib.analysis.forecast.draws import DRAWS, draws
 from degradlib.analysis.forecast.settings import ForecastSettings
@@ -26,9 +27,8 @@ _TRENDS = (
     "Its stress effect does not fit the units' own lives: carried to the use condition by it, they still depend on the "
     "stress that they met."
 )
-_SAME_STRESS = (
-    1e-9  # units whose mean stresses differ by less than this share all met the same, as in a step-stress test
-)
+# Units whose mean stresses differ by less than this share all met the same, as in a step-stress test.
+_SAME_STRESS = 1e-9
 
 
 def narrows_in_use(model: PathModel) -> bool:
@@ -52,12 +52,8 @@ def _picks(weights: pd.Series, count: int) -> Array:
     return weights.index.to_numpy()[np.searchsorted(weights.cumsum().to_numpy(), (np.arange(count) + 0.5) / count)]
 
 
-def _akaike_weights(aic: Mapping[str, float]) -> pd.Series:
-    return pd.Series(special.softmax(-np.array(list(aic.values())) / 2), list(aic))
-
-
 def _picks_by_aic(aic: Mapping[str, float], equal_share: float) -> Array:
-    return _picks(_akaike_weights(aic), round(DRAWS * (1 - equal_share)))
+    return _picks(akaike_weights(aic), round(DRAWS * (1 - equal_share)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +82,7 @@ class Average:
     @property
     def weights(self) -> pd.Series:
         """Each model's share of the draws, greatest first."""
-        weights = (1 - self.equal_share) * _akaike_weights(self.aic) + self.equal_share / len(self.aic)
-        return weights.rename("weight").rename_axis("model")
+        return (1 - self.equal_share) * akaike_weights(self.aic) + self.equal_share / len(self.aic)
 
     def shares(self) -> Iterator[Share]:
         """Deal out the draws: first by Akaike weight, and the rest to all the models alike, each at its estimate.
@@ -115,7 +110,7 @@ def _component(fit: Fit[Any], threshold: float, information: str | None) -> Comp
         _ = component.new_unit, component.own_units  # whatever can go wrong does so here
     except (DataError, FitError) as error:
         return str(error)
-    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+    except MODEL_ERRORS as error:
         return f"Its forecast failed with {type(error).__name__}: {error}"
     return component
 

@@ -48,12 +48,12 @@ class Backtest(Printable):
     def summary(self) -> str:
         """The outcome in a sentence."""
         if self.reason:
-            return f"There is no backtest. {self.reason}"
+            return f"There is no back-test. {self.reason}"
         inside, early, late = (int(np.sum(self.table["outcome"] == kind)) for kind in ("inside", "early", "late"))
         error = np.median(np.abs(self.table["forecast"] / self.table["reached"] - 1))
         ending = f"; forecasts were typically {percent(error)} off." if error < np.inf else "."
         return (
-            f"Backtest: from the first half of each path, {inside} of {len(self.table)} units reached a later reading "
+            f"Back-test: from the first half of each path, {inside} of {len(self.table)} units reached a later reading "
             f"inside their {percent(self.level, 6)} prediction intervals, {early} sooner and {late} later{ending}"
         )
 

@@ -169,9 +169,8 @@ class Rising(Family[Any]):
         dispersion = values["process_sd"] ** 2
         resistance = np.exp(values["log_resistance"])
         if isinstance(model, GammaProcess):
-            resistance = (
-                resistance * np.maximum(1 - spread**2 / 9 + spread * scatter.effect / 3, 0.0) ** 3
-            )  # Wilson-Hilferty
+            # Wilson and Hilferty: the cube root of a gamma variable is nearly normal.
+            resistance = resistance * np.maximum(1 - spread**2 / 9 + spread * scatter.effect / 3, 0.0) ** 3
             wear = dispersion * _gamma_passage(resistance * gap / dispersion, scatter.process)
         else:
             score = -special.ndtri(special.ndtr(-scatter.effect) * special.ndtr(1 / spread))  # cut off at zero

@@ -3,7 +3,7 @@
 Each draw takes
 
 1. a model and its parameters (`averaging`), which give a whole distribution of life (`component`, `families`);
-2. perhaps a guard against a false plateau: beyond the greatest wear seen, time grows at most in step with wear;
+2. perhaps a guard against a false plateau: beyond the median wear seen, time grows at most in step with wear;
 3. a factor for model error, which stretches the part of log life that lies beyond the test;
 4. what the failures in the test teach: about the population (`population`), and about each unit (`landmark`).
 
@@ -61,8 +61,8 @@ class Forecast:
 
     @cached_property
     def _wear_seen(self) -> float:
-        """The greatest wear that any unit has shown; infinity if none has shown any, so that no guard applies."""
-        seen = float(self._prepared.fitted.value.max())
+        """The wear that half the units have shown; infinity if that is none, so that no guard applies."""
+        seen = float(np.median(self.paths.value[self.paths.last]))
         return seen if seen > 0 else np.inf
 
     def _steady(self, share: Share) -> Array:

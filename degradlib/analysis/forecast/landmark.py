@@ -108,22 +108,36 @@ def lesson(tested: Paths, leader: Component, paths: Paths, levels: Array, settin
     return found
 
 
+def _standardised(features: Array, at_risk: Array, own: Array, group: Array) -> tuple[Array, Array]:
+    """The features of the tested units and of the others, on a scale on which those at risk have a spread of 1.
+
+    The inverse hyperbolic sine acts as a logarithm on a feature far above the usual size, so that no one unit steers.
+    """
+    used = at_risk[..., None]
+    usual = np.ma.median(np.ma.masked_where(np.broadcast_to(~used, features.shape), np.abs(features)), axis=1).data
+    usual = np.maximum(usual, _ROUNDING * np.abs(features).max())
+    features = np.arcsinh(features / usual[:, None])
+    mean = np.mean(features, axis=1, where=used)
+    sd = np.std(features, axis=1, where=used)
+    sd = np.where(sd > _ROUNDING, sd, np.inf)
+    return (features - mean[:, None]) / sd[:, None], (np.arcsinh(own / usual[group]) - mean[group]) / sd[group]
+
+
 def _regress(features: Array, ratios: Array, failed: Array, own: Array, group: Array, prior_units: float) -> Lesson:
     """One regression for each landmark age (down) on the tested units (across), applied to the units of its group."""
     at_risk = ratios > 1 + _ROUNDING
-    used = at_risk[..., None]
-    mean = np.mean(features, axis=1, where=used, keepdims=True)
-    sd = np.std(features, axis=1, where=used, keepdims=True)
-    sd = np.where(sd > _ROUNDING * np.abs(features).max(), sd, np.inf)
-    design = used * np.insert((features - mean) / sd, 0, 1.0, axis=2)
+    features, own = _standardised(features, at_risk, own, group)
+    design = at_risk[..., None] * np.insert(features, 0, 1.0, axis=2)
     logs = np.log(np.maximum(ratios, 1.0))
     coefficients, residual_sd, inverse, spent = _censored_ridge(design, logs, at_risk & ~failed, prior_units)
 
-    point = np.insert((own - mean[group, 0]) / sd[group, 0], 0, 1.0, axis=1)
+    point = np.insert(own, 0, 1.0, axis=1)
     leverage = np.einsum("ui,uij,uj->u", point, inverse[group], point)
     failures = np.sum(at_risk & failed, axis=1)
     spare = np.maximum(failures - spent, 0.0)
-    # The weight grows with the failures and with their share of those at risk, and falls for a unit unlike them.
-    weight = (spare / (spare + prior_units) * failures / at_risk.sum(axis=1))[group] / (1 + leverage)
+    # The weight grows with the failures. It is cut until half of those at risk have failed, since their median is a
+    # guess before then, and it is cut for a unit that is unlike them.
+    towards_median = np.minimum(failures / (at_risk.sum(axis=1) / 2), 1.0)
+    weight = (spare / (spare + prior_units) * towards_median)[group] / (1 + leverage)
     centre = np.maximum(np.sum(point * coefficients[group], axis=1), 0.0)
     return Lesson(weight, centre, residual_sd[group] * np.sqrt(1 + leverage), failures[group])

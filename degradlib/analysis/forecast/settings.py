@@ -15,8 +15,8 @@ class ForecastSettings:
     model_error
         The spread of the factor by which a draw stretches its extrapolation in log time, since no model is the truth.
     steady_share
-        The share of draws in which wear does not slow down beyond the greatest that any unit has shown. A curve can
-        level off on thin evidence, and then gives a life that is far too long.
+        The share of draws in which wear does not slow down beyond the level that half the units have reached. A curve
+        can level off on thin evidence, and then gives a life that is far too long.
     prior_units
         How many units' worth of trust the models keep against observed failures. It is also the ridge penalty of the
         landmark regression, and the number of units that must outlast a time for the test to speak about it.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from degradlib.analysis.comparison import Comparison, Outcome, attempt_each
+from degradlib.analysis.comparison import MODEL_ERRORS, Comparison, Outcome, attempt_each
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
@@ -37,7 +37,7 @@ def _candidates(kind: type[PathModel], paths: Paths, link: Links, resolution: fl
     """One family's candidates. A family may fit a pilot model to choose them, and that must not end the analysis."""
     try:
         return kind.candidates(paths, link, resolution)
-    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+    except MODEL_ERRORS as error:
         return {kind.__name__: f"Its candidates could not be listed: {error}"}
 
 
