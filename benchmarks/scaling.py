@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from lifetimes import fit_life_test, life_test
 from processes import LINK, arrays, ours
 from timing import best_time, peak_memory
 
@@ -31,7 +32,7 @@ def simulated(truth: dl.PathModel, **options: object) -> Prepare:
     return prepare
 
 
-def lifetimes(truth: dl.Lomax | dl.MarkerWiener, end: float, **options: object) -> Prepare:
+def censored(truth: dl.Lomax | dl.MarkerWiener, end: float, **options: object) -> Prepare:
     def prepare(rows: int) -> Callable[[], object]:
         lives = truth.simulate(rows, end, rng=0)
         return lambda: type(truth).fit(dl.Lifetimes(lives.time, lives.failed, marker=lives.marker), **options)
@@ -68,8 +69,9 @@ def measure() -> list[dict]:
         "Gamma fit with a random effect": process(dl.GammaProcess, {"spread": 0.2}, random_effect=True),
         "Step-stress inverse Gaussian fit": process(dl.InverseGaussianProcess, {"stepped": True}, **stepped),
         "Mixture fit": simulated(dl.InverseGaussianMixture(2.7, 1.8, 18.7, 0.3)),
-        "Lomax fit": lifetimes(dl.Lomax(0.8, 0.5), 40),
-        "Marker fit": lifetimes(cell, 700, changes=[400], threshold=1),
+        "Weibull-Arrhenius fit": lambda rows: partial(fit_life_test, *life_test(rows)),
+        "Lomax fit": censored(dl.Lomax(0.8, 0.5), 40),
+        "Marker fit": censored(cell, 700, changes=[400], threshold=1),
     }
     rows = []
     for work, prepare in fits.items():
