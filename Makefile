@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test bench lowest pins
+.PHONY: book test bench record lowest pins
 
 book: .venv/installed
 	@$(BIN)/degradlib book
@@ -15,6 +15,9 @@ test: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/run.py
+
+record: .venv/installed
+	PYTHONPATH=benchmarks $(BIN)/python -c "import record; record.write()"
 
 # The library's own tests, on the oldest versions that pyproject.toml allows.
 lowest: .venv/installed

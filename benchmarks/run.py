@@ -54,7 +54,6 @@ def main() -> None:
     machine = f"{platform.system()} on {platform.machine()} with {os.cpu_count()} cores"
     lines += ["", f"Measured under {machine}: Python {platform.python_version()}, {versions}.", ""]
     storage.write_text(TABLE, "\n".join(lines), overwrite=True)
-    importlib.import_module("record").write()
 
 
 if __name__ == "__main__":

@@ -1,21 +1,29 @@
 """How the forecasts have done, for book/forecasts.md."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import degradlib as dl
 from degradlib import storage
-from record import real, simulated
+from record import cases, real, simulated
 
 BOOK = Path(__file__).parents[2] / "book"
 
 
+def write_table(name: str, lines: Iterable[str]) -> None:
+    """Print one of the page's tables, and store it for the book."""
+    text = "\n".join(lines) + "\n"
+    print(text, flush=True)
+    storage.write_text(BOOK / f"_forecasts_{name}.txt", text, overwrite=True)
+
+
 def write() -> None:
-    """Rewrite the page's tables. That of the real data stays as it is if they are absent."""
-    for name, part in {"real": real, "simulated": simulated}.items():
-        if part is real and not real.FOLDER.is_dir():
-            print(f"The real data sets are not in {real.FOLDER}, so their table is not rewritten.")
-            continue
-        with dl.parallel(-1):
-            text = "\n".join(part.lines()) + "\n"
-        print(text, flush=True)
-        storage.write_text(BOOK / f"_forecasts_{name}.txt", text, overwrite=True)
+    """Rewrite the page's tables. Those of the real data stay as they are if the data are absent."""
+    with dl.parallel(-1):
+        if cases.FOLDER.is_dir():
+            table = real.scores()
+            write_table("real", real.lines(table, real.severson_errors()))
+            write_table("stress", real.stress_lines(table))
+        else:
+            print(f"The real data sets are not in {cases.FOLDER}, so their tables are not rewritten.")
+        write_table("simulated", simulated.lines(simulated.scores()))

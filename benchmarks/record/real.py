@@ -1,201 +1,190 @@
 """Forecasts from part of each real data set, scored against what the units went on to do."""
 
-import copy
-import json
-import os
 import warnings
 from collections.abc import Iterator
-from itertools import product
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from surpyval.degradation import DegradationAnalysis
 
 import degradlib as dl
-from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.analysis.forecast.averaging import Average, average
+from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.outliers import prepared
+from degradlib.analysis.forecast.settings import SETTINGS, ForecastSettings
+from degradlib.analysis.paths import candidates
+from degradlib.analysis.stress.links import make_link
 from degradlib.inference.replicates import run_each
+from record.cases import Case, cases, in_use, judge_median, judge_units, manifest, read, summary, true_lives
 
-FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts" / "data"
-SETTINGS = list(product((0.02, 0.05, 0.1, 0.2), (0.1, 0.25, 0.4)))  # of the equal share, and of the stretch
-OURS, LEFT_OUT = "degradlib", "set left out"
-DESIGNS = ("Early cuts", "Fleet")
+LEVEL = 0.95
+SHIPPED = "degradlib"
+LEFT_OUT = "degradlib, set left out"
+PEER = "surpyval"
 
-
-class Case(NamedTuple):
-    """Part of a data set, and the truth: the lives to be forecast, the median life, and the test's length."""
-
-    name: str
-    design: str
-    cut: str
-    seen: dl.Paths
-    about: dict[str, Any]
-    lives: pd.Series
-    median: float
-    end: float
-
-
-Answer = tuple[Any, pd.DataFrame]
-"""The median life with its limits, and the limits of each unit's failure time."""
-
-
-def in_use(paths: dl.Paths, about: dict[str, Any]) -> dl.Paths:
-    return paths.select(paths.labels[paths.stress[paths.last] == about["use"]]) if "use" in about else paths
+# What each setting may be in place of its shipped value. `rarest` is absent because no score depends on it.
+ALTERNATIVES = {
+    "model_error": (0.2, 0.4),
+    "steady_share": (0.25, 0.55),
+    "prior_units": (1.5, 6.0),
+    "landmark_split": (0.3, 0.7),
+    "equal_share": (0.05, 0.2),
+    "stress_trend": (2.0, np.inf),
+    "outlier_steps": (np.inf,),
+    "outlier_window": (2,),
+    "most_readings": (15,),
+}
+TARGETS = {
+    "early": ["0", "0.16", "0.90", "0.15", "0.92", "0.06", "2", "", "2.05"],
+    "fleet": ["0", "0.05", "0.90", "0.13", "0.93", "0.04", "0", "", "1.30"],
+}
+SEVERSON_SEEN = 98  # cycle 100, on the file's clock
 
 
-def cases() -> Iterator[Case]:
-    for about in json.loads((FOLDER / "manifest.json").read_text()):
-        frame = pd.read_csv(FOLDER / about["file"], dtype={"unit": str})
-        whole = dl.read_paths(frame, falling=about["falling"], start=about["start"])
-        judged, name = in_use(whole, about), Path(about["file"]).stem
-        lives = pd.Series(first_crossings(judged, judged.distances(about["threshold"])), judged.labels).sort_index()
-        median, end = np.quantile(lives.clip(upper=1e300), 0.5, method="hazen"), judged.time.max()
-        failed = lives[lives < np.inf]
-        views = [
-            (DESIGNS[0], f"{cut:.0%}", whole.until(cut * end * (1 + 1e-9)), failed[failed > cut * end])
-            for cut in (0.3, 0.5, 0.7)
-        ]
-        for third in range(3):
-            young = failed.iloc[third::3]
-            late = whole.time > (young / 2).reindex(whole.unit, fill_value=np.inf).to_numpy()
-            views.append((DESIGNS[1], f"third {third + 1}", whole.without(late), young))
-        for design, cut, seen, wanted in views:
-            yield Case(name, design, cut, seen, about, wanted[wanted.index.isin(seen.labels)], median, end)
+class Forecaster:
+    """What `analyze` does for one case, under any settings. No fit is made twice."""
 
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.link = make_link(case.seen, case.about.get("link", "arrhenius"), case.about.get("use"))
+        self._fits: dict[bytes, Any] = {}
+        self._averages: dict[tuple[Any, ...], Average] = {}
 
-def _limits(table: pd.DataFrame) -> pd.DataFrame:
-    return table[["lower", "upper"]].add(table["last_time"], axis=0)
+    def forecast(self, settings: ForecastSettings) -> Forecast:
+        readings = prepared(self.case.seen, settings)
+        threshold = self.case.about["threshold"]
+        rows = readings.is_fitted.tobytes()
+        if rows not in self._fits:
+            self._fits[rows] = candidates.fit_candidates(readings.fitted, self.link, None).fits
+        key = (rows, settings.equal_share, None if self.link is None else settings.stress_trend)
+        if key not in self._averages:
+            self._averages[key] = average(self._fits[rows], threshold, "hessian", settings)
+        return Forecast(self.case.seen, threshold, self._averages[key], settings)
 
-
-def ours(case: Case) -> dict[Any, Answer]:
-    """The forecast as shipped, the same under each setting of its constants, and one model that is not a curve."""
-    question = {"use": case.about.get("use"), "link": case.about.get("link", "arrhenius"), "quantiles": 0.5}
-    analysis = dl.analyze(case.seen, case.about["threshold"], **question)
-    answers: dict[Any, Answer] = {OURS: (analysis.quantiles.iloc[0, [0, 2, 3]], _limits(analysis.remaining))}
-    for setting in SETTINGS:
-        other = copy.copy(analysis._forecast)
-        other.equal, other.stretch = setting
-        del other.weights, other._shifts
-        limits = other.paths.time[other.paths.last, None] + other.remaining(0.95, True)[:, 1:]
-        answers[setting] = other.quantiles([0.5], 0.95)[0, [0, 2, 3]], pd.DataFrame(limits, other.paths.labels)
-    for name in (name for name, fit in analysis.fits.items() if not isinstance(fit.model, dl.GeneralPath)):
+    def judged(self, settings: ForecastSettings, with_median: bool = True) -> dict[str, float]:
+        seen = self.case.seen
         try:
-            alone = dl.analyze(analysis.fit.data, case.about["threshold"], model=name, **question)
+            forecast = self.forecast(settings)
         except (dl.DataError, dl.FitError):
-            continue
-        answers["one model"] = (
-            alone.quantiles.iloc[0, [0, 2, 3]],
-            _limits(alone.remaining),
-        )
-        break
-    return answers
+            return {"refused": 1}
+        ages = seen.time[seen.last, None] + forecast.units(seen, LEVEL).in_use[:, :3]
+        figures = {"refused": 0} | judge_units(self.case, pd.DataFrame(ages, seen.labels))
+        if with_median:
+            figures |= judge_median(self.case, *forecast.population.quantiles([0.5], LEVEL)[0, [0, 2, 3]])
+        return figures
 
 
-def each_path(case: Case) -> Iterator[tuple[Any, Any, Any]]:
-    """The name, times and readings of each unit at the stress of use, with its start if that is known."""
+def _peer(case: Case) -> dict[str, float]:
+    """surpyval's best path. Negative readings and the point (0, 0) would rule out some curves, so it is spared them."""
     paths = in_use(case.seen, case.about)
-    for unit, label in enumerate(paths.labels):
-        rows, known = paths.index == unit, int(paths.start_source != "assumed")
-        yield (
-            label,
-            np.append([0.0] * known, paths.time[rows]),
-            np.append([paths.starts[unit]] * known, paths.reading[rows]),
-        )
-
-
-def surpyval(case: Case) -> Answer:
-    """Its best path. Negative readings and the point (0, 0) would rule out some of its curves, so it is spared them."""
     sign = np.sign(case.about["threshold"])
-    threshold, paths = sign * case.about["threshold"], {}
-    for label, time, reading in each_path(case):
-        kept = (time > 0) | (reading != 0)
-        paths[label] = time[kept], sign * reading[kept]
-    units = np.repeat(list(paths), [len(time) for time, _ in paths.values()])
-    model = DegradationAnalysis.fit(
-        *map(np.concatenate, zip(*paths.values(), strict=True)), units, threshold, path="best"
-    )
-    limits = {
-        label: model.predict_rul(*path, n_samples=2000, random_state=0).failure_time_interval
-        for label, path in paths.items()
-    }
-    return [np.ravel(model.qf(np.array([0.5])))[0], np.nan, np.nan], pd.DataFrame(limits).T
+    frame = pd.DataFrame({"unit": paths.unit, "time": paths.time, "reading": sign * paths.reading})
+    starts = pd.DataFrame({"unit": paths.labels, "time": 0.0, "reading": sign * paths.starts})
+    frame = pd.concat([starts[starts["reading"] != 0], frame]).sort_values(["unit", "time"])
+    columns = (frame[name].to_numpy() for name in ("time", "reading", "unit"))
+    try:
+        model = DegradationAnalysis.fit(*columns, sign * case.about["threshold"], path="best")
+        ages = {}
+        for unit, path in frame[frame["unit"].isin(case.lives.index)].groupby("unit"):
+            found = model.predict_rul(
+                path["time"].to_numpy(), path["reading"].to_numpy(), n_samples=2000, random_state=0
+            )
+            ages[unit] = [found.failure_time, *found.failure_time_interval]
+        median = np.ravel(model.qf(np.array([0.5])))[0]
+    except Exception:  # whatever another library raises, it has refused
+        return {"refused": 1}
+    return {"refused": 0} | judge_median(case, median, np.nan, np.nan) | judge_units(case, pd.DataFrame(ages).T)
 
 
-def straight_line(case: Case) -> Answer:
-    """Each unit's least-squares line, with the delta method's interval for where it meets the threshold."""
-    rows = {}
-    for label, time, reading in each_path(case):
-        line = stats.linregress(time, reading)
-        life = (case.about["threshold"] - line.intercept) / line.slope
-        se = line.stderr / abs(line.slope) * np.sqrt(np.var(time) + (life - time.mean()) ** 2)
-        half = stats.t.ppf(0.975, len(time) - 2) * se if len(time) > 2 else np.inf
-        rows[label] = (life, life - half, life + half) if life > 0 else (np.inf, time[-1], np.inf)
-    table = pd.DataFrame(rows).T
-    return [table[0].median(), np.nan, np.nan], table[[1, 2]]
+def _labelled(case: Case, method: str, figures: dict[str, float]) -> dict[str, Any]:
+    return {"set": case.name, "design": case.design, "cut": case.cut, "method": method, **figures}
 
 
-def judge(case: Case, answer: Answer) -> dict[str, float]:
-    """The figures that book/forecasts.md defines, for one case."""
-    (point, lower, upper), limits = answer
-    found = {
-        "error": abs(point / case.median - 1),
-        "held": np.nan if np.isnan(lower) else float(lower <= case.median <= upper),
-    }
-    if len(case.lives):
-        low, high = (
-            np.log(limits.loc[case.lives.index].fillna(np.inf).clip(case.end / 1000, 20 * case.end)).to_numpy().T
-        )
-        early, late = (np.maximum(x, 0) for x in (low - np.log(case.lives), np.log(case.lives) - high))
-        found |= {"covered": np.mean(early + late == 0), "early": np.mean(early > 0), "width": np.mean(high - low)}
-        found["score"] = found["width"] + 40 * np.mean(early + late)
-    return found
-
-
-def _rows(case: Case) -> list[dict[str, Any]]:
+def first_pass(case: Case) -> list[dict[str, Any]]:
+    """A case as shipped, by surpyval, and under each alternative to one setting."""
     warnings.simplefilter("ignore")
-    judged = {method: judge(case, answer) for method, answer in ours(case).items()}
-    for method, forecast in (("surpyval", surpyval), ("straight line", straight_line)):
-        try:
-            judged[method] = judge(case, forecast(case))
-        except Exception:  # whatever the other method raises, it has refused
-            judged[method] = {"refused": 1.0}
-    return [
-        {"method": method, "set": case.name, "design": case.design, "cut": case.cut, **row}
-        for method, row in judged.items()
-    ]
+    forecaster = Forecaster(case)
+    rows = [_labelled(case, SHIPPED, forecaster.judged(SETTINGS))]
+    if case.design != "stress":
+        rows.append(_labelled(case, PEER, _peer(case)))
+        for name, values in ALTERNATIVES.items():
+            for value in values:
+                figures = forecaster.judged(replace(SETTINGS, **{name: value}), with_median=False)
+                rows.append(_labelled(case, f"{name}={value}", figures))
+    return rows
+
+
+def chosen_without(name: str, table: pd.DataFrame) -> ForecastSettings:
+    """Each setting at the value with the best mean score on the other sets."""
+    scores = table[table["set"] != name].groupby("method")["score"].mean()
+    chosen = {}
+    for setting, values in ALTERNATIVES.items():
+        options = {getattr(SETTINGS, setting): scores[SHIPPED]} | {each: scores[f"{setting}={each}"] for each in values}
+        chosen[setting] = min(options, key=options.__getitem__)
+    return replace(SETTINGS, **chosen)
+
+
+def second_pass(task: tuple[Case, ForecastSettings]) -> dict[str, Any]:
+    """A case under the settings that were chosen without its set."""
+    warnings.simplefilter("ignore")
+    case, settings = task
+    return _labelled(case, LEFT_OUT, Forecaster(case).judged(settings))
 
 
 def scores() -> pd.DataFrame:
-    """A row for each method and case, with the constants also chosen afresh without each set."""
-    table = pd.DataFrame([row for rows in run_each(_rows, list(cases()), "Forecasting") for row in rows])
-    tuning = table["method"].map(lambda method: isinstance(method, tuple))
-    parts = [table[~tuning]]
-    for name, own in table[tuning].groupby("set"):
-        best = table[tuning & (table["set"] != name)].groupby("method")["score"].mean().idxmin()
-        parts.append(own[own["method"].map(best.__eq__)].assign(method=LEFT_OUT))
-    return pd.concat(parts).reindex(columns=[*dict.fromkeys([*table.columns, "refused"])])
+    """A row for each method and case."""
+    every = list(cases())
+    table = pd.DataFrame([row for rows in run_each(first_pass, every, "Forecasting") for row in rows])
+    tasks = [(case, chosen_without(case.name, table)) for case in every if case.design != "stress"]
+    return pd.concat([table, pd.DataFrame(run_each(second_pass, tasks, "Leaving each set out"))])
 
 
-def lines() -> Iterator[str]:
-    """The tables, as Markdown."""
-    table = scores()
-    methods = dict.fromkeys([OURS, LEFT_OUT, *table["method"]])
-    for design in DESIGNS:
-        yield f"| {design} | error | held | covered | early | blown | width | score | refused |\n|---|{'--:|' * 8}"
-        for method in methods:
-            rows = table[(table["design"] == design) & (table["method"] == method)]
-            held, covered, early, score = rows[["held", "covered", "early", "score"]].mean()
-            cells = [
-                f"{rows['error'].median():.3f}",
-                f"{held:.2f}".replace("nan", ""),
-                f"{covered:.2f}",
-                f"{early:.2f}",
-            ]
-            cells += [str((rows["covered"] < 0.5).sum()), f"{rows['width'].median():.2f}", f"{score:.2f}"]
-            yield f"| {method} | {' | '.join(cells)} | {rows['refused'].count()} |"
-        yield ""
-    yield "The cases in which degradlib did worst:\n\n| Set | Cut | error | covered | width |\n|---|---|--:|--:|--:|"
-    for row in table[table["method"] == OURS].nlargest(6, "score").itertuples():
-        yield f"| {row.set.replace('_', ' ')} | {row.cut} | {row.error:.2f} | {row.covered:.2f} | {row.width:.2f} |"
+def severson_errors() -> pd.Series:
+    """The mean relative error in life for each test group, with the training cells seen whole."""
+    about = manifest()["severson"]
+    whole = read(about)
+    is_test = ~pd.Series(whole.unit).str.startswith("train").to_numpy()
+    table = dl.analyze(whole.without(is_test & (whole.time > SEVERSON_SEEN)), about["threshold"]).remaining
+    lives = true_lives(whole, about)
+    errors = ((table["last_time"] + table["remaining"]) / lives[lives < np.inf] - 1).abs()
+    return errors.groupby(errors.index.str.partition("_").get_level_values(0)).mean().drop("train")
+
+
+def _cell(figure: str, value: float) -> str:
+    if figure in ("refused", "blown"):
+        return str(int(value))
+    return "" if np.isnan(value) else f"{value:.{2 if figure in ('width', 'score') else 3}f}"
+
+
+def _design_lines(table: pd.DataFrame, design: str) -> Iterator[str]:
+    rows = table[table["design"] == design]
+    figures = list(summary(rows))
+    count = np.sum(rows["method"] == SHIPPED)
+    yield f"| {design.capitalize()}, {count} cases | {' | '.join(figures)} |\n|---|{'--:|' * len(figures)}"
+    for method in (LEFT_OUT, SHIPPED, PEER):
+        cells = [_cell(*item) for item in summary(rows[rows["method"] == method]).items()]
+        yield f"| {method} | {' | '.join(cells)} |"
+    yield f"| target | {' | '.join(TARGETS[design])} |\n"
+
+
+def lines(table: pd.DataFrame, severson: pd.Series) -> Iterator[str]:
+    """The tables of the early and fleet designs, as Markdown."""
+    for design in TARGETS:
+        yield from _design_lines(table, design)
+    yield (
+        "With Severson's training cells seen whole and the others to cycle 100, the mean error in life is "
+        f"{severson['test1']:.0%} in the first test group and {severson['test2']:.0%} in the second. The target is 40%."
+    )
+    yield "\nThe cases with the worst scores:\n"
+    yield "| Set | Design | Forecast over true median | covered | width |\n|---|---|--:|--:|--:|"
+    for row in table[table["method"] == SHIPPED].nlargest(6, "score").itertuples():
+        yield f"| `{row.set}` | {row.design}, {row.cut} | {row.ratio:.2f} | {row.covered:.2f} | {row.width:.2f} |"
+
+
+def stress_lines(table: pd.DataFrame) -> Iterator[str]:
+    """The table of the stress design."""
+    yield "| Set | Forecast over true median | The confidence interval held it |\n|---|--:|---|"
+    for row in table[table["design"] == "stress"].itertuples():
+        yield f"| `{row.set}` | {row.ratio:.2f} | {'yes' if row.held else '**no**'} |"

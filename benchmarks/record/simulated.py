@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from degradlib.inference.replicates import run_each
 
 UNITS = 15
 TESTS = 200
+TESTS_OF_TRUE_MODEL = 20  # enough for its typical width
 THRESHOLD = 10.0
 FINE = np.arange(1, 2001) / 50  # the times at which the true paths are known. A typical life is near 10
 READ = FINE[24:250:25]  # ten readings, up to about half of that life
@@ -58,44 +60,42 @@ def simulate(name: str, seed: int) -> tuple[dl.Paths, Any]:
     return paths, first_crossings(whole, np.full(UNITS, THRESHOLD))
 
 
-def _judged(analysis: dl.Analysis, lives: Any, true_quantiles: Any) -> Iterator[dict[str, Any]]:
+def _population(analysis: dl.Analysis, true_quantiles: Any) -> Iterator[dict[str, Any]]:
     """For each figure: whether its lower limit was too high or its upper too low, and the interval's width."""
     for figure, truth, row in zip(("B10", "Median"), true_quantiles, analysis.quantiles.itertuples(), strict=False):
         width = np.log(row.upper) - np.log(row.lower)
-        yield {"figure": figure, "high": row.lower > truth, "low": row.upper < truth, "width": width}
+        ratio = row.life / truth
+        yield {"figure": figure, "high": row.lower > truth, "low": row.upper < truth, "width": width, "ratio": ratio}
     for fraction, row in zip(FRACTIONS, analysis.reliability_at(true_quantiles).itertuples(), strict=True):
         truth = 1 - fraction
         width = row.upper - row.lower
         yield {"figure": f"R = {truth:.1f}", "high": row.lower > truth, "low": row.upper < truth, "width": width}
+
+
+def _units(analysis: dl.Analysis, lives: Any) -> dict[str, Any]:
+    """The fractions of the working units that failed before and after their prediction intervals."""
     units = analysis.remaining
     working = (lives > units["last_time"]) & (units["status"] == "working")
     lower = (units["last_time"] + units["lower"])[working]
     upper = (units["last_time"] + units["upper"])[working]
-    yield {
-        "figure": "RUL",
-        "high": np.mean(lower > lives[working]),
-        "low": np.mean(upper < np.minimum(lives[working], FINE[-1])),
-        "width": np.median(np.log(upper / lower)),
-    }
+    late = upper < np.minimum(lives[working], FINE[-1])
+    return {"figure": "RUL", "high": np.mean(lower > lives[working]), "low": np.mean(late)}
 
 
 def trial(test: tuple[str, int]) -> list[dict[str, Any]]:
-    """One test, judged by the forecast and by the true model alone. The latter has no rows if it has no fit."""
+    """One test, judged by the forecast and perhaps by the true model alone."""
+    warnings.simplefilter("ignore")
     name, seed = test
+    model, candidate, _ = TRUTHS[name]
     paths, lives = simulate(name, seed)
-    true_quantiles = TRUTHS[name].model.life(THRESHOLD).ppf(FRACTIONS)
-    rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for method, model in {"forecast": None, "true model": TRUTHS[name].candidate}.items():
-            try:
-                analysis = dl.analyze(paths, THRESHOLD, quantiles=FRACTIONS[:2], model=model)
-            except dl.FitError:
-                if model is None:
-                    raise
-                continue
-            rows += [{"truth": name, "method": method, **row} for row in _judged(analysis, lives, true_quantiles)]
-    return rows
+    true_quantiles = model.life(THRESHOLD).ppf(FRACTIONS)
+    forecast = dl.analyze(paths, THRESHOLD, quantiles=FRACTIONS[:2])
+    judged = {"forecast": [*_population(forecast, true_quantiles), _units(forecast, lives)]}
+    if seed < TESTS_OF_TRUE_MODEL:
+        with suppress(dl.FitError):  # a mixture has no fit to a sample that looks like one population
+            alone = dl.analyze(paths, THRESHOLD, quantiles=FRACTIONS[:2], model=candidate)
+            judged["true model"] = list(_population(alone, true_quantiles))
+    return [{"truth": name, "method": method, **row} for method, rows in judged.items() for row in rows]
 
 
 def scores() -> pd.DataFrame:
@@ -110,14 +110,16 @@ def lines(table: pd.DataFrame) -> Iterator[str]:
     groups = table.astype({"high": float, "low": float}).groupby(["truth", "method", "figure"])
     misses = 100 * groups[["high", "low"]].mean()
     widths = groups["width"].median()
-    heading = f"| Truth | {' | '.join(figures)} |\n|---|{'--:|' * len(figures)}"
+    tests = groups.size()
+    ratios = groups["ratio"].median()
     yield "The percentage of tests in which the lower limit was too high / the upper limit too low:\n"
-    yield heading
+    yield f"| Truth | Tests | {' | '.join(figures)} |\n|---|--:|{'--:|' * len(figures)}"
     for name in TRUTHS:
         cells = ["{:.1f} / {:.1f}".format(*misses.loc[name, "forecast", figure]) for figure in figures]
-        yield f"| {name} | {' | '.join(cells)} |"
-    yield "\nThe median width of the forecast's interval, with that of the true model fitted alone in brackets:\n"
-    yield heading
+        yield f"| {name} | {tests[name, 'forecast', 'B10']} | {' | '.join(cells)} |"
+    yield "\nThe typical width of the interval, with that of the true model fitted alone in brackets:\n"
+    figures.remove("RUL")
+    yield f"| Truth | {' | '.join(figures)} | Estimated over true median |\n|---|--:|{'--:|' * len(figures)}"
     for name in TRUTHS:
         cells = [f"{widths[name, 'forecast', each]:.2f} ({widths[name, 'true model', each]:.2f})" for each in figures]
-        yield f"| {name} | {' | '.join(cells)} |"
+        yield f"| {name} | {' | '.join(cells)} | {ratios[name, 'forecast', 'Median']:.2f} |"
