@@ -122,7 +122,7 @@ class Profile:
         if not peaks or max(heights) <= self.exponential_loglik + 1e-12 * self.failures:
             raise FitError(
                 "The likelihood rises all the way to the exponential limit: these data show no falling failure "
-                f"rate, so screening would not help. Their constant failure rate is {self.exponential_rate:.4g}."
+                f"rate, so screening would not help. That limit has the failure rate {self.exponential_rate:.4g}."
             )
         return peaks[int(np.argmax(heights))]
 
