@@ -84,6 +84,8 @@ def screen(analysis: LifetimeAnalysis) -> None:
     if analysis.model is None:
         st.info("A screen is planned from a life distribution, and these data support none.")
         return
+    if analysis.link is not None:
+        st.caption("The screen and the mission are both at the use condition.")
     mission = st.number_input("Mission time", value=None, format="%g", key="mission")
     target = st.number_input("Reliability wanted", 0.5, 0.999999, 0.99, format="%g", key="target")
     if mission is None:
