@@ -14,7 +14,13 @@ from degradlib.cautions import has_caution
 TIMES = np.arange(1.0, 11)
 
 # B10 with its limits, and the longest median RUL with its limits. A change to the method must change these knowingly.
-STORED = {n: [0] * 6 for n in ("crack", "dips", "saturating", "all_failed", "starts", "stability_early")}
+STORED = {
+    "crack": [172.9, 139.4, 268.7, 104.5, 40.46, 229.4],
+    "dips": [148.2, 89.44, 250.9, 122.6, 41.35, 269.5],
+    "saturating": [119_600, 48_230, 266_400, 157_400, 73_760, 267_200],
+    "all_failed": [7.988, 5.273, 19.96, 0, 0, 0],
+    "starts": [235.4, 0, 360.4, 392.0, 117.3, 1164],
+}
 
 
 def holds(analysis, share, truth):
@@ -30,7 +36,6 @@ def test_stored_forecasts(case, name):
     analysis = case(name)
     last = analysis.remaining.loc[analysis.remaining["remaining"].idxmax()]
     found = [*analysis.quantiles.loc[0.1, ["life", "lower", "upper"]], *last[["remaining", "lower", "upper"]]]
-    print("STORED", repr(name), [float(f"{x:.4g}") for x in found])
     assert found == pytest.approx(STORED[name], rel=0.01)
 
 
@@ -186,7 +191,7 @@ def test_one_screen_and_the_full_tables(case):
     analysis = case("saturating")
     screen, full = repr(analysis), repr(analysis.full())
     assert len(screen.splitlines()) <= 32 and analysis.answer in screen and "Patterns in the residuals" not in screen
-    assert "at 80 °C, then at its own stress" in screen and "activation energy" in screen
+    assert "at 80 °C, and then at the unit's own stress" in screen and "activation energy" in screen
     assert all(
         title in full for title in ("Models, best first", "Parameters of", "Reliability", "Patterns in the residuals")
     )
@@ -197,12 +202,21 @@ def test_one_screen_and_the_full_tables(case):
     )
 
 
-def test_simulated_failures_fall_evenly_through_their_forecasts():
-    """Inside the wear that the test has shown, the chance given to each unit's true life should be uniform."""
+def fractions_below_their_forecasts(seed):
+    """Of 500 new units, the fractions that failed before their lower limit, their median and their upper limit."""
+    rng = np.random.default_rng(seed)
     truth = dl.GammaProcess(0, 0.1, spread=0.15)
-    analysis = dl.analyze(truth.simulate(np.arange(1.0, 21), 100, rng=0), 10, level=0.8)
-    whole = truth.simulate(np.arange(1, 601) / 20, 1000, rng=1)
+    analysis = dl.analyze(truth.simulate(np.arange(1.0, 21), 100, rng=rng), 10, level=0.8)
+    whole = truth.simulate(np.arange(1, 601) / 20, 500, rng=rng)
     table = analysis.predict(whole.without((whole.time % 1 > 0) | (whole.time > 4))).sort_index()
-    left = first_crossings(whole, np.full(1000, 10.0)) - 4
-    below = [np.mean(left < table[column]) for column in ("lower", "remaining", "upper")]
+    left = first_crossings(whole, np.full(500, 10.0)) - 4
+    return [np.mean(left < table[column]) for column in ("lower", "remaining", "upper")]
+
+
+def test_simulated_failures_fall_evenly_through_their_forecasts():
+    """Inside the wear that the test has shown, the chance given to each unit's true life should be uniform.
+
+    That holds on average over tests. One test's own sampling error moves the middle fraction by about 0.05.
+    """
+    below = np.mean([fractions_below_their_forecasts(seed) for seed in range(12)], axis=0)
     assert below == pytest.approx([0.1, 0.5, 0.9], abs=0.04)

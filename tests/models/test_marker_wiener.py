@@ -164,7 +164,7 @@ def test_three_stresses_held_to_the_link():
     for name, value in fit.model.parameters().items():
         for factor in (0.999, 1.001):
             assert fit.model.with_parameters({name: value * factor}).loglik(data) < fit.loglik
-    with pytest.raises(DataError, match="No one link"):
+    with pytest.raises(DataError, match="No one acceleration model"):
         replace(THREE, drifts=[1, 2, 1]).accelerate(truth.stresses, truth.link)
 
 

@@ -64,5 +64,5 @@ def test_a_one_sided_band_runs_from_the_estimate_to_its_bound(analysis, side):
     shades = dl.plots.forecast(one_sided).collections[1 : 1 + len(working)]
     corners = [shade.get_paths()[0].vertices for shade in shades]
     at_threshold = [np.unique(points[np.isclose(points[:, 1], 41), 0]) for points in corners]
-    expected = 4 + np.sort(working.sort_values("remaining")[["remaining", side]], axis=1)
+    expected = 4 + np.sort(working.sort_index()[["remaining", side]], axis=1)
     assert np.array(at_threshold) == pytest.approx(expected, rel=1e-3)

@@ -32,6 +32,7 @@ Named = dict[str, Any]
 
 POSITIVE = frozenset({"power", "effect_sd", "process_sd", "level_sd"})
 
+_ROUNDING = 1e-12  # a smaller share of a variance is rounding error, which a square root would magnify
 _SEARCH_STEPS = 14  # of the search for a curve's crossing, which place it to about one part in a thousand
 _LOG_GAPS = np.linspace(-12, 10, 89)
 _GAMMA_SCORES = np.linspace(-5, 5, 41)
@@ -63,7 +64,8 @@ def _posterior(effect: Array, level: Array, covariance: tuple[Array, Array, Arra
     effect_variance, shared, level_variance = covariance
     effect_sd = np.sqrt(effect_variance)
     tie = np.divide(shared, effect_sd, out=np.zeros_like(shared), where=effect_sd > 0)
-    level_sd = np.sqrt(np.maximum(level_variance - tie**2, 0.0))
+    unexplained = level_variance - tie**2
+    level_sd = np.sqrt(np.where(unexplained > _ROUNDING * level_variance, unexplained, 0.0))
     return {"effect": effect, "effect_sd": effect_sd, "level": level, "level_tie": tie, "level_sd": level_sd}
 
 
