@@ -26,7 +26,7 @@ def line(row: dict[str, Any]) -> str:
 
 def growth_line(row: dict[str, Any]) -> str:
     """A row of the table of growth, marked likewise."""
-    cells = (f"{ratio:.1f}{': **missed**' * (ratio > MOST_GROWTH)}" for ratio in (row["time"], row["memory"]))
+    cells = (f"{ratio:.1f}{': **missed**' if ratio > MOST_GROWTH else ''}" for ratio in (row["time"], row["memory"]))
     return f"| {row['work']} | {' | '.join(cells)} |"
 
 

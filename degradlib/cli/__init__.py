@@ -53,7 +53,8 @@ _PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "-
 
 def _join_pairs(words: Sequence[str]) -> list[str]:
     """Turn ``-p NAME VALUE`` into one word, since typer has no repeatable option with two values."""
-    joined, rest = [], list(words)
+    joined = []
+    rest = list(words)
     while rest:
         word = rest.pop(0)
         if word in _PAIRED:

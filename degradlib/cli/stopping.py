@@ -76,11 +76,13 @@ def _watch(work: Callable[[], None], message: str) -> None:
 def _stop(message: str, status: int) -> NoReturn:
     """Leave without unwinding, since pools of threads and processes would wait for their work."""
     with storage.WRITING:
-        terminal, sys.stderr = sys.stderr, open(os.devnull, "w")  # noqa: SIM115  the work will complain as it dies
+        terminal = sys.stderr
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115  the work will complain as it dies
         try:
             _end_children()
-            # A progress bar leaves the cursor hidden, and in the middle of its line.
-            print("\r\x1b[2K\x1b[?25h" * terminal.isatty() + message, file=terminal, flush=True)
+            if terminal.isatty():  # a progress bar leaves the cursor hidden, and in the middle of its line
+                terminal.write("\r\x1b[2K\x1b[?25h")
+            print(message, file=terminal, flush=True)
             sys.stdout.flush()
         finally:
             os._exit(status)
@@ -98,7 +100,8 @@ def _end_children() -> None:
             return process.status() != psutil.STATUS_ZOMBIE and "resource_tracker" not in " ".join(process.cmdline())
         return False
 
-    deadline, known = time.monotonic() + _PATIENCE, set()
+    deadline = time.monotonic() + _PATIENCE
+    known = set()
     while time.monotonic() < deadline + _PATIENCE:
         known |= set(psutil.Process().children(recursive=True))  # remembered, because an orphan leaves the tree
         if not (left := list(filter(running, known))):

@@ -65,7 +65,8 @@ def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blank
 def refuse(bad: Array, locate: Locate, reason: Callable[[int], str]) -> None:
     """Raise a `DataError` for the first bad row, and say how many more there are."""
     if bad.any():
-        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        first = int(np.argmax(bad))
+        others = int(bad.sum()) - 1
         raise DataError(f"{locate(first)}: {reason(first)}" + (f" ({others} more like it.)" if others else ""))
 
 

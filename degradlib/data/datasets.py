@@ -95,7 +95,8 @@ def leds(*, fallback: bool = False) -> Paths:
     file ``luminosity.rda``.
     """
     if _absent("luminosity.rda", fallback):  # the Wiener process of He, Yue and He, at their estimates
-        time, celsius = 100.0 * np.arange(1, 30), np.repeat([25.0, 65.0, 105.0], 25)
+        time = 100.0 * np.arange(1, 30)
+        celsius = np.repeat([25.0, 65.0, 105.0], 25)
         rate = np.exp(-12.9156 + 1708 * (1 / 293.15 - 1 / (celsius[:, None] + 273.15)))
         steps = np.diff(time**1.4906, prepend=0)
         fall = (rate * np.random.default_rng(0).normal(steps, 113 * np.sqrt(steps), (75, 29))).cumsum(axis=1)
@@ -124,8 +125,10 @@ def alloy_a(transform: str | None = "log", *, fallback: bool = False) -> Paths:
     """
     if _absent("AlloyA.csv", fallback):
         rng = np.random.default_rng(0)
-        unit, time = np.repeat(np.arange(21), 13), np.tile(np.arange(13) / 100, 21)
-        rate, bend = rng.normal(3.1, 0.5, 21)[unit], rng.normal(1.6, 0.2, 21)[unit]
+        unit = np.repeat(np.arange(21), 13)
+        time = np.tile(np.arange(13) / 100, 21)
+        rate = rng.normal(3.1, 0.5, 21)[unit]
+        bend = rng.normal(1.6, 0.2, 21)[unit]
         length = 0.9 * np.maximum(1 - bend * rate * time, 1e-3) ** (-1 / bend)
         seen = (time == 0) | (np.roll(length, 1) < 1.6)
         length = np.round(length * np.exp(rng.normal(0, 0.006, len(time)) * (time > 0)), 2)
@@ -142,9 +145,11 @@ def device_b(*, fallback: bool = False) -> Paths:
     Output falls from 0 dB and fails at -0.5; the stress of use is 80 C. Needs the public file ``DeviceB.csv``.
     """
     if _absent("DeviceB.csv", fallback):
-        rng, group = np.random.default_rng(0), np.repeat([0, 1, 2], [7, 12, 15])
+        rng = np.random.default_rng(0)
+        group = np.repeat([0, 1, 2], [7, 12, 15])
         unit = np.repeat(np.arange(34), np.array([32, 16, 8])[group])
-        time, celsius = 125.0 * (1 + pd.Series(unit).groupby(unit).cumcount()), np.array([150, 195, 237])[group[unit]]
+        time = 125.0 * (1 + pd.Series(unit).groupby(unit).cumcount())
+        celsius = np.array([150, 195, 237])[group[unit]]
         rate = np.exp(rng.normal(-7.6, 0.4, 34)[unit] + 7750 * (1 / 468.15 - 1 / (celsius + 273.15)))
         drop = np.exp(rng.normal(0.35, 0.13, 34))[unit] * np.expm1(-rate * time) + rng.normal(0, 0.024, len(unit))
         paths = Paths(unit + 1, time, drop, celsius, falling=True, start=0)
@@ -163,8 +168,10 @@ def led_a(*, fallback: bool = False) -> Paths:
     of use is 40 C and 20 mA. Needs the public file ``LED-Asubset.csv``.
     """
     if _absent("LED-Asubset.csv", fallback):
-        rng, cells = np.random.default_rng(0), [(61, 30), (77, 40), (94, 30), (110, 40), (114, 30)]
-        stress, time = np.repeat(cells, 270, axis=0), 85.0 * np.arange(1, 10)
+        rng = np.random.default_rng(0)
+        cells = [(61, 30), (77, 40), (94, 30), (110, 40), (114, 30)]
+        stress = np.repeat(cells, 270, axis=0)
+        time = 85.0 * np.arange(1, 10)
         rate = np.exp(-7.1 + 690 * (1 / 367.15 - 1 / (stress[::9, :1] + 273.15))) * (stress[::9, 1:] / 30) ** 0.3
         steps = np.diff(time**0.77, prepend=0)
         output = 1 - rng.normal(rate * steps, 0.0012 * np.sqrt(steps)).cumsum(axis=1).ravel()

@@ -109,14 +109,18 @@ class Paths(Printable):
             stress = stress.at(time)
         elif stress is not None:
             stress = by_row.stress_columns(stress, len(time), locate)
-            lacking, wanted = by_row.either(np.isnan(stress)), ~np.isnan(value) | by_row.either(~np.isnan(stress))
+            lacking = by_row.either(np.isnan(stress))
+            wanted = ~np.isnan(value) | by_row.either(~np.isnan(stress))
             refuse(lacking & wanted & (time > 0), locate, lambda i: "stress is missing.")
         order = sorting(index, time, labels, locate)
         if order is not None:
-            index, time, value = index[order], time[order], value[order]
+            index = index[order]
+            time = time[order]
+            value = value[order]
             stress = None if stress is None else stress[order]
         if isinstance(start, str) and start == "first":
-            time, start = restart_clocks(index, time, value, len(labels)), None
+            time = restart_clocks(index, time, value, len(labels))
+            start = None
         starts = self._find_starts(index, time, value, labels, start)
         self._keep(index, time, value, stress, labels, starts)
         if missing := int(np.sum(np.isnan(value))) - (len(time) - rows):
@@ -145,7 +149,8 @@ class Paths(Printable):
         self, index: Array, time: Array, value: Array, stress: Array | None, labels: Array, starts: Array
     ) -> None:
         """Keep the readings after time zero, and the rows between them that mark a change of stress."""
-        later, blank = time > 0, np.isnan(value)
+        later = time > 0
+        blank = np.isnan(value)
         read = later & ~blank
         if not read.any():
             raise DataError("There is no reading after time zero.")
@@ -156,9 +161,12 @@ class Paths(Printable):
             names = ", ".join(map(str, labels[~used][:10])) + (", ..." if np.sum(~used) > 10 else "")
             self.notes += (f"Left out, with no reading after time zero: unit {names}.",)
         recode = np.cumsum(used) - 1
-        self.labels, self.starts, self.counts = frozen(labels[used]), frozen(starts[used]), frozen(counts[used])
+        self.labels = frozen(labels[used])
+        self.starts = frozen(starts[used])
+        self.counts = frozen(counts[used])
         self.first = frozen(np.cumsum(self.counts) - self.counts)
-        self.index, self.time = frozen(index[rows] if used.all() else recode[index[rows]]), frozen(time[rows])
+        self.index = frozen(index[rows] if used.all() else recode[index[rows]])
+        self.time = frozen(time[rows])
         origin = self.starts[0] if np.ptp(self.starts) == 0 else self.starts[self.index]
         as_read = self.scale == Scale() and not np.any(origin)
         self.value = frozen(value[rows] if as_read else self.scale.degradation(value[rows], origin))
@@ -229,7 +237,9 @@ class Paths(Printable):
             return Segments(self.index, self.time, self.dt, self.stress, self.first, np.arange(self.n_readings))
         index, end, stress = self._rows()
         order = np.lexsort((end, index))
-        index, end, stress = index[order], end[order], stress[order]
+        index = index[order]
+        end = end[order]
+        stress = stress[order]
         first = np.searchsorted(index, np.arange(self.n_units))
         return Segments(index, end, differences(end, first), stress, first, np.flatnonzero(order < self.n_readings))
 
@@ -311,7 +321,8 @@ class Paths(Printable):
         return np.concatenate([value, np.full(len(self._marks[0]), np.nan)])
 
     def _subset(self, keep: Any, value: Array | None = None) -> Self:
-        (index, time, stress), value = self._rows(), self._padded(self.value if value is None else value)
+        index, time, stress = self._rows()
+        value = self._padded(self.value if value is None else value)
         stress = None if stress is None else stress[keep]
         other = type(self)(index[keep], time[keep], value[keep], stress)
         other.scale = self.scale
@@ -320,7 +331,8 @@ class Paths(Printable):
         other.sources = self.sources
         other.read_options = self.read_options
         other.start_source = self.start_source
-        other.starts, other.labels = frozen(self.starts[other.labels]), frozen(self.labels[other.labels])
+        other.starts = frozen(self.starts[other.labels])
+        other.labels = frozen(self.labels[other.labels])
         return other
 
     def to_frame(self) -> pd.DataFrame:
@@ -351,13 +363,16 @@ class Paths(Printable):
         paths = cls(stored["index"], stored["time"], stored["value"], stored["stress"])
         paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
         paths.starts = frozen(np.array(stored["starts"], dtype=float))
-        paths.scale, paths.notes = Scale(stored["falling"], stored["transform"]), restored(stored["notes"])
-        paths.headings, paths.start_source = dict(stored["headings"]), stored.get("start_source", "given")
+        paths.scale = Scale(stored["falling"], stored["transform"])
+        paths.notes = restored(stored["notes"])
+        paths.headings = dict(stored["headings"])
+        paths.start_source = stored.get("start_source", "given")
         return paths
 
     def _blocks(self) -> list[str | pd.DataFrame]:
+        units = "1 unit" if self.n_units == 1 else f"{self.n_units} units"
         text = (
-            f"Paths of {self.n_units} unit{'s' * (self.n_units > 1)}: {self.n_readings} readings "
+            f"Paths of {units}: {self.n_readings} readings "
             f"between times {number(self.time.min())} and {number(self.time.max())}"
         )
         if self.stress is not None:

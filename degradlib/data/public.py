@@ -100,7 +100,8 @@ def fetch(name: str, source: str = SOURCE) -> Path:
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
-    url, downloader = f"{source.rstrip('/')}/{FILES[name].path}", pooch.HTTPDownloader(timeout=15)
+    url = f"{source.rstrip('/')}/{FILES[name].path}"
+    downloader = pooch.HTTPDownloader(timeout=15)
     for pause in _PAUSES:
         time.sleep(pause)
         try:

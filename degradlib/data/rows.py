@@ -52,7 +52,8 @@ def conditions(stress: Array) -> tuple[Array, Array]:
     if stress.ndim == 1:
         position, levels = pd.factorize(stress, sort=True)
         return levels, position
-    (firsts, first), (seconds, second) = conditions(stress[:, 0]), conditions(stress[:, 1])
+    firsts, first = conditions(stress[:, 0])
+    seconds, second = conditions(stress[:, 1])
     pairs, position = conditions(first * len(seconds) + second)
     return np.column_stack([firsts[pairs // len(seconds)], seconds[pairs % len(seconds)]]), position
 
@@ -124,7 +125,8 @@ def mark_changes(index: Array, time: Array, value: Array, schedule: StressSchedu
     units = np.arange(index.max() + 1)
     for change in schedule.changes:
         unmarked = np.setdiff1d(units, index[time == change])
-        index, time = np.append(index, unmarked), np.append(time, np.full(len(unmarked), change))
+        index = np.append(index, unmarked)
+        time = np.append(time, np.full(len(unmarked), change))
         value = np.append(value, np.full(len(unmarked), np.nan))
     return index, time, value
 

@@ -77,7 +77,9 @@ class Specimens(Printable):
                 raise DataError(f"batch must be a flat column with {len(time)} entries, one a row.")
             batch = pd.Series(batch).to_numpy()
             refuse(pd.isna(batch) & read, locate, lambda i: "the batch's name is missing.")
-        self.time, self.value, self.censored = frozen(time[read]), frozen(value[read]), frozen(flags[read] == 1)
+        self.time = frozen(time[read])
+        self.value = frozen(value[read])
+        self.censored = frozen(flags[read] == 1)
         self.stress = None if stress is None else frozen(stress[read])
         self.batch = None if batch is None else frozen(batch[read])
         self.notes: tuple[str, ...] = (f"Missing readings passed over: {np.sum(~read)}.",) * (not read.all())
@@ -98,7 +100,9 @@ class Specimens(Printable):
     @cached_property
     def cells(self) -> Cells:
         """The specimens grouped by stress and time."""
-        aged, condition, levels = self.time > 0, np.zeros(self.n_units), None
+        aged = self.time > 0
+        condition = np.zeros(self.n_units)
+        levels = None
         if self.stress is not None:
             levels, condition[aged] = by_row.conditions(self.stress[aged])
         pairs, index = by_row.conditions(np.column_stack([condition, self.time]))
@@ -112,7 +116,8 @@ class Specimens(Printable):
     @cached_property
     def repeated(self) -> Array:
         """True for each baseline row in a set that is listed again, reading for reading, under another stress."""
-        copies, rows = np.zeros(self.n_units, dtype=bool), np.flatnonzero(self.time == 0)
+        copies = np.zeros(self.n_units, dtype=bool)
+        rows = np.flatnonzero(self.time == 0)
         if self.stress is not None and len(rows):
             under = by_row.conditions(np.nan_to_num(self.stress[rows], nan=-1e300))[1]
             sets = pd.Series(self.value[rows]).groupby(under).agg(lambda values: tuple(sorted(values)))
@@ -151,7 +156,8 @@ class Specimens(Printable):
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Rebuild specimens from `to_dict`, or from its JSON form."""
         specimens = cls(stored["time"], stored["value"], stored["stress"], stored["censored"], batch=stored["batch"])
-        specimens.notes, specimens.headings = restored(stored["notes"]), dict(stored["headings"])
+        specimens.notes = restored(stored["notes"])
+        specimens.headings = dict(stored["headings"])
         return specimens
 
     def _blocks(self) -> list[str | pd.DataFrame]:
@@ -162,4 +168,6 @@ class Specimens(Printable):
         )
         if self.aged_stress is not None:
             text += f", {by_row.describe_stress(self.aged_stress)}"
-        return [text + f"; {self.censored.sum()} censored" * bool(self.censored.any()) + ".", *self.notes]
+        if self.censored.any():
+            text += f"; {self.censored.sum()} censored"
+        return [text + ".", *self.notes]

@@ -68,7 +68,8 @@ class Conditions:
     """
 
     def __init__(self, fit: Fit[Any], data: Any) -> None:
-        self.fit, stored = fit, data.to_dict()
+        self.fit = fit
+        stored = data.to_dict()
         self.levels, position = conditions(tested_stress(data) if isinstance(data, Specimens) else stored["stress"])
         standard = standardise(fit.model.link, self.levels)
         self.design = np.column_stack([np.ones(len(standard)), standard])
@@ -115,21 +116,26 @@ def by_slopes(found: Conditions) -> LinkTest | None:
     The likelihood of a process looks mostly at where a path ends. These rates look at all of it, and so also tell
     when stress changes its shape. None without a ``mean_path``, constant stresses and three units a condition.
     """
-    paths, condition = found.data, _steady(found.data)
+    paths = found.data
+    condition = _steady(found.data)
     if not hasattr(found.fit.model, "mean_path") or condition is None or np.bincount(condition).min() < 3:
         return None
     above, below = (found.model(sign * _STEP).mean_path(paths) for sign in (1, -1))
     with np.errstate(all="ignore"):
-        slope, kept = (above - below) / (2 * _STEP), few_of_each(condition)
+        slope = (above - below) / (2 * _STEP)
+        kept = few_of_each(condition)
         moves = paths.unit_sums(slope * (paths.value - (above + below) / 2)) / paths.unit_sums(slope**2)
         groups = pd.Series(moves[kept]).groupby(condition[kept])
-        count, weight = groups.size().to_numpy(), (groups.size() / groups.var()).to_numpy()
+        count = groups.size().to_numpy()
+        weight = count / groups.var().to_numpy()
     if not (np.isfinite(moves).all() and np.isfinite(weight).all()):
         return None
     squares, leverage = _off_line(found, groups.mean().to_numpy(), weight)
-    doubt, df = np.sum((1 - leverage) ** 2 / (count - 1)), found.df
-    ratio = squares / (df + 2 * doubt - 6 * doubt / (df + 2))
-    return LinkTest(ratio, df, float(special.fdtrc(df, df * (df + 2) / (3 * doubt), ratio)))
+    df = found.df
+    correction = np.sum((1 - leverage) ** 2 / (count - 1))  # Welch's, for the error in the weights
+    ratio = squares / (df + 2 * correction - 6 * correction / (df + 2))
+    error_df = df * (df + 2) / (3 * correction)
+    return LinkTest(ratio, df, float(special.fdtrc(df, error_df, ratio)))
 
 
 def by_units(found: Conditions) -> LinkTest | None:
@@ -138,8 +144,10 @@ def by_units(found: Conditions) -> LinkTest | None:
     Each unit's rate is one Newton step from the fit, so this costs three likelihoods when stresses are constant.
     None if no condition has units to compare.
     """
-    paths, size = found.data, len(found.levels)
-    centre, condition = found.model(0.0).unit_logliks(paths), _steady(paths)
+    paths = found.data
+    size = len(found.levels)
+    centre = found.model(0.0).unit_logliks(paths)
+    condition = _steady(paths)
     if condition is not None:
         score, bend = found.pulls(1.0, centre)
     else:  # a unit counts once in each condition that it met
@@ -147,7 +155,8 @@ def by_units(found: Conditions) -> LinkTest | None:
         condition, unit = np.divmod(np.unique(stress * paths.n_units + paths.segments.index), paths.n_units)
         each = np.array([found.pulls(shifts, centre) for shifts in np.eye(size)])
         score, bend = each[condition, :, unit].T
-    count, total = np.bincount(condition), np.bincount(condition, score)
+    count = np.bincount(condition)
+    total = np.bincount(condition, score)
     weight = np.maximum(np.bincount(condition, bend), 0.0) + 2 * np.abs(total)
     if len(score) == size or not np.all(weight > 0):
         return None
@@ -162,9 +171,11 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
     Searching the roots lets a condition that shows no wear have its peak at zero. The free rates are scaled to agree
     with the link's on weighted average, since the data say nothing of the rate in use.
     """
-    fit, size = found.fit, len(found.levels)
+    fit = found.fit
+    size = len(found.levels)
     held = (*fit.boundary, *effect_names(fit.model.link))
-    others, centre = Coordinates(fit.model, [x for x in fit.free if x not in held]), fit.model.unit_logliks(fit.data)
+    others = Coordinates(fit.model, [x for x in fit.free if x not in held])
+    centre = fit.model.unit_logliks(fit.data)
     score, bend = np.array([found.pulls(shifts, centre) for shifts in np.eye(size)]).sum(axis=2).T
     weight = np.maximum(bend, 1e-6) + np.maximum(score, 0.0)
     anchor = int(np.argmax(weight))  # the model's own rate stands for this condition's
@@ -186,12 +197,15 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
     def logliks(steps: Array) -> Array:
         return np.array([loglik(origin + basis @ step) for step in steps])
 
-    start, scales = np.zeros(len(origin)), np.ones(len(origin))
+    start = np.zeros(len(origin))
+    scales = np.ones(len(origin))
     steps, curvature = batched_bfgs(Batched(logliks), start, scales, 1e-3)
     if len(origin) <= _FEW_PARAMETERS:  # a larger model is slow, and a test needs its peak only roughly
         with contextlib.suppress(FitError):  # as when a parameter has run to an edge
             exact, bends = newton(Batched(logliks), steps, scales, 1e-8, most_steps=6)
-            steps, curvature = exact, bends if np.linalg.eigvalsh(bends)[0] > 0 else curvature
+            steps = exact
+            if np.linalg.eigvalsh(bends)[0] > 0:
+                curvature = bends
     point = origin + basis @ steps
     slopes = derivatives.jacobian(scaled, point, basis)
     errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
@@ -205,7 +219,7 @@ def _spread(fit: Fit[Any], names: tuple[str, ...]) -> Array:
 
 
 def _p_value(ratio: float, found: Conditions) -> float:
-    """For specimens, by the F law that is exact for a linear mean; for paths, by chi-squared."""
+    """For specimens, by the F distribution, which is exact for a linear mean; for paths, by chi-squared."""
     fit = found.fit
     if not isinstance(fit.data, Specimens):
         return float(special.chdtrc(found.df, ratio))
