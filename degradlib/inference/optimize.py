@@ -178,12 +178,18 @@ def _advance(loglik: Objective, local: _Quadratic, scales: Array | None) -> _Qua
 
 
 def newton(
-    loglik: Objective, point: Array, scales: Array | None = None, tolerance: float = EXACT, most_steps: int = 30
+    loglik: Objective,
+    point: Array,
+    scales: Array | None = None,
+    tolerance: float = EXACT,
+    most_steps: int = 30,
+    error: float = _FORWARD_TOLERANCE,
 ) -> Maximum:
     """Newton's method from near a maximum. Raises `FitError` unless a step comes to promise less than ``tolerance``.
 
     Without ``scales`` it also raises where the Hessian is not positive definite. A `Batched` likelihood with
-    ``scales`` may end on a ridge, which `is_peak` tells.
+    ``scales`` may end on a ridge, which `is_peak` tells. It also ends where no step gains and the promise is less
+    than ``error``, the likelihood's own numerical error.
     """
     local = _quadratic(loglik, point, scales)
     for _ in range(most_steps):
@@ -200,7 +206,7 @@ def newton(
             scales = _standard_errors(local.hessian, scales)
         higher = _advance(loglik, local, scales)
         if higher is None:
-            if scales is not None and local.gain < _FORWARD_TOLERANCE:  # what is left is the differences' own error
+            if scales is not None and local.gain < error:
                 return Maximum(point, local.hessian)
             break
         local = higher

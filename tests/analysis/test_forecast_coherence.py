@@ -38,10 +38,14 @@ def test_no_figure_falls_as_the_threshold_moves_further_off(two_populations, cas
         assert np.all(lives[1:] >= lives[:-1]) and np.all(lives[-1, 1:-1, 0] > 1.5 * lives[0, 1:-1, 0])
 
 
-def test_the_answer_is_continuous_in_the_use_condition_at_a_tested_stress(case):
-    at, beside = (case("saturating", use=use) for use in (195, 194.99))
+@pytest.mark.parametrize("tested", [40, 70, 100])
+def test_the_answer_is_continuous_in_the_use_condition_at_each_tested_stress(tested):
+    truth = dl.LinearWiener(0.2, 0.04, 0.1, 0.05, stress_effect=1.5, link=dl.Arrhenius(40, 100))
+    paths = truth.simulate(np.arange(1.0, 9), 9, stress=[40, 70, 100] * 3, rng=0)
+    at, beside = (dl.analyze(paths, 12, use=use) for use in (tested, tested - 0.01))
     assert beside.quantiles[LIMITS].to_numpy() == pytest.approx(at.quantiles[LIMITS].to_numpy(), rel=0.01)
-    assert beside.remaining["upper"].tolist() == pytest.approx(at.remaining["upper"].tolist(), rel=0.01)
+    left = ["remaining", "lower", "upper"]
+    assert beside.remaining[left].to_numpy() == pytest.approx(at.remaining[left].to_numpy(), rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["stability_early", "stability_wide", "crack", "no_zero_row"])

@@ -33,3 +33,14 @@ def test_a_ridge_is_no_maximum():
     assert not is_peak(newton(ridge, np.ones(2), np.ones(2)).hessian)
     with pytest.raises(FitError):
         maximize(ridge, np.ones(2), np.ones(2))
+
+
+def test_newton_ends_where_the_gain_left_is_below_the_likelihoods_own_error():
+    """A ledge of 0.005 hides the last 0.002 of the peak, as the error of a quadrature can."""
+    ledged = Batched(lambda points: -(points[:, 0] ** 2) / 2 - 0.005 * (points[:, 0] < 0.06))
+    start = np.array([0.065])
+    with pytest.raises(FitError):
+        newton(ledged, start, np.array([0.01]), 1e-4)
+    assert newton(ledged, start, np.array([0.01]), 1e-4, most_steps=60, error=0.01).point == pytest.approx(
+        0.06, abs=0.005
+    )

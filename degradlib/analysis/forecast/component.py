@@ -16,19 +16,32 @@ from degradlib.data.paths import Paths
 from degradlib.errors import FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
+from degradlib.models.links import each_link
 
-STEP = 0.01  # standard errors by which parameters are moved, to find how each value depends on them
+# The standard errors by which parameters are moved, to find how each value depends on them. A longer step feels
+# curvature, which differs with the unit of time, and a shorter one feels the error of the search for a unit's mode.
+# A saved analysis holds models at this distance, so a change here needs a new version of that format.
+STEP = 3e-4
 
+# The direction in which one of these rises turns round as the use condition passes a tested stress.
+_AGES = frozenset({"log_age", "log_oldest", "log_speed"})
 _BLOCK = 16_000  # failure times worked on at once, which keeps the arrays in the processor's cache
 _ROUNDING = 1e-6  # a standard error below this share of its value is rounding error
 
 
-def neighbours_of(fit: Fit[Any], information: str) -> tuple[PathModel, ...]:
-    """The models that lie `STEP` standard errors from the estimate, along directions with independent errors."""
-    around = fit._around(STEP, information)
+def neighbours_of(fit: Fit[Any], information: str, step: float = STEP) -> tuple[PathModel, ...]:
+    """The models that lie ``step`` standard errors from the estimate, along directions with independent errors."""
+    around = fit._around(step, information)
     if len(around) > 2 * MOST_PARAMETERS:
         raise FitError(f"It has more than {MOST_PARAMETERS} parameters.")
     return tuple(around[: len(around) // 2])
+
+
+def _stress_constants(model: PathModel) -> Named:
+    """The constant of each acceleration model, such as the activation energy."""
+    effects = np.ravel(getattr(model, "stress_effect", ()))
+    pairs = zip(each_link(model.stress_link), effects, strict=False)
+    return {f"constant {position}": link.constant(effect) for position, (link, effect) in enumerate(pairs)}
 
 
 class Linearised:
@@ -45,9 +58,11 @@ class Linearised:
             self.gradient[name] = (table[:, 1:] - table[:, :1]) / STEP
 
     def directions(self) -> list[Array]:
-        """For each value, the unit vector along which its mean rises fastest; zero if it does not move."""
+        """For each value but the ages, the unit vector along which its mean rises fastest; zero if it does not move."""
         found = []
         for name, gradient in self.gradient.items():
+            if name in _AGES:
+                continue
             mean = gradient.mean(axis=0)
             se = np.linalg.norm(mean)
             found.append(mean / se if se > _ROUNDING * np.abs(self.centre[name]).mean() else np.zeros_like(mean))
@@ -124,13 +139,16 @@ class Component:
 
     @cached_property
     def rotation(self) -> Array:
-        """Turns standard normal numbers into errors along the directions, in a way that no change of time unit alters.
+        """Turns standard normal numbers into errors along the directions, whatever the time unit or use condition.
 
-        The directions depend on how the parameters are written. The values of a new unit and of the average tested
-        one do not, so each number is tied to one of those, by the symmetric root of their correlation matrix.
+        The directions depend on how the parameters are written. The stress constants and the values of a new unit and
+        of the average tested one do not, so each number is tied to one of those, by the symmetric root of their
+        correlation matrix.
         """
+        constants = Linearised([_stress_constants(model) for model in (self.model, *self.neighbours)])
+        anchors = constants.directions() + self.new_unit.directions() + self.own_units.directions()
         gradients = np.zeros((MOST_PARAMETERS, len(self.neighbours)))
-        for row, direction in zip(gradients, self.new_unit.directions() + self.own_units.directions(), strict=False):
+        for row, direction in zip(gradients, anchors, strict=False):
             row[:] = direction
         left, _, right = np.linalg.svd(gradients.T, full_matrices=False)
         return left @ right

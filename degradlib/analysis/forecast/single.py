@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.analysis.forecast.component import STEP, neighbours_of
+from degradlib.analysis.forecast.component import neighbours_of
 from degradlib.analysis.forecast.remaining import UnitForecast, times_left
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
@@ -24,6 +24,7 @@ from degradlib.models.general.model import GeneralPath
 _SCORES = np.arange(-3.0, 4.0)
 _MEDIAN = 3  # its position among them
 _LOG_RANGE = (-15.0, 30.0)  # of a life over the test's length, beyond which lives are not told apart
+_STEP = 0.01  # standard errors by which parameters are moved: enough to show in a rough table of lives
 _WIDEST = 5.0  # a standard error of log life that already excludes nothing
 _NEAR_NEVER = 1e-3  # a quantile this close, relatively, to the fraction that never fails has no usable gradient
 
@@ -42,9 +43,9 @@ def _rough_log_lives(fit: Fit[GeneralPath], distance: float) -> tuple[Array, Arr
         with np.errstate(divide="ignore"):
             return np.log(fit.model._life_table(models, distances, scores) / paths.time.max()).clip(*_LOG_RANGE)
 
-    table = logs([fit.model, *neighbours_of(fit, "hessian")], np.array([distance]), _SCORES)[:, 0]
+    table = logs([fit.model, *neighbours_of(fit, "hessian", _STEP)], np.array([distance]), _SCORES)[:, 0]
     life = table[0]
-    se = np.minimum(np.linalg.norm(table[1:] - life, axis=0) / STEP, _WIDEST)
+    se = np.minimum(np.linalg.norm(table[1:] - life, axis=0) / _STEP, _WIDEST)
     if fit.model.starts_sd:
         distances = np.maximum(distance + fit.model.starts_sd * _SCORES, 1e-9 * distance)
         shifts = logs([fit.model], distances, np.zeros(1))[0, :, 0] - life[_MEDIAN]

@@ -15,6 +15,7 @@ from degradlib.models.clock import check_stresses
 from degradlib.models.links import LINKS, Link, Links, each_link, kept_link
 
 _NEVER_CELSIUS = (StressKind.KELVIN, StressKind.FAHRENHEIT, StressKind.OTHER)  # a doubtful heading gets a caution
+_NEAREST_TOP = 0.1  # of the tested range. A top nearer to use makes the standardised stresses too large to search on
 
 
 def _listed(value: Any) -> list[Any]:
@@ -63,8 +64,9 @@ def _link(name: str, heading: str, values: Array, use: float) -> Link:
             f"The Arrhenius model takes degrees Celsius, and the stress column is {heading!r}. Convert it, or "
             "give 'link' as 'inverse-power' or 'exponential'."
         )
-    # The top is any tested stress but that of use. With none, any number lets `check_stresses` name the cause.
-    top = next(level for level in (float(values.max()), float(values.min()), use + 1) if level != use)
+    # The top is a tested stress well apart from use. With none, any number lets `check_stresses` name the cause.
+    levels = (float(values.max()), float(values.min()), use + 1)
+    top = next(level for level in levels if abs(level - use) > _NEAREST_TOP * np.ptp(values))
     return LINKS[name](use=use, top=top)
 
 

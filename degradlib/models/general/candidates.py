@@ -14,6 +14,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
 from degradlib.models.general.guess import power_exponent, rough_start
 from degradlib.models.general.search import ABSORBED
+from degradlib.models.general.standard import in_own_units, standard_link, standard_paths
 from degradlib.models.links import Links
 
 # A saturating curve is an exponential one whose curvature is below zero.
@@ -28,14 +29,15 @@ FitShape = Callable[..., Fit[Any]]
 
 def _fit(fit_shape: FitShape, paths: Paths, link: Links, shape: str, start: bool, wander: bool | str) -> Fit[Any]:
     """One shape, with a Brownian term whose variance grows as the mean path does."""
-    level = paths.value - rough_start(paths) if start else paths.value
-    power = 1.0 if shape == "line" else power_exponent(paths, level, paths.time)
+    standard = standard_paths(paths)
+    level = paths.value - rough_start(standard) if start else paths.value
+    power = 1.0 if shape == "line" else power_exponent(standard, level, standard.time)
     random = None if paths.n_units > 1 else ()
-    found = fit_shape(
-        paths, shape, link, wander=wander, wander_power=power, start=start, random=random, tolerance=_TOLERANCE
-    )
+    options = {"wander": wander, "wander_power": power, "start": start, "random": random, "tolerance": _TOLERANCE}
+    found = fit_shape(standard, shape, standard_link(paths, link), **options)
     if wander is True and has_caution(found.notes, ABSORBED.code):
         return _fit(fit_shape, paths, link, shape, start, "free")
+    found = in_own_units(found, paths, link)
     return found if shape == "line" else replace(found, preset=("wander_power",))
 
 

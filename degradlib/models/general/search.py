@@ -171,7 +171,7 @@ class PathSearch(Layout):
         gain = 1e-4 if many else tolerance / 1000
         point, hessian = batched_bfgs(exact, point, self.scales, gain, hessian)
         errors = np.clip(np.abs(np.diag(hessian)) ** -0.5, self.scales / 100, self.scales * 10)
-        return newton(exact, point, errors, 10 * gain, most_steps=10)
+        return newton(exact, point, errors, 10 * gain, most_steps=10, error=tolerance)
 
     def _absorbed(self) -> bool:
         """Whether the random effects have a clear trend with stress, which the stress effect should have taken."""
