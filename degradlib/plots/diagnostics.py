@@ -44,7 +44,7 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
     ax = axes(ax)
     working = table[table["status"] == "working"].sort_values("remaining")
     times = working[["remaining", "lower", "upper"]].to_numpy()
-    finite = times[np.isfinite(times)]
+    finite = times[(times > 0) & (times < np.inf)]
     edge = 1.05 * min(finite.max(), 8 * np.median(finite)) if finite.size else 1.0
     middle, lower, upper = np.minimum(times, 2 * edge).T
     rank = np.arange(1, len(working) + 1)

@@ -158,7 +158,7 @@ def by_units(found: Conditions) -> LinkTest | None:
     count = np.bincount(condition)
     total = np.bincount(condition, score)
     weight = np.maximum(np.bincount(condition, bend), 0.0) + 2 * np.abs(total)
-    if len(score) == size or not np.all(weight > 0):
+    if len(score) == size or not np.all((weight > 0) & (weight < np.inf)):
         return None
     error = np.sum((score - (total / count)[condition]) ** 2 * (count / weight)[condition]) / (len(score) - size)
     ratio = float(_off_line(found, total / weight, weight)[0] / found.df / error)

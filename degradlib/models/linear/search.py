@@ -98,10 +98,10 @@ class _LinearProfile:
             scale = (scatter + squares.sum()) / readings
             log_determinant = lines.log_determinant.sum() + np.log1p(ratio * lines.precision).sum()
             loglik = -0.5 * (readings * (np.log(2 * np.pi * scale) + 1) + log_determinant)
-            drift_sd, diffusion, noise_sd = np.sqrt(
-                scale * np.array([ratio, (1 - noise_share) / mean_step, noise_share])
-            )
-            values = (loglik, drift / mean_step, drift_sd / mean_step, diffusion, noise_sd, power)
+            with np.errstate(over="ignore"):  # on a clock that has run away, which the model then refuses
+                variances = scale * np.array([ratio, (1 - noise_share) / mean_step, noise_share])
+                drift_sd, diffusion, noise_sd = np.sqrt(variances)
+                values = (loglik, drift / mean_step, drift_sd / mean_step, diffusion, noise_sd, power)
             return Candidate._make([*map(float, values), stress_effect])
 
         return max(map(candidate, _ratios_to_try(lines, readings) if self.random_drift else [0.0]))
