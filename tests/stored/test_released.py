@@ -141,6 +141,7 @@ def test_a_released_sweep_is_never_mixed_with_new_code_and_is_gathered_whole_by_
 
     folder = shutil.copytree(release / "sweep", tmp_path / "sweep")
     words = "sweep coverage -g seed 1,2 -p replicates 5 -p bootstrap_replicates 39 --out".split()  # noqa: SIM905
+    monkeypatch.setattr(sources, "versions", lambda: {"degradlib": "a later release"})
     status, _, error = cli(*words, folder)
     assert status == 1 and "library" in error
     assert contents(folder) == contents(release / "sweep")
