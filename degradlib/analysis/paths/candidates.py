@@ -2,14 +2,10 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
-import numpy as np
-
-from degradlib.analysis.comparison import MODEL_ERRORS, Comparison, Outcome, attempt_each
+from degradlib.analysis.comparison import MODEL_ERRORS, Comparison, attempt_each
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
-from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, Recipe
 from degradlib.models.catalogue import built_in
 from degradlib.models.increments import check_rising
@@ -59,39 +55,12 @@ def _recipes(
     return recipes
 
 
-def _reversed_by_random_effect(outcomes: dict[str, Outcome]) -> dict[str, str]:
-    """The fits whose random effect has soaked up the differences between stresses, with that as the reason.
-
-    In the gamma and inverse Gaussian processes stress also sets how smooth a path is. If the data disagree about
-    that, a wide random effect can explain the levels while the stress effect follows the smoothness the wrong way.
-    """
-    reason = (
-        "Its unit-to-unit spread has absorbed the differences between the stresses, and turned the stress effect "
-        "round. It cannot be carried to the use condition."
-    )
-    rising = {
-        name: fit for name, fit in outcomes.items() if isinstance(fit, Fit) and isinstance(fit.model, RisingProcess)
-    }
-
-    def family(fit: Fit[Any]) -> tuple[type, bool]:
-        return type(fit.model), "power" in fit.free
-
-    def effect(fit: Fit[Any]) -> float:
-        return float(np.ravel(fit.model.stress_effect)[0])
-
-    without = {family(fit): effect(fit) for fit in rising.values() if "spread" not in fit.free}
-    return {name: reason for name, fit in rising.items() if effect(fit) * without.get(family(fit), 0.0) < 0}
-
-
 @lru_cache(maxsize=3)  # so that changing the threshold or the level does not refit
 def fit_candidates(
     paths: Paths, link: Links, resolution: float | None, also: tuple[type[PathModel], ...] = ()
 ) -> Comparison:
     """Every candidate, fitted or left out. Raises `FitError` if none can be fitted."""
-    outcomes = attempt_each(_recipes(paths, link, resolution, also))
-    if link is not None:
-        outcomes |= _reversed_by_random_effect(outcomes)
-    comparison = Comparison.of(outcomes)
+    comparison = Comparison.of(attempt_each(_recipes(paths, link, resolution, also)))
     if not comparison.fits:
         raise FitError(f"No model could be fitted. {comparison.left_out[_SIMPLEST]}")
     return comparison

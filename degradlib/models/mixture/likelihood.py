@@ -144,7 +144,7 @@ class MixtureSearch:
         return float(value) if np.isfinite(value) else -np.inf
 
     def _em(self, weak: Array, shape: float) -> tuple[float, list[float]]:
-        """Expectation-maximisation from a split of the units: the log-likelihood reached, and where."""
+        """A starting point by expectation-maximisation from a split of the units, after its log-likelihood."""
         sums = self._filled
         reached = -np.inf
         for _ in range(_EM_ROUNDS):
