@@ -1,4 +1,3 @@
-import nbformat
 import pytest
 
 from degradlib import storage
@@ -8,6 +7,7 @@ from degradlib.publish.layout import in_sight
 
 @pytest.mark.parametrize("flag", ["--solutions", "--no-solutions"])
 def test_every_chapter_is_copied_whole_with_or_without_its_solutions(cli, tmp_path, flag):
+    nbformat = pytest.importorskip("nbformat")
     assert cli("notebooks", tmp_path / "week 1" / "é", flag)[0] == 0
     for chapter in sources.CHAPTERS:
         copy = nbformat.read(tmp_path / "week 1" / "é" / f"{chapter}.ipynb", 4)
