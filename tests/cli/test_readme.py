@@ -3,12 +3,15 @@
 import re
 import shlex
 
+import pytest
+
 from degradlib.publish import sources
 
 SERVERS = {"app"}  # it runs until it is stopped, so tests/app drives it in a browser
 
 
 def test_every_command_runs_and_writes_what_it_names(cli, tmp_path, monkeypatch):
+    pytest.importorskip("papermill")
     (block,) = re.findall(r"```console\n(.*?)```", (sources.root() / "README.md").read_text("utf-8"), re.DOTALL)
     commands = list(filter(None, (shlex.split(line, comments=True) for line in block.splitlines())))
     assert {program for program, *_ in commands} == {"degradlib"}

@@ -182,6 +182,15 @@ def test_a_damaged_workbook_gets_one_message(name):
             dl.read_paths(io.BytesIO(whole[:cut]))
 
 
+def test_a_panic_in_calamine_gets_the_same_message(monkeypatch):
+    def panic(*args, **keywords):
+        raise type("PanicException", (BaseException,), {})("range end index 2 out of range")
+
+    monkeypatch.setattr("degradlib.reading.files.workbook._by_calamine", panic)
+    with pytest.raises(dl.DataError, match="not a readable"):
+        dl.read_paths(FILES / "ovens.xls")
+
+
 @pytest.mark.parametrize("name", ["elapsed.ods", "clock.xlsx", "dhm.xlsx"])
 def test_durations_of_a_day_and_more_are_hours_however_they_are_shown(name):
     paths = dl.read_paths(FILES / name)

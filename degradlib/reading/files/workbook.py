@@ -40,9 +40,9 @@ def read_sheets(content: bytes) -> dict[str, Sheet]:
         if "content.xml" in archive.namelist():
             return _by_calamine(content, dict(outlines(archive)))
         return _xlsx(content, archive)
-    except (DataError, MemoryError):
+    except (DataError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # the libraries let the errors of zipfile and of their XML parsers through
+    except BaseException as error:  # the libraries let their parsers' errors through, and a Rust panic is no Exception
         raise DataError(
             f"this is not a readable .xlsx, .xls or .ods workbook ({error}). Save it as CSV, or as .xlsx with no "
             "password."
