@@ -12,11 +12,12 @@ from degradlib.analysis.forecast.ageing import ages_in_use, speeds_now
 from degradlib.analysis.forecast.crossings import first_crossings
 from degradlib.analysis.forecast.draws import MOST_PARAMETERS, TYPICAL, Scatter
 from degradlib.analysis.forecast.families import POSITIVE, Family, Named, family_of
+from degradlib.analysis.stress.constants import links_of
 from degradlib.data.paths import Paths
 from degradlib.errors import FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
-from degradlib.models.links import each_link
+from degradlib.inference.quantities import AccelerationParameter
 
 # The standard errors by which parameters are moved, to find how each value depends on them. A longer step feels
 # curvature, which differs with the unit of time, and a shorter one feels the error of the search for a unit's mode.
@@ -39,9 +40,7 @@ def neighbours_of(fit: Fit[Any], information: str, step: float = STEP) -> tuple[
 
 def _stress_constants(model: PathModel) -> Named:
     """The constant of each acceleration model, such as the activation energy."""
-    effects = np.ravel(getattr(model, "stress_effect", ()))
-    pairs = zip(each_link(model.stress_link), effects, strict=False)
-    return {f"constant {position}": link.constant(effect) for position, (link, effect) in enumerate(pairs)}
+    return {f"constant {position}": AccelerationParameter(position)(model) for position in range(len(links_of(model)))}
 
 
 class Linearised:

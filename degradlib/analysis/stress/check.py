@@ -238,7 +238,7 @@ def _quick_p_value(fit: Fit[Any], position: Array) -> float:
 
 def link_caution(fit: Fit[Any]) -> list[Caution]:
     """The caution, if any, that a fit's acceleration model fails its test or cannot be tested."""
-    links = links_of(fit)
+    links = links_of(fit.model)
     if not links:
         return []
     levels, position = conditions(lack_of_fit.tested_stress(fit.data))

@@ -18,16 +18,16 @@ from degradlib.models.links import Link, each_link, standardise
 _LARGEST_LOG = 99.0  # keeps a factor finite when a stress effect has run away
 
 
-def links_of(fit: Fit[Any]) -> tuple[Link, ...]:
+def links_of(model: Any) -> tuple[Link, ...]:
     """The links of a model whose rate is multiplied by ``exp(stress_effect * s)``; none for any other model."""
-    return each_link(getattr(fit.model, "link", None)) if "stress_effect" in fit.model.domains else ()
+    return each_link(getattr(model, "link", None)) if "stress_effect" in model.domains else ()
 
 
 def required_links(fit: Fit[Any]) -> tuple[Link, ...]:
     """`links_of`, refusing a fit that has none."""
-    if not isinstance(fit, Fit) or not links_of(fit):
+    if not isinstance(fit, Fit) or not links_of(fit.model):
         raise DataError("This takes the Fit of a model with a link and a stress_effect. Fit it with link=.")
-    return links_of(fit)
+    return links_of(fit.model)
 
 
 def acceleration_factors(model: Any, stress: Array, life_at: Callable[[Any], Life] | None = None) -> Array:
