@@ -27,16 +27,17 @@ _FREE_FORM_READINGS_OF_A_UNIT = 8
 FitShape = Callable[..., Fit[Any]]
 
 
-def _fit(fit_shape: FitShape, paths: Paths, link: Links, shape: str, start: bool, wander: bool | str) -> Fit[Any]:
-    """One shape, with a Brownian term whose variance grows as the mean path does."""
-    standard = standard_paths(paths)
+def _fit(
+    fit_shape: FitShape, paths: Paths, standard: Paths, link: Links, shape: str, start: bool, wander: bool | str
+) -> Fit[Any]:
+    """One shape, with a Brownian term whose variance grows as the mean path does. It is searched on ``standard``."""
     level = paths.value - rough_start(standard) if start else paths.value
     power = 1.0 if shape == "line" else power_exponent(standard, level, standard.time)
     random = None if paths.n_units > 1 else ()
     options = {"wander": wander, "wander_power": power, "start": start, "random": random, "tolerance": _TOLERANCE}
     found = fit_shape(standard, shape, standard_link(paths, link), **options)
     if wander is True and has_caution(found.notes, ABSORBED.code):
-        return _fit(fit_shape, paths, link, shape, start, "free")
+        return _fit(fit_shape, paths, standard, link, shape, start, "free")
     found = in_own_units(found, paths, link)
     return found if shape == "line" else replace(found, preset=("wander_power",))
 
@@ -64,7 +65,7 @@ def _pilot(fit: FitShape, link: Links) -> tuple[Fit[Any] | None, dict[str, Any]]
 
 def recipes(fit_shape: FitShape, paths: Paths, link: Links) -> dict[str, Recipe]:
     """For each shape, a function that fits it, or the reason why it does not suit these paths."""
-    fit = partial(_fit, fit_shape, paths, link)
+    fit = partial(_fit, fit_shape, paths, standard_paths(paths), link)
     pilot, chosen = _pilot(fit, link)
     found: dict[str, Recipe] = {shape: partial(fit, shape, **chosen) for shape in _SHAPES}
     if paths.starts.min() > 0 and paths.scale == Scale():  # on the log scale, Paris's law is the logarithmic curve
