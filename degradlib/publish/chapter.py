@@ -2,7 +2,7 @@
 
 import html
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
@@ -14,23 +14,38 @@ from IPython.display import display
 
 from degradlib import storage
 from degradlib.analysis.wording import life_name
-from degradlib.cautions import LABEL, show_warnings_with
-from degradlib.display import amount, number, paragraph_html, percent, span, table_html, table_text, unit_of_time
+from degradlib.blocks import Answer, Figure, Table
+from degradlib.cautions import LABEL, Caution, show_warnings_with
+from degradlib.display import (
+    Printable,
+    amount,
+    blocks_html,
+    blocks_text,
+    number,
+    paragraph_html,
+    percent,
+    span,
+    table_html,
+    table_text,
+    unit_of_time,
+)
 from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.replicates import parallel
 from degradlib.papers.ledger import SHORT, Ledger
-from degradlib.plots.style import png_text, use_style
+from degradlib.plots.style import drawn, png_text, use_style
 from degradlib.publish import control as slider
 
 __all__ = [
     "amount",
+    "attach",
     "choose",
     "close_ledger",
     "control",
     "flag",
     "life_name",
     "percent",
+    "present",
     "record",
     "rows",
     "run_on",
@@ -148,6 +163,27 @@ def table(frame: pd.DataFrame, digits: int = 6, fold: str = "", *, answer: bool 
     if fold:
         markup = f"<details><summary>{html.escape(fold)}</summary>{markup}</details>"
     _emit(markup, table_text(frame, digits), degradlib={"kind": "answer-table" if answer else "table"})
+
+
+def present(result: Printable) -> None:
+    """Show a result as it describes itself. ``degradlib run`` prints its answers, cautions and titled tables too."""
+    for block in result._blocks():
+        match block:
+            case Answer(text):
+                say(text, "answer")
+            case Caution():
+                say(block.message, "caution")
+            case Table() if len(block.shown):
+                table(block.shown, answer=True)
+            case Figure(draw, caption):
+                show(drawn(draw, plt.rcParams["figure.figsize"]), caption)
+            case _:
+                _emit(blocks_html([block]), blocks_text([block]))
+
+
+def attach(files: Mapping[str, str]) -> None:
+    """Hand over files, as text by name, which ``degradlib run`` writes beside its report. Shows nothing."""
+    _emit("<span></span>", "", degradlib={"files": dict(files)})
 
 
 def rows(ledger: Ledger) -> None:

@@ -1,8 +1,12 @@
 import math
 
+import pandas as pd
 import pytest
 
 import degradlib as dl
+from degradlib.blocks import Answer, Figure, Table
+from degradlib.cautions import Caution
+from degradlib.display import Blocks
 from degradlib.publish import chapter
 
 HOSTILE = '<img src=x onerror=alert(1)> "$a$"'
@@ -45,3 +49,17 @@ def test_the_control_moves_by_keyboard_shows_a_refusal_and_keeps_text_as_text(pa
         assert page.locator("img:visible").get_attribute("data-setting") == setting
         assert page.get_by_role("slider").get_attribute("aria-valuetext") == setting
     assert page.alerts == page.outside == []
+
+
+def test_a_result_is_presented_block_by_block_and_its_files_are_handed_over(monkeypatch):
+    shown = []
+    monkeypatch.setattr(chapter, "display", lambda bundle, raw, metadata: shown.append((bundle, metadata)))
+    frame = pd.DataFrame({"units": [3]})
+    figure = Figure(lambda ax: ax.plot([1, 2]), "A line.")
+    chapter.present(Blocks([Answer("Go."), Caution("a", "Mind."), Table("t", "T", frame, frame), figure, HOSTILE]))
+    chapter.attach({"plan.csv": "units\n3\n"})
+    kinds = [metadata.get("degradlib", {}).get("kind") for _, metadata in shown]
+    assert kinds[:3] == ["answer", "caution", "answer-table"]
+    assert shown[3][0]["text/plain"] == "A line."
+    assert "<img" not in shown[4][0]["text/html"]
+    assert shown[5][1]["degradlib"] == {"files": {"plan.csv": "units\n3\n"}}
