@@ -71,7 +71,7 @@ def run(
         bool, typer.Option("--lecture", help="On your own data, report the whole chapter and not only the decision.")
     ] = False,
 ) -> None:
-    """Rerun a chapter and print its answer, writing notebook.ipynb, report.html and results.json."""
+    """Rerun a chapter and print its answer, writing notebook.ipynb, report.html, results.json and any plan."""
     from degradlib.publish import run as runner
 
     given = _parameters(chapter, pairs, file)
@@ -79,7 +79,8 @@ def run(
     files = runner.produce(chapter, given, workers, scheduler, progress=sys.stderr.isatty(), lecture=lecture)
     out = out or runner.fresh_folder(chapter)
     runner.write(files, out, overwrite)
-    print(*runner.summary(files), f"Open {out / 'report.html'}", sep="\n\n")
+    attached = [f"Wrote {out / name}" for name in files if name not in runner.FILES]
+    print(*runner.summary(files), "\n".join([*attached, f"Open {out / 'report.html'}"]), sep="\n\n")
 
 
 @stoppable("Finished points are kept: repeat the command to resume.")

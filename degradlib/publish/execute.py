@@ -104,9 +104,9 @@ def headlines(notebook: Any) -> list[str]:
 
 
 def recorded(notebook: Any, kind: str) -> dict[str, Any]:
-    """What the cells kept under ``"results"`` or ``"ledger"``."""
+    """What the cells kept under ``"results"``, ``"files"`` or ``"ledger"``."""
     found: dict[str, Any] = {}
-    for cell in notebook.cells:
+    for cell in notebook["cells"]:
         for output in cell.get("outputs", ()):
             found.update(output.get("metadata", {}).get("degradlib", {}).get(kind, {}))
     return found

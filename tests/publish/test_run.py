@@ -140,3 +140,17 @@ def test_the_book_does_not_replace_someone_elses_folder(tiny, cli):
 def test_json_is_strict():
     text = storage.dumps("x", 1, {"a": dl.Estimate(1.0, float("nan"), 0.0, float("inf"))})
     assert json.loads(text, parse_constant=pytest.fail)["a"] == {"value": 1, "se": None, "lower": 0, "upper": "inf"}
+
+
+def test_attached_files_are_written_and_those_of_a_replaced_run_do_not_linger(tmp_path):
+    def produced(attached):
+        cell = {"outputs": [{"metadata": {"degradlib": {"files": attached}}}]}
+        return attached | {"notebook.ipynb": json.dumps({"cells": [cell]})}
+
+    run.write(produced({"policy.json": "old", "limits.csv": "old", "plan.csv": "old"}), tmp_path)
+    (tmp_path / "limits.csv").write_text("edited by its owner")
+    run.write(produced({"plan.csv": "new"}), tmp_path, overwrite=True)
+    left = {file.name: file.read_text() for file in tmp_path.iterdir() if file.suffix != ".ipynb"}
+    assert left == {"limits.csv": "edited by its owner", "plan.csv": "new"}
+    with pytest.raises(FileExistsError, match="limits.csv"):
+        run.write({"limits.csv": "new"}, tmp_path)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
 
@@ -20,15 +20,21 @@ _BLOCK = 16_384  # readings handled at a time, so that the working arrays stay i
 
 
 class Tridiagonal:
-    """The matrix ``T``, factored as ``L D L'``. ``first`` holds the row at which each unit begins."""
+    """The matrix ``T``, factored as ``L D L'``. ``first`` holds the row at which each unit begins.
 
-    def __init__(self, first: Array, steps: Array, diffusion_variance: float, noise_variance: float) -> None:
+    With ``noisy_start``, the reading at time zero has a gauge error too, so the first increment holds two errors.
+    """
+
+    def __init__(
+        self, first: Array, steps: Array, diffusion_variance: float, noise_variance: float, noisy_start: bool = False
+    ) -> None:
         self.diagonal = diffusion_variance * steps
         self.off: Array | None = None
         self.pivots = self.diagonal
         if noise_variance:
             self.diagonal = self.diagonal + 2 * noise_variance
-            self.diagonal[first] -= noise_variance
+            if not noisy_start:
+                self.diagonal[first] -= noise_variance
             self.pivots = self.diagonal
         if noise_variance and len(steps) > 1:
             self.off = np.full(len(steps) - 1, -noise_variance)
@@ -76,8 +82,16 @@ class OwnLines(NamedTuple):
     scatter: Array  # the weighted sum of squares about the line
     log_determinant: Array
 
+    def logliks(self, counts: Array, drift: Values, drift_sd: Values) -> Array:
+        """The log-likelihood of each unit, which has ``counts`` readings, when drifts are normal."""
+        inflation = 1 + drift_sd**2 * self.precision
+        squares = self.scatter + self.precision * (self.slope - drift) ** 2 / inflation
+        return -0.5 * (counts * np.log(2 * np.pi) + self.log_determinant + np.log(inflation) + squares)
 
-def own_lines(paths: Paths, steps: Array, diffusion_variance: float, noise_variance: float) -> OwnLines:
+
+def own_lines(
+    paths: Paths, steps: Array, diffusion_variance: float, noise_variance: float, noisy_start: bool = False
+) -> OwnLines:
     """Fit each unit's line through the origin, given the clock's increments."""
     lines = np.empty((4, paths.n_units))
     edges = np.unique([*np.searchsorted(paths.first, np.arange(0, paths.n_readings, _BLOCK)), paths.n_units])
@@ -85,7 +99,7 @@ def own_lines(paths: Paths, steps: Array, diffusion_variance: float, noise_varia
         first = paths.first[low:high] - paths.first[low]
         counts = paths.counts[low:high]
         rows = slice(paths.first[low], paths.first[high - 1] + counts[-1])
-        matrix = Tridiagonal(first, steps[rows], diffusion_variance, noise_variance)
+        matrix = Tridiagonal(first, steps[rows], diffusion_variance, noise_variance, noisy_start)
         clock, value = matrix.whiten(steps[rows], paths.dy[rows])
         precision = np.add.reduceat(clock * clock, first)
         slope = np.add.reduceat(clock * value, first) / precision
