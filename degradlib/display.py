@@ -23,7 +23,32 @@ UNITS_IN_HTML = 200  # and that still print on a few pages
 TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
 _SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
 _SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
+NAME_LETTERS = 60  # a longer name would push a table's numbers off the screen
+# Control characters, and the marks that turn the direction of writing round
+_OBEYED = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _COUNTED = (*TIME_UNITS, "time units", "units", "items", "specimens", "readings", "inspections", "failures")
+
+
+def visible(text: str, keep: str = "") -> str:
+    r"""Text with each control character, but those in ``keep``, spelled out so that nothing obeys it.
+
+    >>> print(visible("\x1b[31mred"))
+    \x1b[31mred
+    """
+    return _OBEYED.sub(lambda found: found[0] if found[0] in keep else repr(found[0])[1:-1], text)
+
+
+def shown_name(name: object, letters: int = NAME_LETTERS) -> str:
+    """A user's name for something, `visible` and cut. Its end is kept, since that is where like names differ.
+
+    >>> shown_name("Supplier of the first batch, lot 17", 20)
+    'Supplier of...lot 17'
+    """
+    text = visible(str(name))
+    if len(text) <= letters:
+        return text
+    end = letters // 3
+    return f"{text[: letters - end - len('...')]}...{text[-end:]}"
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -87,10 +112,17 @@ def unit_of_time(given: str, heading: str = "") -> str:
     return given or "time units"
 
 
+def _label(label: Any) -> Any:
+    return shown_name(label) if isinstance(label, str) else label
+
+
 def _as_text(frame: pd.DataFrame, digits: int) -> tuple[pd.DataFrame, bool]:
     """The cells as text, and whether the index says anything."""
     plain_index = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
-    cells = frame.astype(object).map(lambda cell: number(cell, digits))
+    cells = frame.astype(object).map(lambda cell: visible(number(cell, digits)))
+    for position in range(cells.shape[1] - 1):  # the last column may hold sentences, and pushes nothing aside
+        cells.isetitem(position, cells.iloc[:, position].map(shown_name))
+    cells = cells.rename(index=_label, columns=_label)
     if frame.index.nlevels == 1:  # its name goes in the corner, which saves a row of headings
         cells = cells.rename(index=number).rename_axis(index=None, columns=frame.index.name)
     return cells, not plain_index
@@ -123,9 +155,13 @@ def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) 
     return f'<div class="{kind} {PLAIN_TEXT}" style="overflow-x:auto">{body}</div>'
 
 
+def _markup(text: str) -> str:
+    return html.escape(visible(text, keep="\n"))
+
+
 def paragraph_html(text: str, kind: str = "text") -> str:
     """A paragraph in which nothing is read as markup."""
-    return f'<p class="degradlib-{kind} {PLAIN_TEXT}">{html.escape(text)}</p>'
+    return f'<p class="degradlib-{kind} {PLAIN_TEXT}">{_markup(text)}</p>'
 
 
 def first_rows(table: Table, most_units: int) -> tuple[str, pd.DataFrame]:
@@ -138,18 +174,18 @@ def first_rows(table: Table, most_units: int) -> tuple[str, pd.DataFrame]:
 def _block_text(block: Block, most_units: int) -> str:
     match block:
         case Caution():
-            return block.as_note()
+            return visible(block.as_note())
         case Heading(text):
-            return f"\n{text}\n{'-' * len(text)}"
+            return f"\n{visible(text)}\n{'-' * len(visible(text))}"
         case Answer(text):
-            return text
+            return visible(text)
         case Table() if len(block.shown):
             title, rows = first_rows(block, most_units)
-            return f"\n{title}\n{table_text(rows, REPORTED_DIGITS)}"
+            return f"\n{visible(title)}\n{table_text(rows, REPORTED_DIGITS)}"
         case Table() | Figure():
             return ""
         case str():
-            return block
+            return visible(block, keep="\n")
         case _:
             return table_text(block)
 
@@ -164,12 +200,12 @@ def _block_html(block: Block, picture: Callable[[Figure], str] | None) -> str:
         case Caution():
             return paragraph_html(block.as_note(), "caution")
         case Heading(text):
-            return f'<h2 class="{PLAIN_TEXT}">{html.escape(text)}</h2>'
+            return f'<h2 class="{PLAIN_TEXT}">{_markup(text)}</h2>'
         case Answer(text):
             return paragraph_html(text, "answer")
         case Table() if len(block.shown):
             title, rows = first_rows(block, UNITS_IN_HTML)
-            return f'<h3 class="{PLAIN_TEXT}">{html.escape(title)}</h3>{table_html(rows, REPORTED_DIGITS, None)}'
+            return f'<h3 class="{PLAIN_TEXT}">{_markup(title)}</h3>{table_html(rows, REPORTED_DIGITS, None)}'
         case Figure() if picture is not None:
             return picture(block)
         case Table() | Figure():

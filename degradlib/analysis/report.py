@@ -69,8 +69,12 @@ class Report(Printable):
         """The files that the data were read from."""
         raise NotImplementedError
 
+    def _how_read(self) -> str:
+        """Each column's role and what counted as a failure, if the data came from a file."""
+        return ""
+
     def _headline(self) -> list[Block]:
-        return [Answer(self.answer), *self._main_figures(), *self.cautions]
+        return [Answer(self.answer), *filter(None, [self._how_read()]), *self._main_figures(), *self.cautions]
 
     def _body(self) -> Iterator[Block]:
         for section in self._sections():

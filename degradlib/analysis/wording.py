@@ -6,10 +6,10 @@ import numpy as np
 
 from degradlib.analysis.question import Question
 from degradlib.data.kinds import Data
-from degradlib.data.units import quantity_of, time_unit_of
-from degradlib.display import amount, percent
+from degradlib.data.units import StressKind, StressQuantity, quantity_of, stress_quantity, time_unit_of
+from degradlib.display import amount, percent, shown_name
 from degradlib.inference.estimate import Estimate
-from degradlib.models.links import Arrhenius, Exponential, InversePower, Links, each_link
+from degradlib.models.links import Arrhenius, Exponential, InversePower, Link, Links, each_link
 
 STRESS_ROLES = ("stress", "stress2")
 
@@ -61,28 +61,38 @@ class Wording:
         unit = self.time_unit or "time units"
         return amount(value, unit, digits) if unit[0].isalpha() else f"{amount(value, digits=digits)} × {unit}"
 
-    def quantity(self, role: str, value: float) -> tuple[str, str]:
-        """What the file calls a reading or a stress, and a value with its unit: "Crack length" and "1.6 in"."""
-        name, unit = quantity_of(self.data.headings.get(role, ""))
-        return name, amount(value, unit, digits=6)
-
     def reading(self, value: float) -> tuple[str, str]:
-        """`quantity` for a reading, which is called just that if the file gives it no name."""
-        name, text = self.quantity("value", value)
-        return f"reading of {name!r}" if name else "reading", text
+        """What the file calls a reading, and a value with its unit: "reading of 'Crack length'" and "1.6 in"."""
+        name, unit = quantity_of(self.data.headings.get("value", ""))
+        return f"reading of {shown_name(name)!r}" if name else "reading", amount(value, unit, digits=6)
+
+    def _stresses(self, link: Links) -> list[tuple[Link, StressQuantity]]:
+        pairs = zip(each_link(link), STRESS_ROLES, strict=False)
+        return [(one, stress_quantity(self.data.headings.get(role, ""))) for one, role in pairs]
 
     def use_condition(self, link: Links) -> str:
         """The use condition, as in "80 °C and 20 mA" or, where the file names no unit, "Load 20"."""
         parts = []
-        for role, one in zip(STRESS_ROLES, each_link(link), strict=False):
-            name, text = self.quantity(role, one.use)
-            if not text[-1].isdigit():
-                parts.append(text)
-            elif isinstance(one, Arrhenius):
-                parts.append(f"{text} °C")
-            else:
-                parts.append(f"{name or 'stress'} {text}")
+        for one, (kind, name, unit) in self._stresses(link):
+            if isinstance(one, Arrhenius):
+                unit = one.unit
+            text = amount(one.use, unit, digits=6)
+            if kind is StressKind.SWING:
+                text = f"a temperature swing of {text}"
+            elif not unit:
+                text = f"{shown_name(name) or 'stress'} {text}"
+            parts.append(text)
         return " and ".join(parts)
+
+    def acceleration_model(self, link: Links) -> str:
+        """The name of a link, as in "Arrhenius acceleration model"."""
+        names = []
+        for one, quantity in self._stresses(link):
+            name = _LINK_NAMES.get(type(one), type(one).__name__)
+            if isinstance(one, InversePower) and quantity.kind is StressKind.SWING:
+                name = f"Coffin-Manson ({name})"
+            names.append(name)
+        return f"{' and '.join(names)} acceleration model"
 
     def is_never(self, life: float) -> bool:
         """Whether a life is so long that it stands for never."""

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.rows import describe_stress, stress_frame
 from degradlib.data.schedule import StressSchedule
@@ -17,7 +17,7 @@ from degradlib.errors import DataError
 _MOST_ITEMS = 10**15  # whole numbers up to here are exact as floats
 
 
-class Lifetimes(Printable):
+class Lifetimes(FromFile, Printable):
     """Lifetime data: the times at which items failed, or were last seen working (right censored).
 
     `between` takes failures found at inspections (interval and left censored).

@@ -11,7 +11,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.data.rows import code_units, differences, mark_changes, restart_clocks, running_sums, sorting
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
@@ -31,7 +31,7 @@ class Segments:
     read: Array  # the position of the segment that each reading ends
 
 
-class Paths(Printable):
+class Paths(FromFile, Printable):
     """Degradation paths: one row a reading, in any order, at any times.
 
     Parameters
@@ -69,6 +69,8 @@ class Paths(Printable):
         The ``name`` and ``sha256`` of each file that they were read from.
     read_options
         The options that the reader was given.
+    marked_failed : dict
+        Each unit that its file marks as failed, and the time by which it had.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Paths(Printable):
         self.headings: dict[str, str] = {}
         self.sources: tuple[SourceFile, ...] = ()
         self.read_options: dict[str, Any] = {}
+        self.marked_failed: dict[Any, float] = {}
         time = numbers("time", time, None, locate)
         value = numbers("value", value, len(time), locate, blanks=True)
         index, labels = code_units(unit, len(time), locate)
@@ -232,7 +235,7 @@ class Paths(Printable):
     def segments(self) -> Segments:
         """The stress history, including changes that fall between readings."""
         if self.stress is None:
-            raise DataError("These paths have no stress column. Add one, or leave out the link.")
+            raise DataError("These paths were given no stress column. Name one with 'stress', or leave out the link.")
         if not len(self._marks[0]):
             return Segments(self.index, self.time, self.dt, self.stress, self.first, np.arange(self.n_readings))
         index, end, stress = self._rows()
@@ -276,11 +279,24 @@ class Paths(Printable):
         distance = float(np.mean(self.distances(threshold)))
         if distance <= 0:
             side, signal = ("below", "falling") if self.scale.falling else ("above", "rising")
+            remedy = "Check the threshold, and the option 'falling'."
+            if self.start_source == "assumed":
+                remedy += (
+                    " That start was assumed, as there are no readings at time zero. To count from each unit's first "
+                    "reading, give --start first (in Python, start='first'); or give 'start' as a number."
+                )
             raise DataError(
                 f"The threshold {threshold:g} must lie {side} the starting value {np.mean(self.starts):g} "
-                f"for a {signal} signal. Check the threshold, and the option 'falling'."
+                f"for a {signal} signal. {remedy}"
             )
         return distance
+
+    def sudden_failures(self, threshold: float) -> pd.Series:
+        """The time of each unit that is marked as failed before any reading of it reached ``threshold``."""
+        marked = pd.Series(self.marked_failed, dtype=float, name="time").rename_axis("unit")
+        by_then = self.time <= marked.reindex(self.labels).to_numpy()[self.index]
+        worn_out = self.unit[by_then & (self.value >= self.distances(threshold)[self.index])]
+        return marked[~marked.index.isin(worn_out)].sort_values(kind="stable")
 
     def per_unit(self, threshold: Any) -> Array:
         """A threshold given as one number, or as one a unit, as one a unit."""
@@ -293,12 +309,16 @@ class Paths(Printable):
         """The same units, times and stresses with other degradation values."""
         other = copy.copy(self)
         other.__dict__.pop("dy", None)
+        other._reread = None
+        other.marked_failed = {}
         other.value = frozen(numbers("value", value, self.n_readings, row_number))
         return other
 
     def until(self, time: float) -> Self:
         """The paths as they stood at a time."""
-        return self._subset(self._rows()[1] <= time * (1 + 1e-12))
+        other = self._subset(self._rows()[1] <= time * (1 + 1e-12))
+        other.marked_failed = {unit: when for unit, when in self.marked_failed.items() if when <= time}
+        return other
 
     def select(self, labels: Any) -> Self:
         """The paths of the named unit or units."""
@@ -333,6 +353,9 @@ class Paths(Printable):
         other.start_source = self.start_source
         other.starts = frozen(self.starts[other.labels])
         other.labels = frozen(self.labels[other.labels])
+        if self.marked_failed:
+            kept = set(other.labels.tolist())
+            other.marked_failed = {unit: when for unit, when in self.marked_failed.items() if unit in kept}
         return other
 
     def to_frame(self) -> pd.DataFrame:
@@ -355,7 +378,7 @@ class Paths(Printable):
             "transform": self.scale.transform,
             "notes": self.notes,
             "headings": self.headings,
-        }
+        } | ({"marked_failed": list(self.marked_failed.items())} if self.marked_failed else {})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -367,6 +390,7 @@ class Paths(Printable):
         paths.notes = restored(stored["notes"])
         paths.headings = dict(stored["headings"])
         paths.start_source = stored.get("start_source", "given")
+        paths.marked_failed = {unit: float(when) for unit, when in stored.get("marked_failed", ())}
         return paths
 
     def _blocks(self) -> list[str | pd.DataFrame]:

@@ -10,7 +10,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
 from degradlib.display import Printable, number
 from degradlib.errors import DataError
 
@@ -24,7 +24,7 @@ class Cells:
     index: Array  # each specimen's cell
 
 
-class Specimens(Printable):
+class Specimens(FromFile, Printable):
     """A destructive test: one row a specimen, aged for a time and then read once.
 
     Parameters

@@ -9,10 +9,6 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from degradlib.aliases import Array
-
 SECONDS = {
     "seconds": 1,
     "minutes": 60,
@@ -29,9 +25,6 @@ DISTANCES = ("km", "miles")
 """Units in which a vehicle's age is counted."""
 
 TEMPERATURES = ("°C", "K", "°F")
-
-# Ovens seldom run above 270 °C, and a test in kelvin lies between freezing and about 700.
-_KELVIN_RANGE = (270, 700)
 
 
 def plain(text: str) -> str:
@@ -182,48 +175,79 @@ def seconds_in(heading: str) -> int | None:
 
 
 class StressKind(Enum):
-    """What a stress is, as far as the Arrhenius model needs to know."""
+    """The quantity that a stress is, which decides its usual acceleration model."""
 
-    CELSIUS = "celsius"
-    KELVIN = "kelvin"
-    FAHRENHEIT = "fahrenheit"
-    TEMPERATURE = "temperature"  # with no scale stated, so it is taken as Celsius
-    LIKE_KELVIN = "like kelvin"  # with no scale stated, and numbers that are too high for Celsius
-    UNNAMED = "unnamed"  # no heading, or one such as "stress"
-    OTHER = "other"  # a known quantity that is no temperature: a voltage, a humidity, a load
-    UNKNOWN = "unknown"  # a heading that is not known as any of these
+    TEMPERATURE = "temperature"
+    SWING = "temperature swing"  # the range of a thermal cycle
+    HUMIDITY = "level of humidity"
+    ELECTRICAL = "voltage or current"
+    LOAD = "load"  # or any other quantity that is known to be no temperature
+    UNKNOWN = "unknown"
 
 
-_STRESS_UNITS = ("V", "v", "kV", "volts", "A", "mA", "ma", "%RH")
-_SCALES = {"°C": StressKind.CELSIUS, "K": StressKind.KELVIN, "°F": StressKind.FAHRENHEIT}
+class StressQuantity(NamedTuple):
+    """What a heading says of a stress. The name and the unit are empty if it does not give them."""
+
+    kind: StressKind
+    name: str
+    unit: str
 
 
-def stress_kind(heading: str, values: Array | None = None) -> StressKind:
-    """Whether a stress is in Celsius, in kelvin, or no temperature, by its heading and then by its values.
+_SWING = re.compile(r"(?<![^\W_])(?:[Δ∆d]|(?i:delta))[\s_-]?T(?:j|emp[a-z]*)?(?![^\W_])")
+_SWING_WORDS = vocabulary("delta swing range amplitude excursion difference diff rise temperaturhub")
+_ELECTRICAL_UNIT = re.compile(r"[μmkM]?[VA](/\w+)?|v|kv|ma|volts?")
+# These may as well head readings, so they tell what a stress is and never that a column is one.
+_OTHER_LOADS = vocabulary(
+    "force torque strain weight vibration speed frequency power rate nm kgf grms mpa gpa kpa ksi psi"
+)
 
-    >>> [stress_kind(heading).value for heading in ("TempC", "T (K)", "Oven", "stress", "U (kV)", "Weight (g)")]
-    ['celsius', 'kelvin', 'temperature', 'unnamed', 'other', 'unknown']
-    >>> stress_kind("Temperature", np.array([323.15, 343.15])).value
-    'like kelvin'
+
+def stress_quantity(heading: str) -> StressQuantity:
+    """The quantity and the unit of a stress, from its heading.
+
+    >>> for heading in ("T (K)", "Oven", "Delta T (C)", "U_kV", "Stress (MPa)", "stress"):
+    ...     kind, _, unit = stress_quantity(heading)
+    ...     print(kind.name, repr(unit))
+    TEMPERATURE 'K'
+    TEMPERATURE ''
+    SWING '°C'
+    ELECTRICAL 'kV'
+    LOAD 'MPa'
+    UNKNOWN ''
     """
-    if scale := _stated_temperature(heading):
-        return _SCALES[scale]
-    named = plain_words(heading)
-    lettered = re.search(r"(^|[\s_%])(k?v|rh|ma)$", _split(heading).name, re.I)
-    if lettered or named & (HUMIDITY_WORDS | ELECTRICAL_WORDS | LOAD_WORDS):
-        return StressKind.OTHER
-    if named & TEMPERATURE_WORDS:
-        kind = StressKind.TEMPERATURE
-    elif unit_in(heading) in _STRESS_UNITS:
-        return StressKind.OTHER
-    elif re.fullmatch(r"(stress\s?\d?)?", heading.strip(), re.I):
-        kind = StressKind.UNNAMED
-    else:
-        return StressKind.UNKNOWN
-    lowest, highest = _KELVIN_RANGE
-    if values is not None and np.size(values) and lowest <= np.min(values) and np.max(values) <= highest:
-        return StressKind.LIKE_KELVIN
-    return kind
+    name, unit = quantity_of(heading)
+    unit = unit or unit_in(heading) or ""
+    if letter := re.search(r"[\s_]([VAN])$", name):
+        unit = unit or letter[1]
+    kind = _stress_kind(heading, standard_unit(unit) or unit)
+    if kind is StressKind.LOAD and unit in TEMPERATURES:  # the C of a charge rate
+        unit = unit.removeprefix("°")
+    return StressQuantity(kind, name, unit)
+
+
+def _stress_kind(heading: str, unit: str) -> StressKind:
+    named = plain_words(heading) | plain_words(unit)
+    thermal = unit in TEMPERATURES or bool(named & TEMPERATURE_WORDS)
+    if is_swing(heading) or (thermal and named & _SWING_WORDS):
+        return StressKind.SWING
+    if unit in TEMPERATURES and "rate" not in named:
+        return StressKind.TEMPERATURE
+    if unit == "%RH" or named & HUMIDITY_WORDS:
+        return StressKind.HUMIDITY
+    if named & ELECTRICAL_WORDS or re.fullmatch(r"k?v|ma", heading.strip(), re.I):
+        return StressKind.ELECTRICAL
+    if named & (LOAD_WORDS | _OTHER_LOADS):
+        return StressKind.LOAD
+    if thermal:
+        return StressKind.TEMPERATURE
+    if _ELECTRICAL_UNIT.fullmatch(unit):
+        return StressKind.ELECTRICAL
+    return StressKind.LOAD if standard_unit(unit) else StressKind.UNKNOWN
+
+
+def is_swing(heading: str) -> bool:
+    """Whether a heading holds the symbol of a difference in temperature, as "ΔT" and "Delta T" do."""
+    return bool(_SWING.search(heading))
 
 
 def _stated_temperature(heading: str) -> str | None:
@@ -241,7 +265,9 @@ def _stated_temperature(heading: str) -> str | None:
 
 def is_temperature(heading: str) -> bool:
     """Whether a heading is that of a temperature, on any scale."""
-    return unit_in(heading) in TEMPERATURES or bool(plain_words(heading) & TEMPERATURE_WORDS)
+    if unit_in(heading) in TEMPERATURES or plain_words(heading) & TEMPERATURE_WORDS or is_swing(heading):
+        return True
+    return bool(re.fullmatch(r"T[\s_(\[]+[CKF][)\]]?", heading.strip()))
 
 
 def is_climate(heading: str) -> bool:

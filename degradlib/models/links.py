@@ -7,17 +7,19 @@ a link and an effect each, and their factors multiply.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, check_finite
+from degradlib.errors import DataError, check_choice, check_finite
 
 ZERO_CELSIUS = 273.15
 KELVIN_PER_EV = 11605.0  # one over Boltzmann's constant, rounded as the handbooks round it
+
+_SCALES = {"°C": (ZERO_CELSIUS, 1.0), "K": (0.0, 1.0), "°F": (459.67, 5 / 9)}  # degrees below zero, kelvin a degree
 
 
 @dataclass(frozen=True)
@@ -54,22 +56,36 @@ class Link(ABC):
 
 @dataclass(frozen=True)
 class Arrhenius(Link):
-    """The Arrhenius model, for temperature: the log rate is linear in one over kelvin. Give degrees Celsius.
+    """The Arrhenius model, for temperature: the log rate is linear in one over kelvin.
 
-    >>> round(float(Arrhenius(use=20, top=105)(65)), 6)
-    0.592036
+    Temperatures are in ``unit``: degrees Celsius by default, or ``"K"`` or ``"°F"``.
+
+    >>> round(float(Arrhenius(use=20, top=105)(65)), 6), round(float(Arrhenius(68, 221, unit="°F")(149)), 6)
+    (0.592036, 0.592036)
     """
 
+    unit: str = field(default="°C", kw_only=True)
+
     constant_name: ClassVar[str] = "activation energy (eV)"
+
+    def __post_init__(self) -> None:
+        check_choice("unit", self.unit, _SCALES)
+        super().__post_init__()
+
+    def kelvin(self, stress: ArrayLike) -> Array:
+        """Temperatures in kelvin."""
+        offset, degree = _SCALES[self.unit]
+        return (np.asarray(stress, dtype=float) + offset) * degree
 
     def constant(self, stress_effect: float) -> float:
         """The activation energy in eV."""
         return -super().constant(stress_effect) / KELVIN_PER_EV
 
     def _straighten(self, stress: Array | np.float64) -> Array | np.float64:
-        if np.any(stress <= -ZERO_CELSIUS):
-            raise DataError(f"{np.min(stress):g} degrees Celsius is not above absolute zero.")
-        return 1 / (stress + ZERO_CELSIUS)
+        kelvin = self.kelvin(stress)
+        if np.any(kelvin <= 0):
+            raise DataError(f"{np.min(stress):g} {self.unit} is not above absolute zero.")
+        return 1 / kelvin
 
 
 @dataclass(frozen=True)

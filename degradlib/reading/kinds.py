@@ -95,6 +95,8 @@ def _by_content(source: Source, options: Options, possible: list[str], has_thres
                 return "lifetimes"
             if are_lifetimes(table, options):
                 return "lifetimes"
+            if options.failed_if and not has_threshold and not _are_measured_paths(source, options.given()):
+                return "lifetimes"
             if not has_threshold and could_be_lifetimes(table, options):
                 return None
         if "specimens" in possible and are_specimens(table, options):

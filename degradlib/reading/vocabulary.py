@@ -11,8 +11,8 @@ from degradlib.data.units import (
     HUMIDITY_WORDS,
     LOAD_WORDS,
     TEMPERATURE_WORDS,
-    TEMPERATURES,
     TIME_UNITS,
+    is_climate,
     plain,
     plain_words,
     standard_unit,
@@ -192,7 +192,7 @@ def hints(name: object, role: str) -> bool:
     parts = plain_words(text)
     if role == "counter":
         return text == "#" or (bool(parts) and parts <= HINTS[role])
-    if role == "stress" and unit_in(text) in (*TEMPERATURES, "%RH"):
+    if role == "stress" and is_climate(text):
         return True
     if role == "time" and _names_unit_of_time(text, parts):
         return True
@@ -210,7 +210,7 @@ def _names_unit_of_time(heading: str, parts: set[str]) -> bool:
 def suggestion(name: object) -> Suggestion:
     """The role that a heading suggests."""
     parts = words(name)
-    if not parts or any(map(has_digit, parts)) or (parts == ["t"] and unit_in(str(name)) in TEMPERATURES):
+    if not parts or any(map(has_digit, parts)) or (parts == ["t"] and is_climate(str(name))):
         return _NO_SUGGESTION
     for role, usual in ROLES.items():
         if len(parts) == 1 and parts[0] in usual:

@@ -75,8 +75,7 @@ def test_bad_requests(noisy, options, message):
 
 def test_kelvin_is_not_taken_for_celsius(noisy):
     frame = noisy.to_frame().assign(**{"Temperature (K)": 300 + 50 * (noisy.index % 2)})
-    with pytest.raises(dl.DataError, match="degrees Celsius"):
-        dl.analyze(dl.read_paths(frame), 20)
+    assert dl.analyze(dl.read_paths(frame), 20, model="M3").link == dl.Arrhenius(300, 350, unit="K")
 
 
 def test_names_stay_text_in_every_output(noisy):

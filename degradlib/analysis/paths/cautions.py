@@ -10,10 +10,11 @@ from degradlib.analysis.cautions import short_of_the_threshold
 from degradlib.analysis.wording import Wording
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
-from degradlib.display import amount, number, percent
+from degradlib.display import amount, number, percent, shown_name
 from degradlib.inference.model import PathModel
 from degradlib.models.general.likelihood import START
 from degradlib.models.general.model import GeneralPath
+from degradlib.reading.questions import listing
 
 _WRONG_START = 0.1  # of the way to the threshold: a start that is this far out changes life noticeably
 _LEAP = 5.0  # a first step this many times all the later change is a wrong start, and no early wear
@@ -50,6 +51,19 @@ def doubtful_start(paths: Paths, distance: float, model: PathModel) -> Iterator[
         )
 
 
+def past_at_the_start(paths: Paths, threshold: float) -> Iterator[Caution]:
+    """Units whose reading at time zero is already at the threshold or beyond."""
+    past = paths.distances(threshold) <= 0
+    if past.any():
+        starts = zip(paths.labels[past], paths.starts[past], strict=True)
+        yield Caution(
+            "past-at-the-start",
+            "Past the threshold from the start: "
+            f"{listing(f'unit {shown_name(unit)} at {number(start)}' for unit, start in starts)}. Such a unit counts "
+            "as failed at time zero, which pulls the early life quantiles to zero. Check its readings.",
+        )
+
+
 def against_failures(failures: pd.DataFrame, reliability: pd.DataFrame, words: Wording) -> Iterator[Caution]:
     """Units that failed further from the forecast than its interval and their small number explain.
 
@@ -74,7 +88,9 @@ def transient_outliers(outliers: pd.DataFrame, kept: bool) -> Iterator[Caution]:
     """Brief dips and spikes, and whether they were ``kept`` in the fits."""
     if outliers.empty:
         return
-    listed = ", ".join(f"unit {unit} at {number(time)}" for unit, time in outliers["time"].head(_LISTED).items())
+    listed = ", ".join(
+        f"unit {shown_name(unit)} at {number(time)}" for unit, time in outliers["time"].head(_LISTED).items()
+    )
     if len(outliers) > _LISTED:
         listed += f", and {len(outliers) - _LISTED} more"
     done = "They are in this fit, since one model was asked for" if kept else "They are left out of the fits"

@@ -1,13 +1,18 @@
 """The tables of remaining useful life and of its back-test, as a report shows them."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import pandas as pd
 
 from degradlib.analysis import tables
 from degradlib.analysis.forecast.backtest import Backtest
+from degradlib.analysis.sudden import FAILED
 from degradlib.analysis.wording import Wording
 from degradlib.blocks import Block, Table
-from degradlib.display import number, percent
+from degradlib.display import TYPED_DIGITS, amount, number, percent, shown_name
 from degradlib.models.links import Links
+from degradlib.reading.questions import listing
 
 _FINEST_CHANCE = 0.001  # a forecast has about a thousand draws, so it cannot tell a smaller chance from none
 
@@ -48,6 +53,17 @@ def remaining_blocks(frame: pd.DataFrame, words: Wording, link: Links, within: f
     if link is not None:
         meaning += f" RUL is at {words.use_condition(link)}, and then at the unit's own stress."
     return [Table("remaining", title, frame, tables.plain(shown, headings), by_unit=True), meaning]
+
+
+def no_longer_working(frame: pd.DataFrame) -> Iterator[str]:
+    """A sentence on the units that failed suddenly, and one on those past the threshold, if there are any."""
+    failed = frame.index[frame["status"] == FAILED]
+    past = int(np.sum(frame["status"] != "working")) - len(failed)
+    units = amount(len(frame), "units", TYPED_DIGITS)
+    if len(failed):
+        yield f"Failed short of the threshold: {len(failed):,} of {units} ({listing(map(shown_name, failed))})."
+    if past:
+        yield f"Past the threshold already: {past:,} of {units}."
 
 
 def backtest_block(test: Backtest, time_unit: str) -> Table:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,7 +12,7 @@ import pandas as pd
 
 from degradlib import plots
 from degradlib.aliases import Array
-from degradlib.analysis import tables
+from degradlib.analysis import sudden, tables
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing
 from degradlib.analysis.forecast.ageing import ages_in_use
@@ -30,7 +30,7 @@ from degradlib.analysis.forecast.single import PlausibleModels, SingleModel
 from degradlib.analysis.paths import cautions
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.analysis.paths.descriptions import describe
-from degradlib.analysis.paths.remaining_table import backtest_block, remaining_blocks
+from degradlib.analysis.paths.remaining_table import backtest_block, no_longer_working, remaining_blocks
 from degradlib.analysis.paths.residuals import residual_checks
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.blocks import Block, Figure, Section, Table
@@ -187,7 +187,12 @@ class Analysis(BaseAnalysis):
         The limits are those of a prediction interval. With an acceleration model the table is for the use condition,
         in the column ``stress``, and the columns that begin ``own`` are for the stress that the unit was last under.
         """
-        return self._predictor.table(self.paths)
+        return sudden.with_sudden_failures(self._predictor.table(self.paths), self.paths, self.threshold)
+
+    @cached_property
+    def sudden_failures(self) -> pd.Series:
+        """The time of each unit that is marked as failed short of the threshold. The forecast leaves these out."""
+        return self.paths.sudden_failures(self.threshold)
 
     def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
         """Remaining useful life (RUL) of new units, by this forecast with all its uncertainty and without refitting.
@@ -259,6 +264,12 @@ class Analysis(BaseAnalysis):
 
     # The answer and the cautions.
 
+    def _figures_in_words(self) -> str:
+        figures = super()._figures_in_words()
+        if self.sudden_failures.empty:
+            return figures
+        return f"{sudden.opening(self.sudden_failures, self.paths, self._words)} {figures}"
+
     def _basis_sentences(self) -> Iterator[str]:
         paths = self.paths
         name, threshold = self._words.reading(self.threshold)
@@ -268,7 +279,8 @@ class Analysis(BaseAnalysis):
         elif paths.start_source != "read":
             article = "an assumed" if paths.start_source == "assumed" else "a"
             threshold += f", from {article} start of {number(np.mean(paths.starts))}"
-        yield f"A unit fails when its {name} reaches {threshold}."
+        fails = "fails" if self.sudden_failures.empty else "fails by wear"
+        yield f"A unit {fails} when its {name} reaches {threshold}."
         yield from super()._basis_sentences()
 
     def _time_covered(self) -> float:
@@ -276,6 +288,9 @@ class Analysis(BaseAnalysis):
 
     def _own_cautions(self) -> Iterator[Caution]:
         paths = self._readings.clean
+        if len(self.sudden_failures):
+            yield sudden.caution(self.sudden_failures)
+        yield from cautions.past_at_the_start(paths, self.threshold)
         yield from cautions.doubtful_start(paths, paths.distance(self.threshold), self._leading_model)
         if len(self.failures):
             forecast = self._reliability_table(self.failures["time in use"].to_numpy(), self.level)
@@ -306,10 +321,20 @@ class Analysis(BaseAnalysis):
             lambda ax: plots.forecast(self, ax), "Each unit's readings, and its forecast out to the threshold."
         )
 
+    def _of_wear(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """The blocks, with each table's title saying so if it leaves sudden failures out."""
+        for block in blocks:
+            if isinstance(block, Table) and len(self.sudden_failures):
+                block = replace(block, title=f"{block.title}, from wear alone")
+            yield block
+
+    def _life_section(self) -> Iterator[Block]:
+        return self._of_wear(super()._life_section())
+
     def _reliability_section(self) -> Iterator[Block]:
         caption = "The fraction of new units failing over time, with its confidence limits."
         yield Figure(lambda ax: plots.life_forecast(self, ax), caption)
-        yield from super()._reliability_section()
+        yield from self._of_wear(super()._reliability_section())
 
     def _own_sections(self) -> list[Section]:
         return [
@@ -323,9 +348,7 @@ class Analysis(BaseAnalysis):
         yield Figure(
             lambda ax: plots.remaining(self.remaining, ax, **labels), "Each working unit's RUL, soonest first."
         )
-        past = int(np.sum(self.remaining["status"] != "working"))
-        if past:
-            yield f"Past the threshold already: {past} of {len(self.remaining)} units."
+        yield from no_longer_working(self.remaining)
 
     def _checks_section(self) -> Iterator[Block]:
         yield self.backtest.summary
@@ -364,6 +387,7 @@ class Analysis(BaseAnalysis):
             "weights": self.weights,
             "single": self.single,
             "failures": self.failures,
+            "sudden_failures": self.sudden_failures.to_frame(),
             "stress_constants": self.constants if len(self.constants) else None,
             "backtest": {"summary": test.summary, "covered": test.covered, "units": test.table},
         }

@@ -14,27 +14,31 @@ from degradlib.analysis.wording import Wording
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import conditions, stress_frame
-from degradlib.data.units import StressKind, stress_kind
+from degradlib.data.units import TEMPERATURES, StressKind, stress_quantity
 from degradlib.display import number
 from degradlib.inference.fit import Fit
 from degradlib.inference.quantities import FAR
 from degradlib.life.base import Life
 from degradlib.models.links import Arrhenius, Links, each_link
 
+# Ovens seldom run above 270 °C, and a test in kelvin lies between freezing and about 700.
+_KELVIN_RANGE = (270, 700)
+
 
 def _not_celsius(heading: str, values: Array) -> Iterator[Caution]:
-    kind = stress_kind(heading, values)
-    if kind is StressKind.LIKE_KELVIN:
-        yield Caution(
-            "not-celsius",
-            f"The stresses, {number(values.min())} to {number(values.max())}, are taken as degrees Celsius but "
-            "look like kelvin. If they are, subtract 273.15 from them and from 'use'.",
-        )
-    elif kind not in (StressKind.CELSIUS, StressKind.TEMPERATURE, StressKind.UNNAMED):
+    kind, name, unit = stress_quantity(heading)
+    lowest, highest = _KELVIN_RANGE
+    if kind is StressKind.UNKNOWN and (name or unit):
         yield Caution(
             "not-celsius",
             f"The stress {heading!r} does not look like degrees Celsius, which the Arrhenius model takes it for. "
             "For a load or a voltage give 'link' as 'inverse-power', and for humidity as 'exponential'.",
+        )
+    elif unit not in TEMPERATURES and lowest <= values.min() and values.max() <= highest:
+        yield Caution(
+            "not-celsius",
+            f"The stresses, {number(values.min())} to {number(values.max())}, are taken as degrees Celsius but "
+            "look like kelvin. If they are, end their heading with (K).",
         )
 
 

@@ -1,7 +1,7 @@
 """The acceleration model for some data, from the names and numbers that a user typed."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,12 +9,17 @@ from degradlib.aliases import Array
 from degradlib.analysis.stress.lack_of_fit import tested_stress
 from degradlib.data.kinds import Data
 from degradlib.data.rows import condition_name, stress_frame
-from degradlib.data.units import StressKind, is_temperature, stress_kind
+from degradlib.data.units import TEMPERATURES, StressKind, stress_quantity
+from degradlib.display import amount
 from degradlib.errors import DataError, check_choice, check_finite
 from degradlib.models.clock import check_stresses
-from degradlib.models.links import LINKS, Link, Links, each_link, kept_link
+from degradlib.models.links import LINKS, ZERO_CELSIUS, Arrhenius, Link, Links, each_link, kept_link
+from degradlib.reading.values.series import holds_one_level
 
-_NEVER_CELSIUS = (StressKind.KELVIN, StressKind.FAHRENHEIT, StressKind.OTHER)  # a doubtful heading gets a caution
+SomeData = TypeVar("SomeData", bound=Data)
+
+_COLDEST_KELVIN = 200  # no product that is tested warmer serves below -73 °C, so such a number was meant as Celsius
+_MOST_CLOSE_SET_POINTS = 3  # more levels than this, within what a chamber strays, are measurements of one
 _NEAREST_TOP = 0.1  # of the tested range. A top nearer to use makes the standardised stresses too large to search on
 
 
@@ -28,26 +33,48 @@ def stress_columns(data: Data) -> list[tuple[str, Array]]:
     return [(data.headings.get(role, ""), values) for role, values in columns.items()]
 
 
+def with_stresses(data: SomeData, use: Any) -> SomeData:
+    """The data with a stress for each use condition given, if their file has columns that are named like stresses."""
+    if use is None or data._reread is None:
+        return data
+    return data._reread(len(_listed(use))) or data
+
+
 def usual_links(headings: Sequence[str]) -> list[str]:
-    """The acceleration model for each stress when none is given: Arrhenius for one stress.
+    """The acceleration model for each stress when none is given.
 
-    Of two stresses, the temperature gets Arrhenius and the other the inverse power, as in Peck's and Black's models.
+    A temperature gets Arrhenius, and any other quantity the inverse power, as in the models of Peck, Black, and Coffin
+    and Manson. If no heading names a temperature, the first that names no quantity is taken for one.
     """
-    if len(headings) < 2:
-        return ["arrhenius"]
-    first, second = headings
-    second_is_heat = stress_kind(first) is StressKind.OTHER or (is_temperature(second) and not is_temperature(first))
-    return ["inverse-power", "arrhenius"] if second_is_heat else ["arrhenius", "inverse-power"]
+    kinds = [stress_quantity(heading).kind for heading in headings]
+    if StressKind.TEMPERATURE not in kinds and StressKind.UNKNOWN in kinds:
+        kinds[kinds.index(StressKind.UNKNOWN)] = StressKind.TEMPERATURE
+    return ["arrhenius" if kind is StressKind.TEMPERATURE else "inverse-power" for kind in kinds]
 
 
-def _refuse_use(columns: list[tuple[str, Array]], uses: list[float]) -> None:
+def _is_one_level(values: Array) -> bool:
+    """Whether a stress is one set point, or measurements that stay about one."""
+    return not np.ptp(values) or (len(np.unique(values)) > _MOST_CLOSE_SET_POINTS and holds_one_level(values))
+
+
+def _refuse_use(data: Data, uses: list[float]) -> None:
     """Refuse a use condition other than the one stress that was tested."""
-    if uses and uses != [values[0] for _, values in columns]:
+    wanted = ", ".join(map(condition_name, uses))
+    columns = stress_columns(data)
+    if not columns:
+        lack = "No column was read as a stress" if data._how_read else "The data have no stress column"
         raise DataError(
-            f"The data have {'one stress level' if columns else 'no stress column'}, so the stress effect "
-            f"cannot be estimated and life at {', '.join(map(condition_name, uses))} is out of reach. Leave out "
-            "'use' to get life as tested."
+            f"{lack}, so life at {wanted} is out of reach. Give the stress with 'stress', or leave out 'use' if every "
+            f"unit was tested at the use condition. {data._how_read}".strip()
         )
+    tested = " and ".join(
+        f"{heading!r} is {amount(np.median(values))}" if heading else amount(np.median(values))
+        for heading, values in columns
+    )
+    raise DataError(
+        f"The data have one stress level ({tested}), so the stress effect cannot be estimated and life at {wanted} is "
+        "out of reach. Leave out 'use' to get life as tested."
+    )
 
 
 def _check_one_each(option: str, given: list[Any], headings: list[str]) -> None:
@@ -58,35 +85,53 @@ def _check_one_each(option: str, given: list[Any], headings: list[str]) -> None:
         raise DataError(f"The data have {wanted}, so give '{option}' once for each, not {len(given)} in all.")
 
 
-def _link(name: str, heading: str, values: Array, use: float) -> Link:
-    if name == "arrhenius" and stress_kind(heading) in _NEVER_CELSIUS:
+def named_link(name: str, heading: str, use: float, top: float) -> Link:
+    """The acceleration model of this name for a stress with this heading, whose unit ``use`` and ``top`` are in."""
+    check_choice("link", name, LINKS)
+    if name != "arrhenius":
+        return LINKS[name](use=use, top=top)
+    kind, _, unit = stress_quantity(heading)
+    if kind not in (StressKind.TEMPERATURE, StressKind.UNKNOWN):
         raise DataError(
-            f"The Arrhenius model takes degrees Celsius, and the stress column is {heading!r}. Convert it, or "
-            "give 'link' as 'inverse-power' or 'exponential'."
+            f"The Arrhenius model takes degrees Celsius, kelvin or Fahrenheit, and {heading!r} names a {kind.value}. "
+            "Give 'link' as 'inverse-power' or 'exponential'; or if it is a temperature, head it so."
         )
+    link = Arrhenius(use, top, unit=unit if unit in TEMPERATURES else "°C")
+    if link.unit == "K" and use < _COLDEST_KELVIN < top:
+        raise DataError(
+            f"'use' is in the unit of {heading!r}, and {use:g} K is {use - ZERO_CELSIUS:g} °C. For {use:g} °C, give "
+            f"{use + ZERO_CELSIUS:g}."
+        )
+    return link
+
+
+def _link(name: str, heading: str, values: Array, use: float) -> Link:
     # The top is a tested stress well apart from use. With none, any number lets `check_stresses` name the cause.
     levels = (float(values.max()), float(values.min()), use + 1)
     top = next(level for level in levels if abs(level - use) > _NEAREST_TOP * np.ptp(values))
-    return LINKS[name](use=use, top=top)
+    return named_link(name, heading, use, top)
 
 
-def make_link(data: Data, kind: str | Sequence[str], use: float | Sequence[float] | None) -> Any:
+def make_link(data: Data, kind: str | Sequence[str] | None, use: float | Sequence[float] | None) -> Any:
     """None for data at one stress or none; a link; or for two stresses, a tuple of two.
 
-    ``use`` is by default the lowest level of each stress. With two stresses, ``"arrhenius"`` alone means `usual_links`.
+    ``use`` is by default the lowest level of each stress, and ``kind`` the `usual_links`. With two stresses,
+    ``"arrhenius"`` alone means those too.
     """
-    names = _listed(kind)
+    names = [] if kind is None else _listed(kind)
     uses = [] if use is None else _listed(use)
     for name in names:
         check_choice("link", name, LINKS)
     for level in uses:
         check_finite(use=level)
     columns = stress_columns(data)
-    if not any(np.ptp(values) for _, values in columns):
-        _refuse_use(columns, uses)
+    if all(_is_one_level(values) for _, values in columns):
+        as_tested = [values.min() <= level <= values.max() for (_, values), level in zip(columns, uses, strict=False)]
+        if uses and not (len(uses) == len(columns) and all(as_tested)):
+            _refuse_use(data, uses)
         return None
     headings = [heading for heading, _ in columns]
-    if names == ["arrhenius"]:
+    if not names or (names == ["arrhenius"] and len(columns) > 1):
         names = usual_links(headings)
     uses = uses or [float(values.min()) for _, values in columns]
     _check_one_each("link", names, headings)

@@ -73,6 +73,12 @@ class Source:
             return ()
         return (SourceFile(Path(self.name or "").name, hashlib.sha256(self.content).hexdigest()),)
 
+    def unparsed(self) -> "Source":
+        """A copy to keep for later, which holds no cells and does not depend on the file."""
+        return Source(
+            self.given.copy() if isinstance(self.given, pd.DataFrame) else io.BytesIO(self.content), self.name
+        )
+
     def sample(self) -> "Source":
         """The first lines of a large text file, which are enough to tell what it holds. Any other source, whole."""
         with suppress(DataError, MemoryError):  # reading it whole will say why

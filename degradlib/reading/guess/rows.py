@@ -59,7 +59,7 @@ def check_filled(what: str, cells: Array, locate: Locate, options: Options, need
     if not empty.any():
         return
     first = int(np.argmax(empty))
-    text = f"{locate(first)}: {what} is missing. Fill it in, or leave the row out."
+    text = f"{locate(first)}: {what} is missing. Fill it in."
     if options.fill_down or np.all(cells[:first] == ""):
         raise DataError(text)
     raise ask(text, answer("an empty cell repeats the one above", fill_down=True))

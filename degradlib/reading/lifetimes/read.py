@@ -10,6 +10,7 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
+from degradlib.reading.account import read_all
 from degradlib.reading.files.source import Source, naming
 from degradlib.reading.guess.groups import WHOLE, group_column, group_label, rows_by_group
 from degradlib.reading.guess.headings import with_given_units
@@ -26,7 +27,7 @@ from degradlib.reading.lifetimes.readouts import read_readouts
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.lifetimes.status import find_modes, rows_with
 from degradlib.reading.options import Options
-from degradlib.reading.questions import ask_all_at_once, listing
+from degradlib.reading.questions import listing
 from degradlib.reading.table.build import read_table
 from degradlib.reading.table.column import Column
 from degradlib.reading.table.table import Table
@@ -143,11 +144,11 @@ def read_lifetime_groups(source: Source, keywords: dict[str, Any]) -> dict[str, 
         )
     if len(options.time or ()) > 1:
         raise DataError("For lifetimes, 'time' takes one column.")
-    with naming(source.name):
-        return ask_all_at_once(lambda given: _read(source, Options.of(given)), keywords)
+    return read_all(_read, [source], keywords)
 
 
-def _read(source: Source, options: Options) -> dict[str, Lifetimes]:
+def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
+    [source] = sources
     table = read_table(source, options)
     refuse_other_data(table, options)
     skip_summary_rows(table, table.columns[0], options)
@@ -199,7 +200,7 @@ def _read_items(roles: Roles) -> tuple[Items, dict[str, str]]:
     ages = {} if lists else age_cells(roles)
     stresses = [column_stress(table, column, roles.options) for column in roles.stresses]
     for each in stresses:
-        check_filled("stress", each.cells, table.locate, roles.options)
+        check_filled(f"the stress {each.heading!r}", each.cells, table.locate, roles.options)
     times = [] if holds_dates(roles) else [own for _, own in ages.values()]
     decimal = table.decimal_of([*cells.values(), *lists, *times, *(each.cells for each in stresses)])
     numbers = {role: _numbers(table, own, role, decimal) for role, own in cells.items()}

@@ -14,6 +14,7 @@ from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_
 from degradlib.reading.guess.stress import choose_stresses, column_stress
 from degradlib.reading.options import FIRST, Options
 from degradlib.reading.paths import wide
+from degradlib.reading.paths.failures import failed_rows, find_status
 from degradlib.reading.paths.readings import Readings, ask_about_shared_names, caution_unused, unit_cells
 from degradlib.reading.paths.start import start_among_times
 from degradlib.reading.paths.time_headings import TimeHeading, time_heading, time_headings
@@ -64,11 +65,13 @@ def read_down(table: Table, options: Options) -> Readings:
     stresses = choose_stresses(table, options, candidates + wide.row_stresses(table, options, labelled, columns), unit)
     wide.account_for_rows(table, labelled, {each.place: "Stresses" for each in stresses if each.place})
     used = [each.column for each in stresses if each.column]
+    status = find_status(table, table.free([*taken, *unit, *used, *columns]), options)
+    spare = [column for column in spare if column is not status]
     caution_unused(table, spare, np.arange(len(unit[0].sample)), lambda numbers: numbers[:0])
     if len(unit) == 1 and not options.average:
         _ask_about_lots(table, options, unit[0], spare, used + table.listed(options.by))
     cells, headings = _time_cells(table, options, times)
-    table.note_roles({"unit": unit, "stress": used, "start": [start], "group": [group]}, columns)
+    table.note_roles({"unit": unit, "stress": used, "start": [start], "group": [group], "status": [status]}, columns)
     headings["value"] = wide.with_shared_unit(quantity or headings.get("value", ""), columns)
     readings = Readings(
         np.asarray(unit_cells(unit, options))[:, None],
@@ -78,6 +81,7 @@ def read_down(table: Table, options: Options) -> Readings:
         lambda i: f"{table.locate(i // len(columns))}, column {columns[i % len(columns)].heading!r}",
         headings,
         group=group.filled(options.fill_down)[:, None] if group else None,
+        failed=failed_rows(status, options)[:, None] if status else None,
     )
     return wide.flattened(readings)
 

@@ -48,6 +48,7 @@ def join(
         {role: next(filter(None, texts), "") for role, texts in headings.items()},
         _concatenated([part.start for part in parts], sizes),
         _concatenated([part.group for part in parts], sizes),
+        failed=_concatenated([part.failed for part in parts], sizes),
     )
     return joined, origin
 

@@ -15,6 +15,7 @@ from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_cells
 from degradlib.reading.options import Options
+from degradlib.reading.paths.failures import failed_rows, find_status
 from degradlib.reading.paths.labels import Timeline, ask_about_runs, could_label, find_unit, skip_summary_units
 from degradlib.reading.paths.readings import Readings, caution_unused, unit_cells
 from degradlib.reading.paths.start import start_beside_times
@@ -64,6 +65,8 @@ def read_long(table: Table, options: Options) -> Readings:
     chosen = choose_stresses(table, options, candidates, [*time, *unit, value])
     stresses = [each.column for each in chosen if each.column]
     spare = [column for column in spare if column not in stresses]
+    status = find_status(table, table.free([*taken, *unit, *stresses, value]), options)
+    spare = [column for column in spare if column is not status]
     if unnamed and spare:
         raise _which_unit(spare)
     if len(unit) == 1 and not options.average:
@@ -74,7 +77,7 @@ def read_long(table: Table, options: Options) -> Readings:
     if len(unit) == 1:
         skip_summary_units(timeline, options, unit[0], value)
     used = {"unit": unit, "time": time, "value": [value], "stress": stresses}
-    table.note_roles({**used, "start": [start], "group": [group]})
+    table.note_roles({**used, "start": [start], "group": [group], "status": [status]})
     return Readings(
         unit_cells(unit, options),
         time_cells(time),
@@ -84,6 +87,7 @@ def read_long(table: Table, options: Options) -> Readings:
         headings,
         start.cells if start else None,
         group.filled(options.fill_down) if group else None,
+        failed=failed_rows(status, options) if status else None,
     )
 
 

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.data.units import unit_in, with_unit
 from degradlib.errors import DataError
-from degradlib.reading.files.cells import is_date, is_missing, key_of, mostly, text_of
+from degradlib.reading.account import read_all
+from degradlib.reading.files.cells import is_date, is_missing, is_number, key_of, mostly, text_of
 from degradlib.reading.files.grid import MAX_READINGS, too_large
 from degradlib.reading.files.source import Source, as_sources, naming, short_names
 from degradlib.reading.guess.codes import caution_outlier, without_codes, without_missing
@@ -25,12 +27,13 @@ from degradlib.reading.guess.rows import check_filled, check_spelling
 from degradlib.reading.guess.scope import caution_drug_stability
 from degradlib.reading.guess.stress import stacked, stress_levels
 from degradlib.reading.options import FROM_NAMES, Options
+from degradlib.reading.paths.failures import failure_times, named_failures
 from degradlib.reading.paths.joining import join
 from degradlib.reading.paths.layouts import choose_layout, read_layout
 from degradlib.reading.paths.readings import Readings
 from degradlib.reading.paths.records import Records, ask_about_missing_starts, averaged, with_starts
 from degradlib.reading.paths.restarts import distinct_units
-from degradlib.reading.questions import Unclear, ask_all_at_once, caution
+from degradlib.reading.questions import Unclear, caution, quoted
 from degradlib.reading.table.build import read_tables
 from degradlib.reading.table.column import names_of
 from degradlib.reading.table.table import Table
@@ -38,6 +41,8 @@ from degradlib.reading.values.elapsed import Times, read_times, since_origin
 from degradlib.reading.values.numbers import decimal_mark, to_quantities
 
 Columns = str | Sequence[str]
+Screen = Callable[[Readings, Options, str | None], Readings]
+"""Takes the cells of the readings, the options and the delimiter, and returns the cells that are to be used."""
 
 
 def read_paths(
@@ -66,6 +71,7 @@ def read_paths(
     fill_down: bool = False,
     labels_restart: bool | None = None,
     value_unit: str | None = None,
+    failed_if: Columns | None = None,
 ) -> Paths:
     """Read degradation paths from CSV, TSV, whitespace text, xlsx, xls, ods or a DataFrame.
 
@@ -103,6 +109,8 @@ def read_paths(
         An empty cell for the unit or the stress repeats the one above.
     labels_restart
         Whether a label that comes back at another stress, or in another sheet or file, is another unit.
+    failed_if
+        Statuses, or words in place of a reading, that mark a unit as failed. A status such as "Failed" needs no option.
 
     Returns
     -------
@@ -119,14 +127,12 @@ def read_paths(
     return read_path_groups(as_sources(source), keywords)[WHOLE]
 
 
-def read_path_groups(sources: list[Source], keywords: dict[str, Any]) -> dict[str, Paths]:
+def read_path_groups(sources: list[Source], keywords: dict[str, Any], screen: Screen | None = None) -> dict[str, Paths]:
     """The paths of each group that the keyword ``by`` makes, or of the whole."""
-    Options.of(keywords)  # a bad option is no fault of the file, so it is refused without the file's name
-    with naming(sources[0].name if len(sources) == 1 else None):
-        return ask_all_at_once(lambda given: _read(sources, Options.of(given)), keywords)
+    return read_all(partial(_read, screen=screen), sources, keywords)
 
 
-def _read(sources: list[Source], options: Options) -> dict[str, Paths]:
+def _read(sources: list[Source], options: Options, screen: Screen | None) -> dict[str, Paths]:
     tables = _tables(sources, options)
     parts = [_read_part(table, options) for table in tables]
     for name in options.ignore or ():
@@ -139,8 +145,14 @@ def _read(sources: list[Source], options: Options) -> dict[str, Paths]:
     notes = _account(tables)
     readings, origin = join(parts, tables, options, notes)
     _check_filled(readings, options)
+    if screen is not None:
+        readings = screen(readings, options, tables[0].delimiter)
     groups = rows_by_group(readings.group, len(origin), readings.locate, options)
     records, times, headings = _records(readings, origin, tables[0].delimiter, options, notes)
+    if options.failed_if and not any(table.failure_rules for table in tables):
+        if not records.failed.any():
+            raise DataError(f"'failed_if' names {quoted(options.failed_if)}, which no status or reading holds.")
+        tables[0].failure_rules.append(f"{quoted(options.failed_if)} in place of a reading marks a unit that failed.")
     headings = with_given_units(headings, options, notes)
     caution_drug_stability(headings, bool(records.stresses), notes)
     files = tuple(file for source in sources for file in source.files())
@@ -214,7 +226,7 @@ def _check_filled(readings: Readings, options: Options) -> None:
                 not is_missing(value) and text_of(time).strip("0.,")[:1].isdigit()
                 for time, value in zip(readings.time[needed], readings.value[needed], strict=True)
             ]
-            check_filled("stress", each.cells, readings.locate, options, needed)
+            check_filled(f"the stress {each.heading!r}", each.cells, readings.locate, options, needed)
 
 
 def _records(
@@ -222,7 +234,10 @@ def _records(
 ) -> tuple[Records, Times, dict[str, str]]:
     """From cells to names and numbers. Dates stay as they are until the units are known."""
     locate = readings.locate
-    cells = without_missing(readings.value, options)
+    failed = named_failures(readings.value, [word for word in options.failed_if or () if not is_number(str(word))])
+    cells = np.where(failed, "", without_missing(readings.value, options))
+    if readings.failed is not None:
+        failed |= readings.failed.astype(bool)
     stresses = readings.stresses
     if options.stress and options.stress[0] == FROM_NAMES:
         stresses = sorted(stresses, key=lambda each: each.name != FROM_NAMES)
@@ -236,7 +251,7 @@ def _records(
     value = without_codes(value, options, locate)
     caution_outlier(value, locate, notes)
     levels, stress_headings = stress_levels(stresses, decimal, locate)
-    unit = np.ones(len(value), dtype=int) if readings.unit is None else _unit_names(readings.unit)
+    unit = np.ones(len(value), dtype=int) if readings.unit is None else unit_names(readings.unit)
     clocks = pd.factorize(unit)[0] * (origin[-1] + 1) + origin
     if readings.group is not None:
         clocks += pd.factorize(readings.group)[0] * (clocks.max() + 1)
@@ -244,7 +259,7 @@ def _records(
     start = None
     if readings.start is not None:
         start = to_quantities(readings.start, "start", decimal, locate, unit_in(heading))[0]
-    records = Records(unit, times.numbers, value, levels, start, origin, locate)
+    records = Records(unit, times.numbers, value, levels, start, origin, failed, locate)
     return records, times, {"time": times.heading, "value": heading, **stress_headings}
 
 
@@ -258,6 +273,7 @@ def _paths(
         records = replace(
             records, time=since_origin(records.time, times.counted_in, unit, records.value, options, notes)
         )
+    marked_failed = failure_times(records, options)
     records = averaged(with_starts(records), options, notes)
     ask_about_missing_starts(records, options, can_ignore=as_in_file and not options.by)
     paths = Paths(
@@ -271,10 +287,11 @@ def _paths(
         locate=records.locate,
     )
     paths.notes = (*notes, *paths.notes)
+    paths.marked_failed = marked_failed
     return paths
 
 
-def _unit_names(cells: Array) -> Array:
+def unit_names(cells: Array) -> Array:
     """Names as text, or as whole numbers if that is all they are; None where there is none."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = [unicodedata.normalize("NFC", text_of(cell)) for cell in distinct]

@@ -33,6 +33,7 @@ class Readings:
     start: Array | None = None
     group: Array | None = None
     units_are_columns: bool = False
+    failed: Array | None = None  # whether a status marks the unit as failed
 
 
 def unit_cells(columns: Sequence[Column], options: Options) -> Array | None:

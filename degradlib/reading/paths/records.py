@@ -26,6 +26,7 @@ class Records:
     stresses: Sequence[Array]
     start: Array | None  # the unit's reading at time zero, where a column gives it
     part: Array  # the sheet or file that it came from
+    failed: Array  # whether the row marks its unit as failed
     locate: Locate
 
     def take(self, rows: Array) -> Self:
@@ -38,6 +39,7 @@ class Records:
             stresses=[levels[rows] for levels in self.stresses],
             start=None if self.start is None else self.start[rows],
             part=self.part[rows],
+            failed=self.failed[rows],
             locate=lambda i: self.locate(int(rows[i])),
         )
 

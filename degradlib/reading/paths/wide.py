@@ -238,4 +238,5 @@ def flattened(wide: Readings) -> Readings:
         stresses=[each._replace(cells=flat(each.cells)) for each in wide.stresses],
         locate=locate,
         group=None if wide.group is None else flat(wide.group),
+        failed=None if wide.failed is None else flat(wide.failed),
     )

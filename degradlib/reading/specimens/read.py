@@ -9,6 +9,7 @@ from degradlib.data.specimens import Specimens
 from degradlib.data.units import unit_in, with_unit
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
+from degradlib.reading.account import read_all
 from degradlib.reading.files.cells import each_distinct, filled_down, text_of
 from degradlib.reading.files.source import Source, naming
 from degradlib.reading.guess.codes import without_codes, without_missing
@@ -19,7 +20,7 @@ from degradlib.reading.guess.scope import caution_drug_stability, refuse_other_d
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
 from degradlib.reading.guess.time import time_cells
 from degradlib.reading.options import Options
-from degradlib.reading.questions import ask_all_at_once, caution
+from degradlib.reading.questions import caution
 from degradlib.reading.specimens.columns import Layout, censored_rows, find_columns
 from degradlib.reading.table.build import read_table
 from degradlib.reading.table.table import Table
@@ -86,11 +87,11 @@ def read_specimen_groups(source: Source, keywords: dict[str, Any]) -> dict[str, 
     """The specimens of each group that the keyword ``by`` makes, or of the whole."""
     if Options.of(keywords).schedule:
         raise DataError("Specimens are aged at a constant stress, so 'stress' takes columns and no schedule.")
-    with naming(source.name):
-        return ask_all_at_once(lambda given: _read(source, Options.of(given)), keywords)
+    return read_all(_read, [source], keywords)
 
 
-def _read(source: Source, options: Options) -> dict[str, Specimens]:
+def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
+    [source] = sources
     table = read_table(source, options)
     refuse_other_data(table, options)
     layout = find_columns(table, options)

@@ -68,6 +68,8 @@ class Table(Body):
         Whether it is to be joined with others.
     ignored
         The entries of the option ``ignore`` that named something in it, by `key_of`.
+    failure_rules
+        Sentences on what counted as a failure.
     """
 
     def __init__(self, body: Body, headings: Sequence[Cell], units: Mapping[int, str], decimal: str | None) -> None:
@@ -84,6 +86,7 @@ class Table(Body):
         self.sheet_note = ""
         self.is_part = False
         self.ignored: set[str] = set()
+        self.failure_rules: list[str] = []
 
     def remove(self, rows: Array) -> None:
         super().remove(rows)

@@ -83,6 +83,11 @@ def _flag(cell: Cell) -> Flag:
     return {"failed": Flag.EXACT, "censored": Flag.RIGHT, None: Flag.UNKNOWN}[meaning]
 
 
+def says_failed(cell: Cell) -> bool:
+    """Whether a cell is a word for a failure, which means that wherever it stands."""
+    return polarity(set(term_of(cell).split())) == "failed" and _flag(cell) == Flag.EXACT
+
+
 def read_flags(cells: Array) -> Array:
     """The `Flag` of each cell."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
