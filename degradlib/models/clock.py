@@ -9,6 +9,7 @@ reading (cumulative exposure), so
 With two stresses, :math:`bs` stands for :math:`b_1 s_1 + b_2 s_2`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -19,6 +20,7 @@ from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
+from degradlib.data.histories import StressHistories
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions, differences, either, running_sums
 from degradlib.errors import DataError, check_finite, check_positive
@@ -41,7 +43,7 @@ _TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """Stretches of constant standardised stress, laid out as in `Paths.segments`."""
+    """Stretches of constant stress, laid out as in `Paths.segments`. The clock needs the stress standardised."""
 
     end: Array
     stress: Array
@@ -56,6 +58,13 @@ class Exposure:
             return cls(paths.time, at_use, paths.first, np.arange(paths.n_readings))
         segments = paths.segments
         return cls(segments.end, standardise(link, segments.stress), segments.first, segments.read)
+
+    @classmethod
+    def until(cls, ages: Array, histories: StressHistories) -> Self:
+        """The exposure of lifetimes, each read once, at its age. A stress is its position among the levels."""
+        ends = np.minimum(np.column_stack([histories.starts[histories.index, 1:], ages]), ages[:, None])
+        first = np.arange(0, ends.size, ends.shape[1])
+        return cls(ends.ravel(), histories.condition[histories.index].ravel(), first, first + ends.shape[1] - 1)
 
     @cached_property
     def _runs(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -84,6 +93,10 @@ class Exposure:
         before = np.append(0.0, totals[:-1])
         before[first] = 0.0
         return before[run] + speed[run] * elapsed
+
+    def accumulated(self, factor: Callable[[Array], Array]) -> Array:
+        """The cumulative exposure at the end of each stretch, given the acceleration factor of some stresses."""
+        return self._integral(factor(self._runs[2]))
 
     def clock(self, stress_effect: StressEffect, power: float) -> Array:
         """The clock at the end of each stretch."""

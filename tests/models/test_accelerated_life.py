@@ -6,6 +6,9 @@ from scipy import stats
 
 import degradlib as dl
 from degradlib.cautions import has_caution
+from degradlib.inference.derivatives import jacobian
+from degradlib.models.lifetime.accelerated import design_of
+from degradlib.models.lifetime.likelihood import Likelihood
 
 LINK = dl.Arrhenius(use=40, top=125)
 TRUTH = dl.AcceleratedLife("weibull", mu=11, sigma=0.5, stress_effect=4, link=LINK)
@@ -108,3 +111,31 @@ def test_tests_that_cannot_show_the_acceleration_say_what_they_can_show():
 def test_life_that_grows_with_stress_is_cautioned():
     lives = dl.Lifetimes([1, 2, 30, 50], [1, 1, 1, 1], stress=[85, 85, 125, 125])
     assert has_caution(dl.AcceleratedLife.fit(lives, link=LINK).notes, "slower-under-stress")
+
+
+@pytest.mark.parametrize(
+    "stress", [[60, 80, 100] * 10, dl.StressSchedule([60, 80, 100], [4, 7])], ids=["constant", "steps"]
+)
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
+def test_the_likelihood_that_is_searched_has_the_models_values_and_its_own_derivatives(distribution, stress):
+    model = dl.AcceleratedLife(distribution, 4, 0.5, stress_effect=3, link=dl.Arrhenius(20, 100))
+    ages = model.simulate(30, stress=stress, rng=0).time
+    kind = np.arange(30) % 5  # a failure time, a survivor, an interval, a first inspection, and a late entry
+    lower = np.select([kind == 2, kind == 3], [0.7 * ages, 0.0], ages)
+    lives = dl.Lifetimes.between(lower, np.where(kind == 1, np.inf, ages), entry=(kind == 4) * ages / 2, stress=stress)
+    likelihood = Likelihood(lives, model.standard, design=design_of(model.link, lives.histories.levels))
+    point = likelihood.point(np.array([model.mu, model.stress_effect]), model.sigma)
+    assert likelihood.value(point) == pytest.approx(model.loglik(lives), rel=1e-12)
+    gradient, hessian = likelihood.derivatives(point)
+    axes = np.eye(4)[:, :3]
+    assert gradient[:3] == pytest.approx(jacobian(likelihood.value, point, axes), rel=1e-5)
+    assert hessian == pytest.approx(jacobian(lambda x: likelihood.derivatives(x)[0][:3], point, axes), rel=1e-5)
+
+
+def test_a_model_called_exponential_is_exponential():
+    link = dl.Arrhenius(40, 125)
+    with pytest.raises(dl.DataError, match="sigma of 1"):
+        dl.AcceleratedLife("exponential", 11, 0.5, stress_effect=4, link=link)
+    assert dl.AcceleratedLife("exponential", 11, stress_effect=4, link=link).life().ppf(0.1) == pytest.approx(
+        6308.4, abs=0.1
+    )

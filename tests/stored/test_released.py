@@ -96,7 +96,7 @@ ANALYSES = {
         lambda release: dl.analyze_groups(
             {name: data_of(release, name) for name in ("Weibull", "Lognormal")}, model="Weibull"
         ),
-        (),
+        ("quantiles", "ratios", "reliability"),
     ),
     "specimen-analysis": (
         lambda release: dl.analyze_specimens(data_of(release, "Destructive"), 40, use=25, transform="log"),

@@ -7,11 +7,10 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.analysis.stress.constants import acceleration_factors
 from degradlib.data.paths import Paths
-from degradlib.data.rows import running_sums
 from degradlib.inference.model import PathModel
 from degradlib.inference.quantities import LifeOf
 from degradlib.life.base import Life
-from degradlib.models.clock import Stress
+from degradlib.models.clock import Exposure, Stress
 
 
 def _life(model: PathModel, distance: float, stress: Stress) -> Life:
@@ -23,8 +22,8 @@ def ages_in_use(model: PathModel, paths: Paths, distance: float) -> Array:
     if model.stress_link is None or paths.stress is None:
         return paths.time
     segments = paths.segments
-    aged = acceleration_factors(model, segments.stress, partial(_life, model, distance)) * segments.duration
-    return running_sums(aged, segments.first)[segments.read]
+    factor = partial(acceleration_factors, model, life_at=partial(_life, model, distance))
+    return Exposure(segments.end, segments.stress, segments.first, segments.read).accumulated(factor)[segments.read]
 
 
 def speeds_now(model: PathModel, paths: Paths, distance: float) -> Array:

@@ -18,7 +18,7 @@ from degradlib.display import number
 from degradlib.errors import FitError
 from degradlib.inference.fit import Fit
 from degradlib.models.lifetime.accelerated import AcceleratedLife, design_of, histories_of
-from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
+from degradlib.models.lifetime.likelihood import Likelihood
 
 SIGNIFICANT = 0.05  # the customary level: a life test has few failures, so a stricter one would miss real departures
 
@@ -41,14 +41,14 @@ class _Conditions:
         self.of_row = histories.condition_at(self.lives.time)
         self.failures = np.bincount(self.of_row, self.lives.count * self.lives.failed, len(self.levels))
 
-    def likelihood(self, kept: Array) -> ConditionLikelihood:
-        """That of the items at some conditions. A step-stress item meets several, so there every item is kept."""
+    def loglik(self, kept: Array, design: Array, sigma: float | None = None) -> float:
+        """The greatest for the items at some conditions. A step-stress item meets several, so there all are kept."""
         lives = self.lives if self.lives.stepped else self.lives.without(~np.isin(self.of_row, kept))
-        return ConditionLikelihood(lives, self.model.standard, histories_of(lives))
+        return Likelihood(lives, self.model.standard, sigma, design).maximum().value
 
     def free_locations(self, kept: Array) -> float:
         """The greatest log-likelihood of some conditions with a location each and one sigma."""
-        return Regression(self.likelihood(kept), np.eye(len(self.levels))[:, kept]).loglik
+        return self.loglik(kept, np.eye(len(self.levels))[:, kept])
 
 
 def _ratio_test(wider: float, narrower: float, df: int) -> LinkTest:
@@ -70,10 +70,9 @@ def _link_test(found: _Conditions) -> Outcome:
         return f"There are failures at {len(failing)} conditions. Round the stresses to their set points."
     departures = np.zeros((len(design), df))
     departures[failing] = linalg.null_space(design[failing].T)
-    likelihood = found.likelihood(failing)
     try:
-        linked = Regression(likelihood, design, found.known_sigma).loglik
-        free = Regression(likelihood, np.hstack([design, departures]), found.known_sigma).loglik
+        linked = found.loglik(failing, design, found.known_sigma)
+        free = found.loglik(failing, np.hstack([design, departures]), found.known_sigma)
     except FitError:
         return "The failures are too few to give each condition a life of its own."
     return _ratio_test(free, linked, df)

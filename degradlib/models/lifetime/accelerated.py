@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
@@ -19,15 +17,15 @@ from degradlib.data.rows import condition_name
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import Model, check_data
+from degradlib.inference.model import check_data
 from degradlib.inference.quantities import AccelerationParameter, LifeOf, Parameter, tail_is_unseen
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
-from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress
+from degradlib.models.clock import SLOWER, Exposure, acceleration, check_stresses, effect_names, settle_stress
 from degradlib.models.lifetime import calibration
+from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
 from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, Weibull
-from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
 from degradlib.models.lifetime.scheme import Scheme
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
@@ -38,11 +36,10 @@ _MOST_SCHEMES = 30  # with more stress histories than this, each has too few ite
 _NEGLIGIBLE = 1e-14  # the probability in each tail that the information's integral leaves out
 _TINY_FRACTION = 1e-200  # failing: any less would underflow, and gives no information either way
 _NODES = 96  # of that integral, which is then good to nine digits
-_LARGEST_LOCATION = 600.0  # in log time: beyond it a life is no longer a float
 
 
 @dataclass(frozen=True)
-class AcceleratedLife(Model):
+class AcceleratedLife(calibration.LogLocationScale):
     r"""Accelerated failure time model: stress divides every quantile of life by one acceleration factor.
 
     .. math:: \log T = \mu - b s + \sigma Z
@@ -79,12 +76,15 @@ class AcceleratedLife(Model):
     link: Any = None
 
     domains: ClassVar = {"mu": "real", "stress_effect": "real", "sigma": "positive"}
-    _life_method: ClassVar = "calibrated"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "distribution", _distribution(self.distribution))
         check_finite(mu=self.mu)
         check_positive(sigma=self.sigma)
+        if self.distribution == "exponential" and self.sigma != 1:
+            raise DataError(
+                f"The exponential has a sigma of 1, not {self.sigma:g}. Leave sigma out, or give 'weibull'."
+            )
         _need_link(self.link)
         settle_stress(self)
 
@@ -123,13 +123,14 @@ class AcceleratedLife(Model):
         _need_link(link)
         link = kept_link(link)
         check_estimable(lives, link)
-        regression = _regression(lives, DISTRIBUTIONS[distribution].standard, link, known)
-        point = _maximum(regression)
-        mu, *effects = regression.coefficients(point).tolist()
-        model = cls(distribution, mu, float(regression.sigma(point)), stress_effect=effects, link=link)
+        likelihood = _likelihood(lives, DISTRIBUTIONS[distribution].standard, link, known)
+        best = _maximum(likelihood)
+        coefficients, fitted_sigma, _ = likelihood.natural(best.point)
+        mu, *effects = coefficients.tolist()
+        model = cls(distribution, mu, known or fitted_sigma, stress_effect=effects, link=link)
         free = ("mu", *effect_names(link), "sigma") if known is None else ("mu", *effect_names(link))
         options = {"distribution": distribution, "link": link, "shape": shape, "sigma": sigma}
-        return Fit(model, lives, model.loglik(lives), free, options, notes=(LONGER,) if min(effects) < 0 else ())
+        return Fit(model, lives, best.value, free, options, notes=(LONGER,) if min(effects) < 0 else ())
 
     @property
     def name(self) -> str:
@@ -155,24 +156,24 @@ class AcceleratedLife(Model):
     def _locations(self, levels: Array) -> Array:
         return design_of(self.link, levels) @ np.append(self.mu, self.stress_effect)
 
-    def loglik(self, data: Lifetimes) -> float:
-        """The log-likelihood of the times, with all its constants."""
-        likelihood = _likelihood(data, self.standard)
-        locations = self._locations(likelihood.histories.levels)
-        return float(likelihood.logliks(locations[None], np.array([self.sigma]))[0])
-
     def unit_logliks(self, data: Lifetimes) -> Array:
         """The log-likelihood of one item in each row, given that it reached its entry age."""
-        likelihood = _likelihood(data, self.standard)
-        return likelihood.row_logliks(self._locations(likelihood.histories.levels), self.sigma)
+        histories = histories_of(data)
+        ages = (self._time_in_use(histories, ages) for ages in (data.entry, data.lower, data.time))
+        # A density in time on test is that in time at the use condition, times the acceleration factor.
+        log_speeds = np.log(self._speeds(histories))[histories.condition_at(data.time)]
+        return self.life()._logliks_at(data, *ages) + np.where(data.exact, log_speeds, 0.0)
 
     def _speeds(self, histories: StressHistories) -> Array:
-        """The acceleration factor by row and step."""
-        factors = np.exp(self.mu - self._locations(histories.levels))
-        return factors[histories.condition[histories.index]]
+        """The acceleration factor at each condition."""
+        return np.exp(self.mu - self._locations(histories.levels))
 
     def _time_in_use(self, histories: StressHistories, ages: Array) -> Array:
-        return np.sum(histories.durations(ages) * self._speeds(histories), axis=1)
+        speeds = self._speeds(histories)
+        if not histories.stepped:
+            return ages * speeds[histories.condition[histories.index, 0]]
+        exposure = Exposure.until(ages, histories)
+        return exposure.accumulated(speeds.take)[exposure.read]
 
     def in_use(self, lives: Lifetimes) -> Lifetimes:
         """The data with each age replaced by the time at the use condition that would age an item as much.
@@ -189,11 +190,12 @@ class AcceleratedLife(Model):
     def _draw(self, histories: StressHistories, entry: Array, rng: np.random.Generator) -> Array:
         """The age at failure of an item with each row's history that works at its entry age."""
         left = self.life()._draw(self._time_in_use(histories, entry), rng)
+        speeds = self._speeds(histories)[histories.condition[histories.index]]
         starts = histories.starts[histories.index]
         with np.errstate(invalid="ignore"):  # the steps that pad a short history have no length
             lengths = np.diff(starts, axis=1, append=np.inf)
         ages = np.zeros(len(entry))
-        for length, speed in zip(lengths.T, self._speeds(histories).T, strict=True):
+        for length, speed in zip(lengths.T, speeds.T, strict=True):
             spent = np.where(np.isnan(length), 0.0, np.minimum(left / speed, length))
             ages += spent
             left = np.maximum(left - spent * speed, 0.0)
@@ -274,7 +276,6 @@ class AcceleratedLife(Model):
         return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)
 
     def _target(self, function: Callable[[Any], float]) -> calibration.Target | None:
-        """What a quantity means in the regression; None if it is not one of the named quantities."""
         location, *effects = np.eye(1 + len(each_link(self.link)))
 
         def row(stress: ArrayLike | None) -> Array:
@@ -291,25 +292,9 @@ class AcceleratedLife(Model):
             parameters[AccelerationParameter(position)] = calibration.Contrast(link.constant(1.0) * effects[position])
         return calibration.target_of(function, self.standard, row, parameters)
 
-    def _limits(self, fit: Fit[Any], target: calibration.Target, level: float, calibrated: bool) -> tuple[float, float]:
-        regression = _regression(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)
-        best = regression.point(np.append(self.mu, self.stress_effect), self.sigma)
-        return calibration.limits(regression, best, target, level, calibrated)
-
-    def _calibrated_limits(
-        self, fit: Fit[Any], function: Callable[[Any], float], level: float
-    ) -> tuple[float, float] | None:
-        if not calibration.applies(fit.data):
-            return None
-        return self._limits(fit, calibration.required(self._target(function)), level, calibrated=True)
-
-    def _profile_limits(
-        self, fit: Fit[Any], function: Callable[[Any], float], drop: float
-    ) -> tuple[float, float] | None:
-        target = self._target(function)
-        if target is None:
-            return None
-        return self._limits(fit, target, float(special.chdtr(1, 2 * drop)), calibrated=False)
+    def _peak(self, fit: Fit[Any]) -> calibration.Peak:
+        likelihood = _likelihood(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)
+        return calibration.Peak(likelihood, likelihood.point(np.append(self.mu, self.stress_effect), self.sigma))
 
 
 def _distribution(name: str) -> str:
@@ -354,29 +339,22 @@ def design_of(link: Links, levels: Array) -> Array:
     return np.column_stack([np.ones(len(levels)), -standardise(link, levels)])
 
 
-@lru_cache(maxsize=4)
-def _likelihood(lives: Lifetimes, standard: Standard) -> ConditionLikelihood:
-    """Kept, because sorting the rows into kinds costs more than one value of the likelihood."""
-    return ConditionLikelihood(lives, standard, histories_of(lives))
+def _likelihood(lives: Lifetimes, standard: Standard, link: Links, sigma: float | None) -> Likelihood:
+    return Likelihood(lives, standard, sigma, design_of(link, histories_of(lives).levels))
 
 
-def _regression(lives: Lifetimes, standard: Standard, link: Links, sigma: float | None) -> Regression:
-    likelihood = _likelihood(lives, standard)
-    return Regression(likelihood, design_of(link, likelihood.histories.levels), sigma)
-
-
-def _maximum(regression: Regression) -> Array:
+def _maximum(likelihood: Likelihood) -> Optimum:
     try:
-        point = regression.maximum.point
+        best = likelihood.maximum()
     except FitError:
         raise FitError(
             "The likelihood has no maximum: the failures are too few, or their times too coarse, to show both the "
             "spread of life and the effect of stress.",
-            "Give 'shape' or 'sigma' if it is known." if regression.known_sigma is None else "",
+            "Give 'shape' or 'sigma' if it is known." if likelihood.sigma_is_free else "",
         ) from None
-    if abs(regression.coefficients(point)[0]) > _LARGEST_LOCATION:
+    if abs(likelihood.natural(best.point)[0][0]) > LARGEST_LOCATION:
         raise FitError("Life at the use condition is too extreme to compute. Check the stresses and the use condition.")
-    return point
+    return best
 
 
 def check_estimable(lives: Lifetimes, link: Links) -> None:

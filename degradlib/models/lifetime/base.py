@@ -18,6 +18,8 @@ from degradlib.models.censoring import censor
 from degradlib.models.clock import POOLED, check_stresses
 from degradlib.models.lifetime.scheme import Scheme
 
+NARROW = 1e-7  # an interval this short, relative to its age, is a failure time
+
 _STRATA = 16  # of the ends that failed items would have had
 
 
@@ -48,20 +50,23 @@ class LifetimeModel(Life, Model):
     def unit_logliks(self, data: Lifetimes) -> Array:
         """The log-likelihood of one item in each row, given that it reached its entry age."""
         check_data(data, Lifetimes)
-        logliks = np.empty(len(data.time))
-        exact = data.exact
-        inspected = data.inspected
+        return self._logliks_at(data, data.entry, data.lower, data.time)
+
+    def _logliks_at(self, data: Lifetimes, entry: Array, lower: Array, time: Array) -> Array:
+        """The same with each row's ages replaced, as by those at the use condition."""
+        logliks = np.empty(len(time))
+        wide = data.lower < data.time * (1 - NARROW)
+        timed = data.failed & ~wide
+        narrow = timed & data.inspected
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            logliks[exact] = self._logpdf(data.time[exact])
-            logliks[~data.failed] = self._logsf(data.time[~data.failed])
-            if inspected.any():
-                lower = data.lower[inspected]
-                upper = data.time[inspected]
-                start = self.logsf(lower)
-                logliks[inspected] = np.where(
-                    np.isfinite(start), start + log_one_minus_exp(self._logsf(upper) - start), -np.inf
-                )
-            return logliks - self.logsf(data.entry) if data.entry.any() else logliks
+            logliks[timed] = self._logpdf(time[timed])
+            logliks[narrow] += np.log(time[narrow] - lower[narrow])
+            logliks[~data.failed] = self._logsf(time[~data.failed])
+            if wide.any():
+                start = self.logsf(lower[wide])
+                between = start + log_one_minus_exp(self._logsf(time[wide]) - start)
+                logliks[wide] = np.where(np.isfinite(start), between, -np.inf)
+            return logliks - self.logsf(entry) if entry.any() else logliks
 
     def _draw(self, entry: Array, rng: np.random.Generator) -> Array:
         """The age at failure of an item that works at each entry age."""

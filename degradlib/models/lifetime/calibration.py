@@ -18,10 +18,12 @@ items fail, since the end of the test then fixes the location and costs no degre
 simulation is involved, so the limits are the same on every run.
 """
 
+import copy
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -29,8 +31,9 @@ from scipy import linalg, optimize, special
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, FitError
-from degradlib.inference.derivatives import differences, jacobian
-from degradlib.inference.optimize import Batched, newton
+from degradlib.inference.derivatives import jacobian
+from degradlib.inference.fit import Fit
+from degradlib.inference.model import Model
 from degradlib.inference.quantities import (
     AccelerationFactor,
     AccelerationParameter,
@@ -40,7 +43,7 @@ from degradlib.inference.quantities import (
     Reliability,
 )
 from degradlib.life.log_location import Standard
-from degradlib.models.lifetime.regression import Ages, Regression
+from degradlib.models.lifetime.likelihood import Likelihood, Optimum, Surface
 from degradlib.models.lifetime.scheme import Scheme
 
 MANY_FAILURES = 200  # from here on, calibration would move a limit by under 3% of the interval's width
@@ -48,16 +51,18 @@ _FARTHEST = 700.0  # on the log scale, where floats end: a limit not reached by 
 _NEAR_ZERO = 0.02  # at a smaller signed root the correction is 0 / 0, and rounding error swamps it
 _MOST_TRIALS = 60  # in bracketing a limit, each of which lengthens or shortens the step
 _HAZARDS = (1e-6, 50.0)  # outside these cumulative hazards `_pinning` is 1 or 0, and its formula loses its digits
-_TOLERANCE = 1e-7  # of a constrained maximum, in log-likelihood
+_AROUND = 1 + np.array([-1e-3, 0.0, 1e-3])  # times b, where a hypothesis is differenced: only the mean's curves
 
 
 def applies(lives: Lifetimes) -> bool:
-    """Whether the failures are few enough for calibration to matter, and some are known to be after an age.
+    """Whether calibration helps: the failures are few, the stresses constant, and some failure is known to be late.
 
-    If every failure was found at its item's first inspection, the likelihood does not vanish as sigma grows, so it has
-    no tail area. The plain profile limits of such data miss about as often as they should.
+    Under a stress schedule log life is no location-scale model, so the tail area is no confidence level. If every
+    failure was found at its item's first inspection, the likelihood does not vanish as sigma grows, so it has no tail
+    area. The plain profile limits of both kinds of data miss about as often as they should.
     """
-    return lives.n_failures < MANY_FAILURES and bool(np.any(lives.failed & (lives.lower > lives.entry)))
+    after_an_age = bool(np.any(lives.failed & (lives.lower > lives.entry)))
+    return lives.n_failures < MANY_FAILURES and not lives.stepped and after_an_age
 
 
 def _itself(value: float, sigma: Array) -> Array:
@@ -120,16 +125,6 @@ def target_of(
     return None
 
 
-def required(target: Target | None) -> Target:
-    """The target, refusing a quantity that has none."""
-    if target is None:
-        raise DataError(
-            "Calibrated limits are for an estimated parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
-            "For another function of the model use method='profile' or 'bootstrap'."
-        )
-    return target
-
-
 def _pinning(cumulative_hazard: Array) -> Array:
     """How far a fixed end of the test, and not the failures, pins the location: 0 if all fail, and near 1 if few do.
 
@@ -142,133 +137,164 @@ def _pinning(cumulative_hazard: Array) -> Array:
 
 
 class _Weight:
-    """The log of the weight: half the log determinant of the expected failures, each over a power of sigma."""
+    """The log of the weight: half the log determinant of the expected failures, each over a power of sigma.
 
-    def __init__(self, regression: Regression, best: Array) -> None:
-        lives = regression.lives
-        histories = regression.likelihood.histories
+    It is a density in ``a`` and ``b``, and so includes the Jacobian of the coefficients and log sigma in those.
+    """
+
+    def __init__(self, likelihood: Likelihood, best: Array) -> None:
+        lives = likelihood.lives
         scheme = Scheme(lives)
-        rows = np.arange(len(lives.time))
-        ends = scheme.ends(rows, 0.5)
-        self._regression = regression
+        self._likelihood = likelihood
         self._constant = scheme.stops_at_failures
-        self._endless = np.isinf(ends)
-        self._entries = Ages(lives.entry, rows, histories)
-        self._ends = Ages(np.where(self._endless, lives.time, ends), rows, histories)
-        self._design = regression.design[histories.condition_at(lives.time)]
-        self._best_sigma = regression.sigma(best)
+        if self._constant:
+            return
+        rows = np.arange(len(lives.time))
+        self._entries = likelihood.ages(lives.entry, rows, lives.count)
+        self._ends = likelihood.ages(scheme.ends(rows, 0.5), rows, lives.count)
+        self._design = likelihood.layout.design[likelihood.condition]
+        self._best_b = best[-2]
         self._powers = _pinning(self._cumulative_hazards(best))
 
     def _cumulative_hazards(self, point: Array) -> Array:
         """For each row, from its entry to the end of its test."""
-        regression = self._regression
-        locations = regression.locations(point[None])
+        logsf = self._likelihood.standard.logsf
         with np.errstate(all="ignore"):
-            start, stop = (
-                regression.likelihood.standard.logsf(ages.log_exposure(locations)[0] / regression.sigma(point))
-                for ages in (self._entries, self._ends)
-            )
-            return np.where(self._endless, np.inf, start - stop)
+            return logsf(self._entries.z(point)) - logsf(self._ends.z(point))
 
     def __call__(self, point: Array) -> float:
+        log_jacobian = -self._likelihood.free * float(np.log(point[-2]))
         if self._constant:
-            return 0.0
-        regression = self._regression
-        expected = regression.lives.count * -np.expm1(-self._cumulative_hazards(point))
-        information = expected * (self._best_sigma / regression.sigma(point)) ** (2 * self._powers)
-        return float(np.linalg.slogdet(self._design.T @ (information[:, None] * self._design))[1] / 2)
+            return log_jacobian
+        expected = self._ends.count * -np.expm1(-self._cumulative_hazards(point))
+        information = expected * (point[-2] / self._best_b) ** (2 * self._powers)
+        return log_jacobian + float(np.linalg.slogdet(self._design.T @ (information[:, None] * self._design))[1] / 2)
+
+
+class _Hypothesis(Surface):
+    """The likelihood where a contrast has a given value.
+
+    A point is the part of ``a`` across the contrast, then ``b``, and last how far ``a`` lies along the contrast from
+    where the hypothesis puts it, which is zero. The change to these coordinates keeps volumes.
+    """
+
+    def __init__(self, likelihood: Likelihood, target: Contrast) -> None:
+        self._likelihood = likelihood
+        self._target = target
+        self.free = likelihood.free - 1
+        self.claim = 0.0
+        weights = target.weights @ likelihood.to_given
+        self._length = float(np.linalg.norm(weights))
+        self._centre = float(target.weights @ likelihood.natural(np.append(np.zeros(likelihood.size), [1, 0]))[0])
+        self.axes = np.zeros((likelihood.size + 1,) * 2)  # a column for each coordinate, in a and b
+        self.axes[:-1, :-2] = linalg.null_space(weights[None])
+        self.axes[-1, -2] = 1.0
+        self.axes[:-1, -1] = weights / self._length
+
+    def _along(self, b: Array) -> Array:
+        """Where the hypothesis puts ``a`` along the contrast."""
+        sigma = self._likelihood.layout.spread / b
+        return (self._target.fixes(self.claim, sigma) - self._centre) / sigma / self._length
+
+    def whole(self, point: Array) -> Array:
+        """The same point as the likelihood takes it."""
+        return np.append(self.axes @ point + self._along(point[-2:-1]) * self.axes[:, -1], 0.0)
+
+    def value(self, point: Array) -> float:
+        """The log-likelihood."""
+        return self._likelihood.loglik(self.whole(point)) if point[-2] > 0 else -np.inf
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        """The gradient and the Hessian, by the chain rule."""
+        gradient, hessian = self._likelihood.derivatives(self.whole(point))
+        below, middle, above = self._along(point[-2] * _AROUND)
+        step = point[-2] * (_AROUND[-1] - 1)
+        tangents = self.axes.copy()
+        tangents[:, -2] += (above - below) / (2 * step) * self.axes[:, -1]
+        gradient = gradient[:-1] @ tangents
+        hessian = tangents[:, :-1].T @ hessian @ tangents[:, :-1]
+        hessian[-1, -1] += gradient[-1] * (above - 2 * middle + below) / step**2
+        return gradient, hessian
+
+
+class Peak:
+    """A likelihood at its maximum, with what the limits of every quantity share."""
+
+    def __init__(self, likelihood: Likelihood, point: Array) -> None:
+        self.likelihood = likelihood.pooled(point)
+        self.best = self.likelihood.maximize(point)
+        self.information = -self.best.hessian[: likelihood.free, : likelihood.free]
+
+    @cached_property
+    def weight(self) -> _Weight:
+        """The weight in the correction for few failures."""
+        return _Weight(self.likelihood, self.best.point)
+
+    @cached_property
+    def log_volume(self) -> float:
+        """The part of the correction that comes from the overall maximum."""
+        return float(np.linalg.slogdet(self.information)[1] / 2 - self.weight(self.best.point))
 
 
 class _Root:
-    """The signed root as a function of the target's value. It falls as the value rises.
+    """The signed root, plain or calibrated, as a function of the target's value. It falls as the value rises."""
 
-    Points are handled in coordinates whose first is zero under the hypothesis. The change to them keeps volumes.
-    """
-
-    def __init__(self, regression: Regression, best: Array, target: Target) -> None:
-        self._regression = regression
+    def __init__(self, peak: Peak, target: Target, calibrated: bool) -> None:
+        self._peak = peak
         self._target = target
-        self._axes = np.eye(len(best))
-        self._length = 1.0
-        if isinstance(target, Spread):
-            self._axes = np.roll(self._axes, 1, axis=0)
-        else:
-            weights = target.weights @ regression.to_given
-            self._length = float(np.linalg.norm(weights))
-            across = np.vstack([weights / self._length, linalg.null_space(weights[None]).T])
-            self._axes[: regression.size, : regression.size] = across
+        self._calibrated = calibrated
+        likelihood = peak.likelihood
+        best = peak.best.point
         self.estimate = self._value(best)
-        self._solved = {self.estimate: self._axes[1:] @ best}
-        scales = regression.scales(best)
-        self._loglik, _, hessian = differences(regression.logliks, best, scales)
-        self._log_determinant = np.linalg.slogdet(hessian)[1]
-        gradient = jacobian(self._value, best, np.diag(scales)) / scales
-        self.se = float(np.sqrt(np.abs(gradient @ np.linalg.solve(hessian, gradient))))
+        self._surface: Surface
+        if isinstance(target, Spread):
+            self._surface = copy.copy(likelihood)
+            self._surface.free = likelihood.size
+            self._solved = {self.estimate: best}
+        else:
+            self._surface = _Hypothesis(likelihood, target)
+            self._solved = {self.estimate: np.append(best[:-1] @ self._surface.axes[:, :-1], 0.0)}
+        basis = np.zeros((len(best), likelihood.free))
+        basis[: likelihood.free] = np.linalg.inv(np.linalg.cholesky(peak.information)).T
+        self.se = float(np.linalg.norm(jacobian(self._value, best, basis)))
 
     def _value(self, point: Array) -> float:
         """The target's value at a point."""
-        at_zero = self._offset(0.0, point)
-        return float((self._axes[0] @ point - at_zero) / (self._offset(1.0, point) - at_zero))
-
-    def _offset(self, value: float, points: Array) -> Array:
-        """Where the hypothesis puts the first of the rotated coordinates, given the sigma of each point."""
-        sigma = self._regression.sigma(points)
+        coefficients, sigma, _ = self._peak.likelihood.natural(point)
         if isinstance(self._target, Spread):
-            return _itself(value, sigma)
-        return self._target.fixes(value, sigma) / self._length
+            return float(np.log(sigma))
+        at_zero, at_one = (self._target.fixes(value, np.asarray(sigma)) for value in (0.0, 1.0))
+        return float((self._target.weights @ coefficients - at_zero) / (at_one - at_zero))
 
-    def _points(self, value: float, coordinates: Array) -> Array:
-        points = coordinates @ self._axes
-        return points + np.multiply.outer(self._offset(value, points), self._axes[0])
-
-    def _scales(self, value: float, others: Array) -> Array:
-        return np.sqrt(self._axes**2 @ self._regression.scales(self._points(value, np.append(0.0, others))) ** 2)
-
-    def _constrained(self, value: float) -> Array:
-        """The other coordinates at the maximum under the hypothesis, from the best of the solutions found so far."""
-        if len(self._axes) == 1:
-            return np.empty(0)
-
-        def logliks(others: Array) -> Array:
-            return self._regression.logliks(self._points(value, np.column_stack([np.zeros(len(others)), others])))
-
-        known = np.array(list(self._solved.values()))
-        start = known[np.argmax(logliks(known))]
-        scales = self._scales(value, start)[1:]
-        self._solved[value] = newton(Batched(logliks), start, scales, _TOLERANCE, most_steps=100).point
-        return self._solved[value]
-
-    def _signed(self, value: float, loglik: float) -> float:
-        if not np.isfinite(loglik):
-            raise FitError("The likelihood cannot be computed under this hypothesis.")
-        return float(np.sign(self.estimate - value) * np.sqrt(2 * max(self._loglik - loglik, 0.0)))
+    def _constrained(self, value: float) -> tuple[Optimum, Array, float]:
+        """The maximum under the hypothesis, that point in the likelihood, and the score towards higher values."""
+        surface = self._surface
+        start = self._solved[min(self._solved, key=lambda known: abs(known - value))].copy()
+        if isinstance(surface, _Hypothesis):
+            surface.claim = value
+        else:
+            start[-2] = self._peak.likelihood.layout.spread * np.exp(-value)
+        found = surface.maximize(start)
+        if not found.settled:
+            raise FitError("The likelihood has no maximum under this hypothesis.")
+        self._solved[value] = found.point
+        if isinstance(surface, _Hypothesis):
+            return found, surface.whole(found.point), found.gradient[-1]
+        return found, found.point, -found.gradient[-2]
 
     def __call__(self, value: float) -> float:
-        point = self._points(value, np.append(0.0, self._constrained(value)))
-        return self._signed(value, self._regression.logliks(point[None])[0])
-
-
-class _ModifiedRoot(_Root):
-    """The signed root with the correction for few failures."""
-
-    def __init__(self, regression: Regression, best: Array, target: Target) -> None:
-        super().__init__(regression, best, target)
-        self._weight = _Weight(regression, best)
-        self._log_volume = self._log_determinant / 2 - self._weight(best)
-
-    def __call__(self, value: float) -> float:
-        def logliks(coordinates: Array) -> Array:
-            return self._regression.logliks(self._points(value, coordinates))
-
-        others = self._constrained(value)
-        loglik, gradient, hessian = differences(logliks, np.append(0.0, others), self._scales(value, others) / 4)
-        root = self._signed(value, loglik)
-        sign, log_determinant = np.linalg.slogdet(hessian[1:, 1:])
-        log_volume = log_determinant / 2 - self._weight(self._points(value, np.append(0.0, others)))
+        peak = self._peak
+        found, point, score = self._constrained(value)
+        root = float(np.sign(self.estimate - value) * np.sqrt(2 * max(peak.best.value - found.value, 0.0)))
+        if not self._calibrated:
+            return root
+        free = self._surface.free
+        sign, log_determinant = np.linalg.slogdet(-found.hessian[:free, :free])
+        log_volume = log_determinant / 2 - peak.weight(point)
         # The correction is not defined where the constrained maximum is a ridge, as coarse inspections can make it.
-        if abs(root) < _NEAR_ZERO or sign <= 0 or gradient[0] * root <= 0 or not np.isfinite(log_volume):
-            return float(root)
-        return float(root + (np.log(gradient[0] / root) + log_volume - self._log_volume) / root)
+        if abs(root) < _NEAR_ZERO or sign <= 0 or score * root <= 0 or not np.isfinite(log_volume):
+            return root
+        return float(root + (np.log(score / root) + log_volume - peak.log_volume) / root)
 
 
 def _solve(root: _Root, goal: float) -> float:
@@ -298,15 +324,56 @@ def _solve(root: _Root, goal: float) -> float:
     return float(np.copysign(np.inf, -goal))
 
 
-def limits(regression: Regression, best: Array, target: Target, level: float, calibrated: bool) -> tuple[float, float]:
-    """Equal-tailed likelihood-ratio confidence limits for a target, given the maximum likelihood point."""
-    if isinstance(target, Spread) and regression.known_sigma is not None:
-        known = float(target.natural(np.log(regression.known_sigma)))
+def _limits(peak: Peak, target: Target, level: float, calibrated: bool) -> tuple[float, float]:
+    """Equal-tailed likelihood-ratio confidence limits for a target."""
+    if isinstance(target, Spread) and not peak.likelihood.sigma_is_free:
+        known = float(target.natural(np.log(peak.likelihood.natural(peak.best.point)[1])))
         return known, known
     if isinstance(target, Contrast) and not target.weights.any():
         return float(target.natural(0.0)), float(target.natural(0.0))
-    root = _ModifiedRoot(regression, best, target) if calibrated else _Root(regression, best, target)
     z = special.ndtri((1 + level) / 2)
     with np.errstate(all="ignore"):
+        root = _Root(peak, target, calibrated)
         lower, upper = sorted(float(target.natural(_solve(root, goal))) for goal in (z, -z))
     return lower, upper
+
+
+@lru_cache(maxsize=4)
+def peak_of(fit: Fit[Any]) -> Peak:
+    """The likelihood behind a fit, at its maximum. It is kept, because it serves every quantity."""
+    return fit.model._peak(fit)
+
+
+class LogLocationScale(Model):
+    """Base of the models in which log life has a location and a scale. It gives them likelihood-ratio limits."""
+
+    _life_method: ClassVar = "calibrated"
+
+    @abstractmethod
+    def _peak(self, fit: Fit[Any]) -> Peak:
+        """The likelihood that a fit of this model maximised."""
+
+    @abstractmethod
+    def _target(self, function: Callable[[Any], float]) -> Target | None:
+        """What a quantity means in the likelihood; None if it is not one of the named quantities."""
+
+    def _calibrated_limits(
+        self, fit: Fit[Any], function: Callable[[Any], float], level: float
+    ) -> tuple[float, float] | None:
+        if "share" in fit.free or not applies(fit.data):
+            return None
+        target = self._target(function)
+        if target is None:
+            raise DataError(
+                "Calibrated limits are for an estimated parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
+                "For another function of the model use method='profile' or 'bootstrap'."
+            )
+        return _limits(peak_of(fit), target, level, calibrated=True)
+
+    def _profile_limits(
+        self, fit: Fit[Any], function: Callable[[Any], float], drop: float
+    ) -> tuple[float, float] | None:
+        target = self._target(function)
+        if "share" in fit.free or target is None:
+            return None
+        return _limits(peak_of(fit), target, float(special.chdtr(1, 2 * drop)), calibrated=False)

@@ -11,8 +11,6 @@ from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.cautions import Caution
-from degradlib.data.columns import row_number
-from degradlib.data.histories import StressHistories
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_positive
@@ -24,7 +22,6 @@ from degradlib.models.lifetime import calibration
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.likelihood import Likelihood, Optimum
 from degradlib.models.lifetime.region import Region
-from degradlib.models.lifetime.regression import ConditionLikelihood, Regression
 
 _DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
 _NO_GAIN = 1e-6  # a share this near 1, in log-likelihood or in itself, is 1
@@ -36,12 +33,17 @@ _TARGETS: dict[Parameter, calibration.Target] = {
 }
 
 
-class LogLocationModel(LogLocationLife, LifetimeModel):
+class LogLocationModel(LogLocationLife, LifetimeModel, calibration.LogLocationScale):
     """Fitting and intervals for both distributions. ``domains`` lists the location, the spread and the share."""
 
     @classmethod
     @abstractmethod
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self: ...
+
+    @classmethod
+    def _at(cls, likelihood: Likelihood, point: Array) -> Self:
+        (mu,), sigma, share = likelihood.natural(point)
+        return cls._from_log_time(float(mu), sigma, share)
 
     @abstractmethod
     def _log_time_jacobian(self) -> Array:
@@ -70,12 +72,12 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
             best = top if top.value > whole.value + _NO_GAIN and top.point[2] < -_NO_GAIN else whole
         if not best.verified:
             raise FitError(_no_maximum(lives, best), _give(spread, free))
-        model = cls._from_log_time(*likelihood.natural(best.point))
+        model = cls._at(likelihood, best.point)
         if known is not None:
             model = model.with_parameters({spread: known})
         notes = caution_if_pooled(lives)
         if limited and best.value - whole.value < _DROP:
-            least = np.exp(Region(likelihood, best.point, _DROP, limited).log_shares[0])
+            least = np.exp(Region(calibration.Peak(likelihood, best.point), _DROP, limited).log_shares[0])
             message = (
                 f"These data cannot tell the fraction that can fail from 1: its 95% profile interval is "
                 f"{number(least, 3)} to 1, and Wald intervals mislead. Use method='profile', or test until the "
@@ -83,37 +85,31 @@ class LogLocationModel(LogLocationLife, LifetimeModel):
             )
             notes += (Caution("share-near-one", message),)
         boundary = (share,) if limited and best is whole else ()
-        return Fit(model, lives, model.loglik(lives), free, {"limited": bool(limited), spread: known}, boundary, notes)
+        return Fit(model, lives, best.value, free, {"limited": bool(limited), spread: known}, boundary, notes)
 
-    def _calibrated_limits(
-        self, fit: Fit[Any], function: Callable[[Any], float], level: float
-    ) -> tuple[float, float] | None:
-        lives = fit.data
-        if "share" in fit.free or not calibration.applies(lives):
-            return None
+    def _peak(self, fit: Fit[Any]) -> calibration.Peak:
         mu, sigma = self._location_scale
-        likelihood = ConditionLikelihood(lives, self.standard, StressHistories.of(0.0, len(lives.time), row_number))
-        regression = Regression(likelihood, np.ones((1, 1)), None if len(fit.free) == 2 else sigma)
-        target = calibration.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
-        best = regression.point(np.array([mu]), sigma)
-        return calibration.limits(regression, best, calibration.required(target), level, calibrated=True)
+        likelihood = Likelihood(fit.data, self.standard, None if list(self.domains)[1] in fit.free else sigma)
+        return calibration.Peak(likelihood, likelihood.point(np.array([mu]), sigma, self.share))
+
+    def _target(self, function: Callable[[Any], float]) -> calibration.Target | None:
+        return calibration.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
 
     def _profile_limits(self, fit: Fit[Any], function: Callable[[Any], float], drop: float) -> tuple[float, float]:
-        likelihood, region = _region(fit, drop)
+        if (limits := super()._profile_limits(fit, function, drop)) is not None:
+            return limits
+        likelihood = calibration.peak_of(fit).likelihood
         try:
             with np.errstate(over="ignore"):
-                return region.limits(lambda point: float(function(self._from_log_time(*likelihood.natural(point)))))
+                return _region(fit, drop).limits(lambda point: float(function(self._at(likelihood, point))))
         except DataError as error:
             raise FitError(f"The function fails inside the likelihood region: {error}") from error
 
 
 @lru_cache(maxsize=4)
-def _region(fit: Fit[Any], drop: float) -> tuple[Likelihood, Region]:
+def _region(fit: Fit[Any], drop: float) -> Region:
     """Kept, because one region serves every quantity."""
-    model = fit.model
-    (mu, sigma) = fit.model._location_scale
-    likelihood = Likelihood(fit.data, model.standard, None if list(model.domains)[1] in fit.free else sigma)
-    return likelihood, Region(likelihood, likelihood.point(mu, sigma, model.share), drop, "share" in fit.free)
+    return Region(calibration.peak_of(fit), drop, "share" in fit.free)
 
 
 def _give(spread: str, free: tuple[str, ...]) -> str:

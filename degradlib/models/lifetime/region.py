@@ -1,5 +1,8 @@
 """Profile likelihood limits of the Weibull and the lognormal, from the edge of the region of likely points.
 
+It serves where the signed root of `calibration` cannot: for a limited failure population, and for a function that is
+not one of the named quantities.
+
 With few failures the region is far from an ellipse, and it may reach a share of 1. At any one share it is convex or
 nearly so, so its edge is found along rays from that share's best point.
 """
@@ -11,7 +14,8 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.models.lifetime.likelihood import Likelihood, Optimum
+from degradlib.models.lifetime.calibration import Peak
+from degradlib.models.lifetime.likelihood import Optimum
 
 _RAYS = 16
 _SLICES = 9
@@ -19,18 +23,18 @@ _ENDLESS = 1e50  # a limit this many times the estimate has met the range of flo
 
 
 class Region:
-    """The points whose log-likelihood is within ``drop`` of that at ``best``. With ``limited`` the share may move."""
+    """The points whose log-likelihood is within ``drop`` of the maximum. With ``limited`` the share may move."""
 
-    def __init__(self, likelihood: Likelihood, best: Array, drop: float, limited: bool) -> None:
-        self._likelihood = likelihood = likelihood.pooled(best)
-        self._best = likelihood.maximize(best)
+    def __init__(self, peak: Peak, drop: float, limited: bool) -> None:
+        self._likelihood = peak.likelihood
+        self._best = peak.best
         self._floor = self._best.value - drop
         self._known = [self._best]
         self._slice = cache(self._find_slice)
         self._edge = cache(self._find_edge)
-        self.log_shares = (best[2], best[2])
+        self.log_shares = (peak.best.point[2], peak.best.point[2])
         if limited:
-            self._known += likelihood.along_shares(likelihood.at_share(0.0, self._best))
+            self._known += peak.likelihood.along_shares(peak.likelihood.at_share(0.0, self._best))
             self.log_shares = self._range_of_shares()
 
     def _find_slice(self, log_share: float) -> Optimum:
