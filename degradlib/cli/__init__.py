@@ -65,14 +65,20 @@ def _join_pairs(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _tell(message: str) -> None:
+    from degradlib.display import visible
+
+    print(visible(message, keep="\n"), file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. What the user can put right ends in one message and exit status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may lie outside the terminal's code page
     try:
         with warnings.catch_warnings():  # puts back the usual display, for a program that calls this function
-            show_warnings_with(lambda caution: print(caution.as_note(), file=sys.stderr))
+            show_warnings_with(lambda caution: _tell(caution.as_note()))
             app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="degradlib")
     except (DataError, FitError, MissingExtraError, ChapterError, OSError) as error:
-        print(f"Error: {reading.worded(error)}", file=sys.stderr)
+        _tell(f"Error: {reading.worded(error)}")
         sys.exit(1)

@@ -21,14 +21,6 @@ class SourceFile(NamedTuple):
     sha256: str
 
 
-class FromFile:
-    """What a reader tells an analysis of the file that data came from. It is not stored, nor passed on to a subset."""
-
-    _how_read = ""  # each column's role, and what counted as a failure
-    # Given a number of stresses: the data read again with so many, or None if that would change nothing.
-    _reread: Callable[[int], Any] | None = None
-
-
 def row_number(position: int) -> str:
     """Rows of plain arrays are counted from 1."""
     return f"row {position + 1}"

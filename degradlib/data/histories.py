@@ -46,7 +46,7 @@ class StressHistories:
         if _holds_schedules(stress):
             return cls._of_each_row(list(stress), rows, locate)  # type: ignore[arg-type]
         columns = stress_columns(stress, rows, locate)
-        refuse(either(np.isnan(columns)), locate, lambda i: "stress is missing. Fill it in or leave the row out.")
+        refuse(either(np.isnan(columns)), locate, lambda i: "stress is missing. Fill it in.")
         levels, index = conditions(columns)
         return cls(levels, np.arange(len(levels))[:, None], np.zeros((len(levels), 1)), index)
 

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
 from degradlib.data.histories import Stress, StressHistories
+from degradlib.data.origin import FromFile
 from degradlib.data.rows import describe_stress, stress_frame
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
@@ -103,7 +104,6 @@ class Lifetimes(FromFile, Printable):
         self.histories = None if stress is None else StressHistories.of(stress, len(time), locate)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
-        self.sources: tuple[SourceFile, ...] = ()
         self.read_options: dict[str, Any] = {}
 
     @classmethod

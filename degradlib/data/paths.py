@@ -11,7 +11,8 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.origin import FromFile
 from degradlib.data.rows import code_units, differences, mark_changes, restart_clocks, running_sums, sorting
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
@@ -49,6 +50,9 @@ class Paths(FromFile, Printable):
         transform. ``"first"`` restarts each unit's clock and scale at its first reading.
     transform
         ``"log"`` or ``"sqrt"``, applied to the readings.
+    failed
+        True in a row that marks its unit as failed, whatever its reading. A unit that is marked in all its rows had
+        failed by the first row after its last reading, or else by that reading.
     locate
         Turns a row's position into the words that an error uses for it.
 
@@ -70,7 +74,7 @@ class Paths(FromFile, Printable):
     read_options
         The options that the reader was given.
     marked_failed : dict
-        Each unit that its file marks as failed, and the time by which it had.
+        Each unit that is marked as failed, and the time by which it had.
 
     Examples
     --------
@@ -89,12 +93,12 @@ class Paths(FromFile, Printable):
         falling: bool = False,
         start: float | str | None = None,
         transform: str | None = None,
+        failed: Any = None,
         locate: Locate = row_number,
     ) -> None:
         self.scale = Scale(falling, transform)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
-        self.sources: tuple[SourceFile, ...] = ()
         self.read_options: dict[str, Any] = {}
         self.marked_failed: dict[Any, float] = {}
         time = numbers("time", time, None, locate)
@@ -107,6 +111,9 @@ class Paths(FromFile, Printable):
         )
         refuse(self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist.")
         rows = len(time)
+        if failed is not None and np.any(marks := numbers("failed", failed, rows, locate) != 0):
+            clock = restart_clocks(index, time, value, len(labels)) if start == "first" else time
+            self.marked_failed = by_row.failure_times(labels[index], clock, value, marks)
         if isinstance(stress, StressSchedule):
             index, time, value = mark_changes(index, time, value, stress)
             stress = stress.at(time)
@@ -309,7 +316,7 @@ class Paths(FromFile, Printable):
         """The same units, times and stresses with other degradation values."""
         other = copy.copy(self)
         other.__dict__.pop("dy", None)
-        other._reread = None
+        other._stress_columns = ()
         other.marked_failed = {}
         other.value = frozen(numbers("value", value, self.n_readings, row_number))
         return other

@@ -131,6 +131,15 @@ def mark_changes(index: Array, time: Array, value: Array, schedule: StressSchedu
     return index, time, value
 
 
+def failure_times(unit: Array, time: Array, value: Array, failed: Array) -> dict[Any, float]:
+    """The time of each unit's first row that is marked as failed. For one marked in every row, see `Paths`."""
+    frame = pd.DataFrame({"time": time, "read": np.where(np.isnan(value), 0, time), "failed": failed})
+    last_read = frame["read"].groupby(unit).transform("max")
+    throughout = frame["failed"].groupby(unit).transform("all")
+    first = frame["time"].where(failed & (~throughout | (time > last_read))).groupby(unit).min()
+    return first.fillna(last_read.where(throughout).groupby(unit).max()).dropna().clip(lower=0).to_dict()
+
+
 def restart_clocks(index: Array, time: Array, value: Array, units: int) -> Array:
     """Time since each unit's first reading."""
     origin = np.full(units, time.max())

@@ -10,7 +10,8 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import FromFile, Locate, SourceFile, frozen, numbers, refuse, row_number
+from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
+from degradlib.data.origin import FromFile
 from degradlib.display import Printable, number
 from degradlib.errors import DataError
 
@@ -84,7 +85,6 @@ class Specimens(FromFile, Printable):
         self.batch = None if batch is None else frozen(batch[read])
         self.notes: tuple[str, ...] = (f"Missing readings passed over: {np.sum(~read)}.",) * (not read.all())
         self.headings: dict[str, str] = {}
-        self.sources: tuple[SourceFile, ...] = ()
         self.read_options: dict[str, Any] = {}
 
     @property

@@ -95,10 +95,10 @@ def _by_content(source: Source, options: Options, possible: list[str], has_thres
                 return "lifetimes"
             if are_lifetimes(table, options):
                 return "lifetimes"
-            if options.failed_if and not has_threshold and not _are_measured_paths(source, options.given()):
-                return "lifetimes"
             if not has_threshold and could_be_lifetimes(table, options):
-                return None
+                return "lifetimes" if options.failed_if else None
+            if options.failed_if and not has_threshold and not _can_be_read("paths", [source], options.given()):
+                return "lifetimes"
         if "specimens" in possible and are_specimens(table, options):
             return "specimens"
     return possible[0]
@@ -126,7 +126,7 @@ def _ask_kind(source: Source, keywords: Keywords, possible: list[str]) -> str:
     rivals = [kind for kind in possible if kind != "lifetimes" and _can_be_read(kind, [source], keywords)]
     if not rivals:
         return "lifetimes"
-    text = "the table has times, and nothing that is plainly a reading of wear or a flag of failure."
+    text = "the table has times, and it is not plain whether they are lives or the times of readings."
     answers = [answer(_CASES[kind], kind=kind) for kind in ("lifetimes", *rivals)]
     question = ask(text, *answers)
     try:

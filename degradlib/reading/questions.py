@@ -1,5 +1,6 @@
 """What a reader asks when a file can be read in two ways, and how all its questions reach the user at once."""
 
+import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
@@ -13,6 +14,8 @@ Result = TypeVar("Result")
 LISTED = 8  # items that a message names before it says "and more"
 OFFERED = 4  # columns or values that a question offers as answers
 _MOST_QUESTIONS = 12  # each costs one more reading of the file
+_QUOTER = reprlib.Repr()
+_QUOTER.maxstring = 64  # a longer name is cut in the middle
 _GATHERING = ("ignore", "keep", "missing")  # a further answer adds to these, where it replaces any other option
 
 
@@ -38,7 +41,7 @@ def listing(items: Iterable[str]) -> str:
 
 def quoted(names: Iterable[object]) -> str:
     """A `listing` of names in quotation marks."""
-    return listing(repr(name) for name in names)
+    return listing(map(_QUOTER.repr, names))
 
 
 def caution(code: str, message: str) -> Caution:

@@ -97,6 +97,7 @@ SURVIVAL = WITHDRAWAL | vocabulary(
 )
 NEGATION = vocabulary("not non no never without free nicht kein keine ohne pas sans sin não sem senza niet geen не")
 STATE = vocabulary("status state outcome zustand état statut estado stato состояние 状态 状態")
+STATUS = STATE | FAILURE | SURVIVAL | vocabulary("result condition verdict")
 NUMBER_OF = vocabulary("number no nr num n nb nombre número numero zahl")
 COUNT = vocabulary(
     "count counts quantity qty frequency freq pcs pieces anzahl anz häufigkeit stück stückzahl menge effectif "
@@ -118,7 +119,7 @@ ENTRY = vocabulary("entry enter entered truncation truncated trunc eintritt eint
 END_FILLERS = vocabulary("bound limit endpoint point interval of at in the state grenze borne limite de d l")
 LABEL = vocabulary("subset group mode code cause type vendor supplier site line shift year rack slot position")
 CUMULATIVE = vocabulary("cumulative cum cumul total kumuliert kumulierte cumulé cumulées acumulado acumuladas")
-LIFE = vocabulary("ttf life lifetime lifetimes lebensdauer ausfallzeit")
+LIFE = vocabulary("ttf life lifetime lifetimes survival lebensdauer ausfallzeit")
 
 CENSORING = vocabulary("censoring censor zensur zensierung censure censura")
 LAST_SEEN = SURVIVAL | vocabulary("inspected inspection seen checked check readout")
@@ -129,6 +130,9 @@ OPEN_ENDS = frozenset(("*", "∞", "+∞", "inf", "+inf", "infinity"))
 
 # Data that belong to other tools
 REPAIR = vocabulary("repair repairs repaired replacement replacements recurrence recurrences")
+EVENT = vocabulary("event action type")
+READ = vocabulary("read measured test sample interim intermediate")
+END = vocabulary("end ended retired scrapped")
 SYSTEM = vocabulary("system machine vehicle engine equipment asset")
 SHIPMENT = vocabulary("shipped shipment shipments sold sales delivered")
 DRUG = vocabulary("assay potency impurity impurities dissolution")

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -132,6 +132,11 @@ def each_distinct(convert: Callable[[Any], Any], cells: Array, dtype: type = obj
     """A function of each cell, worked out once for each distinct one."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return np.array([convert(cell) for cell in distinct], dtype=dtype)[codes]
+
+
+def rows_among(cells: Array, names: Sequence[object] | None) -> Array:
+    """Which cells an option such as ``missing`` lists."""
+    return each_distinct(lambda cell: among(cell, names), cells, bool) if names else np.zeros(len(cells), dtype=bool)
 
 
 def filled_down(cells: Array) -> Array:

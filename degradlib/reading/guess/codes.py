@@ -1,14 +1,16 @@
-"""Readings that are none: an instrument's codes for an overload or a gap."""
+"""Readings that are none: an instrument's codes for an overload or a gap, and words."""
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
-from degradlib.reading.files.cells import among, each_distinct, text_of
+from degradlib.reading.files.cells import Formula, rows_among, text_of, texts_in
 from degradlib.reading.options import Options
 from degradlib.reading.questions import answer, ask, caution
+from degradlib.reading.values.flags import says_failed
 from degradlib.reading.values.numbers import given_numbers
+from degradlib.reading.vocabulary import has_digit
 
 _CODES = [-99.0, -99.9, -99.99, 32767.0, -32768.0, 65535.0, 4294967295.0] + [
     float(f"{sign}{'9' * whole}.{'9' * part}") for sign in "+-" for whole in range(3, 11) for part in range(5)
@@ -23,9 +25,18 @@ _MOST_CODES = 50
 
 def without_missing(cells: Array, options: Options) -> Array:
     """Cells with the words that the user gave as ``missing`` made empty."""
-    if not options.missing:
-        return cells
-    return np.where(each_distinct(lambda cell: among(cell, options.missing), cells, bool), "", cells)
+    return np.where(rows_among(cells, options.missing), "", cells) if options.missing else cells
+
+
+def ask_about_words(cells: Array, options: Options, locate: Locate) -> None:
+    """Ask what the first word in place of a reading means. One such as "FAIL" is never offered as a missing reading."""
+    for word in texts_in(cells):
+        if not (has_digit(word) or isinstance(word, Formula)):
+            unread = [] if says_failed(word) else [answer("it worked, and was not read", missing=[word])]
+            text = f"{locate(int(np.argmax(cells == word)))}: value {word!r} is not a number. Correct any slip."
+            raise ask(
+                text, answer("the unit had failed by then", failed_if=[*(options.failed_if or ()), word]), *unread
+            )
 
 
 def without_codes(values: Array, options: Options, locate: Locate) -> Array:

@@ -1,20 +1,22 @@
-"""What the user left out, rows of summaries, and names that are missing or misspelt."""
+"""What the user left out, rows of summaries, rows that mark a failure, and names that are missing or misspelt."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import Locate
+from degradlib.data.units import plain_words
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.files.cells import Cell, among, each_distinct, key_of
+from degradlib.reading.files.cells import Cell, among, each_distinct, key_of, rows_among, text_of
 from degradlib.reading.options import Options
-from degradlib.reading.questions import answer, ask, listing
-from degradlib.reading.table.column import Column
+from degradlib.reading.questions import answer, ask, caution, listing, quoted
+from degradlib.reading.table.column import MOST_LEVELS, Column, names_of
 from degradlib.reading.table.table import Table
+from degradlib.reading.values.flags import Flag, legend, polarity, read_flags, resolved, says_failed
 
 
 def named_columns(table: Table, options: Options) -> list[Column]:
@@ -27,7 +29,7 @@ def named_columns(table: Table, options: Options) -> list[Column]:
 def skip_ignored_rows(table: Table, column: Column, options: Options) -> None:
     """Set aside the rows whose cell in this column the option ``ignore`` lists."""
     if names := [name for name in options.ignore or () if not table.named(name)]:
-        rows = each_distinct(lambda cell: among(cell, names), column.cells, bool)
+        rows = rows_among(column.cells, names)
         table.ignored.update(map(key_of, pd.unique(column.cells[rows])))
         table.skip(rows, "as asked")
 
@@ -41,6 +43,40 @@ def skip_summary_rows(table: Table, column: Column, options: Options) -> None:
 
     rows = each_distinct(is_summary, column.cells, bool)
     table.skip(rows, f"rows of summaries or limits ({listing(pd.unique(column.cells[rows]))})")
+
+
+def failed_rows(column: Column, options: Options) -> Array:
+    """The rows that say "failed": in a word, or by a code that the heading or ``failed_if`` explains."""
+    failed = rows_among(column.cells, options.failed_if) | each_distinct(says_failed, column.cells, bool)
+    if not _is_status(column) or options.failed_if:  # F may be the name of a lot
+        return failed
+    flags = read_flags(column.cells)
+    one_means = legend(column.heading) or polarity(plain_words(column.heading))
+    coded = Flag.UNKNOWN not in flags[column.cells != ""]
+    if coded and (one_means or flags[0] != Flag.YES):  # under "Status", 1 from the first row on may mean working
+        flags = resolved(flags, one_means or "failed")
+    return failed | (flags == Flag.EXACT)
+
+
+def _is_status(column: Column) -> bool:
+    return column.says(vocab.STATUS) and not vocab.is_censoring(column.heading)
+
+
+def find_status(table: Table, taken: Sequence[Column], options: Options) -> Column | None:
+    """Among paths, the first column that marks failed units. A status that is not understood gets a caution."""
+    for column in sorted(table.leading(taken), key=lambda column: not _is_status(column)):
+        if column.is_numeric and not (_is_status(column) and column.is_whole and column.levels <= MOST_LEVELS):
+            continue
+        failed = failed_rows(column, options)
+        others = pd.unique(column.cells[~failed & (column.cells != "")])
+        unclear = len(column.distinct) > 1 and set(read_flags(others)) - {Flag.RIGHT, Flag.NO}
+        if unclear and column.says(vocab.STATE | vocab.FAILURE) and not options.failed_if:
+            message = f"{column.label!r} holds {quoted(map(text_of, others))}. If one is a failure, give 'failed_if'."
+            table.notes.append(caution("unused-status", message))
+        if failed.any():
+            table.note_failures(names_of([column]), column.cells[failed])
+            return column
+    return None
 
 
 def check_spelling(what: str, names: Iterable[str]) -> None:

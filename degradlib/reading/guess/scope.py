@@ -11,10 +11,12 @@ from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import FIRST_CELLS
 from degradlib.reading.options import Options
 from degradlib.reading.questions import caution
-from degradlib.reading.table.column import Column
+from degradlib.reading.table.column import MOST_LEVELS, Column
 from degradlib.reading.table.table import Table
 
 OUT_OF_SCOPE = "outside the scope of degradlib"
+
+_NO_REPAIR = vocab.END | vocab.FAILURE | vocab.LAST_SEEN | vocab.READ | vocab.ROLES["value"] | vocab.HINTS["start"]
 
 
 def refuse_other_data(table: Table, options: Options) -> None:
@@ -24,7 +26,7 @@ def refuse_other_data(table: Table, options: Options) -> None:
         raise DataError(
             f"{events.heading!r} records repeated repairs of the same systems. Recurrent events are {OUT_OF_SCOPE}: "
             "use a tool for the mean cumulative function. To analyse the time to first failure, keep each system's "
-            "first row."
+            "first row. If the rows are readings of wear, pass over that column with 'ignore'."
         )
     if _is_nevada_chart(columns):
         raise DataError(
@@ -37,16 +39,22 @@ def _repairs(columns: list[Column]) -> Column | None:
     """The column that says "repair" more than once of one named system.
 
     Among readings a repair is a rare remark. Here it must fill most rows, or all but one of each system's, which ends
-    its record.
+    its record. In a column of events that has such an end, any event that is no reading or status is a repair.
     """
     for events in columns:
-        if not any(vocab.says(cell, vocab.REPAIR) for cell in events.distinct[:3]) or events.is_remark:
+        cells = events.distinct[:MOST_LEVELS]
+        words = [cell for cell in cells if vocab.says(cell, vocab.REPAIR)]
+        named = bool(words)
+        if not named and events.says(vocab.EVENT) and any(vocab.says(cell, vocab.END) for cell in cells):
+            words = [cell for cell in cells if cell != "" and not vocab.says(cell, _NO_REPAIR)]
+        if not words or events.is_remark:
             continue
-        repaired = np.array([vocab.says(cell, vocab.REPAIR) for cell in events.cells[:FIRST_CELLS]])
+        repaired = pd.Series(events.cells[:FIRST_CELLS]).isin(words).to_numpy()
         names = [column for column in columns if column.hints("unit") or column.says(vocab.SYSTEM)] or columns[:1]
         systems = pd.Series(names[0].cells[:FIRST_CELLS])
-        record_of_repairs = repaired.mean() >= 0.5 or systems[~repaired].is_unique
-        if names[0] is not events and record_of_repairs and not systems[repaired].is_unique:
+        record_of_repairs = (named and repaired.mean() >= 0.5) or systems[~repaired].is_unique
+        of_systems = named or not (names[0].hints("stress", "time") or names[0].says(vocab.BATCH))
+        if names[0] is not events and of_systems and record_of_repairs and not systems[repaired].is_unique:
             return events
     return None
 

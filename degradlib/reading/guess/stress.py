@@ -1,7 +1,6 @@
 """Finding the stresses."""
 
 from collections.abc import Collection, Sequence
-from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +85,7 @@ def choose_stresses(
         raise ask(
             f"{name!r} changes, and looks like a stress{beside}.",
             answer("it is one", stress=name),
-            answer("its levels may be pooled", ignore=[name]),
+            answer("it had no effect on the units", ignore=[name]),
         )
     return varying or steady[:1]
 
@@ -124,35 +123,6 @@ def item_stresses(
     settings = [column for column in spare if is_named_stress(column) and column.keeps_to_levels(units)]
     candidates = [column_stress(table, column, options) for column in settings]
     return choose_stresses(table, options, candidates, taken, take_two=True)
-
-
-def spare_stresses(table: Table, options: Options) -> tuple[list[Stress], list[Stress]]:
-    """In a table that has been read, the columns that are stresses, and the unused ones that are named like one."""
-
-    def described(column: Column) -> Stress:
-        varies = column.levels > 1 and not (series.levels(column.numbers) and series.holds_one_level(column.numbers))
-        return Stress(column.label, column.title, np.empty(0), varies=varies)
-
-    unused = [column for column in table.leading() if not column.role and options.stress is None]
-    named = [column for column in unused if is_named_stress(column) or column.suggestion.role == "stress"]
-    taken = [column for column in table.leading() if column.role in ("stress", "stress 2")]
-    return list(map(described, taken)), [described(column) for column in named if not column.hints("start")]
-
-
-def stresses_for_use(taken: list[Stress], spare: list[Stress], uses: int) -> list[str]:
-    """The columns to read as stresses, given so many use conditions; none if those taken will do."""
-    every = _temperature_first(taken + spare)
-    if len(every) <= uses:
-        return [each.name for each in every]
-    if uses > len(ROLES) or any(each.varies for each in taken[uses - 1 :]):
-        return []
-    if len(taken) >= uses and not any(each.varies for each in spare):
-        return []
-    choices = combinations(sorted(every, key=lambda each: not each.varies), uses)
-    raise ask(
-        f"It is not plain which of {quoted(each.name for each in every)} the use condition is for.",
-        *(answer(stress=[each.name for each in _temperature_first(chosen)]) for chosen in islice(choices, OFFERED)),
-    )
 
 
 def stress_levels(stresses: Sequence[Stress], decimal: str, locate: Locate) -> tuple[list[Array], dict[str, str]]:

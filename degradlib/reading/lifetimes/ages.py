@@ -42,11 +42,13 @@ def find_ages(roles: Roles) -> None:
     if roles.wants("time", "upper"):
         named = table.suggested("time", roles.taken + roles.free(*_NOT_THE_TIME))
         _ask_about_two_dates(roles, named)
+        if len(named) == 1 and not says_life(named[0]):  # "Belt age" may be a covariate beside "Survival"
+            named = [each for each in roles.ages() if each.says(vocab.LIFE) and not roles.suggested[each]] + named
         roles.take_only("time", named)
     if roles.wants("time", "upper"):
         roles.take_only("upper", roles.ages("upper", dates=True))
     if roles.wants("time", "upper"):
-        roles.take_only("time", _unnamed_time(roles))
+        roles.take_only("time", unnamed_time(roles))
     if roles.end is None:
         _ask_about_two_dates(roles, [column for column in roles.free() if column.holds_dates])
         numeric = [column for column in roles.free() if np.isfinite(column.numbers).any()]
@@ -55,7 +57,7 @@ def find_ages(roles: Roles) -> None:
     roles.take_only("lower", roles.ages("lower", dates=roles.end.holds_dates))
 
 
-def _unnamed_time(roles: Roles) -> list[Column]:
+def unnamed_time(roles: Roles) -> list[Column]:
     """The column that hints at a time or a life; or else the only column of numbers that has no other meaning."""
     plain = [column for column in roles.ages() if roles.suggested[column] is None]
     hinted = [column for column in plain if column.hints("time") or says_life(column)]

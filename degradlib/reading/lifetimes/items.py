@@ -7,6 +7,7 @@ import numpy as np
 
 from degradlib.aliases import Array
 from degradlib.data.columns import refuse
+from degradlib.data.origin import KeyNote
 from degradlib.reading.files.cells import text_of
 from degradlib.reading.guess.codes import HUGE
 from degradlib.reading.lifetimes.ages import Ages
@@ -57,14 +58,14 @@ def read_items(roles: Roles, ages: Ages, numbers: dict[str, Array]) -> Items:
         lower = end = _closed(roles, ages, flags)
     else:
         lower, end = _both_ends(roles, lower, end, flags)
-    refuse(np.isnan(end), table.locate, lambda _: "time is missing. Fill it in or leave the row out.")
-    refuse(np.isinf(end), table.locate, lambda _: "time is infinite. Correct it or leave the row out.")
+    refuse(np.isnan(end), table.locate, lambda _: "time is missing. Fill it in.")
+    refuse(np.isinf(end), table.locate, lambda _: "time is infinite. Give the age last seen.")
     working = flags == Flag.RIGHT
     count = numbers.get("count", np.ones(len(end)))
     refuse(
         ((end < 0) | ((end == 0) & ~working)) & (count != 0),
         table.locate,
-        lambda i: f"time {end[i]:g} is not above zero. Correct it or leave the row out.",
+        lambda i: f"time {end[i]:g} is not above zero. For an early failure, give the age by which it had failed.",
     )
     if np.any(count == 0):
         table.notes.append(f"Rows with a count of 0 hold no items: {np.sum(count == 0)} of them.")
@@ -87,6 +88,7 @@ def _flags(roles: Roles, end: Array, has_lower: bool) -> Array:
         return read_status(roles, roles.flags)
     if not (has_lower or roles.options.all_failed or np.isnan(end).any()):
         raise which_flags(roles, [])
+    roles.table.notes.append(KeyNote(f"Every row with {'an upper end' if has_lower else 'a time'} is a failure."))
     return np.where(np.isnan(end), Flag.RIGHT, Flag.EXACT)
 
 

@@ -10,8 +10,8 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
-from degradlib.reading.account import read_all
 from degradlib.reading.files.source import Source, naming
+from degradlib.reading.guess.account import read_all
 from degradlib.reading.guess.groups import WHOLE, group_column, group_label, rows_by_group
 from degradlib.reading.guess.headings import with_given_units
 from degradlib.reading.guess.rows import check_filled, skip_summary_rows
@@ -148,8 +148,7 @@ def read_lifetime_groups(source: Source, keywords: dict[str, Any]) -> dict[str, 
 
 
 def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
-    [source] = sources
-    table = read_table(source, options)
+    table = read_table(sources[0], options)
     refuse_other_data(table, options)
     skip_summary_rows(table, table.columns[0], options)
     roles = _find_roles(table, options)
@@ -167,15 +166,12 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     others = {role: column for role, column in others.items() if column not in roles.columns.values()}
     table.note_roles({**used, "stress": roles.stresses, **{role: [column] for role, column in others.items()}})
     headings = with_given_units(headings, options, table.notes)
-    files = source.files()
     found = {}
     for name, (own, notes) in _split(table, options, items, group, mode).items():
         with naming(group_label(name)):
             lives = _lifetimes(table, options, own, notes)
         lives.notes = (*filter(None, [table.sheet_note]), *table.account(), *notes)
         lives.headings = dict(headings)
-        lives.sources = files
-        lives.read_options = options.given()
         found[name] = lives
     return found
 

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from degradlib.reading.files.cells import is_quantity
+from degradlib.reading.guess.rows import failed_rows
+from degradlib.reading.lifetimes.ages import unnamed_time
 from degradlib.reading.lifetimes.lists import find_lists
-from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, says_items, says_life
+from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, role_of, says_items, says_life
 from degradlib.reading.options import Options
 from degradlib.reading.table.column import Column, named_alike
 from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import Flag
+from degradlib.reading.vocabulary import FAILURE
 
 _REPEATED_NAMES = 0.5  # of the rows: names that come back this often follow units from reading to reading
 _ROWS_A_TIME = 3  # times that have this many rows each, on average, were planned
@@ -63,13 +66,17 @@ def _are_readings(columns: list[Column], timed: list[Column], follows_units: boo
 
 
 def could_be_lifetimes(table: Table, options: Options) -> bool:
-    """Whether a table has a column of times that nobody planned, and nothing beside it that moves as wear does."""
+    """Whether a table has a column of times that nobody planned, beside statuses or nothing that moves as wear does."""
     columns = table.free(table.listed(options.ignore, options.by))
     times = table.listed(options.time) or [column for column in table.leading() if column.hints("time")]
-    times = times or table.suggested("time")
+    times = times or table.suggested("time") or unnamed_time(Roles(table, Options()))
     if len(times) != 1 or not times[0].is_numeric or _follows_units(table) or np.any(times[0].numbers <= 0):
         return False
     time = times[0]
+    statuses = [column for column in table.leading() if not column.is_numeric or role_of(column.heading) in FLAGS]
+    failures = max((failed_rows(column, options).sum() for column in statuses), default=0)  # one path has one at most
+    if (failures > 1 or time.says(FAILURE)) and not _are_planned(time):
+        return True
     others = [column for column in columns if column is not time and column.is_numeric]
     others = [column for column in others if not (column.is_whole and column.hints("unit", "counter"))]
     if named_alike(others) or any(column.suggestion.role == "value" for column in others):

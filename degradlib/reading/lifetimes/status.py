@@ -8,11 +8,11 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, among, each_distinct, is_missing, is_number, text_of
 from degradlib.reading.lifetimes.outcomes import MEANINGS
-from degradlib.reading.lifetimes.roles import Roles
+from degradlib.reading.lifetimes.roles import Roles, says_life
 from degradlib.reading.options import EMPTY, Names
 from degradlib.reading.questions import OFFERED, Answer, answer, ask, quoted
-from degradlib.reading.table.column import MOST_LEVELS, Column
-from degradlib.reading.values.flags import Flag, read_flags, resolved
+from degradlib.reading.table.column import MOST_LEVELS, Column, names_of
+from degradlib.reading.values.flags import Flag, legend, read_flags, resolved, term_of
 
 
 def _name(cell: Cell) -> str:
@@ -38,13 +38,44 @@ def read_status(roles: Roles, role: str) -> Array:
         flags = np.where(flags == Flag.UNKNOWN, Flag.EXACT, flags)
     if np.any(flags == Flag.UNKNOWN):
         raise _which_status(roles, role, flags)
-    if not np.isin(flags, (Flag.YES, Flag.NO)).any():
-        return flags
+    if np.isin(flags, (Flag.YES, Flag.NO)).any():
+        flags = _by_heading(roles, role, flags)
+    failures = _statuses(column, flags != Flag.RIGHT)
+    survivors = _statuses(column, flags == Flag.RIGHT)
+    if roles.wants("failed_if", "censored_if"):
+        _ask_about_codes(column, "failed_if", _statuses(column, flags == Flag.EXACT), survivors)
+        _ask_about_codes(column, "censored_if", survivors, failures)
+    roles.table.note_failures(names_of([column]), failures)
+    return flags
+
+
+def _statuses(column: Column, rows: Array) -> list[str]:
+    return list(map(_name, pd.unique(column.cells[rows])))
+
+
+def _by_heading(roles: Roles, role: str, flags: Array) -> Array:
+    """Flags with yes and no resolved. Asks if the heading does not say how, or leaves no failure among lives."""
+    column = roles.columns[role]
+    answers = [answer(f"it means {meaning}", **{name: column.label}) for name, meaning in MEANINGS.items()]
     if role not in MEANINGS:
-        answers = [answer(f"it means {meaning}", **{name: column.label}) for name, meaning in MEANINGS.items()]
         raise ask(f"programs differ on whether 1 in {column.heading!r} means a failure.", *answers)
-    roles.table.notes.append(f"In {column.heading!r}, 1 or yes means {MEANINGS[role]}.")
-    return resolved(flags, role)
+    meant = resolved(flags, role)
+    unasked = role == "censored" and roles.options.censored is None and not legend(column.heading)
+    if unasked and np.all(meant == Flag.RIGHT) and roles.end and says_life(roles.end):
+        raise ask(f"no item failed if 1 in {column.heading!r} is a survivor, yet the times are lives.", *answers)
+    return meant
+
+
+def _ask_about_codes(column: Column, option: str, statuses: list[str], others: list[str]) -> None:
+    """Ask when a code of one letter would mean the same as another status. Words explain themselves."""
+    initials = {term_of(status)[:1]: status for status in statuses}
+    codes = {term for term in map(term_of, statuses) if len(term) == 1}
+    if len(initials) > 1 and codes - {"0", "1"}:
+        rest = {code: [each for each in statuses if term_of(each)[:1] != initial] for initial, code in initials.items()}
+        answers = [answer(f"{code!r} does not", **{option: rest[code]}) for code in reversed(rest)]
+        answers.insert(0 if others else len(answers), answer("they do", **{option: statuses}))
+        meaning = MEANINGS[option.removesuffix("_if")]
+        raise ask(f"{quoted(initials.values())} in {column.heading!r} would each mean {meaning}.", *answers)
 
 
 def _as_named(roles: Roles, column: Column, flags: Array) -> Array:
@@ -57,10 +88,7 @@ def _as_named(roles: Roles, column: Column, flags: Array) -> Array:
     if not (options.failed_if and options.censored_if):
         rest = Flag.RIGHT if options.failed_if else Flag.EXACT
         flags = np.where(np.isin(flags, (Flag.LEFT, Flag.INTERVAL)), flags, rest)
-    flags = np.select([failed, censored], [Flag.EXACT, Flag.RIGHT], flags)
-    survivors = quoted(map(_name, pd.unique(column.cells[flags == Flag.RIGHT]))) or "nothing"
-    roles.table.notes.append(f"In {column.heading!r}, {survivors} marks a survivor.")
-    return flags
+    return np.select([failed, censored], [Flag.EXACT, Flag.RIGHT], flags)
 
 
 def _lists_modes(column: Column) -> bool:
@@ -83,9 +111,8 @@ def _which_status(roles: Roles, role: str, flags: Array) -> DataError:
     if set(statuses) == {"1", "2"}:
         return ask(text, answer("2 is a failure, as in R", failed_if="2"), answer("1 is", failed_if="1"))
     meant = resolved(flags, "censored" if role == "censored" else "failed")
-    survivors, failures = (
-        list(map(_name, pd.unique(column.cells[meant == flag]))) for flag in (Flag.RIGHT, Flag.EXACT)
-    )
+    survivors = _statuses(column, meant == Flag.RIGHT)
+    failures = _statuses(column, meant == Flag.EXACT)
     answers: list[Answer] = []
     if survivors:
         answers.append(answer("every other status is a failure", censored_if=survivors))
@@ -95,7 +122,8 @@ def _which_status(roles: Roles, role: str, flags: Array) -> DataError:
     if not answers:
         likeliest = sorted(statuses, key=lambda name: name != EMPTY)[:OFFERED]
         answers = [answer("that marks the survivors", censored_if=[name]) for name in likeliest]
-        answers.append(answer("every item failed", failed=True))
+        all_modes = column.says(vocab.MODE) and EMPTY not in statuses
+        answers.insert(0 if all_modes else len(answers), answer("every item failed", failed=True))
     return ask(text, *answers)
 
 

@@ -36,6 +36,7 @@ from degradlib.reading.table.build import INDEX
 from degradlib.reading.table.column import MOST_JUDGED, Column, named_alike, names_of
 from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values import series
+from degradlib.reading.values.flags import says_failed
 from degradlib.reading.values.stresses import stresses_in
 
 _UNLABELLED_ROWS = 3  # so many rows below the headings may give stresses or lots without a label
@@ -79,6 +80,11 @@ def read_across(table: Table, options: Options) -> Readings:
     group_rows = [row for row in labelled if wide.names_group(row, options)][:1]
     group = None if group_rows else group_column(table, options)
     used = {each.place: "Stresses" for each in stresses if each.place} | {row.place: "Groups" for row in group_rows}
+    failed = None
+    for row in [row for row in labelled if any(map(says_failed, row.over(units)))][:1]:
+        failed = np.array([[says_failed(cell)] for cell in row.over(units)])
+        table.note_failures(repr(row.label), row.over(units)[failed.ravel()])
+        used.setdefault(row.place, "Statuses")
     wide.account_for_rows(table, labelled, used)
     _caution_groups(table, options, [row for row in labelled if row.place not in used], units)
     of_units = [each.cells for each in stresses if each.place] + [row.over(units) for row in group_rows]
@@ -97,6 +103,7 @@ def read_across(table: Table, options: Options) -> Readings:
         {"time": time_heading, "value": _value_heading(table, options, units)},
         group=group_rows[0].over(units)[:, None] if group_rows else groups,
         units_are_columns=True,
+        failed=failed,
     )
     return wide.flattened(readings)
 

@@ -10,11 +10,10 @@ from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import among, filled_down, is_date, mostly, text_of
 from degradlib.reading.guess import summaries
 from degradlib.reading.guess.groups import group_column
-from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.rows import failed_rows, find_status, named_columns, skip_ignored_rows, skip_summary_rows
 from degradlib.reading.guess.stress import choose_stresses, column_stress
 from degradlib.reading.options import FIRST, Options
 from degradlib.reading.paths import wide
-from degradlib.reading.paths.failures import failed_rows, find_status
 from degradlib.reading.paths.readings import Readings, ask_about_shared_names, caution_unused, unit_cells
 from degradlib.reading.paths.start import start_among_times
 from degradlib.reading.paths.time_headings import TimeHeading, time_heading, time_headings
@@ -65,7 +64,7 @@ def read_down(table: Table, options: Options) -> Readings:
     stresses = choose_stresses(table, options, candidates + wide.row_stresses(table, options, labelled, columns), unit)
     wide.account_for_rows(table, labelled, {each.place: "Stresses" for each in stresses if each.place})
     used = [each.column for each in stresses if each.column]
-    status = find_status(table, table.free([*taken, *unit, *used, *columns]), options)
+    status = find_status(table, [*taken, *unit, *used, *columns], options)
     spare = [column for column in spare if column is not status]
     caution_unused(table, spare, np.arange(len(unit[0].sample)), lambda numbers: numbers[:0])
     if len(unit) == 1 and not options.average:

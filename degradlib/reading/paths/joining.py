@@ -138,7 +138,7 @@ def _ask_about_names(titles: Sequence[str], state_stress: bool, columns: Sequenc
         raise ask(text, answer("they are", stress=FROM_NAMES), answer("they are not", stress=False))
     if len({str(stresses_in(title)) for title in titles}) > 1:
         text = f"some of the names {quoted(titles)} state a stress, but not all. Rename them."
-        raise ask(text, answer("the parts may be pooled", stress=False))
+        raise ask(text, answer("all were tested alike", stress=False))
     if not any(map(stresses_in, titles)):
         notes.append(
             f"No part states a stress, so all count as tested alike. To compare them, give 'by' as '{FROM_NAMES}'."

@@ -11,11 +11,10 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import is_number, text_of, texts_in
 from degradlib.reading.guess.groups import group_column
-from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.rows import failed_rows, find_status, named_columns, skip_ignored_rows, skip_summary_rows
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_cells
 from degradlib.reading.options import Options
-from degradlib.reading.paths.failures import failed_rows, find_status
 from degradlib.reading.paths.labels import Timeline, ask_about_runs, could_label, find_unit, skip_summary_units
 from degradlib.reading.paths.readings import Readings, caution_unused, unit_cells
 from degradlib.reading.paths.start import start_beside_times
@@ -65,7 +64,7 @@ def read_long(table: Table, options: Options) -> Readings:
     chosen = choose_stresses(table, options, candidates, [*time, *unit, value])
     stresses = [each.column for each in chosen if each.column]
     spare = [column for column in spare if column not in stresses]
-    status = find_status(table, table.free([*taken, *unit, *stresses, value]), options)
+    status = find_status(table, [*taken, *unit, *stresses, value], options)
     spare = [column for column in spare if column is not status]
     if unnamed and spare:
         raise _which_unit(spare)
@@ -192,8 +191,8 @@ def _stress_candidates(timeline: Timeline, options: Options, spare: list[Column]
 def _check_named_stress(column: Column, changes: Array) -> None:
     if not series.levels(column.numbers) and (texts := texts_in(column.cells)):
         raise ask(
-            f"the stress column {column.title!r} holds {texts[0]!r} and no numbers. Give it numbers, or leave it out.",
-            answer("its levels may be pooled", ignore=[column.label]),
+            f"the stress column {column.title!r} holds {texts[0]!r} and no numbers. Give it numbers.",
+            answer("it had no effect on the units", ignore=[column.label]),
         )
     wears = _was_measured(column, changes) and series.drifts(changes) and not column.is_whole
     if wears and not is_climate(column.title):

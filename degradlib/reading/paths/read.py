@@ -12,22 +12,22 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.cautions import Caution
+from degradlib.data.origin import KeyNote
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.data.units import unit_in, with_unit
 from degradlib.errors import DataError
-from degradlib.reading.account import read_all
-from degradlib.reading.files.cells import is_date, is_missing, is_number, key_of, mostly, text_of
+from degradlib.reading.files.cells import is_date, is_missing, is_number, key_of, mostly, rows_among, text_of
 from degradlib.reading.files.grid import MAX_READINGS, too_large
 from degradlib.reading.files.source import Source, as_sources, naming, short_names
-from degradlib.reading.guess.codes import caution_outlier, without_codes, without_missing
+from degradlib.reading.guess.account import read_all
+from degradlib.reading.guess.codes import ask_about_words, caution_outlier, without_codes, without_missing
 from degradlib.reading.guess.groups import WHOLE, group_label, rows_by_group
 from degradlib.reading.guess.headings import with_given_units
 from degradlib.reading.guess.rows import check_filled, check_spelling
 from degradlib.reading.guess.scope import caution_drug_stability
 from degradlib.reading.guess.stress import stacked, stress_levels
 from degradlib.reading.options import FROM_NAMES, Options
-from degradlib.reading.paths.failures import failure_times, named_failures
 from degradlib.reading.paths.joining import join
 from degradlib.reading.paths.layouts import choose_layout, read_layout
 from degradlib.reading.paths.readings import Readings
@@ -149,13 +149,10 @@ def _read(sources: list[Source], options: Options, screen: Screen | None) -> dic
         readings = screen(readings, options, tables[0].delimiter)
     groups = rows_by_group(readings.group, len(origin), readings.locate, options)
     records, times, headings = _records(readings, origin, tables[0].delimiter, options, notes)
-    if options.failed_if and not any(table.failure_rules for table in tables):
-        if not records.failed.any():
-            raise DataError(f"'failed_if' names {quoted(options.failed_if)}, which no status or reading holds.")
-        tables[0].failure_rules.append(f"{quoted(options.failed_if)} in place of a reading marks a unit that failed.")
+    if options.failed_if and not records.failed.any():
+        raise DataError(f"'failed_if' names {quoted(options.failed_if)}, which no status or reading holds.")
     headings = with_given_units(headings, options, notes)
     caution_drug_stability(headings, bool(records.stresses), notes)
-    files = tuple(file for source in sources for file in source.files())
     if len(groups) > 1 and sum(len(pd.unique(records.unit[rows])) for rows in groups.values()) > len(set(records.unit)):
         notes.append("A name that comes in several groups is another unit in each.")
     titles = [table.name for table in tables]
@@ -165,8 +162,6 @@ def _read(sources: list[Source], options: Options, screen: Screen | None) -> dic
             own = records if name == WHOLE else records.take(rows)
             paths = _paths(own, times, titles, readings.unit is not None, options, list(notes))
         paths.headings = dict(headings)
-        paths.sources = files
-        paths.read_options = options.given()
         found[name] = paths
     return found
 
@@ -213,7 +208,7 @@ def _placed(note: str, part: str) -> str:
     where = f" (in {part!r})."
     if isinstance(note, Caution):
         return caution(note.code, note.message.removesuffix(".") + where)
-    return note.removesuffix(".") + where
+    return type(note)(note.removesuffix(".") + where)
 
 
 def _check_filled(readings: Readings, options: Options) -> None:
@@ -234,8 +229,10 @@ def _records(
 ) -> tuple[Records, Times, dict[str, str]]:
     """From cells to names and numbers. Dates stay as they are until the units are known."""
     locate = readings.locate
-    failed = named_failures(readings.value, [word for word in options.failed_if or () if not is_number(str(word))])
+    failed = rows_among(readings.value, [word for word in options.failed_if or () if not is_number(str(word))])
     cells = np.where(failed, "", without_missing(readings.value, options))
+    if failed.any():
+        notes.append(KeyNote(f"In place of a reading, {quoted(pd.unique(readings.value[failed]))} marks a failure."))
     if readings.failed is not None:
         failed |= readings.failed.astype(bool)
     stresses = readings.stresses
@@ -246,7 +243,11 @@ def _records(
     decimal = options.decimal or decimal_mark(np.concatenate(numeric), delimiter, notes)  # type: ignore[arg-type]
 
     heading = readings.headings.get("value", "")
-    value, found = to_quantities(cells, "value", decimal, locate, unit_in(heading))
+    try:
+        value, found = to_quantities(cells, "value", decimal, locate, unit_in(heading))
+    except DataError:
+        ask_about_words(cells, options, locate)
+        raise
     heading = with_unit(heading or "Reading", found) if found else heading
     value = without_codes(value, options, locate)
     caution_outlier(value, locate, notes)
@@ -273,7 +274,6 @@ def _paths(
         records = replace(
             records, time=since_origin(records.time, times.counted_in, unit, records.value, options, notes)
         )
-    marked_failed = failure_times(records, options)
     records = averaged(with_starts(records), options, notes)
     ask_about_missing_starts(records, options, can_ignore=as_in_file and not options.by)
     paths = Paths(
@@ -284,10 +284,10 @@ def _paths(
         start=None if options.start_column else options.start,
         falling=options.falling,
         transform=options.transform,
+        failed=records.failed,
         locate=records.locate,
     )
     paths.notes = (*notes, *paths.notes)
-    paths.marked_failed = marked_failed
     return paths
 
 

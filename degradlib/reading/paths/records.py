@@ -91,6 +91,7 @@ def averaged(records: Records, options: Options, notes: list[str]) -> Records:
     return replace(
         records.take(first),
         value=pd.Series(records.value).groupby(reading).mean().to_numpy(),
+        failed=pd.Series(records.failed).groupby(reading).any().to_numpy(),
         stresses=[pd.Series(levels).groupby(reading).first().to_numpy() for levels in records.stresses],
     )
 

@@ -152,7 +152,7 @@ def _check_spans(row: LabelledRow, cells: Array) -> None:
     if uneven or np.any(spread(cells) == ""):
         raise ask(
             f"{row.place} holds stresses, but it is not plain which columns each serves. Write one over every column.",
-            answer("the stresses may be pooled", ignore=[row.label]),
+            answer("they had no effect on the units", ignore=[row.label]),
         )
 
 

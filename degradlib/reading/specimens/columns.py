@@ -89,7 +89,7 @@ def _account_for(table: Table, options: Options, column: Column, stresses: list[
     """Ask or caution about an unused column that changes."""
     setting = column.keeps_to_levels()
     if options.stress is None and (is_named_stress(column) or (setting and not _is_label(column))):
-        answers = [answer("its levels may be pooled", ignore=[column.label])]
+        answers = [answer("it had no effect on the specimens", ignore=[column.label])]
         if len(stresses) < 2:
             answers.insert(0, answer("it is one", stress=[each.label for each in (*stresses, column)]))
         raise ask(f"{column.label!r} changes, and may be a stress.", *answers)

@@ -9,9 +9,9 @@ from degradlib.data.specimens import Specimens
 from degradlib.data.units import unit_in, with_unit
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.account import read_all
 from degradlib.reading.files.cells import each_distinct, filled_down, text_of
 from degradlib.reading.files.source import Source, naming
+from degradlib.reading.guess.account import read_all
 from degradlib.reading.guess.codes import without_codes, without_missing
 from degradlib.reading.guess.groups import WHOLE, group_label, rows_by_group
 from degradlib.reading.guess.headings import with_given_units
@@ -91,8 +91,7 @@ def read_specimen_groups(source: Source, keywords: dict[str, Any]) -> dict[str, 
 
 
 def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
-    [source] = sources
-    table = read_table(source, options)
+    table = read_table(sources[0], options)
     refuse_other_data(table, options)
     layout = find_columns(table, options)
     table.ignore_columns(options.ignore)
@@ -113,15 +112,12 @@ def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
     caution_drug_stability(headings, bool(layout.stresses), table.notes)
     notes = [*filter(None, [table.sheet_note]), *table.account()]
     groups = layout.group.filled(options.fill_down) if layout.group else None
-    files = source.files()
     found = {}
     for name, rows in rows_by_group(groups, len(table), table.locate, options).items():
         with naming(group_label(name)):
             specimens = _specimens(table, columns, rows)
         specimens.notes = (*notes, *specimens.notes)
         specimens.headings = dict(headings)
-        specimens.sources = files
-        specimens.read_options = options.given()
         found[name] = specimens if options.keep_repeats else _without_copies(specimens)
     return found
 

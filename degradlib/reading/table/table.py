@@ -7,8 +7,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from degradlib.aliases import Array
+from degradlib.data.origin import KeyNote
 from degradlib.errors import DataError
-from degradlib.reading.files.cells import Cell, key_of
+from degradlib.reading.files.cells import Cell, key_of, text_of
 from degradlib.reading.options import Names
 from degradlib.reading.questions import OFFERED, Answer, answer, ask, listing, quoted
 from degradlib.reading.table.column import MOST_JUDGED, Column, Notation, names_of
@@ -16,6 +17,7 @@ from degradlib.reading.table.headings import row_text
 from degradlib.reading.values.numbers import decimal_mark
 
 QUOTED_LETTERS = 60  # of a title or a remark, in a note
+_ROLE_WORDS = {"failed": "status", "censored": "status", "censor": "status"}
 
 
 class Body:
@@ -68,8 +70,6 @@ class Table(Body):
         Whether it is to be joined with others.
     ignored
         The entries of the option ``ignore`` that named something in it, by `key_of`.
-    failure_rules
-        Sentences on what counted as a failure.
     """
 
     def __init__(self, body: Body, headings: Sequence[Cell], units: Mapping[int, str], decimal: str | None) -> None:
@@ -86,7 +86,6 @@ class Table(Body):
         self.sheet_note = ""
         self.is_part = False
         self.ignored: set[str] = set()
-        self.failure_rules: list[str] = []
 
     def remove(self, rows: Array) -> None:
         super().remove(rows)
@@ -170,15 +169,19 @@ class Table(Body):
         """Say which column serves for what, and which serve for nothing. A role may have two columns."""
         for column in readings:
             column.role = "readings"
-        told = []
+        told = [f"readings are {names_of(readings)}"] if readings else []
         for role, columns in used.items():
             for name, each in zip((role, f"{role} 2"), filter(None, columns), strict=False):
                 each.role = name
-                told.append(f"{name} is {names_of([each])}")
-        if told:
-            self.notes.append(f"Columns: {', '.join(told)}.")
-        if unused := [column for column in self.columns if not column.role]:
-            self.notes.append(f"Columns not used: {names_of(unused)}.")
+                told.append(f"{_ROLE_WORDS.get(name, name.replace('_', ' '))} is {names_of([each])}")
+        self.notes.append(KeyNote(f"Columns: {'; '.join(told)}."))
+        if unused := [column for column in self.columns if not column.role or column.role.startswith("skipped")]:
+            self.notes.append(KeyNote(f"Columns not used: {names_of(unused)}."))
+
+    def note_failures(self, place: str, marks: Iterable[Cell]) -> None:
+        """Say which cells counted as a failure."""
+        found = quoted(dict.fromkeys(map(text_of, marks))) or "nothing"
+        self.notes.append(KeyNote(f"In {place}, {found} marks a failure."))
 
     def account(self) -> list[str]:
         """Every note on the table, and one on the rows above its headings that were put to no use."""

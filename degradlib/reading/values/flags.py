@@ -84,8 +84,9 @@ def _flag(cell: Cell) -> Flag:
 
 
 def says_failed(cell: Cell) -> bool:
-    """Whether a cell is a word for a failure, which means that wherever it stands."""
-    return polarity(set(term_of(cell).split())) == "failed" and _flag(cell) == Flag.EXACT
+    """Whether a cell is a word for a failure, or begins with one as "Failed (short)" does."""
+    parts = re.findall(r"\w+", term_of(cell))
+    return polarity(set(parts)) == "failed" and (parts[0] in ("fail", "failed") or _flag(cell) == Flag.EXACT)
 
 
 def read_flags(cells: Array) -> Array:

@@ -165,6 +165,12 @@ def _refuse_text(bad: Array, cells: Array, role: str, locate: Locate) -> None:
                 f"formulas have no stored value: {listing(cell for cell in cells if isinstance(cell, Formula))}. "
                 "Open the workbook in a spreadsheet program and save it, so that they are worked out."
             )
-        return f"{role} {cells[row]!r} is not a number. Correct it, or leave the cell empty."
+        problem = f"{role} {cells[row]!r} is not a number."
+        if role == "value" and cells[row].startswith(tuple("<>≤≥")):
+            return (
+                f"{problem} Give the gauge's own figure if there is one. Emptying such cells would keep only the "
+                "readings within its range, which biases the fitted wear and can hide a failure."
+            )
+        return f"{problem} Correct it."
 
     refuse(bad, locate, reason)
