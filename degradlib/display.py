@@ -135,7 +135,7 @@ def _ends_in_words(frame: pd.DataFrame) -> bool:
     return any(isinstance(cell, str) and " " in cell for cell in frame.iloc[:, -1])
 
 
-def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
+def table_text(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) -> str:
     """A table for a terminal."""
     cells, index = _as_text(frame, digits)
     if _ends_in_words(frame):
@@ -143,7 +143,7 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
         width = max(last.str.len().max(), len(str(last.name)))
         cells.isetitem(-1, last.str.ljust(width))
         cells = cells.rename(columns={last.name: str(last.name).ljust(width)})
-    return "\n".join(line.rstrip() for line in cells.to_string(index=index, max_rows=60).splitlines())
+    return "\n".join(line.rstrip() for line in cells.to_string(index=index, max_rows=max_rows).splitlines())
 
 
 def table_html(frame: pd.DataFrame, digits: int = 6, max_rows: int | None = 60) -> str:
@@ -181,7 +181,7 @@ def _block_text(block: Block, most_units: int) -> str:
             return visible(text)
         case Table() if len(block.shown):
             title, rows = first_rows(block, most_units)
-            return f"\n{visible(title)}\n{table_text(rows, REPORTED_DIGITS)}"
+            return f"\n{visible(title)}\n{table_text(rows, REPORTED_DIGITS, None)}"
         case Table() | Figure():
             return ""
         case str():

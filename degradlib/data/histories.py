@@ -87,11 +87,6 @@ class StressHistories:
         step = np.sum(self.starts[self.index, 1:] < ages[:, None], axis=1)
         return self.condition[self.index, step]
 
-    def durations(self, ages: Array) -> Array:
-        """By row and step, the time spent in the step up to an age."""
-        reached = np.minimum(self.starts[self.index], ages[:, None])
-        return np.diff(reached, axis=1, append=ages[:, None])
-
     def conditions_met(self, ages: Array) -> Array:
         """The positions in `levels` of the stresses that some row has been under by its age."""
         met = self.condition[self.index][self.starts[self.index] < ages[:, None]]

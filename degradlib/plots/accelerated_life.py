@@ -31,9 +31,11 @@ def _stress_axis(ax: Axes, link: Link, stresses: Array, heading: str) -> None:
     if link.top < link.use:
         ax.invert_xaxis()
     if isinstance(link, Arrhenius):
-        ax.set_xlabel(f"{literal(heading or 'Temperature (°C)')}, spaced as 1 / kelvin")
+        ax.set_xlabel(f"{literal(heading or 'Temperature (°C)', 'Temperature')}, spaced as 1 / kelvin")
     else:
-        ax.set_xlabel(literal(heading or "Stress") + ("" if isinstance(link, Exponential) else ", on a log scale"))
+        ax.set_xlabel(
+            literal(heading or "Stress", "Stress") + ("" if isinstance(link, Exponential) else ", on a log scale")
+        )
 
 
 def life_stress(
@@ -86,7 +88,7 @@ def life_stress(
     ax.errorbar(0, b10.value, [[b10.value - lower], [upper - b10.value]], fmt="s", color=RED, capsize=4, label=label)
     _stress_axis(ax, link, stresses, lives.headings.get(("stress", "stress2")[along], ""))
     carried = ", carried by the model" if lives.stepped or len(links) > 1 else ""
-    ax.set_ylabel(literal(time_label) + carried)
+    ax.set_ylabel(literal(time_label, "Time") + carried)
     label_times(ax.yaxis, *ax.get_ylim())
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

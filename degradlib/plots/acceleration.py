@@ -60,7 +60,7 @@ def arrhenius(check: Any, ax: Axes | None = None) -> Axes:
     if link.top < link.use:
         ax.invert_xaxis()
     heat = isinstance(link, Arrhenius)
-    label = literal(headings.get(name, "Temperature (°C)" if heat else "Stress"))
+    label = literal(headings.get(name, "Temperature (°C)" if heat else "Stress"), "Stress")
     ax.set(xlabel=f"{label}, spaced as 1 / kelvin" if heat else label, ylabel="Rate relative to the use condition")
     title = literal(headings.get(other, "Other stress")) if paired else ""
     ax.legend(fontsize="small", title=title, title_fontsize="small")
@@ -111,6 +111,6 @@ def specimens(
         threshold_line(ax, threshold)
     if not drawn.all():
         ax.set_title(f"{drawn.sum():,} of {data.n_units:,} specimens", loc="left")
-    ax.set(xlabel=literal(time_label), ylabel=literal(value_label))
+    ax.set(xlabel=literal(time_label, "Time"), ylabel=literal(value_label, "Reading"))
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

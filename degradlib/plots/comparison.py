@@ -13,7 +13,7 @@ from scipy import interpolate, special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError
-from degradlib.plots.style import COLOURS, DASHES, axes, literal
+from degradlib.plots.style import COLOURS, DASHES, NAME_LETTERS, axes, literal
 
 _KNOTS = 14  # times at which limits are computed, since each can take a search; the curves are smooth between them
 _MARGIN = 1.3  # the axis runs this far past the longest life quantile
@@ -51,7 +51,8 @@ def groups(analyses: Mapping[str, _Analysed], ax: Axes | None = None, *, time_la
         estimate, lower, upper = _fraction_failing(analysis, times).T
         ax.fill_between(times, lower, upper, color=colour, alpha=0.18, linewidth=0)
         ax.plot(times, estimate, color=colour, linestyle=dash)
-    ax.set(xlabel=literal(time_label), ylabel="Fraction failing", xlim=(0, times[-1]), ylim=(0, 1))
+    ax.set(xlabel=literal(time_label, "Time"), ylabel="Fraction failing", xlim=(0, times[-1]), ylim=(0, 1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(ax.lines, [literal(name) for name in fitted], fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    names = {name: literal(name, f"Group {place} in the table", NAME_LETTERS) for place, name in enumerate(analyses, 1)}
+    ax.legend(ax.lines, [names[name] for name in fitted], fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

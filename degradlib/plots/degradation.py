@@ -9,7 +9,19 @@ from numpy.typing import ArrayLike
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions
-from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal, threshold_line
+from degradlib.plots.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    NAME_LETTERS,
+    RED,
+    SKY,
+    axes,
+    literal,
+    threshold_line,
+)
 
 _MOST_LINES = 200
 _MOST_BOXES = 30
@@ -46,13 +58,13 @@ def paths(
             LineCollection(lines, colors=colour, linestyles=dash, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4)
         )
         if name != "":
-            ax.plot([], [], color=colour, linestyle=dash, label=literal(name))
+            ax.plot([], [], color=colour, linestyle=dash, label=literal(name, f"Group {position + 1}", NAME_LETTERS))
     if data.n_readings <= 100:
         ax.plot(data.time, reading, ".", color=BLACK, markersize=3)
     if threshold is not None:
         threshold_line(ax, threshold)
     ax.autoscale_view()
-    ax.set(xlabel=literal(time_label), ylabel=literal(value_label), xlim=(0, None))
+    ax.set(xlabel=literal(time_label, "Time"), ylabel=literal(value_label, "Reading"), xlim=(0, None))
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=True, edgecolor="none", loc="lower left" if data.scale.falling else "upper left")
     return ax
@@ -106,7 +118,7 @@ def boxes(data: Paths, ax: Axes | None = None, *, time_label: str = "Time", valu
     )
     ax.set(
         xlabel=literal(f"{time_label}, pooled into bins" if pooled else time_label),
-        ylabel=literal(value_label),
+        ylabel=literal(value_label, "Reading"),
         xlim=(0, None),
     )
     ax.legend()

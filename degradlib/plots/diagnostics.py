@@ -9,7 +9,7 @@ from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.plots.degradation import inspections
 from degradlib.plots.life import against_diagonal, plotting_positions
-from degradlib.plots.style import BLACK, BLUE, GREY, RED, axes, literal
+from degradlib.plots.style import BLACK, BLUE, GREY, NAME_LETTERS, RED, axes, literal
 
 _MOST_POINTS = 3000
 _MOST_UNITS = 25
@@ -25,7 +25,7 @@ def residuals(data: Paths, scores: Array, ax: Axes | None = None, *, time_label:
         ax.axhline(limit, color=GREY, linestyle="--", linewidth=1)
     if len(drawn) < len(scores):
         ax.set_title(f"{len(drawn):,} of {len(scores):,} readings", loc="left")
-    ax.set(xlabel=literal(time_label), ylabel="Residual (standard deviations)")
+    ax.set(xlabel=literal(time_label, "Time"), ylabel="Residual (standard deviations)")
     ax.legend()
     return ax
 
@@ -42,7 +42,7 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
     Up to 25 units are drawn by name; more become a curve with a band. An infinite limit runs off the plot.
     """
     ax = axes(ax)
-    working = table[table["status"] == "working"].sort_values("remaining")
+    working = table[table["status"] == "working"].sort_values("remaining", kind="stable")
     times = working[["remaining", "lower", "upper"]].to_numpy()
     finite = times[(times > 0) & (times < np.inf)]
     edge = 1.05 * min(finite.max(), 8 * np.median(finite)) if finite.size else 1.0
@@ -51,7 +51,8 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
     if len(working) <= _MOST_UNITS:
         ax.hlines(rank, lower, upper, color=BLUE, label="prediction limits")
         ax.plot(middle, rank, "o", color=BLACK, markersize=4, label="median")
-        ax.set_yticks(rank, [literal(str(unit)[:24]) for unit in working.index], fontsize=8)
+        names = [literal(unit, f"No. {row} by RUL", NAME_LETTERS) for row, unit in enumerate(working.index, 1)]
+        ax.set_yticks(rank, names, fontsize=8)
         ax.set_ylabel("Unit")
     else:
         kept = np.unique(np.linspace(0, len(rank) - 1, 300).astype(int))
@@ -62,7 +63,7 @@ def remaining(table: pd.DataFrame, ax: Axes | None = None, *, time_label: str = 
         ax.set_ylabel("Units, soonest to fail first")
     if past := len(table) - len(working):
         ax.set_title(f"{past:,} of {len(table):,} units are already past the threshold", loc="left")
-    ax.set(xlabel=f"{literal(time_label)} left after the last reading (RUL)", xlim=(0, edge))
+    ax.set(xlabel=f"{literal(time_label, 'Time')} left after the last reading (RUL)", xlim=(0, edge))
     ax.invert_yaxis()
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     return ax

@@ -121,7 +121,7 @@ def life_forecast(analysis: Any, ax: Axes | None = None, *, time_label: str | No
         shown = failures.iloc[_evenly(np.arange(len(failures)), _MOST_FAILURES)]
         label = "failed units" if analysis.link is None else "failed units, converted"
         ax.plot(shown["time in use"], shown["share failed"], "o", color=BLACK, markersize=3.5, label=label)
-    label = literal(_labels(analysis.paths, time_label)["time_label"]) + in_use
+    label = literal(_labels(analysis.paths, time_label)["time_label"], "Time") + in_use
     ax.set(xlabel=label, ylabel="Fraction failing", xlim=(0, edge), ylim=(0, 1))
     ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
     _legend(ax)
@@ -193,7 +193,7 @@ def curves(
     low, high = np.quantile([*paths.reading, *paths.starts, threshold], [0, 1])
     labels = _labels(paths, time_label, value_label)
     ends = np.where(over.any(axis=1), times[over.argmax(axis=1)], span)
-    ax.set(xlabel=literal(labels["time_label"]), ylabel=literal(labels["value_label"]))
+    ax.set(xlabel=literal(labels["time_label"], "Time"), ylabel=literal(labels["value_label"], "Reading"))
     ax.set(
         xlim=(0, until or 1.05 * max(span, np.quantile(ends, 0.9))),
         ylim=(low - (high - low) / 20, high + (high - low) / 20),

@@ -113,7 +113,7 @@ class _Paper:
             if not ticks or self.height(ticks[-1]) - self.height(share) > (high - low) / _MOST_TICKS:
                 ticks.append(share)
         ax = self.ax
-        ax.set(xscale="log", xlim=(grid[0], grid[-1]), ylim=(low, high), xlabel=literal(time_label))
+        ax.set(xscale="log", xlim=(grid[0], grid[-1]), ylim=(low, high), xlabel=literal(time_label, "Time"))
         ax.set_yticks(self.height(ticks), [f"{100 * share:g}%" for share in ticks])
         ax.set_ylabel(f"Fraction failing ({self._name} paper)")
         ax.yaxis.set_minor_locator(NullLocator())

@@ -7,10 +7,12 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from degradlib.display import number
+from degradlib.data.units import unit_in, with_unit
+from degradlib.display import number, shown_name
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -24,6 +26,8 @@ BLACK = "#222222"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK)
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP<>"
+NAME_LETTERS = 24  # of a name in a legend or beside a tick, which takes its room from the picture
+_LABEL_LETTERS = 80  # fit along an axis
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -65,9 +69,25 @@ def threshold_line(ax: Axes, threshold: float, label: str | None = None) -> None
     ax.axhline(threshold, color=BLACK, linestyle="--", linewidth=1.2, label=label)
 
 
-def literal(text: object) -> str:
-    """A user's text, with the dollar signs that matplotlib would read as mathematics escaped."""
-    return str(text).replace("$", r"\$")
+def _can_draw(text: str) -> bool:
+    """Whether the fonts in use have every character of a text."""
+    files = [
+        font_manager.findfont(font_manager.FontProperties(family=[family])) for family in mpl.rcParams["font.family"]
+    ]
+    fonts = [font_manager.get_font(file) for file in files]
+    return all(any(font.get_char_index(ord(character)) for font in fonts) for character in set(text))
+
+
+def literal(text: object, otherwise: str = "Unnamed", letters: int = _LABEL_LETTERS) -> str:
+    """A user's text as matplotlib is to draw it: cut, and with no control character or mathematics obeyed.
+
+    Text in a script that the fonts lack gives way to ``otherwise``, with any unit in brackets that can be drawn.
+    """
+    shown = shown_name(text, letters)
+    if not _can_draw(shown):
+        unit = unit_in(str(text))
+        shown = with_unit(otherwise, unit if unit and _can_draw(unit) else None)
+    return shown.replace("$", r"\$")
 
 
 def drawn(draw: Callable[[Axes], object], size: tuple[float, float]) -> Figure:
