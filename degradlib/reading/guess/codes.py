@@ -12,7 +12,7 @@ from degradlib.reading.values.flags import says_failed
 from degradlib.reading.values.numbers import given_numbers
 from degradlib.reading.vocabulary import has_digit
 
-_CODES = [-99.0, -99.9, -99.99, 32767.0, -32768.0, 65535.0, 4294967295.0] + [
+CODES = [-99.0, -99.9, -99.99, 32767.0, -32768.0, 65535.0, 4294967295.0] + [
     float(f"{sign}{'9' * whole}.{'9' * part}") for sign in "+-" for whole in range(3, 11) for part in range(5)
 ]
 _OVERLOADS = (9.9e37, 9.91e37)  # what bench instruments send for infinity and for no number
@@ -43,7 +43,7 @@ def without_codes(values: Array, options: Options, locate: Locate) -> Array:
     """Readings with NaN for the numbers given as ``missing``. Asks about others that look like codes."""
     values = np.where(np.isin(values, given_numbers(options.missing)), np.nan, values)
     finite = values[np.isfinite(values)]
-    suspect = np.isin(finite, _CODES) | (np.abs(finite) >= HUGE)
+    suspect = np.isin(finite, CODES) | (np.abs(finite) >= HUGE)
     for code in pd.unique(finite[suspect])[:_MOST_CODES].tolist():
         if code not in given_numbers(options.keep) and _stands_apart(code, finite[~suspect]):
             shown = text_of(code) if abs(code) < HUGE else repr(code)
