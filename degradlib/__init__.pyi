@@ -59,6 +59,7 @@ from .models.links import InversePower as InversePower
 from .models.marker.accelerated import AcceleratedMarkerWiener as AcceleratedMarkerWiener
 from .models.marker.wiener import MarkerWiener as MarkerWiener
 from .models.mixture.model import InverseGaussianMixture as InverseGaussianMixture
+from .models.mixture.wiener import WienerMixture as WienerMixture
 from .models.process.gamma import GammaProcess as GammaProcess
 from .models.process.inverse_gaussian import InverseGaussianProcess as InverseGaussianProcess
 from .models.process.wiener import WienerProcess as WienerProcess

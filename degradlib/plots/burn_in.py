@@ -10,8 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from degradlib.data.paths import Paths
 from degradlib.errors import check_choice
-from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.mixture.groups import TwoGroups
 from degradlib.planning.burn_in import RULES, BurnInPolicy
+from degradlib.planning.burn_in.rules import RATE
 from degradlib.plots import life
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, axes, literal
 
@@ -36,7 +37,7 @@ def limits(
 ) -> Axes:
     """A policy's limits, with up to 200 of the units, each followed until it is decided."""
     ax = axes(ax)
-    on_ratio = RULES[policy.rule].on_ratio and policy.burns_in
+    on_ratio = policy._rule.on_ratio and policy.burns_in
     if not policy.burns_in:
         ax.set_title("No burn-in, so there are no limits")
     elif paths is not None:
@@ -48,7 +49,10 @@ def limits(
         if (finite := np.isfinite(column)).any():
             shown = np.where(finite, column, np.nan)
             ax.plot(policy.times, shown, dash, marker=marker, ms=5, color=BLACK, lw=1.3, label=label, zorder=4)
-    ax.set(xlabel=literal(time_label), ylabel="Log likelihood ratio" if on_ratio else literal(value_label))
+    statistic = policy._statistic_name()
+    ax.set(
+        xlabel=literal(time_label), ylabel=literal(statistic[0].upper() + statistic[1:] if on_ratio else value_label)
+    )
     ax.set_xlim(left=0)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="best" if on_ratio else "upper left")
@@ -65,17 +69,18 @@ def _follow(ax: Axes, policy: BurnInPolicy, paths: Paths) -> None:
     times = np.array(policy.times)[step]
     on_test = times <= verdicts["time"].to_numpy()[read.index]
     points = np.column_stack([times, values])
+    origin = np.zeros((0 if policy._rule.watches == RATE else 1, 2))  # there is no rate at time zero
     for decision, (colour, marker, label) in _OUTCOMES.items():
         units = np.flatnonzero(verdicts["decision"] == decision)
         if len(units):
-            lines = [np.vstack([[0, 0], points[on_test & (read.index == unit)]]) for unit in units]
+            lines = [np.vstack([origin, points[on_test & (read.index == unit)]]) for unit in units]
             ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.7, alpha=0.3))
             ends = verdicts.iloc[units]
             ax.plot(ends["time"], ends["statistic"], marker, color=colour, ms=4, label=label)
 
 
 def group_lives(
-    model: InverseGaussianMixture,
+    model: TwoGroups,
     threshold: float,
     kind: str = "cdf",
     ax: Axes | None = None,

@@ -56,7 +56,7 @@ def execute(
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(sources.notebook_path(chapter), as_version=4)
-    if parameters.get("data"):
+    if parameters.get("data") or parameters.get("planning_values"):
         layout.for_own_data(notebook, lecture)
     if workers != 1 or scheduler:
         setup = f"from degradlib.publish import chapter\n\nchapter.run_on({workers!r}, {scheduler!r})"

@@ -177,7 +177,7 @@ def test_policies_survive_json(policies, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"format_version": 2}, "Upgrade"), ({"model": {}}, "usable"), ({"reject_above": [1]}, "one number for")],
+    [({"format_version": 3}, "Upgrade"), ({"model": {}}, "usable"), ({"reject_above": [1]}, "one number for")],
 )
 def test_a_damaged_file_is_refused(policies, tmp_path, change, words):
     (tmp_path / "p.json").write_text(json.dumps(json.loads(policies["cutoff"].to_json()) | change))

@@ -90,6 +90,17 @@ def unit_sums(paths: Paths, power: float, resolution: float | None) -> UnitSums:
     return UnitSums(paths, steps, paths.dy, check_rising(paths, resolution), resolution or 0.0)
 
 
+def start_sizes(units: int) -> Array:
+    """The number of units that begin in the weak group, at each start of a search."""
+    return np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1)).astype(int)
+
+
+def ascend(loglik: Objective, point: Array, scales: Array, readings: int) -> Array:
+    """Ascend the likelihood of a thousand average readings, so that rounding cannot prolong a large fit."""
+    size = max(1.0, readings / 1000)
+    return bfgs(lambda x: loglik(x) / size, point, scales * np.sqrt(size))
+
+
 class MixtureSearch:
     """The one-group and two-group maxima. It works on time and wear scaled to be near one."""
 
@@ -161,26 +172,20 @@ class MixtureSearch:
             weak = special.expit(joint[0] - joint[1])
         return reached, [*np.log([first, second, shape]), special.logit(share)]
 
-    def _ascend(self, loglik: Objective, point: Array, scales: Array) -> Array:
-        """Ascend the likelihood of a thousand average readings, so that rounding cannot prolong a large fit."""
-        size = max(1.0, len(self._rises) / 1000)
-        return bfgs(lambda x: loglik(x) / size, point, scales * np.sqrt(size))
-
     def rough_maximum(self) -> tuple[Array, float]:
         """The best point reached from several splits, and twice its gain in log-likelihood over one group."""
         rate, shape = self._pooled(self._filled)
         single = self._point(list(np.log([rate, shape])))
         if self._power is None or self._unresolved.any():
-            single = self._ascend(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5))
+            single = ascend(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5), len(self._rises))
         units = self._paths.n_units
         # Units are ranked by their own score at the pooled rate.
         scores = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
         rank = np.argsort(np.argsort(-scores / np.sqrt(self._filled.weight)))
-        sizes = np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1))
-        point = self._point(max(self._em((rank < size).astype(float), shape) for size in sizes)[1])
+        point = self._point(max(self._em((rank < size).astype(float), shape) for size in start_sizes(units))[1])
         scales = np.full(len(point), len(self._rises) ** -0.5)
         scales[3] = 2 / np.sqrt(units)
-        point = self._ascend(self._two_groups, point, scales)
+        point = ascend(self._two_groups, point, scales, len(self._rises))
         return point, max(0.0, 2 * (self._two_groups(point) - self._one_group(single)))
 
     def verify(self, point: Array) -> MixtureEstimate:

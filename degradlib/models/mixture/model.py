@@ -9,26 +9,21 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array, Rng
-from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
+from degradlib.errors import check_positive
 from degradlib.inference.fit import Fit
-from degradlib.inference.model import PathModel, Recipe, check_data, with_both_clocks
+from degradlib.inference.model import Recipe, check_data, with_both_clocks
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
-from degradlib.models.clock import POOLED, FreeClock
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
+from degradlib.models.mixture.groups import GROUPS, TwoGroups, check_batch, check_gain, check_group_sizes
 from degradlib.models.mixture.likelihood import MixtureSearch, unit_sums
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 
-GROUPS = ("weak", "normal")
-
-_FEW_UNITS = 10
-
 
 @dataclass(frozen=True)
-class InverseGaussianMixture(PathModel):
+class InverseGaussianMixture(TwoGroups):
     r"""A mixture of two inverse Gaussian processes: weak units and normal units, which wear more slowly.
 
     A unit is weak with probability :math:`p`, and otherwise normal. Within group :math:`k` its increments are
@@ -79,16 +74,10 @@ class InverseGaussianMixture(PathModel):
     }
 
     def __post_init__(self) -> None:
-        check_positive(weak_rate=self.weak_rate, normal_rate=self.normal_rate, shape=self.shape)
-        check_positive(power=self.power)
-        check_probability(weak_share=self.weak_share)
+        check_positive(normal_rate=self.normal_rate, shape=self.shape)
+        super().__post_init__()
         if self.resolution is not None:
             check_positive(resolution=self.resolution)
-        if self.weak_rate <= self.normal_rate:
-            raise DataError(
-                f"weak_rate ({self.weak_rate:g}) must be above normal_rate ({self.normal_rate:g}): "
-                "the weak group is the one that wears faster."
-            )
 
     @classmethod
     def fit(
@@ -122,38 +111,15 @@ class InverseGaussianMixture(PathModel):
         >>> round(fit.model.weak_rate, 4), round(fit.model.weak_share, 4)
         (2.6787, 0.2899)
         """
-        pooled = Caution(
-            POOLED.code, "The data have several stresses, and this model ignores them: its groups may be the stresses."
-        )
-        notes = list(FreeClock(paths, power, None, pooled).notes)
         free: tuple[str, ...] = ("weak_rate", "normal_rate", "shape", "weak_share")
         if power is None:
             free += ("power",)
-        if paths.n_units < 3 or paths.n_readings <= len(free):
-            raise DataError(
-                f"Two groups need at least 3 units and {len(free) + 1} readings; there are "
-                f"{paths.n_units} and {paths.n_readings}. Test more units, or fit one group."
-            )
+        notes = check_batch(paths, power, len(free))
         search = MixtureSearch(paths, power, resolution)
         point, gain = search.rough_maximum()
-        needed = max(special.chdtri(2, 0.01), 2 * np.log(paths.n_units))
-        if gain < needed:
-            message = (
-                "This batch shows no evidence of two groups: twice the gain in log-likelihood over one group "
-                f"is {gain:.2f}, and {needed:.2f} is needed. A burn-in would have nothing to separate. Fit "
-                "InverseGaussianProcess, or test more units for longer."
-            )
-            if require_groups or gain < 1e-4:
-                raise FitError(message)
-            notes.append(Caution("no-two-groups", message))
+        notes += check_gain(gain, paths.n_units, require_groups, "InverseGaussianProcess")
         model = cls(*search.verify(point), resolution)
-        smaller = paths.n_units * min(model.weak_share, 1 - model.weak_share)
-        if smaller < _FEW_UNITS:
-            message = (
-                f"The smaller group rests on about {max(1, round(smaller))} of the {paths.n_units} units, so "
-                "its rate and its fraction of the batch are rough, and so is any policy planned from them."
-            )
-            notes.append(Caution("small-group", message))
+        notes += check_group_sizes(model.weak_share, paths.n_units)
         options = {"power": power, "resolution": resolution, "require_groups": require_groups}
         return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
 
@@ -163,10 +129,6 @@ class InverseGaussianMixture(PathModel):
         if link is not None:
             return with_both_clocks({"mixture": "It has no acceleration model, so its groups would be the stresses."})
         return with_both_clocks({"mixture": partial(cls.fit, paths, resolution=resolution)})
-
-    def _rate(self, group: str | None) -> float:
-        check_choice("group", group, (*GROUPS, None))
-        return self.weak_rate if group == "weak" else self.normal_rate
 
     def _joint(self, paths: Paths) -> tuple[Array, Array]:
         check_data(paths, Paths)
@@ -189,15 +151,6 @@ class InverseGaussianMixture(PathModel):
             ratios[unresolved] = weak - normal
         return ratios
 
-    def unit_logliks(self, data: Paths) -> Array:
-        """The log-likelihood of each unit."""
-        return np.logaddexp(*self._joint(data))
-
-    def weak_probability(self, paths: Paths) -> Array:
-        """Each unit's probability of being weak, given its whole path, in the order of ``paths.labels``."""
-        weak, normal = self._joint(paths)
-        return special.expit(weak - normal)
-
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New units, each drawn into a group afresh, read at the times of ``data``."""
         rng = np.random.default_rng(rng)
@@ -205,12 +158,8 @@ class InverseGaussianMixture(PathModel):
         means = rates[data.index] * data.increments(data.time**self.power)
         return data.with_values(data.accumulate(rng.wald(means, self.shape * means**2)))
 
-    def life(self, threshold: float, group: str | None = None) -> Life:  # type: ignore[override]
-        """The life distribution: the time to wear by ``threshold``, for ``"weak"``, ``"normal"`` or all units."""
-        if group is None:
-            lives = tuple(self.life(threshold, name) for name in GROUPS)
-            return Mixture(lives, (self.weak_share, 1 - self.weak_share))
-        return PowerClock(InverseGaussianPassage(threshold, self.shape), self._rate(group), self.power)
+    def _group_life(self, threshold: float, rate: float) -> Life:
+        return PowerClock(InverseGaussianPassage(threshold, self.shape), rate, self.power)
 
     def remaining_life(self, paths: Paths, threshold: ArrayLike) -> list[Life | None]:  # type: ignore[override]
         """Each unit's remaining useful life, with the groups weighted by its own path.

@@ -7,6 +7,7 @@ the level by the increment :math:`y` itself, and the log likelihood ratio by :ma
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +19,13 @@ from degradlib.errors import DataError
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 
-_REACH = 6.6  # in standard normal units: the mass left off a grid is about 2e-11
+REACH = 6.6  # in standard normal units: the mass left off a grid is about 2e-11
 _MOST_NODES = 2000
 _COARSE_NODES = 400
 _CHEAP_NODES = 192
 _SKEWED = Caution(
     "skewed-increments",
-    "Increments between these inspections are so skewed that error rates are good to a few "
+    "Increments between these inspections are so skewed, or so small, that error rates are good to a few "
     "percent only. Space the inspections more widely for exact ones.",
 )
 
@@ -83,6 +84,10 @@ class LevelWalk:
     means: Array
     shape: float
 
+    def carried(self, step: int, origin: Array) -> Array:
+        """Where the move before an inspection sets out from: the last value itself."""
+        return origin
+
     def pdf(self, step: int, move: Array) -> Array:
         """The density of the move before an inspection."""
         return level_pdf(move, self.means[step], self.shape)
@@ -93,7 +98,7 @@ class LevelWalk:
 
     def span(self, step: int) -> tuple[float, float]:
         """Where the statistic can be at an inspection, but for a negligible chance."""
-        low, high = level_at(np.array([-_REACH, _REACH]), self.means[: step + 1].sum(), self.shape)
+        low, high = level_at(np.array([-REACH, REACH]), self.means[: step + 1].sum(), self.shape)
         return float(low), float(high)
 
     def spacing(self, step: int) -> float:
@@ -145,7 +150,7 @@ class RatioWalk(LevelWalk):
         mean = self.means[: step + 1].sum()
         needed = (self.ceilings[:count].sum() - limit) * self.means[0] ** 2 / self.loadings[0]
         ends = np.sqrt(special.chdtri(count, [1 - 1e-15, 1e-15]))
-        levels = level_at(np.linspace(_REACH, -_REACH, 12), mean, self.shape)
+        levels = level_at(np.linspace(REACH, -REACH, 12), mean, self.shape)
         turns = np.sqrt(np.clip(self.shape * (needed - levels), *ends**2))
         chi = barrier.panels(np.sort(np.concatenate([np.linspace(ends[0], ends[1], 6), turns])))
         log_scale = (1 - count / 2) * np.log(2) - special.gammaln(count / 2)
@@ -156,12 +161,13 @@ class RatioWalk(LevelWalk):
 class Corridor:
     """A walk between limits: at or below ``lower`` it leaves downwards, above ``upper`` upwards.
 
+    The walk is any with the methods of `LevelWalk`.
     Limits are drawn in to the walk's own span, so that every grid is finite. Where a move is too sharp for the
     finest grid, the corridor is ``coarse``: mass moves between cells, which is stable but less exact.
     A ``rough`` corridor, for use inside a search, thins its large grids.
     """
 
-    def __init__(self, walk: LevelWalk, lower: Array, upper: Array, rough: bool = False) -> None:
+    def __init__(self, walk: Any, lower: Array, upper: Array, rough: bool = False) -> None:
         self.walk = walk
         self.coarse = False
         self.thinned = False
@@ -196,11 +202,19 @@ class Corridor:
 
     def transition(self, step: int, origin: Array, target: Array) -> Array:
         """The density of a move from each origin to the nodes of an inspection's grid."""
+        origin = self.walk.carried(step, origin)
         if not self._cells[step]:
             return self.walk.pdf(step, target - origin)
         widths = self.grids[step].weights
         edges = self.lower[step] + np.append(0, np.cumsum(widths))
         return np.diff(self.walk.cdf(step, edges - origin)) / widths
+
+    def leaves(self, step: int, origin: Array, upwards: bool) -> Array:
+        """The chance of leaving one way at an inspection, from each origin."""
+        origin = self.walk.carried(step, origin)
+        if upwards:
+            return 1 - self.walk.cdf(step, self.upper[step] - origin)
+        return self.walk.cdf(step, self.lower[step] - origin)
 
     def arrivals(self) -> Iterator[Grid]:
         """The masses that set out for each inspection."""
@@ -212,10 +226,7 @@ class Corridor:
         if self.coarse:
             warn(_SKEWED)
         chances = [
-            (
-                masses.total(self.walk.cdf(step, self.lower[step] - masses.nodes)),
-                masses.total(1 - self.walk.cdf(step, self.upper[step] - masses.nodes)),
-            )
+            [masses.total(self.leaves(step, masses.nodes, upwards)) for upwards in (False, True)]
             for step, masses in enumerate(self.arrivals())
         ]
         down, up = np.clip(chances, 0, 1).T

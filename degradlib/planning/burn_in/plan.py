@@ -10,13 +10,14 @@ from scipy import optimize
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, DegradlibWarning, check_choice, check_limit, check_probability
+from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_times
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.lattice import MANY
 from degradlib.planning.burn_in.lattice_search import LatticeSweeps
 from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
-from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.burn_in.rules import RATE, RULES, rule_under
 from degradlib.planning.burn_in.search import Limits, Sweeps, final_limit, second_cutoff_saving
 
 _SMALLEST_CAP = 1e-6  # error rates are exact to 1e-7, so a tighter cap could not be vouched for
@@ -24,7 +25,7 @@ _WORTHWHILE = 1e-6  # the fraction of the cost that extra cutoffs must save
 
 
 def plan_burn_in(
-    model: InverseGaussianMixture,
+    model: TwoGroups,
     costs: BurnInCosts,
     times: ArrayLike,
     rule: str = "sequential",
@@ -34,10 +35,13 @@ def plan_burn_in(
     """The cheapest policy of one kind, or no burn-in at all where that is cheaper.
 
     The cost is that of `BurnInCosts`, with exact error rates. The model is taken as known:
-    `stress_test_burn_in` shows what follows when it is not.
+    `plan_burn_in_from_pilot` fits it, and gives confidence limits.
 
     Parameters
     ----------
+    model
+        A `WienerMixture` or an `InverseGaussianMixture`. Under the first, every rule that is sequential or uses the
+        whole path watches the unit's estimated rate, and is the best of its kind; ``"cutoffs"`` gives one cutoff.
     times
         The inspections on offer, after zero, at any spacing: 1,000 at most. The policy ends at whichever suits it.
     rule
@@ -86,10 +90,11 @@ def plan_burn_in(
         if RULES[rule].sequential:
             policies.append(_swept(model, costs, times, rule, cap))
         policies += singles
-        for single in sorted(singles, key=lambda policy: policy.cost)[:MANY] if rule == "cutoffs" else ():
-            offered = np.array(single.times)
-            if second_cutoff_saving(model, costs, offered, single.reject_above[-1]) > _WORTHWHILE * single.cost:
-                policies.append(_swept(model, costs, offered, rule, cap))
+        if rule == "cutoffs" and isinstance(model, InverseGaussianMixture):
+            for single in sorted(singles, key=lambda policy: policy.cost)[:MANY]:
+                offered = np.array(single.times)
+                if second_cutoff_saving(model, costs, offered, single.reject_above[-1]) > _WORTHWHILE * single.cost:
+                    policies.append(_swept(model, costs, offered, rule, cap))
         best = _cheapest(policies, cap)
     if heard:
         best = replace(best)
@@ -104,27 +109,26 @@ def _cheapest(policies: list[BurnInPolicy], cap: float | None) -> BurnInPolicy:
 
 
 def fixed_time_policies(
-    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, rule: str, cap: float | None = None
+    model: TwoGroups, costs: BurnInCosts, times: Array, rule: str, cap: float | None = None
 ) -> list[BurnInPolicy]:
     """The best policy with one limit, for each time at which the test might end."""
     policies = []
     for count in range(1, len(times) + 1):
-        limit = final_limit(RULES[rule], model, costs, times[:count], cap)
+        limit = final_limit(rule_under(model, rule), model, costs, times[:count], cap)
         policies.append(BurnInPolicy(model, costs, rule, times[:count], [*[np.inf] * (count - 1), limit]))
     return policies
 
 
-def _swept(
-    model: InverseGaussianMixture, costs: BurnInCosts, times: Array, rule: str, cap: float | None
-) -> BurnInPolicy:
+def _swept(model: TwoGroups, costs: BurnInCosts, times: Array, rule: str, cap: float | None) -> BurnInPolicy:
     """The policy that the sweeps find, with the price of an escape raised until it meets the cap."""
     latest: Limits | None = None
-    search = LatticeSweeps if len(times) > MANY and RULES[rule].sequential else Sweeps
+    kind = rule_under(model, rule)
+    search: type[Sweeps] = LatticeSweeps if len(times) > MANY and kind.sequential and kind.watches != RATE else Sweeps
 
     def solve(log_markup: float) -> BurnInPolicy:
         nonlocal latest
         dearer = replace(costs, escape=costs.escape * np.exp(log_markup))
-        latest = search(RULES[rule], model, dearer, times).best(latest)
+        latest = search(kind, model, dearer, times).best(latest)
         lower, upper = latest
         count = int(np.argmax(lower >= upper)) + 1  # no unit gets past limits that meet
         return BurnInPolicy(model, costs, rule, times[:count], upper[:count].tolist(), lower[:count].tolist())

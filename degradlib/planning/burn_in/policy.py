@@ -1,7 +1,7 @@
 """A burn-in policy: its limits, its exact performance, and its verdict on each unit of a batch."""
 
 import os
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -11,28 +11,47 @@ import pandas as pd
 
 from degradlib import storage
 from degradlib.aliases import Array
+from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
-from degradlib.display import Printable, amount, number
+from degradlib.data.units import with_unit
+from degradlib.display import TYPED_DIGITS, Printable, amount, number
 from degradlib.errors import DataError, check_choice, check_finite, check_limit, check_name
 from degradlib.inference.model import check_data
 from degradlib.models.increments import check_rising
+from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times
+from degradlib.models.mixture.wiener import WienerMixture
 from degradlib.planning.burn_in.costs import BurnInCosts
-from degradlib.planning.burn_in.rules import RULES, Performance, exits, summarise, walks
+from degradlib.planning.burn_in.normal_walk import rate_weights
+from degradlib.planning.burn_in.rules import (
+    LEVEL,
+    RATE,
+    RATIO,
+    RULES,
+    Performance,
+    Rule,
+    group_exits,
+    rule_under,
+    summarise,
+)
+from degradlib.reading.options import Options
 
 _KIND = "burn-in-policy"
-_VERSION = 1
+_VERSION = 2  # version 1 has no "family", which was always the inverse Gaussian, and no "read_options"
 _ON_TIME = 1e-5  # a reading belongs to an inspection if their times agree to this fraction, as printed times do
+_NEAR_TIME = 0.1  # of the wait for an inspection: a rate is estimated from the true times, so they need only be near
+
+FAMILIES: dict[str, Any] = {"wiener": WienerMixture, "inverse-gaussian": InverseGaussianMixture}
 
 
 def check_setting(model: object, costs: object) -> None:
     """Refuse anything but a mixture and its costs."""
-    if not isinstance(model, InverseGaussianMixture):
+    if not isinstance(model, TwoGroups):
         raise DataError(
-            f"A burn-in is planned from an InverseGaussianMixture, not a {type(model).__name__}. "
-            "Pass InverseGaussianMixture.fit(paths).model."
+            f"A burn-in is planned from a WienerMixture or an InverseGaussianMixture, not a {type(model).__name__}. "
+            "Pass WienerMixture.fit(paths).model."
         )
     if not isinstance(costs, BurnInCosts):
         raise DataError(f"costs must be BurnInCosts(...), not a {type(costs).__name__}.")
@@ -44,8 +63,8 @@ def _whole(kind: Any, stored: dict[str, Any], name: str) -> Any:
     if not isinstance(entries, dict):
         raise DataError(f"{name!r} must hold names and values.")
     for entry in entries:
-        check_name(entry, [field.name for field in fields(kind)], f"entry of {name!r} named")
-    if lacking := [field.name for field in fields(kind) if field.name not in entries]:
+        check_name(entry, [each.name for each in fields(kind)], f"entry of {name!r} named")
+    if lacking := [each.name for each in fields(kind) if each.name not in entries]:
         raise DataError(f"{name!r} lacks {lacking[0]!r}.")
     return kind(**entries)
 
@@ -55,7 +74,8 @@ class BurnInPolicy(Printable):
     r"""Limits on a statistic at each inspection. `plan_burn_in` finds the best; build one to price your own.
 
     At inspection :math:`j` a unit is accepted if :math:`X_j \le a_j`, rejected if :math:`X_j > r_j`, and
-    otherwise continues. :math:`X_j` is its degradation since time zero or, for the likelihood-ratio rules,
+    otherwise continues. :math:`X_j` is its degradation since time zero, or the estimated rate of a `WienerMixture`
+    where `plan_burn_in` says so. For the likelihood-ratio rules of an `InverseGaussianMixture` it is
     the sum over its increments :math:`y_i`, on steps :math:`\tau_i` of the model's time scale, of
 
     .. math::
@@ -75,6 +95,8 @@ class BurnInPolicy(Printable):
     reject_above, accept_below
         :math:`r_j` and :math:`a_j`, infinite where there is no limit. They must meet at the last inspection.
         By default no unit is accepted before it.
+    read_options
+        The options of `read_paths`, units of measurement included, with which `judge_lot` reads a lot.
 
     Examples
     --------
@@ -87,12 +109,13 @@ class BurnInPolicy(Printable):
     ['reject']
     """
 
-    model: InverseGaussianMixture
+    model: Any
     costs: BurnInCosts
     rule: str
     times: Any
     reject_above: Any
     accept_below: Any = None
+    read_options: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         check_setting(self.model, self.costs)
@@ -107,30 +130,42 @@ class BurnInPolicy(Printable):
             raise DataError("accept_below may not exceed reject_above, and must equal it at the last time.")
         if times[0] == 0 and np.isfinite(upper[0]):
             raise DataError("With no burn-in the limit is infinity, to accept all, or minus infinity.")
+        early = np.isfinite([lower[:-1], upper[:-1]]).any()
+        if early and isinstance(self.model, WienerMixture) and self._rule.watches == LEVEL:
+            raise DataError("Under a WienerMixture the level takes one cutoff. Use the rule 'sequential' for more.")
         for name, column in {"times": times, "reject_above": upper, "accept_below": lower}.items():
             object.__setattr__(self, name, tuple(column.tolist()))
+
+    @property
+    def _rule(self) -> Rule:
+        return rule_under(self.model, self.rule)
 
     @property
     def _limits(self) -> tuple[Array, Array]:
         return np.array(self.accept_below), np.array(self.reject_above)
 
-    def _chances_under(self, truth: InverseGaussianMixture) -> list[tuple[Array, Array]]:
+    def _chances_under(self, truth: TwoGroups) -> list[tuple[Array, Array]]:
         if not self.burns_in:
             accepted = np.array([float(self.reject_above[0] > 0)])
             return [(accepted, 1 - accepted)] * 2
-        groups = walks(RULES[self.rule], self.model, truth, np.array(self.times))
-        return [exits(walk, *self._limits) for walk in groups]
+        return group_exits(self._rule, self.model, truth, np.array(self.times), *self._limits)
 
     @cached_property
     def _chances(self) -> list[tuple[Array, Array]]:
         return self._chances_under(self.model)
 
-    def performance(self, truth: InverseGaussianMixture | None = None) -> Performance:
-        """The exact cost, error rates and mean time, on batches from another mixture if one is given."""
+    def performance(self, truth: TwoGroups | None = None) -> Performance:
+        """The exact cost, error rates and mean time, on batches from another mixture of the same kind if given.
+
+        For a `WienerMixture` with another power, or another ratio of measurement error to diffusion, the figures of a
+        sequential rule are close approximations.
+        """
         truth = self.model if truth is None else truth
         check_setting(truth, self.costs)
+        if type(truth) is not type(self.model):
+            raise DataError(f"This policy is priced under a {self.model.name}. Simulate others, and use apply().")
         chances = self._chances if truth == self.model else self._chances_under(truth)
-        return summarise(RULES[self.rule], self.costs, truth.weak_share, np.array(self.times), chances)
+        return summarise(self._rule, self.costs, truth.weak_share, np.array(self.times), chances)
 
     @property
     def burns_in(self) -> bool:
@@ -168,8 +203,8 @@ class BurnInPolicy(Printable):
         """Each unit's ``decision`` (accept, reject or continue), with its ``time`` and the ``statistic`` then.
 
         Only readings at the policy's inspections count. A unit that continues is shown at its latest one.
-        The likelihood-ratio rules need rising paths, or else the gauge's ``resolution``, which by default is
-        the model's.
+        For the estimated rate, a reading may be early or late by a tenth of the wait for it. The likelihood ratio
+        needs rising paths, or else the gauge's ``resolution``, which by default is the model's.
         """
         check_data(paths, Paths)
         decision = np.full(paths.n_units, "continue", dtype=object)
@@ -203,8 +238,10 @@ class BurnInPolicy(Printable):
         """The readings taken at inspections, and the inspection of each. None when the first is still to come."""
         times = np.array(self.times)
         step = np.searchsorted((times[1:] + times[:-1]) / 2, paths.time)
-        kept = np.abs(paths.time / times[step] - 1) <= _ON_TIME
-        if kept.any():
+        slack = _NEAR_TIME * np.diff(times, prepend=0) if self._rule.watches == RATE else _ON_TIME * times
+        miss = pd.Series(np.abs(paths.time - times[step]))
+        kept = miss[miss <= slack[step]].groupby(pd.Series(paths.index * len(times) + step)).idxmin().to_numpy()
+        if len(kept):
             return Paths(paths.unit[kept], paths.time[kept], paths.value[kept]), step[kept]
         if paths.time.max() < times[0]:
             return None
@@ -214,15 +251,18 @@ class BurnInPolicy(Printable):
         )
 
     def _statistic(self, paths: Paths, resolution: float | None) -> Array:
-        if not RULES[self.rule].on_ratio:
+        if self._rule.watches == LEVEL:
             return paths.value
+        if self._rule.watches == RATE:
+            return self.model.estimated_rates(paths)
         model = self.model if resolution is None else replace(self.model, resolution=resolution)
         steps = paths.increments(paths.time**model.power)
         return paths.accumulate(model._log_ratios(steps, paths.dy, check_rising(paths, model.resolution)))
 
     def to_dict(self) -> dict[str, Any]:
         """The model, costs and limits, with the performance for the reader."""
-        return {**asdict(self), **self.performance()._asdict()}
+        family = next(name for name, kind in FAMILIES.items() if isinstance(self.model, kind))
+        return {"family": family, **asdict(self), **self.performance()._asdict()}
 
     def to_json(self) -> str:
         """The policy as versioned JSON."""
@@ -237,13 +277,18 @@ class BurnInPolicy(Printable):
         """Read a saved policy. It is priced afresh, with a warning if an edit has changed its cost."""
         stored = storage.load(path, _KIND, _VERSION)
         try:
-            model = _whole(InverseGaussianMixture, stored, "model")
+            if stored["format_version"] == 1:
+                stored |= {"family": "inverse-gaussian", "read_options": {}}
+            check_choice("family", stored["family"], list(FAMILIES))
+            model = _whole(FAMILIES[stored["family"]], stored, "model")
+            options = dict(stored["read_options"])
+            Options.of(options)
             costs = _whole(BurnInCosts, stored, "costs")
             limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
             if limits[-1] is None:
                 raise KeyError("accept_below")
             with np.errstate(over="raise", invalid="raise"):
-                policy = cls(model, costs, *limits)
+                policy = replace(cls(model, costs, *limits), read_options=options)
                 saved = float(stored["cost"])
                 check_finite(cost=policy.cost, saved_cost=saved)
         except KeyError as error:
@@ -258,28 +303,44 @@ class BurnInPolicy(Printable):
             warn(Caution("policy-edited", message))
         return policy
 
-    def _blocks(self) -> list[str | pd.DataFrame]:
+    def _statistic_name(self) -> str:
+        """What the limits apply to, with its unit of measurement as far as that is known."""
+        unit = self.read_options.get("value_unit", "")
+        if transform := self.read_options.get("transform"):
+            unit = f"{transform} of {unit or 'the reading'}"
+        if self._rule.watches == RATE:
+            per = amount(1, self.read_options.get("time_unit", "time units")).removeprefix("1 ")
+            unit = f"{unit} per {per}".strip() + ("" if self.model.power == 1 else f"^{self.model.power:.4g}")
+        return with_unit(self._rule.watches, None if self._rule.watches == RATIO else unit)
+
+    def _limits_table(self, digits: int = 4) -> Table:
+        """The limits for people, and for a lab with the units of measurement and the weights of an estimated rate."""
+        table = self.table()
+        time_unit = self.read_options.get("time_unit", "")
+        frame = table.assign(time_unit=time_unit, statistic=self._statistic_name(), units=self.costs.units)
+        if self._rule.watches == RATE:
+            times = np.array(self.times)
+            weights = [-np.diff(rate_weights(self.model, times[: k + 1]), append=0) for k in range(len(times))]
+            frame = frame.join(pd.DataFrame(weights, columns=[f"weight_of_degradation_at_{t:.12g}" for t in times]))
+        accept = {-np.inf: "none", np.inf: "all"}
+        reject = {np.inf: "none", -np.inf: "all"}
+        shown = {
+            with_unit("Time", time_unit): [number(time, TYPED_DIGITS) for time in self.times],
+            "Accept at or below": [accept.get(limit) or number(limit, digits) for limit in self.accept_below],
+            "Reject above": [reject.get(limit) or number(limit, digits) for limit in self.reject_above],
+            "Decided by then": table["share_decided"].map("{:.1%}".format),
+        }
+        deciding = (table["accept_below"] > -np.inf) | (table["reject_above"] < np.inf)
+        return Table("limits", f"Limits on the {self._statistic_name()}", frame, pd.DataFrame(shown)[deciding])
+
+    def _blocks(self) -> list[Block]:
         price = f"Expected cost {number(self.cost)} for {amount(self.costs.units, 'units', 12)}"
         if not self.burns_in:
             verdict = "release" if self.reject_above[0] > 0 else "reject"
             return [f"No burn-in: it is cheapest to {verdict} every unit untested. {price}."]
-        rule = RULES[self.rule]
-        table = self.table()
-        limits = table[["accept_below", "reject_above"]].map(lambda x: number(x, 5) if np.isfinite(x) else "-")
-        limits[np.isposinf(table[["accept_below"]])] = "all"
-        limits[np.isneginf(table[["reject_above"]])] = "all"
-        shown = {
-            "time": table["time"],
-            "accept at or below": limits["accept_below"],
-            "reject above": limits["reject_above"],
-            "decided by then": table["share_decided"].map("{:.1%}".format),
-        }
         return [
-            f"{rule.title}. {price}: {100 * self.false_reject_rate:.3g}% of normal units are rejected, "
+            f"{self._rule.title}. {price}: {100 * self.false_reject_rate:.3g}% of normal units are rejected, "
             f"{100 * self.escape_rate:.3g}% of weak units escape, and the mean time on test is "
             f"{number(self.mean_time, 4)}.",
-            pd.DataFrame(shown)[(limits != "-").any(axis="columns")],
-            "The limits apply to the log likelihood ratio of all the unit's readings, which apply() computes."
-            if rule.on_ratio
-            else "The limits apply to degradation since time zero.",
+            self._limits_table(5),
         ]

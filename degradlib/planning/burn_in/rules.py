@@ -1,31 +1,52 @@
 """The kinds of burn-in rule, and the exact performance of any limits under each."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
-from degradlib.models.mixture.walk import LevelWalk, RatioWalk
+from degradlib.models.mixture.groups import GROUPS, TwoGroups
+from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk
+from degradlib.models.mixture.wiener import WienerMixture
 from degradlib.planning.burn_in import lattice
 from degradlib.planning.burn_in.costs import BurnInCosts
+from degradlib.planning.burn_in.normal_walk import normal_walks
+
+LEVEL = "degradation since time zero"
+RATIO = "log likelihood ratio"
+RATE = "estimated rate"
 
 
 class Rule(NamedTuple):
     """What a rule watches, and whether a unit stops costing once it is decided."""
 
     title: str
-    on_ratio: bool
+    watches: str
     sequential: bool
+
+    @property
+    def on_ratio(self) -> bool:
+        """Whether the statistic holds all the evidence of a path, as the likelihood ratio does."""
+        return self.watches != LEVEL
 
 
 RULES = {
-    "cutoff": Rule("One cutoff on the level", False, False),
-    "cutoffs": Rule("Several cutoffs on the level", False, False),
-    "likelihood-ratio": Rule("One cutoff on the likelihood ratio", True, False),
-    "sequential": Rule("Sequential rule on the level", False, True),
-    "sequential-likelihood-ratio": Rule("Sequential rule on the likelihood ratio", True, True),
+    "cutoff": Rule("One cutoff on the level", LEVEL, False),
+    "cutoffs": Rule("Several cutoffs on the level", LEVEL, False),
+    "likelihood-ratio": Rule("One cutoff on the likelihood ratio", RATIO, False),
+    "sequential": Rule("Sequential rule on the level", LEVEL, True),
+    "sequential-likelihood-ratio": Rule("Sequential rule on the likelihood ratio", RATIO, True),
 }
+
+
+def rule_under(model: TwoGroups, name: str) -> Rule:
+    """What a rule's name means under a model. With measurement error, the level serves for one cutoff only."""
+    rule = RULES[name]
+    if not isinstance(model, WienerMixture):
+        return rule
+    if rule.sequential:
+        return Rule("Sequential rule on the estimated rate", RATE, True)
+    return Rule("One cutoff on the estimated rate", RATE, False) if rule.on_ratio else RULES["cutoff"]
 
 
 class Performance(NamedTuple):
@@ -37,8 +58,10 @@ class Performance(NamedTuple):
     mean_time: float
 
 
-def walks(rule: Rule, planned: InverseGaussianMixture, truth: InverseGaussianMixture, times: Array) -> list[LevelWalk]:
-    """The statistic of a rule planned for one model, in the weak and the normal group of another."""
+def walks(rule: Rule, planned: Any, truth: Any, times: Array) -> list[Any]:
+    """The statistic of a rule planned for one model, in the weak and the normal group of another of its kind."""
+    if isinstance(planned, WienerMixture):
+        return normal_walks(rule.on_ratio, planned, truth, times, np.arange(len(times)))
     means = [truth._rate(group) * np.diff(times**truth.power, prepend=0) for group in GROUPS]
     if not rule.on_ratio:
         return [LevelWalk(mean, truth.shape) for mean in means]
@@ -46,9 +69,20 @@ def walks(rule: Rule, planned: InverseGaussianMixture, truth: InverseGaussianMix
     return [RatioWalk(mean, truth.shape, *terms) for mean in means]
 
 
-def exits(walk: LevelWalk, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The chance of acceptance at each inspection, and of rejection."""
+def group_exits(
+    rule: Rule, planned: Any, truth: Any, times: Array, lower: Array, upper: Array
+) -> list[tuple[Array, Array]]:
+    """For the weak group and then the normal: the chance of acceptance at each inspection, and of rejection."""
     deciding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+    if not isinstance(planned, WienerMixture):
+        return [_exits(walk, lower, upper, deciding) for walk in walks(rule, planned, truth, times)]
+    chances = np.zeros((2, 2, len(times)))
+    for group, walk in zip(chances, normal_walks(rule.on_ratio, planned, truth, times, deciding), strict=True):
+        group[:, deciding] = Corridor(walk, lower[deciding], upper[deciding]).exits()
+    return [(accepted, rejected) for accepted, rejected in chances]
+
+
+def _exits(walk: LevelWalk, lower: Array, upper: Array, deciding: Array) -> tuple[Array, Array]:
     chances = np.zeros((2, len(lower)))
     if not isinstance(walk, RatioWalk):
         # The level needs no stop at an inspection that decides nothing.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -10,11 +11,14 @@ from degradlib.aliases import Array
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.inverse_gaussian import level_logpdf
+from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import Corridor, LevelWalk, RatioWalk, level_cdf, level_pdf
+from degradlib.models.mixture.wiener import WienerMixture
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.lattice import MANY
-from degradlib.planning.burn_in.rules import Rule, walks
+from degradlib.planning.burn_in.normal_walk import log_ratio, normal_walks, ratio_limit
+from degradlib.planning.burn_in.rules import RATE, Rule, walks
 
 Limits = tuple[Array, Array]
 
@@ -22,10 +26,11 @@ _MOST_SWEEPS = 40
 _TOLERANCE = 1e-8  # a sweep that saves less than this fraction of the cost is the last
 _ROUGH_TOLERANCE = 1e-4  # the same, once grids have been thinned
 _TIE = 1e-7  # as a fraction of the smaller error cost: choices closer than this count as equal
+_WITHIN_CAP = 1 - 1e-6  # of a cap on escapes, so that rounding cannot break it
 _TRACE = np.log(1e-12)  # the weight of the plain density where no path arrives
 
 
-def break_even(model: InverseGaussianMixture, costs: BurnInCosts) -> float:
+def break_even(model: TwoGroups, costs: BurnInCosts) -> float:
     """The log likelihood ratio above which rejecting a unit is cheaper than releasing it."""
     return float(np.log(costs.false_reject / costs.escape) - special.logit(model.weak_share))
 
@@ -41,20 +46,22 @@ def single_cutoff(model: InverseGaussianMixture, costs: BurnInCosts, time: float
     return float(loading / slack) if slack > 0 else np.inf
 
 
-def final_limit(
-    rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array, cap: float | None
-) -> float:
+def final_limit(rule: Rule, model: Any, costs: BurnInCosts, times: Array, cap: float | None) -> float:
     """The best limit at the last of the times, with none before it, that lets at most ``cap`` of weak units by."""
-    weak = walks(rule, model, model, times)[0]
     last = len(times) - 1
+    if isinstance(model, WienerMixture):
+        groups = normal_walks(rule.on_ratio, model, model, times, np.array([last]))
+        highest = np.inf if cap is None else groups[0].means[0] + groups[0].sds[0] * special.ndtri(cap * _WITHIN_CAP)
+        return min(ratio_limit(groups, 0, break_even(model, costs)), highest)
+    weak = walks(rule, model, model, times)[0]
     limit = break_even(model, costs) if rule.on_ratio else single_cutoff(model, costs, times[-1])
     if cap is None:
         return limit
 
     def excess(x: float) -> float:
         if isinstance(weak, RatioWalk):
-            return weak.final_cdf(last, x) - cap * (1 - 1e-6)
-        return float(level_cdf(x, weak.means.sum(), weak.shape)) - cap * (1 - 1e-6)
+            return weak.final_cdf(last, x) - cap * _WITHIN_CAP
+        return float(level_cdf(x, weak.means.sum(), weak.shape)) - cap * _WITHIN_CAP
 
     low, high = weak.span(last)
     if excess(min(limit, high)) <= 0:
@@ -104,13 +111,13 @@ def _crossing(function: Callable[[Array], Array], start: float, end: float, beyo
 class Sweeps:
     """Backward induction over the inspections, with the two groups' costs to go kept apart.
 
-    At each inspection the limits go where accepting, continuing and rejecting break even. On the likelihood
-    ratio the odds of being weak depend on the statistic alone, so one sweep gives the best of all rules.
+    At each inspection the limits go where accepting, continuing and rejecting break even. On the likelihood ratio
+    or the estimated rate, the odds of being weak depend on the statistic alone, so one sweep gives the best rule.
     On the level they also depend on the earlier limits. They are taken from the sub-densities that those limits
     let through, so that each sweep lowers the true cost, and sweeps are repeated until it converges.
     """
 
-    def __init__(self, rule: Rule, model: InverseGaussianMixture, costs: BurnInCosts, times: Array) -> None:
+    def __init__(self, rule: Rule, model: Any, costs: BurnInCosts, times: Array) -> None:
         self._rule = rule
         self._model = model
         self._costs = costs
@@ -163,18 +170,15 @@ class Sweeps:
 
     def _cost_to_go(self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array) -> Array:
         """What a unit of one group will cost if it sets out from ``x`` for an inspection."""
-        walk = corridor.walk
         grid = corridor.grids[step]
         staying = corridor.transition(step, x[:, None], grid.nodes) @ (grid.weights * later)
-        if ends[0]:
-            return self._waits[step] + staying + ends[0] * walk.cdf(step, corridor.lower[step] - x)
-        return self._waits[step] + staying + ends[1] * (1 - walk.cdf(step, corridor.upper[step] - x))
+        return self._waits[step] + staying + max(ends) * corridor.leaves(step, x, upwards=ends[1] > 0)
 
     def _log_odds(self, step: int, masses: list[Grid] | None, x: Array) -> Array:
         """The log odds that a unit seen at ``x`` is weak."""
         prior = special.logit(self._model.weak_share)
         if self._rule.on_ratio:
-            return prior + x
+            return prior + (log_ratio(self._walks, step, x) if self._rule.watches == RATE else x)
 
         def log_density(walk: LevelWalk, arriving: Grid | None) -> Array:
             plain = level_logpdf(x, walk.means[: step + 1].sum(), walk.shape)
@@ -202,7 +206,9 @@ class Sweeps:
 
         if to_go and not self._rule.sequential:
             return -np.inf, _crossing(lambda x: saving(x, False) + self._tie, low, high, np.inf)
-        if self._rule.on_ratio:
+        if self._rule.watches == RATE:
+            middle = ratio_limit(self._walks, step, break_even(self._model, self._costs))
+        elif self._rule.on_ratio:
             middle = break_even(self._model, self._costs)
         else:
             middle = _crossing(lambda x: even - log_odds(x), low, high, np.inf)

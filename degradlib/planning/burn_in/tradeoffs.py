@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from degradlib.errors import check_count, check_limit, check_positive
 from degradlib.inference.replicates import run_each
-from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.mixture.groups import TwoGroups
 from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.plan import plan_burn_in
 
 
 def cost_by_escapes(
-    model: InverseGaussianMixture,
+    model: TwoGroups,
     costs: BurnInCosts,
     times: ArrayLike,
     rules: Sequence[str] = ("cutoff", "sequential"),
@@ -43,7 +43,7 @@ def cost_by_escapes(
 
 
 def cost_by_interval(
-    model: InverseGaussianMixture,
+    model: TwoGroups,
     costs: BurnInCosts,
     end: float,
     counts: Sequence[int] = (2, 4, 8, 16, 32),
