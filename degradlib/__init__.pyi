@@ -10,6 +10,7 @@ from .analysis.lifetimes.analyze import analyze_lifetimes as analyze_lifetimes
 from .analysis.lifetimes.result import LifetimeAnalysis as LifetimeAnalysis
 from .analysis.paths.analyze import analyze as analyze
 from .analysis.paths.result import Analysis as Analysis
+from .analysis.pilot import fit_planning_values as fit_planning_values
 from .analysis.specimens.analyze import analyze_specimens as analyze_specimens
 from .analysis.specimens.result import SpecimenAnalysis as SpecimenAnalysis
 from .analysis.stress.check import AccelerationCheck as AccelerationCheck
@@ -73,6 +74,7 @@ from .planning.constant_stress import ConstantStressPlan as ConstantStressPlan
 from .planning.constant_stress import ConstantStressSimulation as ConstantStressSimulation
 from .planning.constant_stress import evaluate_constant_stress as evaluate_constant_stress
 from .planning.constant_stress import plan_constant_stress as plan_constant_stress
+from .planning.criterion import Plannable as Plannable
 from .planning.marker_worth import marker_worth as marker_worth
 from .planning.screen import ScreenCosts as ScreenCosts
 from .planning.screen import ScreenPlan as ScreenPlan
@@ -85,6 +87,7 @@ from .planning.step_stress import plan_step_stress as plan_step_stress
 from .planning.step_stress import step_stress_curve as step_stress_curve
 from .planning.stress_change import StressChangePlan as StressChangePlan
 from .planning.stress_change import plan_stress_change as plan_stress_change
+from .planning.values import PlanningValues as PlanningValues
 from .reading import Inspection as Inspection
 from .reading import inspect_file as inspect_file
 from .reading import read_groups as read_groups

@@ -9,12 +9,12 @@ from degradlib import storage
 from degradlib.analysis.comparison import RIVAL
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.paths.result import Analysis
+from degradlib.analysis.pilot import fit_planning_values
 from degradlib.app import widgets
 from degradlib.app.single_model import time_label
 from degradlib.data.rows import conditions
 from degradlib.models.links import Link
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.base import Process
 from degradlib.planning.burn_in import BurnInCosts, plan_burn_in
 from degradlib.planning.burn_in.rules import RULES
 from degradlib.planning.screen import plan_screen
@@ -98,45 +98,36 @@ def screen(analysis: LifetimeAnalysis) -> None:
 
 
 def step_stress(analysis: Analysis) -> None:
-    """A step-stress plan from the best Wiener, gamma or inverse Gaussian process with no random effect."""
+    """A step-stress plan, for the model that `fit_planning_values` chooses."""
     paths = analysis.paths
-    usable = (
-        name
-        for name, fit in analysis.fits.items()
-        if isinstance(fit.model, Process) and isinstance(fit.model.link, Link) and "spread" not in fit.free
-    )
-    name = next(usable, None)
-    off = name is None
+    link = analysis.fit.model.stress_link
+    off = not isinstance(link, Link)
     levels = [] if off else conditions(paths.segments.stress)[0].tolist()
-    if name is None:
-        st.info(
-            "A step-stress plan needs pilot data at two levels or more of one stress, and a process that fits them."
-        )
-    else:
-        _say_model(analysis, name)
+    if off:
+        st.info("A step-stress plan needs pilot data at two levels or more of one stress.")
     with st.form("step-stress"):
-        budget, tick = _amounts({"Budget": 1500, "Time step": float(paths.time.max()) / 500}, off)
+        budget, tick = _amounts({"Budget": 1500, "Time step": float(f"{paths.time.max() / 500:.0e}")}, off)
         prices = _amounts({"Cost of a time step": 1.6, "Cost of one unit's reading": 0.8, "Cost of a unit": 85}, off)
         left, middle, right = st.columns(3)
         stresses = left.text_input("Stresses, in order", widgets.typed(levels[:1] + levels[-1:]), disabled=off)
         most = middle.number_input("Units on hand", 1, value=None, disabled=off)
         longest = right.number_input("Longest test", value=None, format="%g", disabled=off)
         asked = st.form_submit_button("Plan the test", disabled=off, key="plan step-stress")
-    if asked and name is not None:
+    if asked and not off:
         with widgets.explained(), st.spinner("Searching"):
-            fit = analysis.fits[name]
             plan = plan_step_stress(
-                fit.model,
+                fit_planning_values(paths, link),
                 widgets.numbers(stresses, "The stresses"),
-                paths.distance(analysis.threshold),
+                analysis.threshold,
                 budget=budget,
                 costs=StepStressCosts(*prices),
                 quantile=analysis.headline_share,
                 time_unit=tick,
-                known_power="power" not in fit.free,
                 max_units=most,
                 max_duration=longest,
+                round_times=True,
             )
             widgets.printable(plan)
             widgets.figure(partial(step_stress_plots.schedule, plan, time_label=time_label(paths)))
-            st.download_button("Schedule (CSV)", storage.csv_text(plan.steps()), "schedule.csv", on_click="ignore")
+            for name, text in plan.to_csv().items():
+                st.download_button("Plan for the lab (CSV)", text, name, on_click="ignore")

@@ -1,6 +1,6 @@
 """When to raise the stress in a life test with two steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -11,16 +11,19 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from degradlib.aliases import Array
+from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution, warn
-from degradlib.display import Printable, number
+from degradlib.display import amount, number, percent
 from degradlib.errors import DataError, check_count, check_positive, check_probability
 from degradlib.inference.derivatives import jacobian
-from degradlib.models.links import Arrhenius, Link
+from degradlib.models.links import LINKS, Arrhenius, Link
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.wiener import MarkerWiener, number_list
+from degradlib.planning.report import CHANGE, STOP, UNNAMED_TIME, WATCH, Group, Plan, Promise
 
 _LIFE_PARAMETERS = ["drifts[0]", "drifts[1]", "variance"]
 _CANDIDATES = 15
+_FEWEST_FAILURES = 2  # a step that expects fewer has over one chance in eight of none, and then gives no drift
 
 
 @lru_cache(maxsize=512)
@@ -78,7 +81,7 @@ class ChangePrecision:
 
 
 @dataclass(frozen=True, repr=False)
-class StressChangePlan(Printable):
+class StressChangePlan(Plan):
     """The best time to raise the stress.
 
     Attributes
@@ -93,6 +96,8 @@ class StressChangePlan(Printable):
         The fraction of items expected to fail in each step, and to outlast the test.
     end, units
         The length and size of the test.
+    stresses
+        The stress in each step.
     """
 
     change: float
@@ -104,6 +109,8 @@ class StressChangePlan(Printable):
     end: float
     units: int
     _precision: ChangePrecision = field(compare=False)
+    stresses: tuple[float, ...] = ()
+    _link: Any = field(default=None, compare=False)
 
     def cv_at(self, change: ArrayLike) -> Any:
         """The coefficient of variation at other change times; infinity where nothing could be estimated."""
@@ -114,16 +121,62 @@ class StressChangePlan(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes by name."""
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        names = ("change", "cv", "quantile", "life", "failing", "surviving", "end", "units", "stresses")
+        return {name: getattr(self, name) for name in names}
 
-    def _blocks(self) -> list[str | pd.DataFrame]:
-        first, second, left = (self.units * fraction for fraction in (*self.failing, self.surviving))
-        return [
-            f"Raise the stress at time {number(self.change)} of {number(self.end)}. Of {self.units} items, expect "
-            f"{first:.1f} to fail before that, {second:.1f} after, and {left:.1f} to survive.",
-            f"At the use condition the B{100 * self.quantile:g} life is {number(self.life, 4)}. The estimate of that "
-            f"life will have a coefficient of variation of {number(self.cv, 4)} in large samples.",
+    @property
+    def _round_change(self) -> float:
+        """The change time as a lab would set it. The precision is flat so near its best."""
+        rounded = float(f"{self.change:.3g}")
+        return rounded if rounded < self.end else self.change
+
+    @property
+    def answer(self) -> str:
+        """The plan and its precision in words."""
+        unit = self.unit_of_time
+        when = (
+            f"at time {number(self.change)}" if unit == UNNAMED_TIME else f"after {amount(self._round_change, unit, 6)}"
+        )
+        first, second = map(self._at, self.stresses)
+        return (
+            f"Test {amount(self.units, 'items', 12)} for {amount(self.end, unit, 6)}. Raise the stress {when}, from "
+            f"{first} to {second}. Under the planning values the B{100 * self.quantile:g} life at the use condition is "
+            f"{amount(self.life, unit)}, and its estimate will have a large-sample coefficient of variation of "
+            f"{percent(self.cv)}."
+        )
+
+    @property
+    def command(self) -> str:
+        """The command that fits the model to the finished test's ``results.csv``."""
+        link = next((name for name, kind in LINKS.items() if type(self._link) is kind), None)
+        stresses = ",".join(map(number, self.stresses))
+        values = {"stresses": stresses, "changes": self._round_change, "use": self._link.use, "link": link}
+        parameters = " ".join(f"-p {name} {number(value)}" for name, value in values.items())
+        return f"degradlib run marker -p data results.csv {parameters} -p quantile {self.quantile:g}" if link else ""
+
+    def _own_cautions(self) -> Iterator[Caution]:
+        if self.units * min(self.failing) < _FEWEST_FAILURES:
+            yield Caution(
+                "few-failures",
+                "This plan expects fewer than two failures in one of its steps, so the test may give no estimate and "
+                "its coefficient of variation is a poor guide. Test more items, for longer, or at higher stresses.",
+            )
+
+    def _groups(self) -> Iterator[Group]:
+        first, second = self.stresses
+        marker = "" if self._precision.model.correlation is None else ", with each unit's marker then"
+        actions = [
+            (0.0, first, WATCH + marker),
+            (self._round_change, second, CHANGE),
+            (self.end, second, STOP + marker),
         ]
+        yield Group(self.units, actions)
+
+    def _details(self) -> Iterator[Block]:
+        columns = {"stress": self.stresses, "start": [0.0, self._round_change], "end": [self._round_change, self.end]}
+        steps = pd.DataFrame(columns, pd.RangeIndex(1, 3, name="step"))
+        steps["expected failures"] = np.round(self.units * np.array(self.failing), 1)
+        yield Table("steps", "Steps", steps, self._with_units(steps, ["start", "end"]))
 
 
 def plan_stress_change(
@@ -177,15 +230,13 @@ def plan_stress_change(
     change = _best_change(precision)
     by_change, by_end = replace(stepped, changes=[change]).life().cdf([change, end]).tolist()
     failing = (by_change, by_end - by_change)
-    if units * min(failing) < 2:
-        message = (
-            "This plan expects fewer than two failures in one of its steps, so the test may give no estimate and "
-            "its coefficient of variation is a poor guide. Test more items, for longer, or at higher stresses."
-        )
-        warn(Caution("few-failures", message))
-    return StressChangePlan(
-        change, precision(change), quantile, precision.life, failing, 1 - by_end, end, int(units), precision
-    )
+    read = "failure times alone" if stepped.correlation is None else "failure times and a marker"
+    promise = Promise(f"That precision is for a hidden Wiener process, with items alike, fitted to {read}.")
+    figures = (change, precision(change), quantile, precision.life, failing, 1 - by_end, end, int(units))
+    plan = StressChangePlan(*figures, precision, levels, bound, _promise=promise)
+    for caution in plan.cautions:
+        warn(caution)
+    return plan.in_units(stress=bound.unit if isinstance(bound, Arrhenius) else "")
 
 
 def _planning_values(
@@ -208,11 +259,15 @@ def _planning_values(
         raise DataError(f"link must be a kind of link, such as Arrhenius or InversePower, not {link!r}.")
     if len(levels) != 2 or levels[0] == levels[1]:
         raise DataError(f"The plan is for a test with two different stresses, not {list(levels)}.")
+    top = max(levels, key=lambda s: abs(s - use))
     if isinstance(model, AcceleratedMarkerWiener):
+        bound = replace(model.link, use=use, top=top)  # which keeps its unit of temperature
         model = replace(model, stresses=levels, changes=[1.0]).on_test
+    else:
+        bound = link(use, top)
     if len(model.drifts) != 2:
         raise DataError(f"The plan is for a test with two steps, and this model has {len(model.drifts)}.")
-    return replace(model, changes=[1.0]), link(use, max(levels, key=lambda s: abs(s - use))), levels
+    return replace(model, changes=[1.0]), bound, levels
 
 
 def _best_change(precision: ChangePrecision) -> float:

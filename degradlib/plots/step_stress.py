@@ -8,7 +8,7 @@ from scipy import special
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.display import amount, number
-from degradlib.models.process.base import Process
+from degradlib.inference.model import PathModel
 from degradlib.planning.step_stress import StepStressPlan, StepStressSimulation
 from degradlib.plots.life import against_diagonal
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal
@@ -84,7 +84,7 @@ def _thinned(size: int) -> Array:
     return np.unique(np.linspace(0, size - 1, _MOST_POINTS).astype(int))
 
 
-def residual_quantiles(model: Process, paths: Paths, ax: Axes | None = None) -> Axes:
+def residual_quantiles(model: PathModel, paths: Paths, ax: Axes | None = None) -> Axes:
     """The sorted residuals against normal quantiles."""
     scores = np.sort(model.residuals(paths))
     kept = _thinned(paths.n_readings)
@@ -92,7 +92,7 @@ def residual_quantiles(model: Process, paths: Paths, ax: Axes | None = None) -> 
     return against_diagonal(expected, scores[kept], ax, "Normal quantile", "Residual")
 
 
-def residual_pairs(model: Process, paths: Paths, ax: Axes | None = None) -> Axes:
+def residual_pairs(model: PathModel, paths: Paths, ax: Axes | None = None) -> Axes:
     """Each residual against the one before it. Measurement error tilts the cloud down; unlike units tilt it up."""
     ax = axes(ax)
     scores = model.residuals(paths)

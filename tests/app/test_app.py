@@ -52,7 +52,7 @@ def test_a_step_stress_test_is_planned_from_the_leds(need):
     app = opened("75 LEDs at three temperatures")
     assert app.button("plan burn-in").disabled and labelled(app.selectbox, "Acceleration model").value == "arrhenius"
     app.button("plan step-stress").click().run()
-    assert not app.exception and not app.error and any("stress" in table.value for table in app.dataframe)
+    assert not app.exception and not app.error and any("stress (°C)" in table.value for table in app.dataframe)
 
 
 def uploaded(text):

@@ -29,7 +29,7 @@ rising = pytest.mark.parametrize("model", RISING, ids=["gamma", "inverse-gaussia
 
 
 def refit(model, paths, **options):
-    return type(model).fit(paths, None, model.link, **{**model._fit_options(), **options})
+    return type(model).fit(paths, None, model.link, **{**model.fit_options(), **options})
 
 
 def increment_law(model, mean, w=1.0):

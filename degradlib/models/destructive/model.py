@@ -238,11 +238,18 @@ class Destructive(Model):
 
         return derivatives.jacobian(means, origin, np.diag(steps), 1e-5) / steps
 
-    def _unit_information(self, stress: Array, time: Array) -> Array:
-        """The Fisher information in one uncensored specimen at each condition, about the mean and then ``noise_sd``."""
-        gradients = np.pad(self._mean_gradients(stress, time), [(0, 0), (0, 1)])
+    def unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in one uncensored specimen for each stress and time. See `Plannable`."""
+        if self.batch_sd or self.box_cox is not None:
+            raise DataError(
+                "The planner needs independent specimens on a known scale. Give a model with no batch effect, and "
+                "with the transform None, 'log' or 'sqrt'."
+            )
+        of_mean = self._mean_gradients(np.ravel(stress), np.ravel(time))
+        noise = of_mean.shape[1]
+        gradients = np.pad(of_mean, [(0, 0), (0, len(self.parameters()) - noise)])
         matrices = gradients[:, :, None] * gradients[:, None, :]
-        matrices[:, -1, -1] = 2.0
+        matrices[:, noise, noise] = 2.0
         return matrices / self.noise_sd**2
 
     def _logliks(self, data: Specimens, merged: bool) -> Array:
@@ -334,7 +341,8 @@ class Destructive(Model):
             side = "below 1, such as 0.7" if self.falling else "above 1, such as 1.5"
             raise DataError(f"share must be {side}, of a first reading above zero; it is {share:g}.")
         dose = self._curve.dose(self._curve.transform.level(share * self.typical(0.0)))
-        use, top = 1 / (np.array([links[heat[0]].use, links[heat[0]].top]) + ZERO_CELSIUS)
+        [oven] = [link for link in links if isinstance(link, Arrhenius)]
+        use, top = 1 / oven.kelvin([oven.use, oven.top])
         if np.isinf(dose):
             raise FitError(f"The mean levels off before it reaches {share:g} of its start, so there is no index.")
         if effects[heat[0]] * (use - top) <= 0:

@@ -64,15 +64,6 @@ class Tridiagonal:
             product[1:] += self.off * column[:-1]
         return product
 
-    def trace_against(self, other: "Tridiagonal") -> float:
-        """The trace of ``T^-1`` times another such matrix, which needs only three diagonals of the inverse."""
-        if self.off is None:
-            return float(np.sum(other.diagonal / self.diagonal))
-        backward = lapack.dpttrf(self.diagonal[::-1], self.off[::-1])[0][::-1]
-        inverse = 1 / (self.pivots + backward - self.diagonal)
-        beside = 0.0 if other.off is None else -2 * np.sum(self._lower * inverse[1:] * other.off)
-        return float(np.sum(inverse * other.diagonal) + beside)
-
 
 class OwnLines(NamedTuple):
     """Each unit's generalised least-squares line: all that the likelihood needs from its path."""

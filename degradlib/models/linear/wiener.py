@@ -19,16 +19,16 @@ from degradlib.errors import (
     check_nonnegative,
     check_positive,
 )
-from degradlib.inference.coordinates import Coordinates
-from degradlib.inference.derivatives import axis_scales, fine_hessian
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
-from degradlib.models.clock import Clocked, FreeClock, Stress, StressEffect, acceleration, effect_names
+from degradlib.models.clock import Clocked, Exposure, FreeClock, Stress, StressEffect, acceleration
 from degradlib.models.linear.covariance import Tridiagonal, own_lines
+from degradlib.models.linear.information import information_by_unit
 from degradlib.models.linear.search import search
 from degradlib.models.links import Links
+from degradlib.models.planned import planned_exposure
 
 VARIANTS: dict[str, tuple[str, ...]] = {
     "M0": ("drift_sd", "diffusion", "noise_sd"),
@@ -175,9 +175,7 @@ class LinearWiener(Clocked):
         """The log-likelihood of each unit."""
         clock_times = self.clock(data)
         lines = own_lines(data, data.increments(clock_times), self.diffusion**2, self.noise_sd**2)
-        inflation = 1 + self.drift_sd**2 * lines.precision
-        squares = lines.scatter + lines.precision * (lines.slope - self.drift) ** 2 / inflation
-        return -0.5 * (data.counts * np.log(2 * np.pi) + lines.log_determinant + np.log(inflation) + squares)
+        return lines.logliks(data.counts, self.drift, self.drift_sd)
 
     def simulate_like(self, data: Paths, rng: Rng = None) -> Paths:
         """New paths for the same units, times and stresses."""
@@ -189,37 +187,31 @@ class LinearWiener(Clocked):
             drifts[data.index] * clock_times + brownian + rng.normal(0, self.noise_sd, data.n_readings)
         )
 
+    def _information(self, exposure: Exposure) -> Array:
+        """The Fisher information in each unit, in the order of `parameters`."""
+        steps = exposure.by_reading(exposure.steps(self.stress_effect, self.power))
+        *of_effects, of_power = exposure.step_slopes(self.stress_effect, self.power)
+        slopes = exposure.by_reading(np.column_stack([of_power, *of_effects]))
+        values = np.array([self.drift, self.drift_sd, self.diffusion, self.noise_sd])
+        return information_by_unit(values, steps, slopes, np.searchsorted(exposure.read, exposure.first))
+
+    def unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in a unit for each row of stresses and times of reading. See `Plannable`."""
+        return self._information(planned_exposure(stress, time, self.link))
+
     def expected_information(self, data: Paths) -> pd.DataFrame:
-        """Fisher's information, from the Hessian of the expected log-likelihood, which has a closed form.
+        """Fisher's information in a test laid out like ``data``, labelled by parameter.
 
         A standard deviation that is zero has no information, and zeros in its row.
         """
-        true_steps, true_matrix = self._covariance(data)
-        names = ["drift", *(source for source in VARIANTS["M0"] if getattr(self, source) > 0)]
-        if np.ptp(data.time) > 0:
-            names.append("power")
-        names += effect_names(self.link)
-        coordinates = Coordinates(self, names)
+        names = list(self.parameters())
+        return pd.DataFrame(self._information(self._exposure(data)).sum(axis=0), names, names)
 
-        def expected_loglik(point: Array) -> float:
-            model = coordinates.model(point)
-            steps, matrix = model._covariance(data)
-            solved = matrix.solve(steps)
-            inflation = 1 + model.drift_sd**2 * data.unit_sums(solved * steps)
-            shrink = model.drift_sd**2 / inflation
-
-            def square(column: Array) -> float:
-                return column @ matrix.solve(column) - shrink @ data.unit_sums(solved * column) ** 2
-
-            trace = matrix.trace_against(true_matrix) - shrink @ data.unit_sums(solved * true_matrix.times(solved))
-            squares = self.drift_sd**2 * square(true_steps) + square(self.drift * true_steps - model.drift * steps)
-            return -0.5 * (np.log(matrix.pivots).sum() + np.log(inflation).sum() + trace + squares)
-
-        scales = axis_scales(expected_loglik, coordinates.origin)
-        natural = scales * coordinates.jacobian_diagonal(coordinates.origin)
-        matrix = fine_hessian(expected_loglik, coordinates.origin, np.diag(scales)) / np.outer(natural, natural)
-        every = list(self.parameters())
-        return pd.DataFrame(matrix, names, names).reindex(index=every, columns=every, fill_value=0.0)
+    def fit_options(self) -> dict[str, Any]:
+        """The arguments of `fit`, besides ``power`` and ``link``, that estimate this model's sources of variation."""
+        sources = {source for source in VARIANTS["M0"] if getattr(self, source) > 0}
+        holding = [variant for variant in VARIANTS if sources <= set(VARIANTS[variant])]
+        return {"variant": min(holding, key=lambda variant: len(VARIANTS[variant]))}
 
     def life(self, threshold: float, stress: Stress = None) -> Life:
         """The life distribution: when degradation first reaches ``threshold``, at a stress (by default, use)."""

@@ -19,7 +19,7 @@ from degradlib.inference.model import Model
 from degradlib.inference.posterior import Posterior, sample_posterior
 from degradlib.inference.priors import Prior, check_priors
 from degradlib.life.base import Life
-from degradlib.models.links import ZERO_CELSIUS, Arrhenius, Link
+from degradlib.models.links import Arrhenius, Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, step_name
 from degradlib.models.marker.priors import default_priors
 from degradlib.models.marker.wiener import MarkerWiener, change_times, checked_test, number_list
@@ -337,6 +337,7 @@ class AcceleratedMarkerWiener(Model):
         return self._from_steps(self.on_test.expected_information(data))
 
 
-def _inverse_kelvin(link: Link) -> tuple[float, float]:
+def _inverse_kelvin(link: Arrhenius) -> tuple[float, float]:
     """One over the use temperature, and its change up to the top temperature."""
-    return 1 / (link.use + ZERO_CELSIUS), 1 / (link.top + ZERO_CELSIUS) - 1 / (link.use + ZERO_CELSIUS)
+    use, top = (1 / link.kelvin([link.use, link.top])).tolist()
+    return use, top - use

@@ -22,6 +22,7 @@ from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import SLOWER, Clocked, Exposure, FreeClock, Stress, acceleration, effect_names
+from degradlib.models.planned import planned_exposure
 from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
@@ -59,10 +60,11 @@ class Process(Clocked):
 
     @property
     @abstractmethod
-    def _scatter(self) -> Scatter: ...
+    def scatter(self) -> Scatter:
+        """How an increment scatters. With `information_weights`, it is `unit_information` in closed form."""
 
     @abstractmethod
-    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+    def information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
         """An increment's information about the logarithms of its mean and of its second parameter.
 
         The first is proportional to ``mean``. The second does not rise with it.
@@ -73,7 +75,7 @@ class Process(Clocked):
         """Life on the clock of the mean path, for a unit seen at ``level`` when that path was at ``mean``."""
 
     @abstractmethod
-    def _fit_options(self) -> dict[str, Any]:
+    def fit_options(self) -> dict[str, Any]:
         """The arguments of ``fit``, besides ``power`` and ``link``, that give a model of this kind."""
 
     @abstractmethod
@@ -126,7 +128,7 @@ class Process(Clocked):
 
     def _information_roots(self, exposure: Exposure) -> tuple[Array, Array]:
         """Two vectors for each reading, whose outer products with themselves sum to its Fisher information."""
-        scatter = self._scatter
+        scatter = self.scatter
         steps = exposure.steps(self.stress_effect, self.power)
         slopes = np.column_stack([steps, *exposure.step_slopes(self.stress_effect, self.power), 0 * steps])
         of_rate = np.column_stack([np.ones_like(steps), exposure.stress, 0 * steps, 0 * steps])
@@ -140,7 +142,7 @@ class Process(Clocked):
         )
         v /= weighted[:, None]
         v[:, -1] = scatter.own / getattr(self, scatter.name)
-        first, second = self._information_weights(self.rate() * whole, self.rate())
+        first, second = self.information_weights(self.rate() * whole, self.rate())
         return (u.T * np.sqrt(first * whole / weighted)).T, (v.T * np.sqrt(second)).T
 
     def expected_information(self, data: Paths) -> pd.DataFrame:
@@ -148,13 +150,13 @@ class Process(Clocked):
         exposure, cell = self._exposure(data).pooled()
         count = np.bincount(cell)
         matrix = sum((root.T * count) @ root for root in self._information_roots(exposure))
-        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", self._scatter.name]
+        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", self.scatter.name]
         return pd.DataFrame(matrix, index=names, columns=names)
 
-    def _unit_information(self, stress: Array, times: Array) -> Array:
-        """`expected_information` in one unit at each constant stress, read at the times given."""
-        exposure = self._exposure(Paths.design(times, len(stress), stress))
-        roots = np.reshape(self._information_roots(exposure), (2, len(stress), len(times), -1))
+    def unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in a unit for each row of stresses and times of reading. See `Plannable`."""
+        exposure = planned_exposure(stress, time, self.link)
+        roots = np.reshape(self._information_roots(exposure), (2, len(exposure.first), np.shape(time)[-1], -1))
         return np.einsum("rcti,rctj->cij", roots, roots)
 
 

@@ -63,10 +63,12 @@ class GammaProcess(RisingProcess):
     _own_power: ClassVar = 1
 
     @property
-    def _scatter(self) -> Scatter:
+    def scatter(self) -> Scatter:
+        """The second parameter of an increment is its shape."""
         return Scatter("scale", 1, 0, -1)
 
-    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+    def information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+        """An increment's information about the logarithms of its mean and of its shape."""
         shape = mean / self.scale
         # shape**2 * trigamma(shape) - shape, which falls from 1 to 1/2, in forms that hold at both ends
         small = np.minimum(shape, 100.0)

@@ -60,10 +60,12 @@ class InverseGaussianProcess(RisingProcess):
     _own_power: ClassVar = -1
 
     @property
-    def _scatter(self) -> Scatter:
+    def scatter(self) -> Scatter:
+        """The second parameter of an increment is its shape."""
         return Scatter("shape", 2, 0, 1)
 
-    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+    def information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+        """An increment's information about the logarithms of its mean and of its shape."""
         return self.shape * mean, 0.5
 
     def _logpdf(self, rise: Values, mean: Values) -> Array:

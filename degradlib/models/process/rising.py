@@ -107,7 +107,8 @@ class RisingProcess(Process):
         """What tables call this model."""
         return f"{type(self).__name__} (random effect)" if self._varies else type(self).__name__
 
-    def _fit_options(self) -> dict[str, Any]:
+    def fit_options(self) -> dict[str, Any]:
+        """The gauge's resolution, and whether there is a random effect."""
         return {"resolution": self.resolution, "random_effect": self._varies}
 
     def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
@@ -193,6 +194,15 @@ class RisingProcess(Process):
                 "Use 'hessian', 'score' or 'robust'."
             )
         return super().expected_information(data)
+
+    def unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in a unit read exactly, for each row of stresses and times. See `Plannable`."""
+        if self._varies:
+            raise DataError(
+                "This process has a random effect, and so no information in closed form from which to plan. "
+                "To plan for units that differ, fit a LinearWiener, or use fit_planning_values."
+            )
+        return np.pad(super().unit_information(stress, time), [(0, 0), (0, 1), (0, 1)])  # nothing about the spread
 
     @classmethod
     def candidates(cls, paths: Paths, link: Links, resolution: float | None) -> dict[str, Recipe]:

@@ -75,19 +75,22 @@ class WienerProcess(Process):
         return "WienerProcess" if self.link is None else f"WienerProcess ({self.volatility} volatility)"
 
     @property
-    def _scatter(self) -> Scatter:
+    def scatter(self) -> Scatter:
+        """The second parameter of an increment is its variance."""
         return Scatter("variance", 1, VOLATILITIES[self.volatility] - 1, 1)
 
     def _variance_per_mean(self, rate: Values) -> Values:
         return self.variance * rate ** (VOLATILITIES[self.volatility] - 1)
 
-    def _information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+    def information_weights(self, mean: Values, rate: Values) -> tuple[Any, Any]:
+        """An increment's information about the logarithms of its mean and of its variance."""
         return mean / self._variance_per_mean(rate), 0.5
 
     def _passage(self, threshold: float, rate: float, mean: float = 0.0, level: float = 0.0) -> Life:
         return WienerPassage(threshold, 1.0, float(np.sqrt(self._variance_per_mean(rate))))
 
-    def _fit_options(self) -> dict[str, Any]:
+    def fit_options(self) -> dict[str, Any]:
+        """The volatility."""
         return {"volatility": self.volatility}
 
     def _moments(self, paths: Paths) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ A *condition* is a stress and a time. The time is the end of the test, or for a 
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,13 +13,15 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.inference.fit import Fit
-from degradlib.inference.quantities import LifeOf
 from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.lifetime.log_location import Lognormal, Weibull
+from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.models.links import Link
 from degradlib.models.process.base import Process
-from degradlib.models.process.rising import RisingProcess
+from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.planning.criterion import Estimated, life_of
+from degradlib.planning.report import READ, START, STOP, WATCH, Action
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +52,22 @@ class Experiment(ABC):
         """The length of the test."""
         return float(self.times[-1])
 
-    @abstractmethod
-    def _sizes(self) -> dict[str, float]:
-        """Each parameter that the model's information covers, in its order, with a typical change in it."""
-
-    @property
-    def sizes(self) -> dict[str, float]:
-        """The parameters to be estimated, each with a typical change in it."""
-        return {name: size for name, size in self._sizes().items() if name not in self.known}
-
-    @abstractmethod
-    def _information(self, stress: Array, time: Array) -> Array: ...
+    @cached_property
+    def estimated(self) -> Estimated:
+        """The parameters that the test's analysis will estimate."""
+        return Estimated(self.model, self.known)
 
     def information(self, stress: Array, time: Array) -> Array:
         """For each condition, the Fisher information in one unit about the parameters to be estimated."""
-        kept = [position for position, name in enumerate(self._sizes()) if name not in self.known]
-        return self._information(stress, time)[:, kept][:, :, kept]
+        return self.estimated.information(stress[:, None], time[:, None])
+
+    @abstractmethod
+    def actions(self, time: float) -> list[Action]:
+        """What a lab does with the units of a condition that has this time."""
 
     def fraction_failing(self, stress: Array, time: Array) -> Array:
         """For each condition, the fraction of units that have failed by its time."""
-        lives = (LifeOf(self.threshold, level)(self.model) for level in stress.tolist())
+        lives = (life_of(self.model, self.threshold, level) for level in stress.tolist())
         return np.array([life.cdf(end) for life, end in zip(lives, time, strict=True)])
 
     def expected(self, stress: Array, time: Array) -> dict[str, Array]:
@@ -91,22 +90,15 @@ class Experiment(ABC):
     def scaled_scatter(self, factor: float) -> Any:
         """The model with its standard deviation multiplied by a factor."""
 
-    @property
-    def _power(self) -> float | None:
-        """The power of time as ``fit`` takes it."""
-        return self.model.power if "power" in self.known else None
-
 
 class LifeTest(Experiment):
     """Failure times, censored at the end of the test."""
 
     model: AcceleratedLife
 
-    def _sizes(self) -> dict[str, float]:
-        return {"mu": 1.0, "stress_effect": 1.0, "sigma": self.model.sigma}
-
-    def _information(self, stress: Array, time: Array) -> Array:
-        return self.model._unit_information(stress, time)
+    def actions(self, time: float) -> list[Action]:
+        """Start the units, and stop them at the end."""
+        return [(0.0, WATCH), (time, STOP)]
 
     def run(self, stress: Array, time: Array, link: Link | None, rng: np.random.Generator) -> Fit[Any]:
         """Simulate a test with one unit at each condition given, and fit it under ``link``."""
@@ -129,30 +121,22 @@ class LifeTest(Experiment):
         return self.model.with_parameters({"sigma": self.model.sigma * factor})
 
 
-class _Degradation(Experiment):
-    """A test of a model whose degradation follows ``exp(log_rate) * t**power``."""
-
-    def scaled_life(self, factor: float) -> Any:
-        """The model with life at every stress multiplied by a factor."""
-        return self.model.with_parameters({"log_rate": self.model.log_rate - self.model.power * np.log(factor)})
-
-
-class RepeatedReadings(_Degradation):
+class RepeatedReadings(Experiment):
     """Every unit read at the same times."""
 
-    model: Process
+    def information(self, stress: Array, time: Array) -> Array:
+        """For each stress, the Fisher information in one unit about the parameters to be estimated."""
+        return self.estimated.information(stress[:, None], self.times[None, :])
 
-    def _sizes(self) -> dict[str, float]:
-        scatter = self.model._scatter.name
-        return {"log_rate": 1.0, "stress_effect": 1.0, "power": self.model.power, scatter: getattr(self.model, scatter)}
-
-    def _information(self, stress: Array, time: Array) -> Array:
-        return self.model._unit_information(stress, self.times)
+    def actions(self, time: float) -> list[Action]:
+        """Start the units, and read them at each time."""
+        return [(0.0, START), *((each, READ) for each in self.times.tolist())]
 
     def expected(self, stress: Array, time: Array) -> dict[str, Array]:
-        """The mean degradation at the end of the test."""
-        rates = np.array([self.model.rate(level) for level in stress.tolist()])
-        return {"expected wear": rates * time**self.model.power}
+        """The mean degradation at the end of the test, if the model gives it."""
+        if not hasattr(self.model, "mean_path"):
+            return {}
+        return {"expected wear": self.model.mean_path(Paths.design([self.duration], len(stress), stress))}
 
     def observations(self, units: float) -> float:
         """How many readings a test of so many units records."""
@@ -160,27 +144,40 @@ class RepeatedReadings(_Degradation):
 
     def run(self, stress: Array, time: Array, link: Link | None, rng: np.random.Generator) -> Fit[Any]:
         """Simulate a test with one unit at each condition given, and fit it under ``link``."""
-        paths = self.model.simulate_like(Paths.design(self.times, len(stress), stress), rng)
-        return type(self.model).fit(paths, self._power, link, **self.model._fit_options())
+        return self.estimated.refit(self.model.simulate_like(Paths.design(self.times, len(stress), stress), rng), link)
 
-    def scaled_scatter(self, factor: float) -> Process:
-        """The model with the standard deviation of an increment multiplied by a factor."""
-        name = self.model._scatter.name
-        power = self.model._own_power if isinstance(self.model, RisingProcess) else 1
-        return self.model.with_parameters({name: getattr(self.model, name) * factor ** (2 * power)})
+    def scaled_life(self, factor: float) -> Any:
+        """The model with life at every stress multiplied by a factor; None for a model of the user's own."""
+        model = self.model
+        if isinstance(model, LinearWiener):
+            speed = factor**-model.power
+            drifts = {"drift": model.drift * speed, "drift_sd": model.drift_sd * speed}
+            return model.with_parameters(drifts | {"diffusion": model.diffusion * np.sqrt(speed)})
+        return _slowed(model, factor) if isinstance(model, Process) else None
+
+    def scaled_scatter(self, factor: float) -> Any:
+        """The model with the standard deviation of an increment multiplied by a factor, or None likewise."""
+        model = self.model
+        if isinstance(model, LinearWiener):
+            return model.with_parameters({source: getattr(model, source) * factor for source in VARIANTS["M0"]})
+        if not isinstance(model, Process):
+            return None
+        name = model.scatter.name
+        power = -2 if isinstance(model, InverseGaussianProcess) else 2  # its shape falls as the variance rises
+        return model.with_parameters({name: getattr(model, name) * factor**power})
 
 
-class DestructiveTest(_Degradation):
+class DestructiveTest(Experiment):
     """Each specimen aged for a time of its own, and broken to be measured."""
 
     model: Destructive
     timed = True
 
-    def _sizes(self) -> dict[str, float]:
-        return self.model._mean_sizes() | {"noise_sd": self.model.noise_sd}
-
-    def _information(self, stress: Array, time: Array) -> Array:
-        return self.model._unit_information(stress, time)
+    def actions(self, time: float) -> list[Action]:
+        """Age the specimens, and break them."""
+        if time == 0:
+            return [(0.0, "measure the specimens unaged")]
+        return [(0.0, "start ageing the specimens"), (time, "take the specimens out, and measure them")]
 
     def expected(self, stress: Array, time: Array) -> dict[str, Array]:
         """The median reading of a specimen."""
@@ -191,8 +188,18 @@ class DestructiveTest(_Degradation):
         """Simulate a test with one specimen at each condition given, and fit it under ``link``."""
         model = self.model
         specimens = model.simulate(time, stress, rng=rng)
-        return Destructive.fit(specimens, model.transform, self._power, link, shape=model.shape, falling=model.falling)
+        power = model.power if "power" in self.known else None
+        return Destructive.fit(specimens, model.transform, power, link, shape=model.shape, falling=model.falling)
+
+    def scaled_life(self, factor: float) -> Destructive:
+        """The model with life at every stress multiplied by a factor."""
+        return _slowed(self.model, factor)
 
     def scaled_scatter(self, factor: float) -> Destructive:
         """The model with the standard deviation of a reading multiplied by a factor."""
         return self.model.with_parameters({"noise_sd": self.model.noise_sd * factor})
+
+
+def _slowed(model: Any, factor: float) -> Any:
+    """A model whose degradation follows ``exp(log_rate) * t**power``, made to take ``factor`` times as long."""
+    return model.with_parameters({"log_rate": model.log_rate - model.power * np.log(factor)})

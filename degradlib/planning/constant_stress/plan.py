@@ -11,19 +11,19 @@ import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Rng
-from degradlib.blocks import Answer, Block
+from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution
-from degradlib.display import Printable, amount, number, percent
+from degradlib.display import amount, number, percent
 from degradlib.errors import DataError, check_positive
-from degradlib.inference.quantities import LifeOf
 from degradlib.planning.constant_stress.experiments import LifeTest
 from degradlib.planning.constant_stress.problem import Design, Problem
 from degradlib.planning.constant_stress.search import OPTIMAL, Restriction, best_design
 from degradlib.planning.constant_stress.simulation import ConstantStressSimulation, simulate
+from degradlib.planning.criterion import life_of
+from degradlib.planning.report import Group, Plan, read_past_failure
 
 _FEW_FAILURES = 5  # a level that expects fewer has a real chance of none, and large-sample theory is rough there
 _WIDE = 3.0  # an interval this many times above and below the estimate is too wide for the delta method
-_NOTICEABLE = 0.005  # a fraction that rounds to 1% or more
 
 # How far the planning values are moved in `robustness`: errors that a pilot test or a handbook value may well have.
 _WRONG_EFFECT = 0.2
@@ -32,7 +32,7 @@ _WRONG_SCATTER = 1.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ConstantStressPlan(Printable):
+class ConstantStressPlan(Plan):
     """A constant-stress test plan, from `plan_constant_stress` or `evaluate_constant_stress`.
 
     Attributes
@@ -64,7 +64,7 @@ class ConstantStressPlan(Printable):
 
     def life_at(self, stress: float) -> float:
         """The life quantile at a stress, under the planning values."""
-        return float(LifeOf(self._problem.experiment.threshold, stress)(self.model).ppf(self._problem.quantile))
+        return float(life_of(self.model, self._problem.experiment.threshold, stress).ppf(self._problem.quantile))
 
     @property
     def quantile(self) -> float:
@@ -178,6 +178,8 @@ class ConstantStressPlan(Printable):
         """
         rows = {}
         for name, model in self._alternatives():
+            if model is None:
+                continue
             problem = self._under(model)
             if 0 < problem.target(model) < np.inf:
                 rows[name] = (replace(self, _problem=problem).factor, self._efficiency(problem, self._restriction))
@@ -187,7 +189,7 @@ class ConstantStressPlan(Printable):
         """Run the test many times under the planning values, and compare the estimates' spread with `variance`."""
         return simulate(self._problem, self._design, replicates, rng)
 
-    def _cautions(self) -> Iterator[Caution]:
+    def _own_cautions(self) -> Iterator[Caution]:
         table = self.table
         experiment = self._problem.experiment
         if isinstance(experiment, LifeTest):
@@ -198,12 +200,8 @@ class ConstantStressPlan(Printable):
                         f"At the stress {number(stress, 4)} only {amount(failures, digits=2)} failures are expected, "
                         f"where {_FEW_FAILURES} are the fewest to rely on. Add units or time, or raise that stress.",
                     )
-        elif not experiment.timed and table["fraction failing"].max() > _NOTICEABLE:
-            yield Caution(
-                "read-past-failure",
-                f"At one stress {percent(table['fraction failing'].max())} of the units will reach the threshold "
-                "during the test. The precision assumes that they can still be read afterwards.",
-            )
+        elif not experiment.timed:
+            yield from read_past_failure(table["fraction failing"].max(), "At one stress")
         if getattr(self.model, "resolution", None) is not None:
             yield Caution(
                 "resolution", "The precision assumes exact readings. A simulation allows for the gauge's step."
@@ -223,11 +221,6 @@ class ConstantStressPlan(Printable):
             if self._restriction.middle is not None:
                 remedy = "The best compromise leaves its third stress empty. To fill it, give 'allocation'."
             yield Caution("two-levels", f"With two stresses the test cannot check the acceleration model. {remedy}")
-
-    @cached_property
-    def cautions(self) -> list[Caution]:
-        """Every reason found to doubt the plan. Each is a string with a ``code``."""
-        return list(self._cautions())
 
     def describe(self, time_unit: str = "time units", stress_unit: str = "") -> str:
         """The plan and its precision in words, with the units given, such as ``"days"`` and ``"°C"``."""
@@ -253,13 +246,16 @@ class ConstantStressPlan(Printable):
     @property
     def answer(self) -> str:
         """The plan and its precision in words."""
-        return self.describe()
+        return self.describe(self.unit_of_time, self.unit_of_stress)
 
-    def _blocks(self) -> list[Block]:
-        shown = self.table.round({"fraction failing": 4, "expected failures": 1})
-        blocks: list[Block] = [Answer(self.answer), shown]
+    def _groups(self) -> Iterator[Group]:
+        for stress, time, units in zip(*self._design, strict=True):
+            yield Group(units, [(when, stress, what) for when, what in self._problem.experiment.actions(time)])
+
+    def _details(self) -> Iterator[Block]:
+        shown = self.table.round({"fraction failing": 3, "expected failures": 1})
+        yield Table("conditions", "Conditions", self.table, self._with_units(shown, ["time"]))
         if self.is_optimal:
-            blocks.append("The general equivalence theorem confirms that no other plan is more precise.")
+            yield "The general equivalence theorem confirms that no other plan is more precise."
         else:
-            blocks.append(f"The optimum plan would do as well with {percent(self.efficiency())} of the units.")
-        return [*blocks, *self.cautions]
+            yield f"The optimum plan would do as well with {percent(self.efficiency())} of the units."

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.paths import Paths
 from degradlib.errors import (
     DataError,
     check_choice,
@@ -19,20 +18,18 @@ from degradlib.errors import (
     check_probability,
 )
 from degradlib.inference.fit import Fit
+from degradlib.inference.model import Model, PathModel
 from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
-from degradlib.models.process.base import Process
 from degradlib.planning.constant_stress.experiments import DestructiveTest, Experiment, LifeTest, RepeatedReadings
 from degradlib.planning.constant_stress.plan import ConstantStressPlan
 from degradlib.planning.constant_stress.problem import Design, Problem
 from degradlib.planning.constant_stress.search import Restriction, best_design, whole_units
-from degradlib.planning.criterion import check_plannable
+from degradlib.planning.values import PlanningValues
 
 _LEAST_FAILURES = 0.5  # fewer expected failures round to none
 _MOST_UNITS = 10**12  # well within the whole numbers that a float holds exactly
 _EQUAL_LEVELS = 3  # the fewest with which the acceleration model can be checked
-
-PlanningValues = AcceleratedLife | Process | Destructive | Fit[Any]
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:
@@ -45,22 +42,11 @@ def _numbers(name: str, values: ArrayLike) -> Array:
     return np.array(listed, dtype=float)
 
 
-def _known(model: Any, fit: Fit[Any] | None, known_power: bool | None) -> tuple[str, ...]:
-    """The parameters that the analysis will hold fixed: by default those that the pilot fit held, or else the power."""
-    check_choice("known_power", known_power, [None, False, True])
-    if isinstance(model, AcceleratedLife):
-        held = model.distribution == "exponential" or (fit is not None and "sigma" not in fit.free)
-        return ("sigma",) if held else ()
-    if known_power is None:
-        known_power = fit is None or "power" not in fit.free
-    return ("power",) if known_power else ()
-
-
 def _times(model: Any, duration: float | None, times: ArrayLike | None) -> Array:
     """The times of an experiment in rising order, whichever of ``duration`` and ``times`` gave them."""
     if isinstance(model, AcceleratedLife) and (times is not None or duration is None):
         raise DataError("A life test is watched until it ends. Give its duration, and no times.")
-    if isinstance(model, Process) and times is None:
+    if isinstance(model, PathModel) and times is None:
         raise DataError("Give times: the times at which every unit is read, such as times=[250, 500, 750, 1000].")
     if duration is not None:
         check_positive(duration=duration)
@@ -75,7 +61,7 @@ def _times(model: Any, duration: float | None, times: ArrayLike | None) -> Array
         raise DataError(f"The time {found[-1]:g} is after the end of the test, {duration:g}. Give one or the other.")
     if found[-1] == 0:
         raise DataError("times must hold a time above zero.")
-    return found[found > 0] if isinstance(model, Process) else found  # a path starts from zero, which tells nothing
+    return found[found > 0] if isinstance(model, PathModel) else found  # a path starts from zero, which tells nothing
 
 
 def _experiment(
@@ -85,32 +71,18 @@ def _experiment(
     times: ArrayLike | None,
     known_power: bool | None,
 ) -> Experiment:
-    fit = values if isinstance(values, Fit) else None
-    model = values.model if isinstance(values, Fit) else values
-    if not isinstance(model, AcceleratedLife | Process | Destructive):
-        raise DataError(
-            "A constant-stress plan needs an AcceleratedLife, a WienerProcess, GammaProcess or InverseGaussianProcess, "
-            f"a Destructive, or a fit of one of them, not {type(model).__name__}."
-        )
-    check_plannable(model)
+    model = values.model
     when = _times(model, duration, times)
-    known = _known(model, fit, known_power)
+    known = values.known(known_power, without_pilot=True)
     if isinstance(model, AcceleratedLife):
         if threshold is not None:
             raise DataError("A life test records failures, so it has no threshold. Leave it out.")
         return LifeTest(model, None, when, known)
     if threshold is None:
         raise DataError("Give threshold: the reading at which a unit has failed.")
-    if isinstance(model, Process):
-        distance = fit.data.distance(threshold) if fit is not None and isinstance(fit.data, Paths) else threshold
-        check_positive(threshold=distance)
-        return RepeatedReadings(model, distance, when, known)
-    if model.batch_sd or model.box_cox is not None:
-        raise DataError(
-            "The planner needs independent specimens on a known scale. Give a model with no batch effect, and with "
-            "the transform None, 'log' or 'sqrt'."
-        )
-    return DestructiveTest(model, threshold, when, known)
+    if isinstance(model, Destructive):
+        return DestructiveTest(model, threshold, when, known)
+    return RepeatedReadings(model, values.distance(threshold), when, known)
 
 
 def _problem(
@@ -139,9 +111,9 @@ def _check_enough(problem: Problem, design: Design) -> None:
     """Refuse a test that records too little to fit the model."""
     experiment = problem.experiment
     units = design.weight.sum()
-    if experiment.observations(units) <= len(experiment.sizes):
+    if experiment.observations(units) <= len(experiment.estimated.names):
         raise DataError(
-            f"The model has {len(experiment.sizes)} parameters to estimate, so {units:g} units are too few. "
+            f"The model has {len(experiment.estimated.names)} parameters to estimate, so {units:g} units are too few. "
             "Test more units."
         )
     if isinstance(experiment, LifeTest):
@@ -162,12 +134,20 @@ def _check_fittable(problem: Problem, design: Design) -> None:
 
 
 def _plan(
-    problem: Problem, design: Design, ideal: Design, restriction: Restriction, level: float
+    problem: Problem,
+    design: Design,
+    ideal: Design,
+    restriction: Restriction,
+    level: float,
+    values: PlanningValues,
+    threshold: float | None,
 ) -> ConstantStressPlan:
     check_probability(level=level)
     _check_enough(problem, design)
     _check_fittable(problem, design)
-    return ConstantStressPlan(problem, design, ideal, restriction, level)
+    experiment = problem.experiment
+    promise = values.promise(experiment.known, threshold, problem.quantile, not problem.is_all_at_use(design))
+    return ConstantStressPlan(problem, design, ideal, restriction, level, _promise=promise).in_units(*values.units)
 
 
 def _restriction(middle: float | None, allocation: str | Sequence[float] | None) -> Restriction:
@@ -199,7 +179,7 @@ def _settings(settings: ArrayLike | None, highest: float | None) -> Array | None
 
 
 def plan_constant_stress(
-    model: PlanningValues,
+    model: Model | Fit[Any] | PlanningValues,
     units: int,
     *,
     duration: float | None = None,
@@ -224,8 +204,9 @@ def plan_constant_stress(
     Parameters
     ----------
     model
-        The planning values, or a pilot `Fit` of them. An `AcceleratedLife` plans a life test. A `WienerProcess`,
-        `GammaProcess` or `InverseGaussianProcess` plans repeated readings. A `Destructive` plans a destructive test.
+        A model, its `Fit` to a pilot test, or `PlanningValues`. An `AcceleratedLife` plans a life test, and a
+        `Destructive` a destructive test. Repeated readings take a `LinearWiener`, whose units may differ and whose
+        gauge may err, a `WienerProcess`, `GammaProcess` or `InverseGaussianProcess`, or any `Plannable` path model.
     units
         The number of units to test.
     duration, times
@@ -264,7 +245,8 @@ def plan_constant_stress(
     >>> plan.table["stress"].round().tolist(), plan.table["units"].tolist(), round(plan.factor, 1)
     ([95.0, 120.0], [212, 88], 2.1)
     """
-    experiment = _experiment(model, threshold, duration, times, known_power)
+    values = PlanningValues.of(model)
+    experiment = _experiment(values, threshold, duration, times, known_power)
     check_count(units=units)
     if units > _MOST_UNITS:
         raise DataError(f"A plan may have {_MOST_UNITS:,} units at most.")
@@ -279,11 +261,11 @@ def plan_constant_stress(
     _check_fittable(problem, problem.grid)
     ideal = best_design(problem, restriction)
     design = ideal._replace(weight=whole_units(ideal.weight, int(units)))
-    return _plan(problem, design, ideal.scaled(units), restriction, level)
+    return _plan(problem, design, ideal.scaled(units), restriction, level, values, threshold)
 
 
 def evaluate_constant_stress(
-    model: PlanningValues,
+    model: Model | Fit[Any] | PlanningValues,
     stresses: ArrayLike,
     units: ArrayLike,
     *,
@@ -312,7 +294,8 @@ def evaluate_constant_stress(
     >>> round(thirds.variance, 2), round(thirds.efficiency(), 2)
     (0.17, 0.83)
     """
-    experiment = _experiment(model, threshold, duration, times, known_power)
+    values = PlanningValues.of(model)
+    experiment = _experiment(values, threshold, duration, times, known_power)
     stress = _numbers("stresses", stresses)
     counts = _numbers("units", units)
     time = np.full(len(stress), experiment.duration)
@@ -329,4 +312,4 @@ def evaluate_constant_stress(
         highest = experiment.model.link.top
     problem = _problem(experiment, quantile, highest, None, True)
     design = Design(stress, time, counts)
-    return _plan(problem, design, design, Restriction(), level)
+    return _plan(problem, design, design, Restriction(), level, values, threshold)

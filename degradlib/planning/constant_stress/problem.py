@@ -18,7 +18,7 @@ from scipy import optimize
 
 from degradlib.aliases import Array
 from degradlib.planning.constant_stress.experiments import Experiment
-from degradlib.planning.criterion import Target, target_gradient
+from degradlib.planning.criterion import Target
 
 # The grid on which the equivalence theorem is checked. The directional derivative is smooth, so its peaks show.
 _GRID_STRESSES = 61
@@ -121,8 +121,8 @@ class Problem:
     @cached_property
     def gradient(self) -> Array:
         """The gradient of the log quantile."""
-        model = self.experiment.model
-        return self._scales * target_gradient(self.target, model, self.experiment.sizes) / self.target(model)
+        gradient = self.experiment.estimated.gradient(self.target, self._raw_grid_information.mean(axis=0))
+        return self._scales * gradient / self.target(self.experiment.model)
 
     def _solved(self, design: Design) -> tuple[Array, Array]:
         """A solution of ``M u = c``, and the directions (across) about which the design says nothing."""

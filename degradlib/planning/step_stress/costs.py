@@ -15,6 +15,9 @@ _MOST_PAIRS = 8_000_000  # of an interval and a number of readings
 _MOST_READINGS = 100_000
 _MOST_UNITS = 10**12
 
+# The first two digits of a round interval. They rise by a third at most, which costs a plan about 1% of its variance.
+_ROUND = (10, 12, 15, 20, 25, 30, 40, 50, 60, 80)
+
 
 def exact(value: float) -> Fraction:
     """A number as the decimal that was typed, so that 0.8 is four fifths."""
@@ -67,6 +70,10 @@ class Sizes(NamedTuple):
     interval: Array
     total: Array
 
+    def where(self, kept: Array) -> "Sizes":
+        """Some of the sizes."""
+        return Sizes(*(column[kept] for column in self))
+
 
 def too_large(reason: str) -> DataError:
     """The refusal of a search that would not finish."""
@@ -93,6 +100,12 @@ def _longest_test(affordable: int | None, fewest: int, time_unit: float, max_dur
             f"max_duration {max_duration:g} is below the shortest plan, which lasts {fewest * time_unit:g}."
         )
     return allowed if affordable is None else min(allowed, affordable)
+
+
+def with_round_intervals(sizes: Sizes) -> Sizes:
+    """The sizes whose interval is below ten, or is a number such as 12, 15, 20, 25, 30, 400 or 8,000."""
+    rounded = np.outer(10 ** np.arange(len(str(sizes.interval.max()))), _ROUND)
+    return sizes.where((sizes.interval < _ROUND[0]) | np.isin(sizes.interval, rounded))
 
 
 def full_sizes(
@@ -144,4 +157,4 @@ def full_sizes(
         units = np.minimum(units, left // (per_reading * total.astype(kind) + per_unit)).astype(np.int64)
     full = np.append(units[1:] < units[:-1], True)
     full[ends - 1] = True
-    return Sizes(units[full], interval[full], total[full])
+    return Sizes(units, interval, total).where(full)

@@ -1,24 +1,30 @@
 """The fraction of units that reach the threshold while a step-stress test runs."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.models.process.base import Process
+from degradlib.models.clock import Exposure
 from degradlib.models.process.wiener import WienerProcess
+from degradlib.planning.criterion import life_of
 
 _CELLS = 800
 
 
-def failing_share(model: Process, schedule: StressSchedule, end: float, threshold: float) -> float:
+def failing_share(model: Any, schedule: StressSchedule, end: float, threshold: float) -> float:
     """The probability that a path reaches the threshold by ``end``, at a reading or between two."""
     steps = Paths.design([*schedule.changes, end], 1, schedule)
     if not isinstance(model, WienerProcess) or model.volatility == "clock":
-        # Stress only changes the speed of the clock, so the distribution at constant stress carries over.
-        return float(model._passage(threshold, model.rate()).cdf(model.mean_path(steps)[-1]))
+        # Stress only changes the speed of the clock, so the test is worth some age at the use condition.
+        exposure = Exposure.of(steps, model.link)
+        age = exposure.clock(model.stress_effect, model.power)[-1] ** (1 / model.power)
+        return float(life_of(model, threshold).cdf(age))
     # Otherwise each step has its own ratio of variance to drift. Carry the survivors' levels across the steps.
-    means, sds = model._moments(steps)
+    means = steps.increments(model.mean_path(steps))
+    sds = np.sqrt(steps.increments(model.path_variance(steps)))
     level = np.zeros((1, 1))
     mass = np.ones(1)
     for mean, sd, centre, width in zip(means, sds, np.cumsum(means), np.sqrt(np.cumsum(sds**2)), strict=True):

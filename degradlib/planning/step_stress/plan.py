@@ -1,25 +1,28 @@
 """A step-stress plan, and a simulation of it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Rng
+from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
-from degradlib.display import Printable, amount, number
+from degradlib.display import Printable, amount, number, percent
 from degradlib.errors import DataError, FitError
 from degradlib.inference.replicates import Replicates, replicate
-from degradlib.models.process.base import Process
-from degradlib.planning.criterion import Target
+from degradlib.planning.criterion import Estimated, Target
+from degradlib.planning.report import CHANGE, READ, START, Group, Plan, read_past_failure
 from degradlib.planning.step_stress.failures import failing_share
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StepStressPlan(Printable):
+class StepStressPlan(Plan):
     """A step-stress test, with its precision and its cost.
 
     Attributes
@@ -36,10 +39,10 @@ class StepStressPlan(Printable):
     runners_up
         The next best plans, among those with no room for another unit or another reading.
     notes
-        Cautions about this plan.
+        Cautions about the size and the steps of this plan. `cautions` has these and all the others.
     """
 
-    model: Process
+    model: Any
     stresses: tuple[float, ...]
     units: int
     interval: float
@@ -87,13 +90,12 @@ class StepStressPlan(Printable):
         model = self.model
         target = self._target
         design = Paths.design(self.times, self.units, self.schedule)
-        power = model.power if self._known_power else None
-        options = model._fit_options()
+        estimated = Estimated(model, ("power",) if self._known_power else ())
 
         def run(rng: np.random.Generator) -> dict[str, float]:
             paths = model.simulate_like(design, rng)
             try:
-                fit = type(model).fit(paths, power, model.link, **options)  # type: ignore[attr-defined]
+                fit = estimated.refit(paths, model.link)
             except DataError as error:
                 raise FitError(str(error)) from None
             values = fit.model.parameters()
@@ -104,23 +106,42 @@ class StepStressPlan(Printable):
             raise FitError(f"Too few simulated tests gave an estimate. {runs}")
         return StepStressSimulation(self, runs)
 
-    def _blocks(self) -> list[str | pd.DataFrame]:
-        price = "" if self.cost is None else f", at a cost of {number(self.cost, 9)}"
-        blocks: list[str | pd.DataFrame] = [
-            f"Test {amount(self.units, 'units', 15)} for a time of {number(self.duration)}, with a "
-            f"reading every {number(self.interval * self.time_unit)}{price}. In use, {self._target} is about "
-            f"{number(self.value, 4)}; its estimate will have a large-sample standard deviation of "
-            f"{number(self.std, 4)}.",
-            self.steps(),
-        ]
-        if self.failing_share >= 0.005:
-            blocks.append(
-                f"About {self.failing_share:.0%} of the units will reach the threshold during the test. "
-                "The precision assumes that they can still be read afterwards."
-            )
-        if len(self.runners_up):
-            blocks += ["The next best plans:", self.runners_up]
-        return [*blocks, *self.notes]
+    @property
+    def instructions(self) -> str:
+        """What to run, in words."""
+        steps = zip(self.readings, self.stresses, strict=True)
+        counts = ", then ".join(f"{amount(count, 'readings', 9)} at {self._at(stress)}" for count, stress in steps)
+        spacing = amount(self.interval * self.time_unit, self.unit_of_time, 6)
+        price = "" if self.cost is None else f" and costs {amount(self.cost, digits=9)}"
+        return (
+            f"Test {amount(self.units, 'units', 15)}, and read them all every {spacing}: {counts}. "
+            f"The test takes {amount(self.duration, self.unit_of_time, 6)}{price}."
+        )
+
+    @property
+    def answer(self) -> str:
+        """The plan and its precision in words."""
+        unit = "" if callable(self._target.kind) else self.unit_of_time
+        share = f", or {percent(self.std / abs(self.value))}" if self.value else ""
+        return (
+            f"{self.instructions} At the use condition {self._target} is about {amount(self.value, unit)}. "
+            f"The test will estimate it with a large-sample standard error of {amount(self.std, unit)}{share}."
+        )
+
+    def _own_cautions(self) -> list[Caution]:
+        return [*self.notes, *read_past_failure(self.failing_share, "About")]
+
+    def _groups(self) -> Iterator[Group]:
+        actions = [(0.0, self.stresses[0], START)]
+        for stress, times in zip(self.stresses, np.split(self.times, np.cumsum(self.readings)[:-1]), strict=True):
+            if stress != actions[-1][1]:
+                actions.append((actions[-1][0], stress, CHANGE))
+            actions += [(time, stress, READ) for time in times.tolist()]
+        yield Group(self.units, actions)
+
+    def _details(self) -> Iterator[Block]:
+        steps = self.steps()
+        yield Table("steps", "Steps", steps, self._with_units(steps, ["start", "end"]))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

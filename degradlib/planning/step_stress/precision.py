@@ -61,12 +61,12 @@ class Precision:
     @cached_property
     def _mean_weights(self) -> Array:
         """Each step's A for an increment in which ``t**power`` grows by 1."""
-        return self.model._information_weights(self._rates, self._rates)[0]
+        return self.model.information_weights(self._rates, self._rates)[0]
 
     @cached_property
     def _leading(self) -> tuple[float, float]:
         """The gradient's entries for the log rate and for the scatter, once those two are orthogonal."""
-        scatter = self.model._scatter
+        scatter = self.model.scatter
         c_d = self.gradient[3] / scatter.own
         return self.gradient[0] - (scatter.mean + scatter.rate) * c_d, c_d
 
@@ -92,7 +92,7 @@ class Precision:
         p = (after / end - before / start) / grown if step else np.zeros_like(grown)
         q = (after * np.log(end) - special.xlogy(before, start)) / grown
         mean = self._rates[step] * (interval * self.time_unit) ** power * grown
-        second = self.model._information_weights(mean, self._rates[step])[1]
+        second = self.model.information_weights(mean, self._rates[step])[1]
         features = np.array([np.ones_like(p), p, q, p * p, p * q, q * q])
         return np.concatenate([features * grown, features * second])
 
@@ -102,7 +102,7 @@ class Precision:
 
     def _solve(self, moments: list[Array], lags: list[Array], interval: Any, ridge: float) -> Array:
         """The variance with one unit; infinity where the parameters cannot be told apart."""
-        scatter = self.model._scatter
+        scatter = self.model.scatter
         spacing = interval * self.time_unit
         of_mean: Any = 0.0
         of_second: Any = 0.0
@@ -151,15 +151,15 @@ class Precision:
         """
         power = self.model.power
         weights = self._mean_weights
-        level = self.model._scatter.rate == 1
+        level = self.model.scatter.rate == 1
         most = weights.max() * (interval * self.time_unit * total) ** power
         most = most * (max(1.0, len(weights) ** (1 - power)) if level else 1.0)
         c_a, c_d = self._leading
-        return (c_a**2 / most + c_d**2 / (self.model._information_weights(0.0, 1.0)[1] * total)) / units
+        return (c_a**2 / most + c_d**2 / (self.model.information_weights(0.0, 1.0)[1] * total)) / units
 
     def bands(self, interval: Array) -> Array:
         """Labels that group the intervals which may share a `screen`."""
-        if np.ndim(self.model._information_weights(np.ones(2), 1.0)[1]) == 0:
+        if np.ndim(self.model.information_weights(np.ones(2), 1.0)[1]) == 0:
             return np.zeros(len(interval), dtype=int)
         return (self.model.power * np.log(interval) / np.log(_BAND)).astype(int)
 
@@ -214,7 +214,7 @@ def _add(total: Any, part: list[Array]) -> list[Array]:
 
 def gradient(function: Callable[[Any], float], model: Process) -> Array:
     """The gradient of a function of the model, as `Precision` takes it: its last entry is for the log scatter."""
-    name = model._scatter.name
+    name = model.scatter.name
     scatter = getattr(model, name)
     sizes = {"log_rate": 1.0, "stress_effect": 1.0, "power": model.power, name: scatter}
     return target_gradient(function, model, sizes) * [1, 1, 1, scatter]

@@ -1,4 +1,4 @@
-"""The exact integer optimum.
+"""The exact integer optimum, for the Wiener, gamma and inverse Gaussian processes.
 
 A plan is passed over only for one of these reasons, each of which holds for all three families.
 
@@ -11,13 +11,12 @@ A longer interval or a longer early step can make a plan worse, so nothing is as
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError
 from degradlib.planning.step_stress.costs import Sizes, too_large
 from degradlib.planning.step_stress.precision import Precision, Screen
 
@@ -30,7 +29,7 @@ class Candidate(NamedTuple):
 
     variance: float
     units: int
-    interval: int
+    interval: Any  # whole in a search, and any number in a plan of the user's own
     readings: tuple[int, ...]
 
 
@@ -119,9 +118,4 @@ def best_plans(precision: Precision, sizes: Sizes, fewest: int = 1, keep: int = 
         interval = sizes.interval[group]
         for readings in shares(total, len(precision.stresses), fewest, min(2000, 200_000 // len(group) + 1)):
             leaders.offer(screens[label](units, interval, readings), units, interval, readings)
-    if not leaders.plans:
-        raise DataError(
-            "No plan within these limits has enough readings to tell the model's parameters apart. "
-            "Raise the budget or max_duration, or move the stresses further apart."
-        )
     return leaders.plans
