@@ -196,8 +196,8 @@ class StressQuantity(NamedTuple):
 _SWING = re.compile(r"(?<![^\W_])(?:[Δ∆d]|(?i:delta))[\s_-]?T(?:j|emp[a-z]*)?(?![^\W_])")
 _SWING_WORDS = vocabulary("delta swing range amplitude excursion difference diff rise temperaturhub")
 _ELECTRICAL_UNIT = re.compile(r"[μmkM]?[VA](/\w+)?|v|kv|ma|volts?")
-# These may as well head readings, so they tell what a stress is and never that a column is one.
-_OTHER_LOADS = vocabulary(
+# These may as well head readings, so they make a column a stress only when a use condition is given.
+OTHER_LOADS = vocabulary(
     "force torque strain weight vibration speed frequency power rate nm kgf grms mpa gpa kpa ksi psi"
 )
 
@@ -236,7 +236,7 @@ def _stress_kind(heading: str, unit: str) -> StressKind:
         return StressKind.HUMIDITY
     if named & ELECTRICAL_WORDS or re.fullmatch(r"k?v|ma", heading.strip(), re.I):
         return StressKind.ELECTRICAL
-    if named & (LOAD_WORDS | _OTHER_LOADS):
+    if named & (LOAD_WORDS | OTHER_LOADS):
         return StressKind.LOAD
     if thermal:
         return StressKind.TEMPERATURE

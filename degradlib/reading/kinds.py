@@ -53,7 +53,9 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
         return possible[0] if possible else "paths"
     samples = [source.sample() for source in sources]
     sample = samples[0]
-    sheets = _sheets(sample, options)
+    sheets = []
+    with suppress(DataError), naming(None):  # the reader will say what is wrong
+        sheets = sample.chosen_sheets(options.sheet)
     if "lifetimes" not in possible or len(sources) > 1 or len(sheets) > 1:
         first = replace(options, sheet=tuple(sheets[:1]) or None)
         if _are_only_lifetimes(samples, keywords, first, possible):
@@ -68,12 +70,6 @@ def kind_of(sources: Sequence[Source], keywords: Keywords, has_threshold: bool =
     if kind == "lifetimes" and has_threshold and "paths" in possible and _are_measured_paths(sample, keywords):
         return "paths"
     return kind
-
-
-def _sheets(source: Source, options: Options) -> list[str]:
-    with suppress(DataError), naming(None):  # the reader will say what is wrong
-        return source.chosen_sheets(options.sheet)
-    return []
 
 
 def _are_only_lifetimes(sources: Sequence[Source], keywords: Keywords, first: Options, possible: list[str]) -> bool:

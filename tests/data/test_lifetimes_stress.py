@@ -33,10 +33,6 @@ def test_a_row_with_no_items_takes_its_stress_with_it():
     assert lives.without(np.array([True, False])).stress.tolist() == [30]
 
 
-def test_time_in_each_step():
-    lives = dl.Lifetimes([3, 60], [1, 0], stress=UP)
-
-
 @pytest.mark.parametrize(
     ("stress", "words"),
     [([20, np.nan], "row 2: stress is missing"), ([20], "2 entries"), ([UP], "each of the 2"), ([UP, 20], "row 2")],

@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 from degradlib.data.origin import StressColumn
+from degradlib.data.units import OTHER_LOADS
 from degradlib.reading.files.source import Source, naming
 from degradlib.reading.guess.stress import is_named_stress
 from degradlib.reading.options import Keywords, Options
 from degradlib.reading.questions import ask_all_at_once
+from degradlib.reading.table.column import Column
 
 Reader = Callable[[list[Source], Options], dict[str, Any]]
 
@@ -22,7 +24,7 @@ def read_all(read: Reader, sources: list[Source], keywords: Keywords) -> dict[st
     stresses = tuple(
         StressColumn(column.label, bool(column.role), column.levels > 1)
         for column in sources[0].tables[0].leading()
-        if column.role.startswith("stress") or (is_named_stress(column) and not (column.role or column.hints("start")))
+        if column.role.startswith("stress") or (not column.role and _is_named_like_one(column))
     )
     taken = sum(column.taken for column in stresses)
     kept = [source.unparsed() for source in sources if options.stress is None and taken < len(stresses)]
@@ -33,6 +35,10 @@ def read_all(read: Reader, sources: list[Source], keywords: Keywords) -> dict[st
             data._stress_columns = stresses
             data._read_with = partial(_read_with, read, kept, keywords, name)
     return groups
+
+
+def _is_named_like_one(column: Column) -> bool:
+    return (is_named_stress(column) or (column.is_numeric and column.says(OTHER_LOADS))) and not column.hints("start")
 
 
 def _read_with(read: Reader, sources: list[Source], keywords: Keywords, group: str, stress: list[str]) -> Any:

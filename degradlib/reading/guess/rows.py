@@ -65,7 +65,8 @@ def _is_status(column: Column) -> bool:
 def find_status(table: Table, taken: Sequence[Column], options: Options) -> Column | None:
     """Among paths, the first column that marks failed units. A status that is not understood gets a caution."""
     for column in sorted(table.leading(taken), key=lambda column: not _is_status(column)):
-        if column.is_numeric and not (_is_status(column) and column.is_whole and column.levels <= MOST_LEVELS):
+        coded = _is_status(column) and column.is_whole and column.levels <= MOST_LEVELS
+        if (column.is_numeric and not coded) or column.levels > max(MOST_LEVELS, len(column.sample) / 2):
             continue
         failed = failed_rows(column, options)
         others = pd.unique(column.cells[~failed & (column.cells != "")])

@@ -101,8 +101,9 @@ def read_ages(roles: Roles, cells: dict[str, tuple[Column, Array]], decimal: str
     for role, (column, own_cells) in cells.items():
         stated = unit_in(column.title)
         wanted = counting_unit(roles.options) if role == "end" and end.holds_clocks else unit
+        convertible = wanted if wanted in SECONDS else None
         name = "time" if role == "end" else role
-        numbers[role], found = to_quantities(own_cells, name, decimal, table.locate, stated, _convertible(wanted))
+        numbers[role], found = to_quantities(own_cells, name, decimal, table.locate, stated, convertible)
         numbers[role] = np.where(np.isin(numbers[role], given_numbers(roles.options.missing)), np.nan, numbers[role])
         if role == "end":
             unit = found or unit
@@ -117,10 +118,6 @@ def read_ages(roles: Roles, cells: dict[str, tuple[Column, Array]], decimal: str
 def holds_dates(roles: Roles) -> bool:
     """Whether the times are dates."""
     return bool(roles.options.date_format or (roles.end and roles.end.holds_dates))
-
-
-def _convertible(unit: str | None) -> str | None:
-    return unit if unit in SECONDS else None
 
 
 def _factor(roles: Roles, column: Column, own: str | None, end: Column, unit: str | None) -> float:

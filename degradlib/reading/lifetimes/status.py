@@ -119,11 +119,12 @@ def _which_status(roles: Roles, role: str, flags: Array) -> DataError:
     if failures:
         only_empty = np.all(column.cells[unknown] == "")
         answers.insert(0 if only_empty else len(answers), answer("every other is a survivor", failed_if=failures))
+    if not answers and column.says(vocab.MODE) and EMPTY not in statuses:
+        return ask(f"nothing in {column.heading!r} plainly marks a survivor.", answer("every item failed", failed=True))
     if not answers:
         likeliest = sorted(statuses, key=lambda name: name != EMPTY)[:OFFERED]
         answers = [answer("that marks the survivors", censored_if=[name]) for name in likeliest]
-        all_modes = column.says(vocab.MODE) and EMPTY not in statuses
-        answers.insert(0 if all_modes else len(answers), answer("every item failed", failed=True))
+        answers.append(answer("every item failed", failed=True))
     return ask(text, *answers)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import refuse
-from degradlib.data.units import words
+from degradlib.data.units import is_climate, words
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.guess.groups import caution_column_groups, group_column
 from degradlib.reading.guess.stress import is_named_stress, item_stresses
@@ -78,7 +78,7 @@ def find_columns(table: Table, options: Options) -> Layout:
 
 def _find_value(spare: list[Column]) -> Column:
     numeric = [column for column in spare if not _is_label(column)]
-    found = [column for column in numeric if not column.keeps_to_levels()]
+    found = [column for column in numeric if not (column.keeps_to_levels() or is_climate(column.title))]
     found = found or [column for column in numeric if not is_named_stress(column)]
     if len(found) != 1:
         raise which_column(f"it is not plain which of {names_of(found or spare)} holds the readings.", "value", found)

@@ -160,10 +160,8 @@ class Table(Body):
     def ignore_columns(self, names: Names | None) -> None:
         """Mark the columns that the option ``ignore`` lists."""
         self.ignored.update(key_of(name) for name in names or () if self.named(name))
-        if columns := self.listed(names):
-            for column in columns:
-                column.role = "skipped as asked"
-            self.notes.append(f"Columns skipped as asked: {names_of(columns)}.")
+        for column in self.listed(names):
+            column.role = "skipped as asked"
 
     def note_roles(self, used: Mapping[str, Sequence[Column | None]], readings: Sequence[Column] = ()) -> None:
         """Say which column serves for what, and which serve for nothing. A role may have two columns."""
