@@ -13,6 +13,7 @@ import pandas as pd
 
 from degradlib.blocks import Answer, Block, Figure, Heading, Table
 from degradlib.cautions import Caution
+from degradlib.data.units import TIME_UNITS, time_unit_of
 
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
@@ -20,9 +21,6 @@ REPORTED_DIGITS = 4  # in a report's tables: no test fixes a life better, and JS
 TYPED_DIGITS = 12  # a number that the user typed is repeated in full
 UNITS_IN_TEXT = 30  # rows of a table of units that fit in a terminal
 UNITS_IN_HTML = 200  # and that still print on a few pages
-TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
-_SPELLINGS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])}
-_SPELLINGS |= {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"}
 NAME_LETTERS = 60  # a longer name would push a table's numbers off the screen
 # Control characters, and the marks that turn the direction of writing round
 _OBEYED = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -104,12 +102,8 @@ def span(estimate: Any, unit: str = "", digits: int = 3) -> str:
 
 def unit_of_time(given: str, heading: str = "") -> str:
     """The unit for sentences: the one given, or else the one that a heading such as "Age (h)" names."""
-    words = re.findall(r"[^\W_]+", heading.lower())
-    words = [word for word in words if word not in ("time", "age", "elapsed", "test", "in", "t")]
-    # Any other word may change the unit, as in "1000 hours".
-    if not given and len(words) == 1:
-        given = _SPELLINGS.get(words[0], "")
-    return given or "time units"
+    named = time_unit_of(heading)
+    return given or (named if named in TIME_UNITS else "time units")
 
 
 def _label(label: Any) -> Any:

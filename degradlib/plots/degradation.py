@@ -9,19 +9,8 @@ from numpy.typing import ArrayLike
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions
-from degradlib.plots.style import (
-    BLACK,
-    BLUE,
-    COLOURS,
-    DASHES,
-    GREY,
-    NAME_LETTERS,
-    RED,
-    SKY,
-    axes,
-    literal,
-    threshold_line,
-)
+from degradlib.plots import style
+from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREY, RED, SKY, axes, literal, threshold_line
 
 _MOST_LINES = 200
 _MOST_BOXES = 30
@@ -58,7 +47,9 @@ def paths(
             LineCollection(lines, colors=colour, linestyles=dash, linewidths=1, alpha=0.8 if len(drawn) < 40 else 0.4)
         )
         if name != "":
-            ax.plot([], [], color=colour, linestyle=dash, label=literal(name, f"Group {position + 1}", NAME_LETTERS))
+            ax.plot(
+                [], [], color=colour, linestyle=dash, label=literal(name, f"Group {position + 1}", style.NAME_LETTERS)
+            )
     if data.n_readings <= 100:
         ax.plot(data.time, reading, ".", color=BLACK, markersize=3)
     if threshold is not None:
