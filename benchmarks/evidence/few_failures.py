@@ -1,4 +1,4 @@
-"""How often `analyze_lifetimes` misleads, by simulation. Running this rewrites the tables of book/few-failures.md."""
+"""How often `analyze_lifetimes` misleads, by simulation. Running this rewrites tables of book/few-failures.md."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -38,11 +38,6 @@ def at_one_stress(truth: Any, units: int, options: dict[str, Any] | None = None,
 def in_three_ovens(units: int, end: float) -> Design:
     simulate = partial(ACCELERATED.simulate, units, end, stress=OVENS * (units // len(OVENS)))
     return Design(simulate, ACCELERATED.life(), {"use": 40})
-
-
-def inspected(rng: np.random.Generator) -> dl.Lifetimes:
-    ages = [0, *WEIBULL.ppf([0.03, 0.08, 0.16]), np.inf]
-    return dl.Lifetimes.between(ages[:-1], ages[1:], np.histogram(WEIBULL.simulate(50, rng=rng).time, ages)[0])
 
 
 def misses(analysis: dl.LifetimeAnalysis, life: Any) -> list[bool]:
@@ -86,11 +81,8 @@ STUDIES = [
         misses,
         [f"{life}, {end}" for life in ("B1", "B10", "B50") for end in ("lower", "upper")],
         {
-            **stopped_at_a_failure("Weibull", WEIBULL),
-            **stopped_at_a_failure("Lognormal", LOGNORMAL),
-            "Weibull, to a time with 4 failures expected": at_one_stress(WEIBULL, 20, end=WEIBULL.ppf(0.2)),
-            "Weibull, 50 units inspected 3 times, 8 failures expected": Design(inspected, WEIBULL, {}),
-            "Weibull, 30 units in three ovens, 10 failures expected": in_three_ovens(30, 1200),
+            "Weibull, to the 3rd failure": at_one_stress(WEIBULL, 20, failures=3),
+            "Lognormal, to the 3rd failure": at_one_stress(LOGNORMAL, 20, failures=3),
             "Weibull, to the 3rd failure, uncalibrated": at_one_stress(WEIBULL, 20, {"method": "profile"}, failures=3),
         },
     ),
@@ -142,7 +134,7 @@ def row(study: Study, name: str) -> str:
 def lines() -> Iterator[str]:
     """The tables, as Markdown."""
     for study in STUDIES:
-        yield f"## {study.title}\n"
+        yield f"### {study.title}\n"
         yield f"| Truth and test | Tests | {' | '.join(study.headings)} |"
         yield f"|---|--:|{'--:|' * len(study.headings)}"
         yield from (row(study, name) for name in study.designs)

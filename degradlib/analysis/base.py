@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from degradlib.aliases import Array
 from degradlib.analysis import cautions, tables
 from degradlib.analysis.comparison import Comparison, disagreement, grouped_reasons, quantile_column
-from degradlib.analysis.question import Question
-from degradlib.analysis.report import Report
+from degradlib.analysis.question import Question, checked_times
+from degradlib.analysis.record import Recorded
 from degradlib.analysis.stress import cautions as stress_cautions
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.links import names_of, use_of
-from degradlib.analysis.wording import Wording, acceleration_model, capitalised, life_name
+from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Section, Table
 from degradlib.cautions import Caution, as_cautions, cautions_among, restored
 from degradlib.data.kinds import Data
@@ -36,7 +36,7 @@ def estimate_in(row: pd.Series) -> Estimate:
     return Estimate(row.iloc[0], row.get("se", np.nan), row["lower"], row["upper"])
 
 
-class BaseAnalysis(Report):
+class BaseAnalysis(Recorded):
     """Base of `Analysis`, `LifetimeAnalysis` and `SpecimenAnalysis`. Life is at the use condition.
 
     A kind of analysis is a frozen dataclass with the attributes below. It supplies the methods that raise
@@ -220,9 +220,10 @@ class BaseAnalysis(Report):
 
     def reliability_at(self, times: ArrayLike) -> pd.DataFrame:
         """The fraction still working at each time, with confidence limits."""
-        index = pd.Index(np.ravel(times), name="time")
-        table = self._reliability_table(index.to_numpy(float), self._question.two_sided_level)
-        return self._question.bounded(table, "logit").set_index(index)
+        ages = np.array(checked_times(times))
+        table = self._reliability_table(ages, self._question.two_sided_level)
+        table.loc[ages == 0] = [0.0 if column == "se" else 1.0 for column in table]
+        return self._question.bounded(table, "logit").set_index(pd.Index(np.ravel(times), name="time"))
 
     def _usual_times(self) -> list[float]:
         """Round times near the quantiles, and the end of the test."""
@@ -265,7 +266,7 @@ class BaseAnalysis(Report):
         if not self._averaged:
             yield from self._model_sentences()
         if self.link is not None:
-            yield f"The estimate and its limits are conditional on the {acceleration_model(self.link)}."
+            yield f"The estimate and its limits are conditional on the {self._words.acceleration_model(self.link)}."
 
     def _figures_in_words(self) -> str:
         """The life quantile, and any reliability that was asked for."""
@@ -304,6 +305,9 @@ class BaseAnalysis(Report):
 
     def _introduction(self) -> str:
         return str(self.data._blocks()[0])
+
+    def _how_read(self) -> str:
+        return self.data._how_read
 
     def _file_names(self) -> list[str]:
         return [source.name for source in self.data.sources]
@@ -344,25 +348,18 @@ class BaseAnalysis(Report):
         yield Table("reliability", "Reliability", self.reliability, shown)
 
     def _stress_section(self) -> Iterator[Block]:
-        title = f"{capitalised(acceleration_model(self.link))}, by '{self.model}'"
+        title = f"{capitalised(self._words.acceleration_model(self.link))}, by '{self.model}'"
         yield tables.table("constants", title, self.constants, tables.limit_headings(self.level))
         if isinstance(self._constants, str):
             yield f"The model '{self.model}' gives no acceleration parameters. {self._constants}"
 
-    def _options(self) -> dict[str, Any]:
-        """The arguments that would give this analysis again."""
-        return {
-            "quantiles": self.shares,
-            "times": self.times,
-            "level": self.level,
-            "side": self.side,
-            "model": None if self._averaged else self.model,
-            "use": use_of(self.link),
-            "link": names_of(self.link) or None,
-        }
+    def _written_options(self) -> dict[str, Any]:
+        """The options, with the acceleration model by name even if it was left to the default."""
+        chosen = {"link": names_of(self.link)} if self.link is not None else {}
+        return super()._written_options() | chosen
 
     def _data_section(self) -> Iterator[Block]:
-        yield from tables.record(self.data, self._words.time_unit, self._options())
+        yield from tables.record(self.data, self._words.time_unit, self._written_options())
 
     def _models_section(self) -> Iterator[Block]:
         title = f"Parameters of '{self.model}'"
@@ -390,4 +387,5 @@ class BaseAnalysis(Report):
             "excluded": self.excluded,
             "sources": [source._asdict() for source in self.data.sources],
             "read_options": self.data.read_options,
+            "options": self._written_options(),
         }

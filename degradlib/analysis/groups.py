@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import combinations
+from itertools import combinations, permutations, product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,15 +12,16 @@ import pandas as pd
 from degradlib import plots
 from degradlib.analysis import tables
 from degradlib.analysis.base import BaseAnalysis
+from degradlib.analysis.comparable import check_comparable
 from degradlib.analysis.kinds import kind_for
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.report import Report
+from degradlib.analysis.record import Recorded, recorded
 from degradlib.analysis.stress.links import stress_columns, use_of
 from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Figure, Heading, Section, Table
 from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
-from degradlib.display import amount
+from degradlib.display import amount, shown_name
 from degradlib.errors import DataError, FitError
 
 _WORDED_GROUPS = 4  # the answer gives the life of each of so many groups; with more, only the shortest and the longest
@@ -48,7 +49,7 @@ def _condition(analysis: BaseAnalysis) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GroupAnalysis(Report):
+class GroupAnalysis(Recorded):
     """A comparison of groups, from `analyze_groups`.
 
     Attributes
@@ -114,7 +115,8 @@ class GroupAnalysis(Report):
         ratio, lower, upper = ratio_limits(lives[longest], lives[shortest])
         name = life_name(self._question.headline_share)
         limits = self._words.limits(amount(lower), amount(upper))
-        sentence = f"The {name} of {longest} is {amount(ratio)} times that of {shortest} ({limits})."
+        times = f"{amount(ratio)} times that of {shown_name(shortest)}"
+        sentence = f"The {name} of {shown_name(longest)} is {times} ({limits})."
         if lower <= 1:
             return f"{sentence} These data do not show that it is the longer."
         if len(lives) > 2:
@@ -129,14 +131,33 @@ class GroupAnalysis(Report):
         worded = list(self.analyses)
         if len(worded) > _WORDED_GROUPS:
             worded = list(dict.fromkeys(ranked[:1] + ranked[-1:])) or worded[:1]
-        sentences = [f"{name}: {self.analyses[name]._figures_in_words()}" for name in worded]
+        sentences = [f"{shown_name(name)}: {self.analyses[name]._figures_in_words()}" for name in worded]
         if len(ranked) > 1:
             sentences.append(self._ratio_sentence(ranked[-1], ranked[0], lives))
+        if any(getattr(analysis, "spanned", ()) for analysis in self.analyses.values()):
+            sentences.append(
+                "The limits span the life distributions that the data do not rule out. Each group's own answer says "
+                "what naming one as the 'model' would give."
+            )
         return " ".join(sentences)
+
+    @cached_property
+    def _comparability(self) -> list[Caution]:
+        """Refuse groups of different quantities or units, and give the first caution on their ranges of stress."""
+        # The groups of one file share their headings, so one group for each set of headings stands for the rest.
+        references = {str(analysis.data.headings): name for name, analysis in self.analyses.items()}
+        cautions = []
+        for pair in product(references.values(), self.analyses):
+            for one, other in permutations(pair):
+                known = self.analyses[one]
+                names = (f"the group {shown_name(one)}", f"the group {shown_name(other)}")
+                cautions += check_comparable(known.data, self.analyses[other].data, names, known.link)
+        return cautions[:1]
 
     def _own_cautions(self) -> Iterator[Caution]:
         for name, reason in self.left_out.items():
-            yield Caution("group-left-out", f"The group {name} could not be analysed. {reason}")
+            yield Caution("group-left-out", f"The group {shown_name(name)} could not be analysed. {reason}")
+        yield from self._comparability
         if len({_condition(analysis) for analysis in self.analyses.values()}) > 1:
             yield Caution(
                 "groups-at-different-stresses",
@@ -152,7 +173,7 @@ class GroupAnalysis(Report):
                 holders.setdefault(caution, []).append(name)
         found = list(self._own_cautions())
         for caution, names in holders.items():
-            who = "every group" if len(names) == len(self.analyses) > 1 else ", ".join(names)
+            who = "every group" if len(names) == len(self.analyses) > 1 else ", ".join(map(shown_name, names))
             found.append(Caution(caution.code, f"For {who}: {caution}"))
         return found
 
@@ -162,8 +183,12 @@ class GroupAnalysis(Report):
         return list(self._cautions)
 
     def _introduction(self) -> str:
-        sizes = ", ".join(f"{name} ({amount(each.data.n_units, 'units', 12)})" for name, each in self.analyses.items())
+        units = {name: amount(each.data.n_units, "units", 12) for name, each in self.analyses.items()}
+        sizes = ", ".join(f"{shown_name(name)} ({count})" for name, count in units.items())
         return f"Groups of {kind_for(self._first.data).name}, analysed apart: {sizes}."
+
+    def _how_read(self) -> str:
+        return self._first._how_read()
 
     def _file_names(self) -> list[str]:
         return self._first._file_names()
@@ -176,7 +201,7 @@ class GroupAnalysis(Report):
 
     def _sections(self) -> list[Section]:
         each = [
-            Section(f"Group {name}", partial(self._group_section, number, name))
+            Section(f"Group {shown_name(name)}", partial(self._group_section, number, name))
             for number, name in enumerate(self.analyses, 1)
         ]
         return [Section("Life by group", self._comparison_section, brief=True), *each]
@@ -209,7 +234,7 @@ class GroupAnalysis(Report):
         yield from analysis._main_figures()
         for block in analysis._body():
             if isinstance(block, Table):
-                yield replace(block, key=f"group-{number}-{block.key}", title=f"{name}: {block.title}")
+                yield replace(block, key=f"group-{number}-{block.key}", title=f"{shown_name(name)}: {block.title}")
             elif not isinstance(block, Heading | Figure):
                 yield block
 
@@ -217,10 +242,11 @@ class GroupAnalysis(Report):
         return {"quantiles": self.quantiles, "ratios": self.ratios, "reliability": self.reliability}
 
     def _entries(self) -> Mapping[str, Any]:
-        question = self._question
-        return {"level": question.level, "side": question.side, "left_out": self.left_out, "analyses": self.analyses}
+        asked = {"level": self._question.level, "side": self._question.side, "options": self._written_options()}
+        return {**asked, "left_out": self.left_out, "analyses": self.analyses}
 
 
+@recorded
 def analyze_groups(
     groups: Mapping[str, Data],
     threshold: float | None = None,
@@ -238,7 +264,7 @@ def analyze_groups(
     Parameters
     ----------
     groups
-        Paths, lifetimes or specimens by name, all of one kind, as from `read_groups`.
+        Paths, lifetimes or specimens by name, all of one kind and in the same units, as from `read_groups`.
     threshold, quantiles, times, level, side, options
         As in `analyze`, `analyze_lifetimes` or `analyze_specimens`, whichever suits the data.
 
@@ -278,4 +304,6 @@ def analyze_groups(
         name, first = next(iter(errors.items()))
         failure = DataError if isinstance(first, DataError) else FitError
         raise failure(f"No group could be analysed. For {name}: {first}")
-    return GroupAnalysis(analyses, {name: str(error) for name, error in errors.items()}, question)
+    comparison = GroupAnalysis(analyses, {name: str(error) for name, error in errors.items()}, question)
+    comparison._comparability  # noqa: B018  groups that cannot be compared are refused here, not later
+    return comparison

@@ -1,14 +1,15 @@
 """What an analysis is asked: which quantiles of life, reliability at which times, and with what confidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from degradlib.display import percent
-from degradlib.errors import DataError, check_positive, check_probability
+from degradlib.errors import DataError, check_nonnegative, check_probability
 from degradlib.inference.estimate import open_limit, two_sided_level
 
 QUANTILES = (0.01, 0.1, 0.5)
@@ -16,6 +17,14 @@ QUANTILES = (0.01, 0.1, 0.5)
 _USUAL_HEADLINE = 0.1  # B10 is the life that engineers quote
 
 Numbers = float | Sequence[float]
+
+
+def checked_times(times: ArrayLike) -> tuple[float, ...]:
+    """Times to give the reliability at. Raises `DataError` for one that is negative or no finite number."""
+    listed = np.ravel(np.asarray(times, dtype=object)).tolist()
+    for time in listed:
+        check_nonnegative(time=time)
+    return tuple(map(float, listed))
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class Question:
     level : float
         The confidence of every interval or bound.
     side : str
-        ``"both"`` for intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds.
+        ``"both"`` for intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds on life and reliability.
     """
 
     shares: tuple[float, ...]
@@ -48,10 +57,8 @@ class Question:
             raise DataError("Give at least one quantile.")
         for share in shares:
             check_probability(quantile=share)
-        asked = [] if times is None else np.ravel(times).tolist()
-        for time in asked:
-            check_positive(time=time)
-        return cls(tuple(sorted(set(map(float, shares)))), tuple(map(float, asked)) or None, level, side)
+        asked = () if times is None else checked_times(times)
+        return cls(tuple(sorted(set(map(float, shares)))), asked or None, level, side)
 
     @property
     def headline_share(self) -> float:
@@ -65,6 +72,11 @@ class Question:
         A 95% lower bound is the lower end of a 90% interval.
         """
         return two_sided_level(self.level, self.side)
+
+    @property
+    def for_failing(self) -> Self:
+        """The same question of a fraction failing or a failure rate, on which a lower bound on life is an upper one."""
+        return replace(self, side={"lower": "upper", "upper": "lower"}.get(self.side, self.side))
 
     def bounded(self, table: pd.DataFrame, scale: str = "log", prefix: str = "") -> pd.DataFrame:
         """A table of intervals at `two_sided_level`, with the end that was not asked for left open.

@@ -32,12 +32,6 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def acceleration_model(link: Links) -> str:
-    """The name of a link, as in "Arrhenius acceleration model"."""
-    names = " and ".join(_LINK_NAMES.get(type(one), type(one).__name__) for one in each_link(link))
-    return f"{names} acceleration model"
-
-
 @dataclass(frozen=True, eq=False)
 class Wording:
     """Words for the numbers of one data set.

@@ -38,18 +38,19 @@ def analyze(
     ] = None,
     at: Annotated[list[float] | None, option(_QUESTION, "A time to give the reliability at. Repeatable.")] = None,
     side: Annotated[
-        str | None, option(_QUESTION, "lower or upper for one-sided confidence bounds. Default: both.")
+        str | None, option(_QUESTION, "lower for the cautious one-sided bounds, or upper. Default: both.")
     ] = None,
     level: Annotated[float | None, option(_QUESTION, "The confidence of every limit. Default: 0.95.")] = None,
     shape: Annotated[
         float | None, option(_QUESTION, "Lifetimes: a known Weibull shape, for bounds from few failures or none.")
     ] = None,
     use: Annotated[
-        list[float] | None, option(_STRESS, "The use condition; twice for two stresses. Default: the lowest tested.")
+        list[float] | None,
+        option(_STRESS, "The use condition, in the file's unit; once a stress. Default: the lowest."),
     ] = None,
     link: Annotated[
         list[str] | None,
-        option(_STRESS, "The acceleration model: arrhenius (Celsius; the default), inverse-power or exponential."),
+        option(_STRESS, "The acceleration model: arrhenius, inverse-power or exponential. Default: by quantity."),
     ] = None,
     index_share: Annotated[
         float | None, option(_STRESS, "Specimens: the fraction of strength retained at the thermal index.")

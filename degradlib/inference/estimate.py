@@ -15,6 +15,8 @@ RANGES = {"plain": (-np.inf, np.inf), "log": (0.0, np.inf), "logit": (0.0, 1.0)}
 """For each scale of a Wald interval, the values that it can hold."""
 SCALES = tuple(RANGES)
 
+_LEAST_DRAWS_BEYOND = 5  # a limit with fewer beyond it is little more than the most extreme draw
+
 
 class Estimate(NamedTuple):
     """An estimate, its standard error and its confidence limits.
@@ -48,6 +50,17 @@ def two_sided_level(level: float, side: str) -> float:
     if level <= 0.5:
         raise DataError(f"A one-sided confidence bound needs a level above 0.5, such as 0.95, not {level:g}.")
     return 2 * level - 1
+
+
+def check_resolved(level: float, side: str, draws: int, remedy: str) -> None:
+    """Refuse a confidence level that leaves too few of some draws beyond a limit to place it."""
+    least_tail = _LEAST_DRAWS_BEYOND / draws
+    if (1 - two_sided_level(level, side)) / 2 < least_tail:
+        highest = 1 - least_tail * (2 if side == "both" else 1)
+        raise DataError(
+            f"These limits come from {draws:,} draws, which cannot resolve a confidence level of {level:.12g}. "
+            f"Give a level of at most {np.floor(1000 * highest) / 1000:g}, or {remedy}."
+        )
 
 
 def open_limit(side: str, scale: str) -> dict[str, float]:

@@ -15,11 +15,11 @@ from degradlib import storage
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, as_cautions, warn
 from degradlib.display import Printable
-from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
+from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_probability
 from degradlib.inference import derivatives, saving
 from degradlib.inference.bootstrap import Bootstrap
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.estimate import RANGES, Estimate, open_limit, two_sided_level, wald_limits
+from degradlib.inference.estimate import Estimate, open_limit, two_sided_level, wald_limits
 from degradlib.inference.model import unit_weights
 from degradlib.inference.profile import profile_limits
 from degradlib.inference.quantities import LifeQuantity, MeanLife, Parameter, Quantile, Reliability
@@ -28,6 +28,7 @@ from degradlib.inference.replicates import replicate
 INFORMATION = ("expected", "hessian", "score", "robust")
 METHODS = ("wald", "profile", "calibrated", "bootstrap")
 
+_NEARBY_STEP = 0.01  # standard errors by which a model is moved to find a quantity's gradient
 _LEAST_UNITS = {"aic": 1, "bic": 2, "hqc": 3}  # for each criterion's penalty to be above zero
 
 
@@ -164,15 +165,25 @@ class Fit(Printable, Generic[M]):
         back = np.linalg.inv(self._natural_basis)
         return self._labelled(back.T @ np.linalg.inv(self._covariance(kind)) @ back)
 
+    def _standard_errors(self, function: Callable[[M], Any], information: str) -> Array:
+        """By the delta method. They are not finite where the function is not, at or near the fitted model."""
+        with np.errstate(invalid="ignore"):
+            if self._nearby is not None and information == "hessian":
+                ahead, behind = np.split(np.array([function(model) for model in self._nearby(_NEARBY_STEP)]), 2)
+                return np.linalg.norm(ahead - behind, axis=0) / (2 * _NEARBY_STEP)
+            covariance = self._covariance(information)
+            jacobian = self._jacobian(function)
+            return np.sqrt(np.einsum("...i,ij,...j->...", jacobian, covariance, jacobian))
+
     def _delta(self, function: Callable[[M], Any], information: str) -> tuple[Array, Array]:
         value = np.asarray(function(self.model), dtype=float)
-        jacobian = self._jacobian(function)
-        if not (np.isfinite(value).all() and np.isfinite(jacobian).all()):
+        se = self._standard_errors(function, information)
+        if not (np.isfinite(value).all() and np.isfinite(se).all()):
             raise FitError(
                 "This quantity is not finite at or near the fitted model, so it has no standard error. "
                 "A life quantile is infinite when that many units never fail."
             )
-        return value, np.sqrt(np.einsum("...i,ij,...j->...", jacobian, self._covariance(information), jacobian))
+        return value, se
 
     def estimate(
         self,
@@ -275,7 +286,7 @@ class Fit(Printable, Generic[M]):
             The confidence level, and ``"both"``, ``"lower"`` or ``"upper"``.
         method, interval
             As in `estimate`. Life distributions get ``"calibrated"`` by default. Other models get a Wald interval,
-            on the log scale for a life and on the probit scale for a reliability.
+            on the log scale for a life and on the logit scale for a reliability.
 
         Returns
         -------
@@ -312,7 +323,7 @@ class Fit(Printable, Generic[M]):
         Estimate
             The reliability and its confidence limits, all between 0 and 1.
         """
-        check_positive(time=time)
+        check_nonnegative(time=time)
         life = self.model._life_function(self.data, threshold, stress)
         return self._life_estimate(Reliability(life, time), level, side, method, **interval)
 
@@ -352,14 +363,28 @@ class Fit(Printable, Generic[M]):
     ) -> Estimate:
         """A figure of life, with limits that stay within its range."""
         method = method or self.model._life_method
-        if method != "wald":
-            return self.estimate(quantity, level, side=side, method=method, scale=quantity.scale, **interval)
-        level = two_sided_level(level, side)
-        if np.isfinite(quantity.unbounded(self.model)):
-            found = quantity.bounded(self.estimate(quantity.unbounded, level, **interval))
-        else:  # at the end of its range a quantity has no gradient, so the delta method excludes nothing
-            found = Estimate(quantity(self.model), np.inf, *RANGES[quantity.scale])
+        two_sided = two_sided_level(level, side)
+        if isinstance(quantity, Reliability) and quantity.time == 0:
+            found = Estimate(1.0, 0.0, 1.0, 1.0)
+        elif method == "wald":
+            found = Estimate(*self._wald_lives(quantity, two_sided, interval.get("information", "hessian"))[0].tolist())
+        else:
+            found = self.estimate(quantity, two_sided, method=method, **interval)
         return found._replace(**open_limit(side, quantity.scale))
+
+    def _wald_lives(self, quantity: LifeQuantity, level: float, information: str) -> Array:
+        """Figures of life with Wald intervals, a row for each: the value, its standard error and its limits."""
+        check_choice("information", information, INFORMATION)
+        figures = quantity.with_support(self.model)
+        value = figures.unbounded(self.model)
+        se = np.full(len(value), np.inf)
+        if np.isfinite(value).any():
+            outside = self.model._errors_outside_the_likelihood(figures, self.data)
+            se = np.hypot(self._standard_errors(figures.unbounded, information), outside)
+        # At the end of its range a figure has no gradient, so the delta method excludes nothing.
+        usable = np.isfinite(value) & np.isfinite(se)
+        se = np.where(usable, se, np.inf)
+        return quantity.bounded(value, se, *wald_limits(np.where(usable, value, 0.0), se, level))
 
     def band(
         self,

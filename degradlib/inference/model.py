@@ -15,7 +15,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
 from degradlib.errors import DataError
-from degradlib.inference.quantities import LifeOf, tail_is_unseen
+from degradlib.inference.quantities import LifeOf, LifeQuantity, tail_is_unseen
 from degradlib.life.base import Life
 
 Recipe = Callable[[], Any] | str
@@ -81,6 +81,10 @@ class Model(ABC):
     ) -> tuple[float, float] | None:
         """Likelihood-ratio limits corrected for few failures. None where no correction applies."""
         return None
+
+    def _errors_outside_the_likelihood(self, quantity: LifeQuantity, data: Any) -> Array | float:
+        """The standard error that a figure of life, on its unbounded scale, has from what was estimated apart."""
+        return 0.0
 
     def _life_function(self, data: Any, threshold: float | None, stress: Any) -> LifeOf:
         """How to get the life distribution of any model like this one, for a question asked of a fit to ``data``."""

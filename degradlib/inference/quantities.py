@@ -4,18 +4,18 @@ They are small classes and not closures, so that they can be pickled and a model
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
 
-from degradlib.inference.estimate import Estimate
+from degradlib.aliases import Array
 from degradlib.life.base import Life
-from degradlib.life.tails import log_normal_density
 
 FAR = 2.0  # a result more than this many times beyond the data owes more to the model than to them
 
+_TAILS = np.array([1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.1])  # fractions whose limits also hold for any rarer one
 _BULK = 0.9  # a mean is fixed by the data only if they reach about as far as this fraction's lives
 
 
@@ -77,28 +77,32 @@ class LifeQuantity(ABC):
     scale: ClassVar[str] = "log"  # names its range in `estimate.RANGES`
 
     @abstractmethod
-    def __call__(self, model: Any) -> float: ...
+    def __call__(self, model: Any) -> Any: ...
 
-    def unbounded(self, model: Any) -> float:
+    def unbounded(self, model: Any) -> Array:
         """The figure on a scale with no ends, on which a Wald interval is symmetric."""
         with np.errstate(divide="ignore"):
-            return float(np.log(self(model)))
+            return np.log(np.atleast_1d(self(model)))
 
-    def bounded(self, estimate: Estimate) -> Estimate:
-        """An estimate of `unbounded` as one of the figure itself."""
-        with np.errstate(over="ignore"):
-            value, lower, upper = np.exp([estimate.value, estimate.lower, estimate.upper]).tolist()
-        return Estimate(value, value * estimate.se, lower, upper)
+    def with_support(self, model: Any) -> Self:
+        """The same figures, followed by any others that `bounded` needs for their limits."""
+        return self
+
+    def bounded(self, value: Array, se: Array, lower: Array, upper: Array) -> Array:
+        """Estimates of `unbounded` as those of the figure itself, one a row."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            value, lower, upper = np.exp([value, lower, upper])
+            return np.column_stack([value, np.where(se < np.inf, value * se, np.inf), lower, upper])
 
 
 @dataclass(frozen=True)
 class Quantile(LifeQuantity):
-    """The time by which a fraction of units has failed."""
+    """The time by which a fraction of units has failed. Wald limits take an array of fractions too."""
 
-    fraction: float
+    fraction: Any
 
-    def __call__(self, model: Any) -> float:
-        return float(self.life(model).ppf(self.fraction))
+    def __call__(self, model: Any) -> Any:
+        return self.life(model).ppf(self.fraction)
 
 
 @dataclass(frozen=True)
@@ -111,25 +115,41 @@ class MeanLife(LifeQuantity):
 
 @dataclass(frozen=True)
 class Reliability(LifeQuantity):
-    """The fraction of units still working at a time."""
+    """The fraction of units still working at a time. Wald limits take an array of times too."""
 
-    time: float
+    time: Any
 
     scale: ClassVar[str] = "logit"
 
-    def __call__(self, model: Any) -> float:
-        return float(self.life(model).sf(self.time))
+    def __call__(self, model: Any) -> Any:
+        return self.life(model).sf(self.time)
 
-    def unbounded(self, model: Any) -> float:
-        """The probit, which is nearly linear in the parameters of a first-passage time, from the smaller tail."""
+    def unbounded(self, model: Any) -> Array:
+        """The logit. With 6 to 15 paths its 95% lower bounds missed 5% of the time or less, and the probit's 8%."""
         life = self.life(model)
-        logcdf = life.logcdf(self.time)
-        if logcdf < np.log(0.5):
-            return -float(special.ndtri_exp(logcdf))
-        return float(special.ndtri_exp(life.logsf(self.time)))
+        return np.atleast_1d(life.logsf(self.time) - life.logcdf(self.time))
 
-    def bounded(self, estimate: Estimate) -> Estimate:
-        """An estimate of the probit as one of the reliability."""
-        value, lower, upper = special.ndtr([estimate.value, estimate.lower, estimate.upper]).tolist()
-        density = float(np.exp(log_normal_density(np.float64(estimate.value))))
-        return Estimate(value, density * estimate.se, lower, upper)
+    def with_support(self, model: Any) -> Self:
+        """The same times, and those of the less extreme `_TAILS`.
+
+        Far in a tail the logit's standard error outgrows the logit, so a Wald limit turns back. Reliability only falls
+        with time, so a lower limit at one time holds at any earlier one, and an upper limit at any later one.
+        """
+        life = self.life(model)
+        failed = life.cdf(self.time)
+        fractions = np.append(_TAILS[np.min(failed) < _TAILS], 1 - _TAILS[1 - np.max(failed) < _TAILS])
+        return replace(self, time=np.append(self.time, life.ppf(fractions)))
+
+    def bounded(self, value: Array, se: Array, lower: Array, upper: Array) -> Array:
+        """Estimates of the logit at the times of `with_support` as those of the reliability at its own."""
+        own = slice(np.size(self.time))
+        support = slice(own.stop, None)
+        # By own time (down), the limits of the supporting times (across) that are later, and then that are earlier.
+        later = np.where(value[support] <= value[own, None], lower[support], -np.inf)
+        earlier = np.where(value[support] >= value[own, None], upper[support], np.inf)
+        lower = np.column_stack([lower[own], later]).max(axis=1)
+        upper = np.column_stack([upper[own], earlier]).min(axis=1)
+        working, lower, upper = special.expit([value[own], lower, upper])
+        with np.errstate(invalid="ignore"):
+            se = np.where(se[own] < np.inf, working * special.expit(-value[own]) * se[own], np.inf)
+        return np.column_stack([working, se, lower, upper])

@@ -19,7 +19,8 @@ from degradlib.inference.model import REGISTRY, Model, is_built_in
 
 # Each version only adds to the one before. Version 2 added two stresses, inspected lifetimes, general paths and
 # specimens. Version 3 added the stress of lifetimes, accelerated life models and the codes of the cautions.
-FIT_VERSION = 3
+# Version 4 added the unit of an Arrhenius model's temperatures, and the units that a file marks as failed.
+FIT_VERSION = 4
 
 _DATA: dict[str, Any] = {"Paths": Paths, "Lifetimes": Lifetimes, "Specimens": Specimens}
 

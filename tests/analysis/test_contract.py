@@ -109,6 +109,37 @@ def test_the_answer_is_the_b10_life_and_the_reliability_asked_for(case):
     assert json.loads(analysis.to_json())["answer"] == analysis.answer
 
 
+def test_each_time_asked_for_gets_its_own_reliability_in_the_answer(case):
+    analysis = case.analyze(times=[case.time, 1.3 * case.time])
+    quoted = [float(text) for text in re.findall(r"Reliability at [^:]*: ([\d.]+)%", analysis.answer)]
+    assert quoted == pytest.approx((100 * analysis.reliability["reliability"]).tolist(), rel=0.005)
+    assert quoted[1] < 0.99 * quoted[0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_reliability_is_one_at_time_zero_and_refused_at_an_impossible_time(case):
+    table = case.analysis.reliability_at([0, case.time])
+    assert table.loc[0, ["reliability", "lower", "upper"]].tolist() == [1, 1, 1]
+    assert table.iloc[1].tolist() == pytest.approx(case.analysis.reliability.iloc[0].tolist())
+    for time in (-1, np.nan, "soon"):
+        with pytest.raises(dl.DataError, match="time"):
+            case.analysis.reliability_at([5, time])
+
+
+def test_a_named_model_has_the_limits_of_its_fit_and_an_average_refuses_a_level_beyond_its_draws(case):
+    analysis = case.analysis
+    threshold = case.options.get("threshold")
+    if "model" in case.options:
+        for row, own in [
+            (analysis.quantiles.loc[0.1], analysis.fit.quantile(0.1, threshold)),
+            (analysis.reliability.iloc[0], analysis.fit.reliability(case.time, threshold)),
+        ]:
+            assert row[["lower", "upper"]].tolist() == pytest.approx([own.lower, own.upper], rel=1e-9)
+    elif threshold is not None:
+        with pytest.raises(dl.DataError, match="cannot resolve"):
+            case.analyze(level=0.9999)
+
+
 def test_every_caution_reaches_the_text_the_page_and_the_json(case):
     analysis = case.analysis
     stored = json.loads(analysis.to_json())

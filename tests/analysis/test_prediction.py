@@ -135,3 +135,13 @@ def test_a_file_that_is_cut_short_is_refused_and_one_laid_out_afresh_is_not(anal
     saved.write_text(saved.read_text()[:-200])
     with pytest.raises(dl.DataError, match="cut short"):
         dl.load_analysis(saved)
+
+
+def test_a_unit_under_stress_has_its_own_chance_at_its_own_stress():
+    link = dl.Arrhenius(25, 70)
+    truth = dl.LinearWiener(0.2, 0.02, 0.1, stress_effect=2, link=link)
+    analysis = dl.analyze(truth.simulate(TIMES, 12, stress=[50, 60, 70] * 4, rng=0), 20, use=25)
+    hot = truth.simulate(TIMES, 1, stress=70, rng=1)
+    median = analysis.predict(hot)["own_remaining"].item()
+    row = analysis.predict(hot, within=median).iloc[0]
+    assert row["own_chance"] == pytest.approx(0.5, abs=0.01) and row["chance"] < 0.1

@@ -5,47 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from degradlib.analysis.comparable import check_comparable
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.remaining import remaining_table
 from degradlib.analysis.forecast.single import PlausibleModels
 from degradlib.analysis.question import Question
 from degradlib.analysis.stress.links import use_of
+from degradlib.analysis.sudden import with_sudden_failures
+from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions, stress_frame
-from degradlib.data.units import quantity_of, time_unit_of
 from degradlib.display import number
 from degradlib.errors import DataError, check_positive
 from degradlib.inference.model import check_data
-from degradlib.models.links import Links, each_link
+from degradlib.models.links import Links
 
 
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text.casefold()))
-
-
-def _check_headings(tested: Paths, new: Paths) -> None:
-    """Refuse a column whose heading names another quantity or unit. What either heading leaves unsaid passes."""
-    for role in sorted(tested.headings.keys() & new.headings.keys()):
-        headings = [tested.headings[role], new.headings[role]]
-        if role == "time":
-            stated = [[time_unit_of(heading) for heading in headings]]
-        else:
-            stated = [[quantity_of(heading).unit for heading in headings]]
-        if role == "value":
-            stated.append([_letters(quantity_of(heading).name) for heading in headings])
-        if any(all(pair) and pair[0] != pair[1] for pair in stated):
-            raise DataError(
-                f"The analysis was of {headings[0]!r}, and the new readings have {headings[1]!r}. Give the same "
-                "quantity in the same unit, and if they are the same, the same heading."
-            )
-
-
-def _check_scale(tested: Paths, new: Paths, threshold: float) -> None:
-    if new.scale != tested.scale:
-        raise DataError(
-            f"The analysis read paths with falling={tested.scale.falling} and transform={tested.scale.transform!r}. "
-            "Read the new ones in the same way."
-        )
+def _check_start(tested: Paths, new: Paths, threshold: float) -> None:
     starts = [number(np.mean(paths.starts)) for paths in (tested, new)]
     if new.start_source == "assumed" and not np.allclose(tested.starts, new.starts[0]):
         raise DataError(
@@ -61,11 +37,9 @@ def _check_scale(tested: Paths, new: Paths, threshold: float) -> None:
 
 
 def _check_stress(tested: Paths, new: Paths, link: Links) -> None:
-    if new.stress is None or tested.stress is None:
+    if new.stress is None or tested.stress is None or link is not None:
         return
-    if new.stress.shape[1:] != tested.stress.shape[1:]:
-        raise DataError(f"Give the new units {len(stress_frame(tested.stress))} stress column(s), as in the analysis.")
-    if not each_link(link) and not np.allclose(new.segments.stress, tested.stress[0]):
+    if not np.allclose(new.segments.stress, tested.stress[0]):
         raise DataError(
             f"The analysis was of units at stress {condition_name(tested.stress[0])} only, so it cannot forecast units "
             f"at {', '.join(map(condition_name, conditions(new.stress)[0]))}."
@@ -89,24 +63,35 @@ class Predictor:
         if within is not None:
             table["chance"] = found.in_use[:, 3]
         if self.link is None:
-            return table
+            return with_sudden_failures(table, paths, self.threshold)
         in_use = np.array([use_of(self.link)] * paths.n_units)
         own_stress = in_use if paths.stress is None else paths.stress[paths.last]
         columns = stress_frame(in_use) | {f"own_{name}": column for name, column in stress_frame(own_stress).items()}
         columns |= dict(zip(("own_remaining", "own_lower", "own_upper"), found.own.T, strict=False))
         if within is not None:
             columns["own_chance"] = found.own[:, 3]
-        return self.question.bounded(table.assign(**columns), prefix="own_")
+        table = self.question.bounded(table.assign(**columns), prefix="own_")
+        return with_sudden_failures(table, paths, self.threshold)
 
-    def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
-        """The same for new units, which are checked against the tested ones, with the most urgent first."""
+    def check(self, paths: Paths) -> list[Caution]:
+        """Refuse new units that cannot be forecast from the tested ones, and return any reason for doubt."""
         check_data(paths, Paths)
+        cautions = check_comparable(self.paths, paths, ("the analysis", "the new units"), self.link)
+        _check_start(self.paths, paths, self.threshold)
+        _check_stress(self.paths, paths, self.link)
+        return cautions
+
+    def ranked(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
+        """`table` with the most urgent unit first."""
         if within is not None:
             check_positive(within=within)
-        _check_headings(self.paths, paths)
-        _check_scale(self.paths, paths, self.threshold)
-        _check_stress(self.paths, paths, self.link)
         table = self.table(paths, within)
         if within is None:
             return table.sort_values("remaining", kind="stable")
         return table.sort_values(["chance", "remaining"], ascending=[False, True], kind="stable")
+
+    def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
+        """The same for new units, which are checked against the tested ones."""
+        for caution in self.check(paths):
+            warn(caution, stacklevel=3)
+        return self.ranked(paths, within)

@@ -29,7 +29,7 @@ from degradlib.inference.saving import decode_model, encode_model
 from degradlib.models.links import Link
 
 FORMAT = "forecast"
-VERSION = 1
+VERSION = 2  # it added what version 4 of a fit did
 
 _UNCHECKED = ("format", "format_version", "sha256")
 

@@ -8,10 +8,11 @@ import numpy as np
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.lifetimes import bounds
 from degradlib.analysis.lifetimes.accelerated import AcceleratedLifeAnalysis
-from degradlib.analysis.lifetimes.candidates import fit_candidates, indistinguishable, reportable
+from degradlib.analysis.lifetimes.candidates import fit_candidates, not_ruled_out, reportable
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.stress.links import make_link
+from degradlib.analysis.record import recorded
+from degradlib.analysis.stress.links import make_link, with_stresses
 from degradlib.analysis.wording import Wording
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import condition_name
@@ -26,6 +27,7 @@ _METHODS = ("calibrated", "profile")
 _WORDED_CONDITIONS = 2  # an error has room for the bounds of no more
 
 
+@recorded
 def analyze_lifetimes(
     lives: Lifetimes,
     *,
@@ -34,7 +36,7 @@ def analyze_lifetimes(
     level: float = 0.95,
     side: str = "both",
     use: Numbers | None = None,
-    link: str | Sequence[str] = "arrhenius",
+    link: str | Sequence[str] | None = None,
     shape: float | None = None,
     model: str | None = None,
     method: str = "calibrated",
@@ -54,15 +56,14 @@ def analyze_lifetimes(
     level, side
         The confidence of the intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds.
     use, link
-        The use condition, by default the lowest stress tested, and the acceleration model: ``"arrhenius"`` (for
-        degrees Celsius), ``"inverse-power"`` or ``"exponential"``. Two stresses take two of each.
+        The use condition and the acceleration model, as in `analyze`.
     shape
         A known Weibull shape (Weibayes). It gives an estimate from one failure, and lower bounds from none.
     model
         A name from the ranking, to report in place of the best.
     method
         ``"calibrated"`` for likelihood-ratio limits corrected for few failures, or ``"profile"`` for plain ones.
-        With ten failures or fewer and no ``model``, calibrated limits span the Weibull's and the lognormal's.
+        With no ``model``, calibrated limits also span every distribution that the data do not rule out.
     time_unit
         For the sentences. By default, what the file's heading names.
 
@@ -84,6 +85,7 @@ def analyze_lifetimes(
     ('Weibull', 'rises')
     """
     check_data(lives, Lifetimes)
+    lives = with_stresses(lives, use)
     check_choice("method", method, _METHODS)
     if shape is not None:
         check_positive(shape=shape)
@@ -113,7 +115,7 @@ def analyze_lifetimes(
         use_given=use is not None,
         shape=shape,
         method=method,
-        spanned=indistinguishable(comparison.fits, reported) if spans_rivals else (),
+        spanned=not_ruled_out(comparison.fits, reported, question.two_sided_level) if spans_rivals else (),
         **asdict(question),
     )
 

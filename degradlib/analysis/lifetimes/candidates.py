@@ -19,7 +19,8 @@ WEIBULL = "Weibull"
 EXPONENTIAL = "Exponential"
 FEW_FAILURES = 10  # with no more than these, the choice between the Weibull and the lognormal is mostly chance
 
-_FAILURES_FOR_A_FRACTION = 6  # two for each parameter of a limited failure population
+_FAILURES_A_PARAMETER = 2  # that a distribution needs to be reported if its limits cannot be calibrated
+_WRONGLY_RULED_OUT = 0.1  # the part of a limit's risk that may go to ruling out the true distribution
 _FALSELY_LIMITED = 0.03  # the greatest chance of finding a limited failure population where there is none
 
 
@@ -117,10 +118,11 @@ def objection(name: str, fits: Mapping[str, Fit[Any]]) -> str:
         return "Its intervals take a constant failure rate for granted."
     if failures < len(fit.free):
         return f"It has {len(fit.free)} parameters, which is more than there are failures."
+    needed = _FAILURES_A_PARAMETER * len(fit.free)
+    if failures < needed and not is_calibrated(fit):
+        return f"Fewer than {needed} failures are too few to choose it, or to trust its limits."
     if not is_limited(fit):
         return ""
-    if failures < _FAILURES_FOR_A_FRACTION:
-        return f"Fewer than {_FAILURES_FOR_A_FRACTION} failures are too few to trust three parameters."
     ordinary = (other for other in fits.values() if not is_limited(other))
     if any(2 * (fit.loglik - other.loglik) < _critical_ratio(fit, other) for other in ordinary):
         return "It does not fit clearly better than every distribution in which all units can fail."
@@ -132,12 +134,18 @@ def reportable(fits: Mapping[str, Fit[Any]]) -> list[str]:
     return [name for name in fits if not objection(name, fits)]
 
 
-def indistinguishable(fits: Mapping[str, Fit[Any]], chosen: str | None) -> tuple[str, ...]:
-    """The other distributions whose limits must count too, because the failures are too few to choose among them.
+def not_ruled_out(fits: Mapping[str, Fit[Any]], chosen: str | None, level: float) -> tuple[str, ...]:
+    """The other distributions whose limits must count too, for an interval at this level.
 
-    Left to the lowest AIC, a lognormal is often chosen for Weibull lives, and its lower limits are then too high.
+    Left to the lowest AIC, a lognormal is often chosen for Weibull lives, and its lower limits are then too high. The
+    chance that the true distribution lies d or more behind a wrong one is at most about that of a standard normal
+    variable passing the root of d, at any number of failures. The margin keeps that chance a small part of the risk.
     """
-    if chosen is None or is_limited(fits[chosen]) or fits[chosen].data.n_failures > FEW_FAILURES:
+    if chosen is None:
         return ()
-    others = (name for name in reportable(fits) if name != chosen and is_calibrated(fits[name]))
-    return tuple(name for name in others if fits[name].aic <= fits[chosen].aic + RIVAL)
+    margin = max(special.ndtri(_WRONGLY_RULED_OUT * (1 - level) / 2) ** 2, RIVAL)
+    best = fits[chosen]
+    rivals = [name for name in reportable(fits) if is_calibrated(fits[name])]
+    if is_limited(best):
+        rivals += [name for name, fit in fits.items() if is_limited(fit) and not fit.on_boundary]
+    return tuple(name for name in rivals if name != chosen and fits[name].aic <= best.aic + margin)

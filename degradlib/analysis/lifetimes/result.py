@@ -1,7 +1,7 @@
 """What `analyze_lifetimes` found: the best life distribution, its answers, and the reasons for doubt."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,7 +11,7 @@ import pandas as pd
 from degradlib import plots
 from degradlib.aliases import Array
 from degradlib.analysis import tables
-from degradlib.analysis.base import BaseAnalysis, estimate_in
+from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import beyond_the_test
 from degradlib.analysis.comparison import RIVAL, attempt, disagreement
 from degradlib.analysis.lifetimes import bounds, hazard
@@ -64,7 +64,7 @@ class LifetimeAnalysis(BaseAnalysis):
     method : str
         ``"calibrated"`` if the limits are corrected for few failures, and ``"profile"`` if not.
     spanned : tuple of str
-        Other fits that the failures are too few to rule out. The limits of life and reliability span theirs too.
+        Other fits that the data do not rule out. The limits of life and reliability span theirs too.
     """
 
     lives: Lifetimes
@@ -141,10 +141,22 @@ class LifetimeAnalysis(BaseAnalysis):
         """The distribution that gives the lower bounds when there is a known shape and no fit."""
         return None if self.shape is None else bounds.weibayes(self.lives, self.shape, self.level)
 
+    @cached_property
+    def _found(self) -> dict[tuple[LifeQuantity, float], dict[str, Estimate]]:
+        """The figures that have been worked out, since each takes a search."""
+        return {}
+
+    def _under_each(self, quantity: LifeQuantity, level: float) -> dict[str, Estimate]:
+        """A figure of life by the reported model, and then by each of the `spanned` ones."""
+        if (quantity, level) not in self._found:
+            fits = {name: self.fits[name] for name in (str(self.model), *self.spanned)}
+            each = {name: fit._life_estimate(quantity, level, method=self.method) for name, fit in fits.items()}
+            self._found[quantity, level] = each
+        return self._found[quantity, level]
+
     def _figure(self, quantity: LifeQuantity, level: float) -> Estimate:
         """A figure of life by the reported model, with limits that span those of the `spanned` fits."""
-        fits = [self.fit, *(self.fits[name] for name in self.spanned)]
-        found = [fit._life_estimate(quantity, level, method=self.method) for fit in fits]
+        found = list(self._under_each(quantity, level).values())
         return found[0]._replace(lower=min(each.lower for each in found), upper=max(each.upper for each in found))
 
     def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
@@ -240,24 +252,48 @@ class LifetimeAnalysis(BaseAnalysis):
         """Whether the reported model is a limited failure population."""
         return is_limited(self.fit) and not self.fit.on_boundary
 
+    @property
+    def _is_too_short(self) -> bool:
+        """Whether the life quantile lies so far beyond the test that the answer is a fraction failing instead."""
+        return self.link is None and self.quantiles["life"][self.headline_share] > _TOO_FAR * self._time_covered()
+
+    def _failing(self, name: str, failing: Estimate) -> str:
+        """A sentence on a fraction failing, whose cautious side is the upper one."""
+        return replace(self._words, question=self._question.for_failing).fraction(name, failing)
+
+    def _headline_figure(self, found: Estimate, which: str = "") -> str:
+        """The sentence on an estimate of `_headline_quantity`."""
+        if not self._is_too_short:
+            return self._words.life(which + life_name(self.headline_share), found)
+        failing = Estimate(1 - found.value, found.se, 1 - found.upper, 1 - found.lower)
+        return self._failing(f"{which}fraction failing by {self._words.time(self._time_covered())}", failing)
+
+    @property
+    def _headline_quantity(self) -> LifeQuantity:
+        if self._is_too_short:
+            return Reliability(LifeOf(), self._time_covered())
+        return Quantile(LifeOf(), self.headline_share)
+
     def _life_sentences(self) -> Iterator[str]:
-        words = self._words
         level = self._question.two_sided_level
-        life = estimate_in(self.quantiles.loc[self.headline_share])
-        last = self._time_covered()
         if self._limited:
             share = self.fit.estimate("share", level, method=self.method)
-            yield words.fraction("fraction that can fail at all", share)
-            yield f"Half of those fail by {words.time(self.fit.model.ppf(share.value / 2))}."
-            if np.isinf(life.value):
+            yield self._failing("fraction that can fail at all", share)
+            yield f"Half of those fail by {self._words.time(self.fit.model.ppf(share.value / 2))}."
+            if np.isinf(self.quantiles["life"][self.headline_share]):
                 return
-        if life.value > _TOO_FAR * last:
-            working = self._figure(Reliability(LifeOf(), last), level)
-            failing = Estimate(1 - working.value, working.se, 1 - working.upper, 1 - working.lower)
-            yield words.fraction(f"fraction failing by {words.time(last)}", failing)
+        yield self._headline_figure(self._figure(self._headline_quantity, level))
+        if self._is_too_short:
             yield f"The test is too short to say what the {life_name(self.headline_share)} is."
-        else:
-            yield from super()._life_sentences()
+
+    def _span_sentences(self) -> Iterator[str]:
+        """That the limits span several distributions, and what naming each as the model would give."""
+        if not self.spanned:
+            return
+        names = " and ".join(f"'{name}'" for name in (self.model, *self.spanned))
+        yield f"The limits span those of {names}, which the data cannot tell apart, unless you name one as the 'model'."
+        for name, found in self._under_each(self._headline_quantity, self._question.two_sided_level).items():
+            yield self._headline_figure(found, f"by '{name}' alone, ")
 
     def _figures_in_words(self) -> str:
         if self.model is not None:
@@ -273,11 +309,12 @@ class LifetimeAnalysis(BaseAnalysis):
     def _model_sentences(self) -> Iterator[str]:
         shape, scale = (f"{each.name} {self._quoted_value(each)}" for each in quoted(self.fit))
         known = "" if self.shape is None else "the known "
-        yield f"This is by the model '{self.model}', with {known}{shape} and {scale}."
+        yield f"The estimate is by the model '{self.model}', with {known}{shape} and {scale}."
 
     def _basis_sentences(self) -> Iterator[str]:
         if self.model is not None:
             yield from super()._basis_sentences()
+            yield from self._span_sentences()
 
     def _time_covered(self) -> float:
         return float(self._lives_in_use.time.max())
@@ -335,12 +372,11 @@ class LifetimeAnalysis(BaseAnalysis):
     def _few_failures(self) -> str:
         opening = f"The failures are few ({self.lives.n_failures}), so they cannot show which distribution holds."
         calibrated = self.method == "calibrated" and calibration.applies(self.lives)
+        if not (calibrated and is_calibrated(self.fit)):
+            return f"{opening} These limits are not calibrated for so few, and may miss more often than they promise."
         if self.spanned:
-            names = " and ".join(f"'{name}'" for name in (self.model, *self.spanned))
-            return f"{opening} The limits span those of the models {names}."
-        if calibrated and is_calibrated(self.fit):
-            return f"{opening} The limits allow for their number, but not for that."
-        return f"{opening} These limits are not calibrated for so few, and may miss more often than they promise."
+            return f"{opening} The limits allow for their number, and for each distribution that they span."
+        return f"{opening} The limits allow for their number, but not for that."
 
     # The report.
 
@@ -383,10 +419,6 @@ class LifetimeAnalysis(BaseAnalysis):
         yield tables.table("by_age", "Failures by age", self.by_age)
         if self.by_age.empty:
             yield "There are too few failures to test the fit by age."
-
-    def _options(self) -> dict[str, Any]:
-        options = {**super()._options(), "shape": self.shape, "method": self.method}
-        return options | {"model": None} if self.spanned else options
 
     def _entries(self) -> Mapping[str, Any]:
         data = {"units": self.lives.n_units, "failures": self.lives.n_failures, "notes": self.lives.notes}

@@ -9,18 +9,21 @@ import numpy as np
 from degradlib.analysis.comparison import grouped_reasons
 from degradlib.analysis.forecast.averaging import Average
 from degradlib.analysis.forecast.component import neighbours_of
+from degradlib.analysis.forecast.draws import DRAWS
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import prepared
 from degradlib.analysis.forecast.settings import SETTINGS
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.stress.links import make_link
+from degradlib.analysis.record import recorded
+from degradlib.analysis.stress.links import make_link, with_stresses
 from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, FitError, check_choice, check_positive
+from degradlib.inference.estimate import check_resolved
 from degradlib.inference.fit import INFORMATION, Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.models.general.search import FLAT
@@ -60,6 +63,7 @@ def _best(fits: dict[str, Fit[Any]], average: Average, information: str) -> tupl
     raise FitError(f"No fitted model gives a life distribution. {next(iter(passed.values()))}")
 
 
+@recorded
 def analyze(
     paths: Paths,
     threshold: float,
@@ -71,7 +75,7 @@ def analyze(
     information: str = "hessian",
     model: str | None = None,
     use: Numbers | None = None,
-    link: str | Sequence[str] = "arrhenius",
+    link: str | Sequence[str] | None = None,
     resolution: float | None = None,
     also: Sequence[type[PathModel]] = (),
 ) -> Analysis:
@@ -88,8 +92,9 @@ def analyze(
     model
         A name from the ranking, to report that model alone, fitted to every reading.
     use, link
-        For data at several stresses: the use condition (by default the lowest tested), and ``"arrhenius"``,
-        ``"inverse-power"`` or ``"exponential"``. With two stresses, give a list of two for each.
+        For data at several stresses: the use condition in the data's own unit, by default the lowest tested; and
+        ``"arrhenius"``, ``"inverse-power"`` or ``"exponential"``. By default a temperature gets Arrhenius, and any
+        other quantity the inverse power. With two stresses, give a list of two for each.
     resolution
         The gauge's smallest step, which lets the rising models take increments of zero.
     also
@@ -110,7 +115,10 @@ def analyze(
         kind = type(paths).__name__.lower()
         raise DataError(f"analyze takes paths, and these are {kind}. Use analyze_{kind}.")
     check_data(paths, Paths)
+    paths = with_stresses(paths, use)
     question = Question.of(quantiles, times, level, side)
+    if model is None:
+        check_resolved(level, side, DRAWS, "name one 'model'")
     check_choice("information", information, INFORMATION)
     if resolution is not None:
         check_positive(resolution=resolution)

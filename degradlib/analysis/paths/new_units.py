@@ -10,13 +10,13 @@ import pandas as pd
 from degradlib import plots
 from degradlib.analysis import tables
 from degradlib.analysis.forecast.saved import SavedAnalysis
-from degradlib.analysis.paths.remaining_table import chance_in_words, remaining_blocks
+from degradlib.analysis.paths.remaining_table import chance_in_words, no_longer_working, remaining_blocks
 from degradlib.analysis.report import Report
 from degradlib.analysis.wording import Wording
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution, cautions_among, restored
 from degradlib.data.paths import Paths
-from degradlib.display import TYPED_DIGITS, UNITS_IN_TEXT, amount
+from degradlib.display import TYPED_DIGITS, UNITS_IN_TEXT, amount, shown_name
 from degradlib.inference.estimate import Estimate
 
 
@@ -36,7 +36,8 @@ class NewUnits(Report):
     @cached_property
     def remaining(self) -> pd.DataFrame:
         """Each unit's remaining useful life (RUL), most urgent first."""
-        return self.saved.predict(self.paths, self.within)
+        self.saved._predictor.check(self.paths)
+        return self.saved._predictor.ranked(self.paths, self.within)
 
     @property
     def _words(self) -> Wording:
@@ -45,14 +46,12 @@ class NewUnits(Report):
     def _sentences(self) -> Iterator[str]:
         words = self._words
         working = self.remaining[self.remaining["status"] == "working"]
-        past = len(self.remaining) - len(working)
-        if past:
-            yield f"Past the threshold already: {past:,} of {amount(len(self.remaining), 'units', 12)}."
+        yield from no_longer_working(self.remaining)
         if not len(working):
             return
         first = working.iloc[0]
         life = Estimate(first["remaining"], float("nan"), first["lower"], first["upper"])
-        yield f"The most urgent working unit is {first.name}."
+        yield f"The most urgent working unit is {shown_name(first.name)}."
         yield words.life("its median remaining useful life (RUL)", life, self.saved._predictor.link)
         if self.within is not None:
             span = words.time(self.within, TYPED_DIGITS)
@@ -70,11 +69,14 @@ class NewUnits(Report):
     def cautions(self) -> list[Caution]:
         """The cautions about the new readings, and then those of the saved analysis."""
         inherited = [Caution(each.code, f"From the saved analysis: {each}") for each in self.saved.cautions]
-        return [*cautions_among(restored(self.paths.notes)), *inherited]
+        return [*cautions_among(restored(self.paths.notes)), *self.saved._predictor.check(self.paths), *inherited]
 
     def _introduction(self) -> str:
         tested = amount(self.saved.paths.n_units, "units", 12)
         return f"{self.paths._blocks()[0]} They are forecast from a saved analysis of {tested}."
+
+    def _how_read(self) -> str:
+        return self.paths._how_read
 
     def _file_names(self) -> list[str]:
         return [source.name for source in self.paths.sources]

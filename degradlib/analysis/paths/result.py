@@ -26,12 +26,13 @@ from degradlib.analysis.forecast.prediction import Predictor
 from degradlib.analysis.forecast.remaining import plausible_models
 from degradlib.analysis.forecast.saved import SavedAnalysis
 from degradlib.analysis.forecast.settings import AT_FACE_VALUE, SETTINGS
-from degradlib.analysis.forecast.single import PlausibleModels, SingleModel
+from degradlib.analysis.forecast.single import PlausibleModels
 from degradlib.analysis.paths import cautions
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.analysis.paths.descriptions import describe
 from degradlib.analysis.paths.remaining_table import backtest_block, no_longer_working, remaining_blocks
 from degradlib.analysis.paths.residuals import residual_checks
+from degradlib.analysis.single import SingleModel
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.blocks import Block, Figure, Section, Table
 from degradlib.cautions import Caution
@@ -187,7 +188,7 @@ class Analysis(BaseAnalysis):
         The limits are those of a prediction interval. With an acceleration model the table is for the use condition,
         in the column ``stress``, and the columns that begin ``own`` are for the stress that the unit was last under.
         """
-        return sudden.with_sudden_failures(self._predictor.table(self.paths), self.paths, self.threshold)
+        return self._predictor.table(self.paths)
 
     @cached_property
     def sudden_failures(self) -> pd.Series:
@@ -372,9 +373,6 @@ class Analysis(BaseAnalysis):
                 yield f"The models are fitted to at most {SETTINGS.most_readings} evenly spaced readings of each unit."
         yield from super()._models_section()
         yield from self.notes
-
-    def _options(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, **super()._options(), "resolution": self.resolution}
 
     def _entries(self) -> Mapping[str, Any]:
         test = self.backtest

@@ -5,11 +5,14 @@ from dataclasses import asdict
 
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.question import QUANTILES, Numbers, Question
+from degradlib.analysis.record import recorded
 from degradlib.analysis.specimens.candidates import fit_candidates
+from degradlib.analysis.specimens.draws import DRAWS
 from degradlib.analysis.specimens.result import SpecimenAnalysis
-from degradlib.analysis.stress.links import make_link
+from degradlib.analysis.stress.links import make_link, with_stresses
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, check_choice, check_positive
+from degradlib.inference.estimate import check_resolved
 from degradlib.inference.fit import INFORMATION
 from degradlib.inference.model import check_data
 
@@ -35,6 +38,7 @@ def _reaching(comparison: Comparison, threshold: float, model: str | None) -> Co
     return Comparison.of({**comparison.fits, **comparison.left_out, **refusals})
 
 
+@recorded
 def analyze_specimens(
     specimens: Specimens,
     threshold: float,
@@ -46,7 +50,7 @@ def analyze_specimens(
     information: str = "hessian",
     model: str | None = None,
     use: Numbers | None = None,
-    link: str | Sequence[str] = "arrhenius",
+    link: str | Sequence[str] | None = None,
     transform: str | None = None,
     falling: bool | None = None,
     index_share: float | None = None,
@@ -75,7 +79,10 @@ def analyze_specimens(
         Life, reliability and the thermal index, with the cautions and the models behind them.
     """
     check_data(specimens, Specimens)
+    specimens = with_stresses(specimens, use)
     question = Question.of(quantiles, times, level, side)
+    if model is None:
+        check_resolved(level, side, DRAWS, "name one 'model'")
     check_choice("information", information, INFORMATION)
     check_choice("transform", transform, _TRANSFORMS)
     if index_share is not None:

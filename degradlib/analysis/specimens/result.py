@@ -14,10 +14,11 @@ from degradlib.aliases import Array
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing
 from degradlib.analysis.comparison import quantile_column
+from degradlib.analysis.single import SingleModel
 from degradlib.analysis.specimens import cautions
 from degradlib.analysis.specimens.candidates import describe
 from degradlib.analysis.specimens.draws import draw_models
-from degradlib.analysis.stress.check import AccelerationCheck, check_acceleration, life_interval
+from degradlib.analysis.stress.check import AccelerationCheck, check_acceleration
 from degradlib.analysis.stress.constants import acceleration_factors, stress_constants
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution, as_cautions
@@ -26,7 +27,6 @@ from degradlib.data.units import SECONDS, seconds_in
 from degradlib.errors import DataError, FitError
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
-from degradlib.inference.quantities import LifeOf, MeanLife
 from degradlib.life.base import Life
 from degradlib.models.destructive.model import Destructive
 
@@ -94,45 +94,41 @@ class SpecimenAnalysis(BaseAnalysis):
     def _draws(self) -> list[Destructive]:
         return draw_models(self.fits, self.weights, self.information)
 
-    def _over_draws(self, function: Callable[[Destructive], Any], level: float) -> pd.DataFrame:
+    def _over_draws(self, function: Callable[[Destructive], Any], level: float) -> Array:
         """The median and the interval of a quantity, or of several, over the models and their parameters."""
         with np.errstate(all="ignore"):
             values = np.array([np.atleast_1d(function(model)) for model in self._draws])
-        found = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf")
-        return pd.DataFrame(found.T, columns=["value", "lower", "upper"])
+        return np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf").T
 
     def _estimate(self, function: Callable[[Destructive], float], level: float) -> Estimate:
         """One quantity over the draws. Its standard error is that of a normal estimate with so wide an interval."""
-        value, lower, upper = self._over_draws(function, level).iloc[0]
+        value, lower, upper = self._over_draws(function, level)[0]
         se = (upper - lower) / 2 / special.ndtri((1 + level) / 2) if upper < np.inf else np.inf
         return Estimate(value, se, lower, upper)
 
     # These two tables have no column ``se``: draws may be infinite, and programs unpack a row into three numbers.
 
-    def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
-        def life(shares: Any, model: Destructive) -> Any:
-            return self.life_of(model).ppf(shares)
+    @property
+    def _single(self) -> SingleModel:
+        return SingleModel(self.fit, self.threshold, self.information)
 
+    def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
         if self._averaged:
-            table = self._over_draws(partial(life, shares), level)
+            rows = self._over_draws(lambda model: self.life_of(model).ppf(shares), level)
         else:
-            rows = [life_interval(self.fit, partial(life, share), level, self.information) for share in shares]
-            table = pd.DataFrame(rows).drop(columns="se")
-        return table.rename(columns={"value": "life"})
+            rows = np.delete(self._single.quantiles(shares, level), 1, axis=1)
+        return pd.DataFrame(rows, columns=["life", "lower", "upper"])
 
     def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
-        def working(model: Destructive) -> Array:
-            return self.life_of(model).sf(times)
-
         if self._averaged:
-            table = self._over_draws(working, level)
+            rows = self._over_draws(lambda model: self.life_of(model).sf(times), level)
         else:
-            table = self.fit.band(working, level, information=self.information, scale="logit").drop(columns="se")
-        return table.rename(columns={"value": "reliability"})
+            rows = np.delete(self._single.reliability(times, level), 1, axis=1)
+        return pd.DataFrame(rows, columns=["reliability", "lower", "upper"])
 
     def _mttf_interval(self, level: float) -> Estimate:
         if not self._averaged:
-            return self.fit._life_estimate(MeanLife(LifeOf(self.threshold)), level, information=self.information)
+            return self._single.mttf(level)
         # Integrating each draw's survival would take seconds, and its quantiles are in closed form.
         scores, weights = np.polynomial.hermite_e.hermegauss(_MEAN_NODES)
         shares = special.ndtr(scores)
@@ -266,9 +262,6 @@ class SpecimenAnalysis(BaseAnalysis):
             lambda ax: plots.normal_scores(self.fit.model.residuals(self.specimens), ax),
             "The best model's residuals, which lie along the line if they are normal.",
         )
-
-    def _options(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, **super()._options(), "index_share": self.index_share}
 
     def _entries(self) -> Mapping[str, Any]:
         index = None if isinstance(self._index, str) else {"share": self._retained, **self._index._asdict()}

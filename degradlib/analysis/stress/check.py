@@ -1,6 +1,5 @@
 """Whether the data bear the acceleration model out."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +20,7 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.estimate import Estimate, wald_limits
 from degradlib.inference.fit import Fit
+from degradlib.inference.quantities import LifeOf, Quantile
 from degradlib.models.links import Arrhenius, Link
 
 CLEAR = 0.01  # a p-value below this is a clear failure
@@ -170,7 +170,7 @@ def check_acceleration(
         raise DataError(f"There are {len(found.levels)} conditions. Round measured stresses to their set points.")
 
     def life(fit: Fit[Any]) -> Estimate:
-        return life_interval(fit, lambda model: model.life(distance).ppf(quantile), level)
+        return fit._life_estimate(Quantile(LifeOf(distance), quantile), level)
 
     whole = life(fit)
     ratio, roots, errors = lack_of_fit.by_likelihood(found)
@@ -200,14 +200,6 @@ def _rates(found: lack_of_fit.Conditions, roots: Array, errors: Array, level: fl
     return pd.DataFrame(
         stress_frame(found.levels) | {"link": linked} | {name: linked * root**2 for name, root in free.items()}
     )
-
-
-def life_interval(fit: Fit[Any], life: Callable[[Any], float], level: float, information: str = "hessian") -> Estimate:
-    """A life with a Wald interval on the log scale, which is boundless for a life of zero or infinity."""
-    value = life(fit.model)
-    if not 0 < value < np.inf:
-        return Estimate(value, np.inf, 0.0, np.inf)
-    return fit.estimate(life, level, information=information, scale="log")
 
 
 def _hottest(links: tuple[Link, ...], found: lack_of_fit.Conditions) -> Any:

@@ -1,7 +1,7 @@
 """The general path model: a curve with random coefficients."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from itertools import combinations
 from typing import ClassVar, Self
@@ -21,10 +21,10 @@ from degradlib.errors import (
 )
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
+from degradlib.inference.quantities import LifeOf, LifeQuantity
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
 from degradlib.models.clock import Clocked, Stress, StressEffect, acceleration
-from degradlib.models.general import quick
 from degradlib.models.general.candidates import recipes
 from degradlib.models.general.likelihood import (
     START,
@@ -356,8 +356,14 @@ class GeneralPath(Clocked):
 
         return [left(unit) if working else None for unit, working in enumerate(paths.value[paths.last] < threshold)]
 
-    def _life_table(self, models: Sequence[Self], distances: Array, scores: Array) -> Array:
-        """Rough quantiles of life at the use condition, by nearby model, distance and normal score."""
-        batch = PathParameters._make(map(np.concatenate, zip(*(model._batch for model in models), strict=True)))
-        batch = batch._replace(diffusion=np.array([model._diffusion_at(1.0) for model in models]))
-        return quick.lives(self._curve, batch, distances, scores, self._typical(distances[0]))
+    def _errors_outside_the_likelihood(self, quantity: LifeQuantity, data: Paths) -> Array | float:
+        """Those from the mean and the spread of the time-zero readings, each moved by its own standard error."""
+        threshold = quantity.life.threshold
+        if not self.starts_sd or threshold is None:
+            return 0.0
+        of_the_mean = self.starts_sd / np.sqrt(data.n_units)
+        farther = replace(quantity, life=LifeOf(threshold + of_the_mean, quantity.life.stress))
+        wider = replace(self, starts_sd=self.starts_sd + of_the_mean / np.sqrt(2))
+        value = quantity.unbounded(self)
+        with np.errstate(invalid="ignore"):
+            return np.hypot(farther.unbounded(self) - value, quantity.unbounded(wider) - value)

@@ -1,7 +1,7 @@
 """The accelerated life test (ALT) model: Weibull, lognormal or exponential life, shortened by stress."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,7 +23,7 @@ from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
 from degradlib.models.clock import SLOWER, Exposure, acceleration, check_stresses, effect_names, settle_stress
-from degradlib.models.lifetime import calibration
+from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
 from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, Weibull
 from degradlib.models.lifetime.scheme import Scheme
@@ -39,7 +39,7 @@ _NODES = 96  # of that integral, which is then good to nine digits
 
 
 @dataclass(frozen=True)
-class AcceleratedLife(calibration.LogLocationScale):
+class AcceleratedLife(signed_root.LogLocationScale):
     r"""Accelerated failure time model: stress divides every quantile of life by one acceleration factor.
 
     .. math:: \log T = \mu - b s + \sigma Z
@@ -125,12 +125,11 @@ class AcceleratedLife(calibration.LogLocationScale):
         check_estimable(lives, link)
         likelihood = _likelihood(lives, DISTRIBUTIONS[distribution].standard, link, known)
         best = _maximum(likelihood)
-        coefficients, fitted_sigma, _ = likelihood.natural(best.point)
-        mu, *effects = coefficients.tolist()
-        model = cls(distribution, mu, known or fitted_sigma, stress_effect=effects, link=link)
+        model = cls(distribution, 0.0, known or 1.0, link=link)._at(likelihood, best.point)
         free = ("mu", *effect_names(link), "sigma") if known is None else ("mu", *effect_names(link))
         options = {"distribution": distribution, "link": link, "shape": shape, "sigma": sigma}
-        return Fit(model, lives, best.value, free, options, notes=(LONGER,) if min(effects) < 0 else ())
+        notes = (LONGER,) if np.min(model.stress_effect) < 0 else ()
+        return Fit(model, lives, best.value, free, options, notes=notes)
 
     @property
     def name(self) -> str:
@@ -159,10 +158,12 @@ class AcceleratedLife(calibration.LogLocationScale):
     def unit_logliks(self, data: Lifetimes) -> Array:
         """The log-likelihood of one item in each row, given that it reached its entry age."""
         histories = histories_of(data)
-        ages = (self._time_in_use(histories, ages) for ages in (data.entry, data.lower, data.time))
+        time = self._time_in_use(histories, data.time)
+        lower = self._time_in_use(histories, data.lower) if data.inspected.any() else time
+        logliks = self.life()._logliks_at(data, self._time_in_use(histories, data.entry), lower, time)
         # A density in time on test is that in time at the use condition, times the acceleration factor.
         log_speeds = np.log(self._speeds(histories))[histories.condition_at(data.time)]
-        return self.life()._logliks_at(data, *ages) + np.where(data.exact, log_speeds, 0.0)
+        return logliks + np.where(data.exact, log_speeds, 0.0)
 
     def _speeds(self, histories: StressHistories) -> Array:
         """The acceleration factor at each condition."""
@@ -170,7 +171,7 @@ class AcceleratedLife(calibration.LogLocationScale):
 
     def _time_in_use(self, histories: StressHistories, ages: Array) -> Array:
         speeds = self._speeds(histories)
-        if not histories.stepped:
+        if not (histories.stepped and ages.any()):
             return ages * speeds[histories.condition[histories.index, 0]]
         exposure = Exposure.until(ages, histories)
         return exposure.accumulated(speeds.take)[exposure.read]
@@ -275,7 +276,7 @@ class AcceleratedLife(calibration.LogLocationScale):
         gradient = np.dstack([of_location, 1 + z * log_hazard_slope]) / self.sigma
         return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)
 
-    def _target(self, function: Callable[[Any], float]) -> calibration.Target | None:
+    def _target(self, function: Callable[[Any], float]) -> signed_root.Target | None:
         location, *effects = np.eye(1 + len(each_link(self.link)))
 
         def row(stress: ArrayLike | None) -> Array:
@@ -283,18 +284,24 @@ class AcceleratedLife(calibration.LogLocationScale):
                 return location
             return design_of(self.link, np.reshape(stress, (1, *np.shape(self.stress_effect))))[0]
 
-        parameters: dict[Any, calibration.Target] = {
-            Parameter("mu"): calibration.Contrast(location),
-            Parameter("sigma"): calibration.Spread(1),
+        parameters: dict[Any, signed_root.Target] = {
+            Parameter("mu"): signed_root.Contrast(location),
+            Parameter("sigma"): signed_root.Spread(1),
         }
         for position, (name, link) in enumerate(zip(effect_names(self.link), each_link(self.link), strict=True)):
-            parameters[Parameter(name)] = calibration.Contrast(effects[position])
-            parameters[AccelerationParameter(position)] = calibration.Contrast(link.constant(1.0) * effects[position])
-        return calibration.target_of(function, self.standard, row, parameters)
+            parameters[Parameter(name)] = signed_root.Contrast(effects[position])
+            parameters[AccelerationParameter(position)] = signed_root.Contrast(link.constant(1.0) * effects[position])
+        return signed_root.target_of(function, self.standard, row, parameters)
 
-    def _peak(self, fit: Fit[Any]) -> calibration.Peak:
+    def _peak(self, fit: Fit[Any]) -> signed_root.Peak:
         likelihood = _likelihood(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)
-        return calibration.Peak(likelihood, likelihood.point(np.append(self.mu, self.stress_effect), self.sigma))
+        point = likelihood.point(np.append(self.mu, self.stress_effect), self.sigma)
+        return signed_root.Peak(likelihood, point, self._at)
+
+    def _at(self, likelihood: Likelihood, point: Array) -> Self:
+        coefficients, sigma, _ = likelihood.natural(point)
+        mu, *effects = coefficients.tolist()
+        return replace(self, mu=mu, sigma=sigma if likelihood.sigma_is_free else self.sigma, stress_effect=effects)
 
 
 def _distribution(name: str) -> str:

@@ -1,4 +1,4 @@
-r"""Likelihood-ratio confidence limits calibrated for few failures, by the modified signed root :math:`r^*`.
+r"""The calibration of likelihood-ratio confidence limits for few failures, by the modified signed root :math:`r^*`.
 
 A profile limit is where the signed root :math:`r` of the likelihood-ratio statistic equals a normal quantile. With few
 failures :math:`r` is far from normal, chiefly because sigma is estimated too low. A calibrated limit uses
@@ -14,115 +14,61 @@ are taken at the maximum under the hypothesis, and with a hat at the overall max
 at a failure, that area with :math:`w = 1` is an exact confidence level. In a test that stops at a fixed time the number
 of failures is random, and :math:`w` is the root of the expected number, which counts the observed one as half in each
 tail. It is divided by a power of sigma that makes the area a confidence level for sigma too: the power is 1 if few
-items fail, since the end of the test then fixes the location and costs no degree of freedom, and 0 if all do. No
-simulation is involved, so the limits are the same on every run.
+items fail, since the end of the test then fixes the location and costs no degree of freedom, and 0 if all do.
+
+Under a stress schedule log life is no location-scale model, and that tail area is far from a confidence level. There
+:math:`q` comes from sample covariances over the items (Severini's approximation). With :math:`U` an item's score and
+:math:`d` the fall in its log-likelihood from the overall maximum to that under the hypothesis,
+
+.. math:: q = \frac{|\sum \hat U \, (d, U_\lambda^T)|}{|\sum \hat U \hat U^T|}
+          \sqrt{\frac{|\hat J|}{|J_{\lambda\lambda}|}}.
+
+No simulation is involved, so the limits are the same on every run.
 """
 
-import copy
-from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.errors import DataError, FitError
 from degradlib.inference.derivatives import jacobian
-from degradlib.inference.fit import Fit
-from degradlib.inference.model import Model
-from degradlib.inference.quantities import (
-    AccelerationFactor,
-    AccelerationParameter,
-    MeanLife,
-    Parameter,
-    Quantile,
-    Reliability,
-)
-from degradlib.life.log_location import Standard
-from degradlib.models.lifetime.likelihood import Likelihood, Optimum, Surface
+from degradlib.models.lifetime.likelihood import Likelihood
 from degradlib.models.lifetime.scheme import Scheme
 
 MANY_FAILURES = 200  # from here on, calibration would move a limit by under 3% of the interval's width
-_FARTHEST = 700.0  # on the log scale, where floats end: a limit not reached by then is unbounded
-_NEAR_ZERO = 0.02  # at a smaller signed root the correction is 0 / 0, and rounding error swamps it
-_MOST_TRIALS = 60  # in bracketing a limit, each of which lengthens or shortens the step
+
 _HAZARDS = (1e-6, 50.0)  # outside these cumulative hazards `_pinning` is 1 or 0, and its formula loses its digits
-_AROUND = 1 + np.array([-1e-3, 0.0, 1e-3])  # times b, where a hypothesis is differenced: only the mean's curves
+_SINGULAR = 1e10  # the condition number at which the items' scores no longer span the parameters
 
 
 def applies(lives: Lifetimes) -> bool:
-    """Whether calibration helps: the failures are few, the stresses constant, and some failure is known to be late.
+    """Whether the failures are few enough for calibration to matter, and some are known to be after an age.
 
-    Under a stress schedule log life is no location-scale model, so the tail area is no confidence level. If every
-    failure was found at its item's first inspection, the likelihood does not vanish as sigma grows, so it has no tail
-    area. The plain profile limits of both kinds of data miss about as often as they should.
+    If every failure was found at its item's first inspection, the likelihood does not vanish as sigma grows, so it has
+    no tail area. The plain profile limits of such data miss about as often as they should.
     """
-    after_an_age = bool(np.any(lives.failed & (lives.lower > lives.entry)))
-    return lives.n_failures < MANY_FAILURES and not lives.stepped and after_an_age
+    return lives.n_failures < MANY_FAILURES and bool(np.any(lives.failed & (lives.lower > lives.entry)))
 
 
-def _itself(value: float, sigma: Array) -> Array:
-    return np.full_like(sigma, value)
+class Constrained(NamedTuple):
+    """A maximum of the likelihood, as a ``point`` in coordinates of its own that ``whole`` turns into the likelihood's.
 
-
-@dataclass(frozen=True)
-class Contrast:
-    """A quantity whose value, with sigma, fixes a weighted sum of the coefficients.
-
-    ``fixes(value, sigma)`` is that sum. It is linear and rising in ``value``, which is the quantity on a scale with no
-    ends. ``natural`` turns ``value`` back into the quantity.
+    ``hessian`` is in the coordinates that were free, and ``score`` is towards higher values of the quantity.
     """
 
-    weights: Array
-    fixes: Callable[[float, Array], Array] = _itself
-    natural: Callable[[float], float] = float
+    point: Array
+    whole: Callable[[Array], Array]
+    hessian: Array
+    score: float
 
-
-@dataclass(frozen=True)
-class Spread:
-    """A power of sigma. The Weibull shape is the power -1."""
-
-    power: int
-
-    def natural(self, log_sigma: float) -> float:
-        """The quantity, from the log of sigma."""
-        return np.exp(self.power * log_sigma)
-
-
-Target = Contrast | Spread
-
-
-def target_of(
-    function: Callable[[Any], float],
-    standard: Standard,
-    row: Callable[[Any], Array],
-    parameters: Mapping[Any, Target],
-) -> Target | None:
-    """What a quantity means in the regression; None for a function that is not one of the named quantities.
-
-    ``row`` gives the row of the design at a stress, None being the use condition.
-    """
-    match function:
-        case Parameter() | AccelerationParameter():
-            return parameters.get(function)
-        case AccelerationFactor(stress):
-            return Contrast(row(None) - row(stress), natural=np.exp)
-        case Quantile(life, fraction):
-            z = standard.at_logsf(np.log1p(-fraction))
-            return Contrast(row(life.stress), lambda log_life, sigma: log_life - sigma * z, np.exp)
-        case MeanLife(life):
-            return Contrast(row(life.stress), lambda log_mean, sigma: log_mean - standard.log_mean(sigma), np.exp)
-        case Reliability(life, time):
-            return Contrast(
-                row(life.stress),
-                lambda margin, sigma: np.log(time) + sigma * margin,
-                lambda margin: float(np.exp(standard.logsf(np.asarray(-margin)))),
-            )
-    return None
+    @property
+    def log_root_determinant(self) -> float:
+        """Half the log determinant of the information; NaN on a ridge, as coarse inspections can make."""
+        sign, log_determinant = np.linalg.slogdet(-self.hessian)
+        return float(log_determinant / 2) if sign > 0 else np.nan
 
 
 def _pinning(cumulative_hazard: Array) -> Array:
@@ -171,209 +117,43 @@ class _Weight:
         return log_jacobian + float(np.linalg.slogdet(self._design.T @ (information[:, None] * self._design))[1] / 2)
 
 
-class _Hypothesis(Surface):
-    """The likelihood where a contrast has a given value.
+class TailArea:
+    """The log of the size of q at constant stress."""
 
-    A point is the part of ``a`` across the contrast, then ``b``, and last how far ``a`` lies along the contrast from
-    where the hypothesis puts it, which is zero. The change to these coordinates keeps volumes.
-    """
+    def __init__(self, likelihood: Likelihood, best: Constrained) -> None:
+        self._weight = _Weight(likelihood, best.point)
+        self._at_best = self._log_volume(best)
 
-    def __init__(self, likelihood: Likelihood, target: Contrast) -> None:
-        self._likelihood = likelihood
-        self._target = target
-        self.free = likelihood.free - 1
-        self.claim = 0.0
-        weights = target.weights @ likelihood.to_given
-        self._length = float(np.linalg.norm(weights))
-        self._centre = float(target.weights @ likelihood.natural(np.append(np.zeros(likelihood.size), [1, 0]))[0])
-        self.axes = np.zeros((likelihood.size + 1,) * 2)  # a column for each coordinate, in a and b
-        self.axes[:-1, :-2] = linalg.null_space(weights[None])
-        self.axes[-1, -2] = 1.0
-        self.axes[:-1, -1] = weights / self._length
+    def _log_volume(self, found: Constrained) -> float:
+        return found.log_root_determinant - self._weight(found.whole(found.point))
 
-    def _along(self, b: Array) -> Array:
-        """Where the hypothesis puts ``a`` along the contrast."""
-        sigma = self._likelihood.layout.spread / b
-        return (self._target.fixes(self.claim, sigma) - self._centre) / sigma / self._length
-
-    def whole(self, point: Array) -> Array:
-        """The same point as the likelihood takes it."""
-        return np.append(self.axes @ point + self._along(point[-2:-1]) * self.axes[:, -1], 0.0)
-
-    def value(self, point: Array) -> float:
-        """The log-likelihood."""
-        return self._likelihood.loglik(self.whole(point)) if point[-2] > 0 else -np.inf
-
-    def derivatives(self, point: Array) -> tuple[Array, Array]:
-        """The gradient and the Hessian, by the chain rule."""
-        gradient, hessian = self._likelihood.derivatives(self.whole(point))
-        below, middle, above = self._along(point[-2] * _AROUND)
-        step = point[-2] * (_AROUND[-1] - 1)
-        tangents = self.axes.copy()
-        tangents[:, -2] += (above - below) / (2 * step) * self.axes[:, -1]
-        gradient = gradient[:-1] @ tangents
-        hessian = tangents[:, :-1].T @ hessian @ tangents[:, :-1]
-        hessian[-1, -1] += gradient[-1] * (above - 2 * middle + below) / step**2
-        return gradient, hessian
+    def __call__(self, found: Constrained) -> float:
+        return float(np.log(abs(found.score))) + self._log_volume(found) - self._at_best
 
 
-class Peak:
-    """A likelihood at its maximum, with what the limits of every quantity share."""
+class SampleCovariances:
+    """The same under a stress schedule. ``row_logliks`` gives the log-likelihood of an item of each row at a point."""
 
-    def __init__(self, likelihood: Likelihood, point: Array) -> None:
-        self.likelihood = likelihood.pooled(point)
-        self.best = self.likelihood.maximize(point)
-        self.information = -self.best.hessian[: likelihood.free, : likelihood.free]
+    def __init__(self, row_logliks: Callable[[Array], Array], count: Array, best: Constrained) -> None:
+        self._row_logliks = row_logliks
+        self._best_logliks = row_logliks(best.point)
+        scores = self._scores(best)
+        self._weighted = scores.T * count
+        products = self._weighted @ scores
+        self._at_best = np.nan
+        if np.linalg.cond(products) < _SINGULAR:
+            self._at_best = best.log_root_determinant - np.linalg.slogdet(products)[1]
 
-    @cached_property
-    def weight(self) -> _Weight:
-        """The weight in the correction for few failures."""
-        return _Weight(self.likelihood, self.best.point)
+    def _scores(self, found: Constrained) -> Array:
+        """By row, the gradient in the free coordinates."""
+        free = len(found.hessian)
+        if not free:
+            return np.empty((len(self._best_logliks), 0))
+        units = np.append(np.ones(len(found.point) - 2), found.point[-2])[:free]
+        basis = np.eye(len(found.point), free) * units
+        return jacobian(lambda point: self._row_logliks(found.whole(point)), found.point, basis) / units
 
-    @cached_property
-    def log_volume(self) -> float:
-        """The part of the correction that comes from the overall maximum."""
-        return float(np.linalg.slogdet(self.information)[1] / 2 - self.weight(self.best.point))
-
-
-class _Root:
-    """The signed root, plain or calibrated, as a function of the target's value. It falls as the value rises."""
-
-    def __init__(self, peak: Peak, target: Target, calibrated: bool) -> None:
-        self._peak = peak
-        self._target = target
-        self._calibrated = calibrated
-        likelihood = peak.likelihood
-        best = peak.best.point
-        self.estimate = self._value(best)
-        self._surface: Surface
-        if isinstance(target, Spread):
-            self._surface = copy.copy(likelihood)
-            self._surface.free = likelihood.size
-            self._solved = {self.estimate: best}
-        else:
-            self._surface = _Hypothesis(likelihood, target)
-            self._solved = {self.estimate: np.append(best[:-1] @ self._surface.axes[:, :-1], 0.0)}
-        basis = np.zeros((len(best), likelihood.free))
-        basis[: likelihood.free] = np.linalg.inv(np.linalg.cholesky(peak.information)).T
-        self.se = float(np.linalg.norm(jacobian(self._value, best, basis)))
-
-    def _value(self, point: Array) -> float:
-        """The target's value at a point."""
-        coefficients, sigma, _ = self._peak.likelihood.natural(point)
-        if isinstance(self._target, Spread):
-            return float(np.log(sigma))
-        at_zero, at_one = (self._target.fixes(value, np.asarray(sigma)) for value in (0.0, 1.0))
-        return float((self._target.weights @ coefficients - at_zero) / (at_one - at_zero))
-
-    def _constrained(self, value: float) -> tuple[Optimum, Array, float]:
-        """The maximum under the hypothesis, that point in the likelihood, and the score towards higher values."""
-        surface = self._surface
-        start = self._solved[min(self._solved, key=lambda known: abs(known - value))].copy()
-        if isinstance(surface, _Hypothesis):
-            surface.claim = value
-        else:
-            start[-2] = self._peak.likelihood.layout.spread * np.exp(-value)
-        found = surface.maximize(start)
-        if not found.settled:
-            raise FitError("The likelihood has no maximum under this hypothesis.")
-        self._solved[value] = found.point
-        if isinstance(surface, _Hypothesis):
-            return found, surface.whole(found.point), found.gradient[-1]
-        return found, found.point, -found.gradient[-2]
-
-    def __call__(self, value: float) -> float:
-        peak = self._peak
-        found, point, score = self._constrained(value)
-        root = float(np.sign(self.estimate - value) * np.sqrt(2 * max(peak.best.value - found.value, 0.0)))
-        if not self._calibrated:
-            return root
-        free = self._surface.free
-        sign, log_determinant = np.linalg.slogdet(-found.hessian[:free, :free])
-        log_volume = log_determinant / 2 - peak.weight(point)
-        # The correction is not defined where the constrained maximum is a ridge, as coarse inspections can make it.
-        if abs(root) < _NEAR_ZERO or sign <= 0 or score * root <= 0 or not np.isfinite(log_volume):
-            return root
-        return float(root + (np.log(score / root) + log_volume - peak.log_volume) / root)
-
-
-def _solve(root: _Root, goal: float) -> float:
-    """The value at which the root equals a normal quantile.
-
-    It is infinite where the likelihood levels off first, so that the data exclude no value on that side.
-    """
-
-    @cache
-    def excess(value: float) -> float:
-        return -goal if value == root.estimate else root(value) - goal
-
-    near = root.estimate
-    step = -goal * root.se
-    for _ in range(_MOST_TRIALS):
-        far = near + step
-        try:
-            if excess(far) * goal >= 0:
-                return optimize.brentq(excess, near, far, xtol=1e-6 * min(root.se, 1.0))
-        except FitError:  # the step was too long to follow the maximum, or there is none out there
-            step /= 4
-        else:
-            near = far
-            step *= 2
-        if abs(near - root.estimate) > max(_FARTHEST, 10 * root.se) or abs(step) < 1e-3 * min(root.se, 1.0):
-            break
-    return float(np.copysign(np.inf, -goal))
-
-
-def _limits(peak: Peak, target: Target, level: float, calibrated: bool) -> tuple[float, float]:
-    """Equal-tailed likelihood-ratio confidence limits for a target."""
-    if isinstance(target, Spread) and not peak.likelihood.sigma_is_free:
-        known = float(target.natural(np.log(peak.likelihood.natural(peak.best.point)[1])))
-        return known, known
-    if isinstance(target, Contrast) and not target.weights.any():
-        return float(target.natural(0.0)), float(target.natural(0.0))
-    z = special.ndtri((1 + level) / 2)
-    with np.errstate(all="ignore"):
-        root = _Root(peak, target, calibrated)
-        lower, upper = sorted(float(target.natural(_solve(root, goal))) for goal in (z, -z))
-    return lower, upper
-
-
-@lru_cache(maxsize=4)
-def peak_of(fit: Fit[Any]) -> Peak:
-    """The likelihood behind a fit, at its maximum. It is kept, because it serves every quantity."""
-    return fit.model._peak(fit)
-
-
-class LogLocationScale(Model):
-    """Base of the models in which log life has a location and a scale. It gives them likelihood-ratio limits."""
-
-    _life_method: ClassVar = "calibrated"
-
-    @abstractmethod
-    def _peak(self, fit: Fit[Any]) -> Peak:
-        """The likelihood that a fit of this model maximised."""
-
-    @abstractmethod
-    def _target(self, function: Callable[[Any], float]) -> Target | None:
-        """What a quantity means in the likelihood; None if it is not one of the named quantities."""
-
-    def _calibrated_limits(
-        self, fit: Fit[Any], function: Callable[[Any], float], level: float
-    ) -> tuple[float, float] | None:
-        if "share" in fit.free or not applies(fit.data):
-            return None
-        target = self._target(function)
-        if target is None:
-            raise DataError(
-                "Calibrated limits are for an estimated parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
-                "For another function of the model use method='profile' or 'bootstrap'."
-            )
-        return _limits(peak_of(fit), target, level, calibrated=True)
-
-    def _profile_limits(
-        self, fit: Fit[Any], function: Callable[[Any], float], drop: float
-    ) -> tuple[float, float] | None:
-        target = self._target(function)
-        if "share" in fit.free or target is None:
-            return None
-        return _limits(peak_of(fit), target, float(special.chdtr(1, 2 * drop)), calibrated=False)
+    def __call__(self, found: Constrained) -> float:
+        fall = self._best_logliks - self._row_logliks(found.whole(found.point))
+        covariances = self._weighted @ np.column_stack([fall, self._scores(found)])
+        return float(np.linalg.slogdet(covariances)[1] + self._at_best - found.log_root_determinant)

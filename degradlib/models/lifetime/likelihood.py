@@ -106,7 +106,7 @@ class Likelihood(Surface):
         self.standard = standard
         self.failures = lives.n_failures
         self._histories = None if design is None else lives.histories
-        self._stepped = design is not None and lives.stepped
+        self.stepped = design is not None and lives.stepped
         self._count = lives.count.astype(float)
         self.condition = np.zeros(len(lives.time), dtype=int)
         if self._histories is not None:
@@ -128,7 +128,7 @@ class Likelihood(Surface):
         self.to_given = np.linalg.inv(np.linalg.cholesky(design.T @ (design * by_condition[:, None]))).T
         design = design @ self.to_given
         self._constant = by_condition @ design  # the coefficients of a location that is 1 at every condition
-        if self._stepped:  # the harsher steps come later, so their failure times say nothing of their locations
+        if self.stepped:  # the harsher steps come later, so their failure times say nothing of their locations
             self._centre = (weights @ log_time) * self._constant
         else:
             self._centre = np.bincount(self.condition, weights * log_time, len(design)) @ design
@@ -166,7 +166,7 @@ class Likelihood(Surface):
 
     def ages(self, ages: Array, rows: Array, count: Array) -> Ages:
         """Some rows of a column of ages, ready for the standard scale."""
-        if self._stepped and self._histories is not None and len(rows):
+        if self.stepped and self._histories is not None and len(rows):
             return SteppedAges(ages[rows], count[rows], self._histories.take(rows), self.layout)
         with np.errstate(divide="ignore"):
             return Ages(np.log(ages[rows]), count[rows], self.condition[rows], self.layout)

@@ -18,22 +18,22 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.inference.quantities import Parameter
 from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
-from degradlib.models.lifetime import calibration
+from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.likelihood import Likelihood, Optimum
 from degradlib.models.lifetime.region import Region
 
 _DROP = float(special.chdtri(1, 0.05) / 2)  # of a 95% profile interval
 _NO_GAIN = 1e-6  # a share this near 1, in log-likelihood or in itself, is 1
-_TARGETS: dict[Parameter, calibration.Target] = {
-    Parameter("scale"): calibration.Contrast(np.ones(1), natural=np.exp),
-    Parameter("shape"): calibration.Spread(-1),
-    Parameter("mu"): calibration.Contrast(np.ones(1)),
-    Parameter("sigma"): calibration.Spread(1),
+_TARGETS: dict[Parameter, signed_root.Target] = {
+    Parameter("scale"): signed_root.Contrast(np.ones(1), natural=np.exp),
+    Parameter("shape"): signed_root.Spread(-1),
+    Parameter("mu"): signed_root.Contrast(np.ones(1)),
+    Parameter("sigma"): signed_root.Spread(1),
 }
 
 
-class LogLocationModel(LogLocationLife, LifetimeModel, calibration.LogLocationScale):
+class LogLocationModel(LogLocationLife, LifetimeModel, signed_root.LogLocationScale):
     """Fitting and intervals for both distributions. ``domains`` lists the location, the spread and the share."""
 
     @classmethod
@@ -77,7 +77,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel, calibration.LogLocationSc
             model = model.with_parameters({spread: known})
         notes = caution_if_pooled(lives)
         if limited and best.value - whole.value < _DROP:
-            least = np.exp(Region(calibration.Peak(likelihood, best.point), _DROP, limited).log_shares[0])
+            least = np.exp(Region(signed_root.Peak(likelihood, best.point, cls._at), _DROP, limited).log_shares[0])
             message = (
                 f"These data cannot tell the fraction that can fail from 1: its 95% profile interval is "
                 f"{number(least, 3)} to 1, and Wald intervals mislead. Use method='profile', or test until the "
@@ -87,21 +87,21 @@ class LogLocationModel(LogLocationLife, LifetimeModel, calibration.LogLocationSc
         boundary = (share,) if limited and best is whole else ()
         return Fit(model, lives, best.value, free, {"limited": bool(limited), spread: known}, boundary, notes)
 
-    def _peak(self, fit: Fit[Any]) -> calibration.Peak:
+    def _peak(self, fit: Fit[Any]) -> signed_root.Peak:
         mu, sigma = self._location_scale
         likelihood = Likelihood(fit.data, self.standard, None if list(self.domains)[1] in fit.free else sigma)
-        return calibration.Peak(likelihood, likelihood.point(np.array([mu]), sigma, self.share))
+        return signed_root.Peak(likelihood, likelihood.point(np.array([mu]), sigma, self.share), self._at)
 
-    def _target(self, function: Callable[[Any], float]) -> calibration.Target | None:
-        return calibration.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
+    def _target(self, function: Callable[[Any], float]) -> signed_root.Target | None:
+        return signed_root.target_of(function, self.standard, lambda stress: np.ones(1), _TARGETS)
 
     def _profile_limits(self, fit: Fit[Any], function: Callable[[Any], float], drop: float) -> tuple[float, float]:
         if (limits := super()._profile_limits(fit, function, drop)) is not None:
             return limits
-        likelihood = calibration.peak_of(fit).likelihood
+        peak = signed_root.peak_of(fit)
         try:
             with np.errstate(over="ignore"):
-                return _region(fit, drop).limits(lambda point: float(function(self._at(likelihood, point))))
+                return _region(fit, drop).limits(lambda point: float(function(peak.model(point))))
         except DataError as error:
             raise FitError(f"The function fails inside the likelihood region: {error}") from error
 
@@ -109,7 +109,7 @@ class LogLocationModel(LogLocationLife, LifetimeModel, calibration.LogLocationSc
 @lru_cache(maxsize=4)
 def _region(fit: Fit[Any], drop: float) -> Region:
     """Kept, because one region serves every quantity."""
-    return Region(calibration.peak_of(fit), drop, "share" in fit.free)
+    return Region(signed_root.peak_of(fit), drop, "share" in fit.free)
 
 
 def _give(spread: str, free: tuple[str, ...]) -> str:

@@ -14,9 +14,11 @@ from scipy import optimize, special
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
+from degradlib.models.lifetime.region import least
 
 _FLAT = 1e-7  # where the rate times the longest time is below this, the distribution is exponential to as many digits
 _STEP = 0.25  # in log rate; each term of the curve bends over a stretch of several units
+_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)  # at which the edge of a region is first tried
 _POOL_ABOVE = 2000  # rows
 
 
@@ -168,6 +170,7 @@ class Profile:
         ends = []
         for low, high, open_ends in self._stretches(floor):
 
+            @cache
             def around(angle: float, low: float = low, high: float = high) -> float:
                 log_rate = low + (high - low) * (1 - np.cos(angle)) / 2
                 return float(function(*self.edge(log_rate, floor, upper=np.sin(angle) > 0)))
@@ -180,17 +183,7 @@ class Profile:
 
 def _extremes(around: Callable[[float], float]) -> list[float]:
     """The least and greatest value of a function of an angle."""
-    angles, step = np.linspace(0, 2 * np.pi, 48, endpoint=False, retstep=True)
-    values = np.array([around(angle) for angle in angles])
-    found = [values.min(), values.max()]
-    for sign in (1, -1):
-        best = int(np.argmin(sign * values))
-        if np.isfinite(values[[best - 1, best, (best + 1) % len(values)]]).all():
-            bounds = (angles[best] - step, angles[best] + step)
-            with np.errstate(over="ignore", invalid="ignore"):
-                result = optimize.minimize_scalar(lambda angle, sign=sign: sign * around(angle), bounds=bounds)
-            found.append(sign * result.fun)
-    return [float(value) for value in found]
+    return [least(around, _ANGLES), -least(lambda angle: -around(angle), _ANGLES)]
 
 
 def _limit(near: float, nearer: float) -> float:

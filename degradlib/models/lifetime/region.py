@@ -1,6 +1,6 @@
 """Profile likelihood limits of the Weibull and the lognormal, from the edge of the region of likely points.
 
-It serves where the signed root of `calibration` cannot: for a limited failure population, and for a function that is
+It serves where `signed_root` cannot: for a limited failure population, and for a function that is
 not one of the named quantities.
 
 With few failures the region is far from an ellipse, and it may reach a share of 1. At any one share it is convex or
@@ -14,8 +14,8 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.models.lifetime.calibration import Peak
 from degradlib.models.lifetime.likelihood import Optimum
+from degradlib.models.lifetime.signed_root import Peak
 
 _RAYS = 16
 _SLICES = 9
@@ -96,9 +96,9 @@ class Region:
             def in_slice(turn: float) -> float:
                 # The slices shrink like a square root at the ends of the range; in this variable they shrink evenly.
                 log_share = min(low + (high - low) * (1 - np.cos(turn)) / 2, high)
-                return _least(lambda angle: sign * value(log_share, angle), angles, refine=len(angles) > 2)
+                return least(lambda angle: sign * value(log_share, angle), angles, refine=len(angles) > 2)
 
-            found = in_slice(0.0) if low == high else _least(in_slice, np.linspace(0, np.pi, _SLICES))
+            found = in_slice(0.0) if low == high else least(in_slice, np.linspace(0, np.pi, _SLICES))
             end = sign * min(found, sign * centre)
             if abs(end) > _ENDLESS * abs(centre) > 0:
                 return float(np.copysign(np.inf, end))
@@ -107,7 +107,7 @@ class Region:
         return limit(1), limit(-1)
 
 
-def _least(function: Callable[[float], float], grid: Array, refine: bool = True) -> float:
+def least(function: Callable[[float], float], grid: Array, refine: bool = True) -> float:
     """The least value of a periodic function, from an even grid and then a search around its best point."""
     values = [function(x) for x in grid]
     best = int(np.argmin(values))
