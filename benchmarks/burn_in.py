@@ -34,9 +34,20 @@ def _many_inspections() -> dict:
     )
 
 
+def _wiener_mixture() -> dict:
+    """The default rule under each model, with the same groups, times and costs."""
+    costs = dl.BurnInCosts(false_reject=80, escape=1500, per_time=0.02, per_reading=0.25)
+    times = 8 * np.arange(1, 13)
+    wiener = dl.WienerMixture(0.03, 0.01, rate_cv=0.15, diffusion=0.02, noise_sd=0.02, weak_share=0.08)
+    papers = dl.InverseGaussianMixture(0.03, 0.01, shape=25, weak_share=0.08)
+    ours = best_time(lambda: dl.plan_burn_in(wiener, costs, times))
+    theirs = best_time(lambda: dl.plan_burn_in(papers, costs, times))
+    return row("Burn-in plan under a Wiener mixture, 12 inspections", "the paper's model", theirs / ours, 1.0)
+
+
 def measure() -> list[dict]:
     """The rows of the speed table."""
-    return [_twelve_cutoffs(), _many_inspections()]
+    return [_twelve_cutoffs(), _many_inspections(), _wiener_mixture()]
 
 
 if __name__ == "__main__":

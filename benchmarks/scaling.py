@@ -69,6 +69,7 @@ def measure() -> list[dict]:
         "Gamma fit with a random effect": process(dl.GammaProcess, {"spread": 0.2}, random_effect=True),
         "Step-stress inverse Gaussian fit": process(dl.InverseGaussianProcess, {"stepped": True}, **stepped),
         "Mixture fit": simulated(dl.InverseGaussianMixture(2.7, 1.8, 18.7, 0.3)),
+        "Wiener mixture fit": simulated(dl.WienerMixture(2.7, 1.8, 0.1, 0.3, 0.1, 0.3), noisy_start=False),
         "Weibull-Arrhenius fit": lambda rows: partial(fit_life_test, *life_test(rows)),
         "Lomax fit": censored(dl.Lomax(0.8, 0.5), 40),
         "Marker fit": censored(cell, 700, changes=[400], threshold=1),

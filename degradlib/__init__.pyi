@@ -1,4 +1,6 @@
 from . import plots as plots
+from .analysis.burn_in import BurnInPlan as BurnInPlan
+from .analysis.burn_in import plan_burn_in_from_pilot as plan_burn_in_from_pilot
 from .analysis.forecast.backtest import Backtest as Backtest
 from .analysis.forecast.remaining import remaining_life as remaining_life
 from .analysis.forecast.saved import SavedAnalysis as SavedAnalysis
@@ -8,6 +10,8 @@ from .analysis.groups import analyze_groups as analyze_groups
 from .analysis.lifetimes.accelerated import AcceleratedLifeAnalysis as AcceleratedLifeAnalysis
 from .analysis.lifetimes.analyze import analyze_lifetimes as analyze_lifetimes
 from .analysis.lifetimes.result import LifetimeAnalysis as LifetimeAnalysis
+from .analysis.lot import LotVerdicts as LotVerdicts
+from .analysis.lot import judge_lot as judge_lot
 from .analysis.paths.analyze import analyze as analyze
 from .analysis.paths.result import Analysis as Analysis
 from .analysis.pilot import fit_planning_values as fit_planning_values

@@ -20,7 +20,7 @@ def test_burn_in_gives_a_short_decision_in_the_terminal_and_in_the_report(cli, t
     status, printed, _ = cli("run", "burn-in", *words, "--out", tmp_path / "out")
     assert status == 0
 
-    model = dl.InverseGaussianMixture.fit(pilot, 1.0).model
+    model = dl.WienerMixture.fit(pilot).model
     policy = dl.plan_burn_in(model, dl.BurnInCosts(40, 90, 0.002, 0.0005, 200), TIMES, "sequential")
     results = json.loads((tmp_path / "out" / "results.json").read_text())
     assert results["results"]["cost"] == pytest.approx(policy.cost, rel=1e-4)
@@ -33,6 +33,15 @@ def test_burn_in_gives_a_short_decision_in_the_terminal_and_in_the_report(cli, t
         assert "Caution: These costs are at their defaults: escape_cost 90, reading_cost 0.0005." in text
         assert not re.search("example|laser|Exercise", text) and len(text.split()) < 400
     assert results["data"][0]["sha256"] in report
+    assert dl.BurnInPolicy.load(tmp_path / "out" / "policy.json").cost == pytest.approx(policy.cost, rel=1e-4)
+    assert "hours" in (tmp_path / "out" / "limits.csv").read_text()
+
+
+def test_burn_in_on_one_group_says_so_and_writes_no_policy(cli, tmp_path):
+    pilot = dl.LinearWiener(0.002, 0.0003, 0.01, 0.02).simulate(TIMES, 40, rng=1)
+    pilot.to_frame().to_csv(tmp_path / "pilot.csv", index=False)
+    status, printed, _ = cli("run", "burn-in", "-p", "data", tmp_path / "pilot.csv", "--out", tmp_path / "out")
+    assert status == 0 and "no second group" in printed and not (tmp_path / "out" / "policy.json").exists()
 
 
 @pytest.mark.parametrize("chapter", sources.CHAPTERS)
