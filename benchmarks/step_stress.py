@@ -1,11 +1,14 @@
-"""The three-level search at a budget of 3000, against the nine steps of He, Yue and He in plain Python."""
+"""The three-level search at a budget of 3000, against the nine steps of He, Yue and He; and the search under M0."""
 
 import math
 import random
 import tracemalloc
 
-from timing import best_time
+import numpy as np
+from timing import best_time, row
 
+import degradlib as dl
+from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.papers import step_stress as paper
 from degradlib.planning.step_stress import StepStressPlan, plan_step_stress
 from degradlib.planning.step_stress.precision import gradient
@@ -73,6 +76,21 @@ def search() -> StepStressPlan:
     )
 
 
+def under_m0() -> dict:
+    """A search with the chapter's defaults, against `analyze` on the pilot that its planning values come from."""
+    heat = dl.Arrhenius(70, 155)
+    truth = dl.LinearWiener(0.0022, 0.00033, 0.002, 0.008, power=0.5, stress_effect=3, link=heat)
+    pilot = truth.simulate(np.linspace(125, 1000, 8), 24, stress=[100, 125, 155] * 8, rng=0)
+    values = dl.fit_planning_values(pilot, heat)
+
+    def analysis() -> dl.Analysis:
+        fit_candidates.cache_clear()
+        return dl.analyze(pilot, 1, use=70)
+
+    planning = best_time(lambda: plan_step_stress(values, [100, 155], 1, budget=BUDGET, costs=paper.COSTS), 3)
+    return row("Step-stress search under M0", "`analyze` on its pilot", planning / best_time(analysis, 3), 1, False)
+
+
 def measure() -> list[dict]:
     levels = paper.PILOT.link(STRESSES).tolist()
     slopes = (gradient(paper.approximate_quantile, paper.PILOT) / [1, 1, 1, paper.PILOT.variance]).tolist()
@@ -101,9 +119,10 @@ def measure() -> list[dict]:
             "at_least": True,
         },
         {"work": f"{work}: memory", "against": "1 GB", "ratio": peak / 1e9, "target": 1.0, "at_least": False},
+        under_m0(),
     ]
 
 
 if __name__ == "__main__":
-    for row in measure():
-        print(row)
+    for measured in measure():
+        print(measured)

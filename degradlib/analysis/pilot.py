@@ -9,7 +9,7 @@ from scipy import optimize
 
 from degradlib.analysis.comparison import RIVAL, Comparison, attempt, attempt_each
 from degradlib.analysis.paths.residuals import residual_checks
-from degradlib.cautions import Caution, as_cautions
+from degradlib.cautions import Caution, as_cautions, has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.specimens import Specimens
@@ -26,30 +26,38 @@ from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
 from degradlib.models.process.wiener import VOLATILITIES, WienerProcess
 from degradlib.planning.values import PlanningValues
 
-LIFE_FAMILIES = ("weibull", "lognormal", "exponential")
-PATH_FAMILIES = ("wiener", "gamma", "inverse-gaussian", *VARIANTS)
-
-_FULL = "M0"  # the model with a spread of rates and gauge error
-_WITHIN_FULL = (*VARIANTS, "clock")  # its special cases, which it can stand for
-_SIMPLEST = "M2"  # the model that asks least of the data, so that its refusal is the one to act on
+_LIFE_FAMILIES = ("weibull", "lognormal", "exponential")
 _RISING = ("gamma", "inverse-gaussian")
+_FULL = "M0"  # the model with a spread of rates and gauge error
+_SIMPLEST = "clock"  # the volatility of M2, which asks least of the data, so that its refusal is the one to act on
 _ONE_ERROR = 0.5  # the fall in a log-likelihood one standard error from its maximum
 
-Fitter = Callable[[float | None], Fit[Any]]  # from the power of time, or None to estimate it
+_LEFT_OUT = Caution(
+    "variation-left-out",
+    "This model takes the units to be alike or the gauge to be exact, and the pilot does not bear that out. "
+    "The test may be much less precise than promised.",
+)
 
 
-def _fitters(pilot: Any, link: Link, resolution: float | None, transform: str | None) -> dict[str, Fitter]:
-    """How to fit each model of a pilot's kind that a test can be planned for."""
+def _fitters(
+    pilot: Any, link: Link, named: str | None, resolution: float | None, transform: str | None
+) -> dict[str, Callable[[float | None], Fit[Any]]]:
+    """The models to compare with the one named, each as a function of the power of time that fits it."""
     if isinstance(pilot, Lifetimes):
-        return {name: partial(_life_fit, pilot, name, link) for name in LIFE_FAMILIES}
+        return {name: partial(_life_fit, pilot, name, link) for name in _LIFE_FAMILIES}
     if isinstance(pilot, Specimens):
         return {"destructive": partial(Destructive.fit, pilot, transform, link=link)}
-    return {
-        **{variant: partial(LinearWiener.fit, pilot, variant, link=link) for variant in VARIANTS},
+    wiener: dict[str, Any] = {
+        **{name: partial(LinearWiener.fit, pilot, name, link=link) for name in VARIANTS if name in (_FULL, named)},
         **{name: partial(WienerProcess.fit, pilot, link=link, volatility=name) for name in VOLATILITIES},
+    }
+    rising: dict[str, Any] = {
         "gamma": partial(GammaProcess.fit, pilot, link=link, resolution=resolution),
         "inverse-gaussian": partial(InverseGaussianProcess.fit, pilot, link=link, resolution=resolution),
     }
+    if resolution is not None and pilot.dy.min() < resolution:  # a rising process then has no density to compare
+        return rising if named in _RISING else wiener
+    return wiener | rising
 
 
 def _life_fit(pilot: Lifetimes, name: str, link: Link, power: float | None) -> Fit[Any]:
@@ -57,21 +65,22 @@ def _life_fit(pilot: Lifetimes, name: str, link: Link, power: float | None) -> F
 
 
 def _leaves_variation(fit: Fit[Any]) -> bool:
-    """Whether a process's residuals show the two things that it leaves out: units that differ, or gauge error."""
+    """Whether a fit's residuals show units that differ or gauge error, or the pilot is too small to show them."""
+    if fit.data.n_units < 2 or fit.data.counts.max() < 2:
+        return True
     checks = residual_checks(fit.data, fit.model.residuals(fit.data))
     sizes = checks.loc[checks["doubt"], "size"]
     return bool(sizes.get("differences between units", 0) > 0 or "correlation with the previous residual" in sizes)
 
 
-def _chosen(fits: dict[str, Fit[Any]], offered: list[str]) -> str | None:
+def _chosen(fits: dict[str, Fit[Any]]) -> str:
     """M0, unless a process with no spread and no gauge error fits clearly better and leaves no sign of either.
 
     Where there is no M0, it is the best by AIC, in whose order ``fits`` are.
     """
-    ranked = [name for name in fits if name in offered]
     if _FULL not in fits:
-        return next(iter(ranked), None)
-    better = [name for name in ranked if name not in _WITHIN_FULL and fits[name].aic < fits[_FULL].aic - RIVAL]
+        return next(iter(fits), _SIMPLEST)
+    better = [name for name, fit in fits.items() if round(fits[_FULL].aic - fit.aic, 3) > RIVAL]
     return next((name for name in better if not _leaves_variation(fits[name])), _FULL)
 
 
@@ -98,29 +107,22 @@ def _clearly_worse(fit: Fit[Any], rival: Any, better: str, remedy: str) -> Itera
         yield Caution(
             "model-fits-worse",
             f"The pilot is fitted clearly better, by {amount(fit.aic - rival.aic)} in AIC, {better}. The life and the "
-            f"precision of this plan may be far off. {remedy}",
+            f"precision of this plan may be far off. To plan for that, {remedy}.",
         )
 
 
 def _named(pilot: Any, family: str | None, volatility: str | None) -> str | None:
     """The one model that the user asked for. None leaves the choice to the pilot."""
     if isinstance(pilot, Lifetimes):
-        check_choice("family", family, [None, *LIFE_FAMILIES])
+        check_choice("family", family, [None, *_LIFE_FAMILIES])
         return family or "weibull"
     if isinstance(pilot, Specimens):
         check_choice("family", family, [None, "destructive"])
         return "destructive"
     check_data(pilot, Paths)
-    check_choice("family", family, [None, *PATH_FAMILIES])
+    check_choice("family", family, [None, "wiener", *_RISING, *VARIANTS])
     check_choice("volatility", volatility, [None, *VOLATILITIES])
     return volatility if family in (None, "wiener") else family
-
-
-def _comparable(pilot: Any, names: list[str], named: str | None, resolution: float | None) -> list[str]:
-    """The models whose AIC can be compared. For an increment below the resolution a rising process has no density."""
-    if resolution is None or not isinstance(pilot, Paths) or pilot.dy.min() >= resolution:
-        return names
-    return [name for name in names if (name in _RISING) == (named in _RISING)]
 
 
 def fit_planning_values(
@@ -171,26 +173,25 @@ def fit_planning_values(
     ('M0', 0.5)
     """
     named = _named(pilot, family, volatility)
-    fitters = _fitters(pilot, link, resolution, transform)
+    fitters = _fitters(pilot, link, named, resolution, transform)
+    timed = not isinstance(pilot, Lifetimes)
     cautions: list[Caution] = []
-    if power is None and not isinstance(pilot, Lifetimes) and len(np.unique(pilot.time[pilot.time > 0])) == 1:
+    if timed and power is None and len(np.unique(pilot.time[pilot.time > 0])) == 1:
         power = 1.0
         cautions.append(Caution("power-assumed", "The pilot was read at one time, so wear is taken to be straight."))
-    rivals = _comparable(pilot, list(fitters), named, resolution)
-    fits = Comparison.of(attempt_each({name: partial(fitters[name], power) for name in rivals})).fits
-    default = _chosen(fits, rivals)
-    if named is None:
-        chosen = _chosen(fits, [*VARIANTS, *VOLATILITIES]) if family == "wiener" else default
-        named = chosen or _SIMPLEST
+    fits = Comparison.of(attempt_each({name: partial(fitter, power) for name, fitter in fitters.items()})).fits
+    named = named or _chosen({name: fit for name, fit in fits.items() if family is None or name not in _RISING})
     fit = fits[named] if named in fits else fitters[named](power)  # the fit is tried again for the sake of its error
-    if default is not None:
-        better = f"by the model '{PlanningValues.of(fits[default]).name}'"
-        how = "leave out family and volatility" if isinstance(pilot, Paths) else f"give the family {default}"
-        remedy = f"To plan for that one, {how}."
-        cautions += _clearly_worse(fit, fits[default], better, remedy)
-    if power is not None and not isinstance(pilot, Lifetimes):
+    default = fits.get(_chosen(fits), fit)
+    remedy = "leave out family and volatility" if timed else f"give the family {_chosen(fits)}"
+    cautions += _clearly_worse(fit, default, f"by the model '{PlanningValues.of(default).name}'", remedy)
+    reduced = isinstance(pilot, Paths) and named != _FULL
+    if reduced and not has_caution(cautions, "model-fits-worse") and _leaves_variation(fit):
+        cautions.append(_LEFT_OUT)
+    if timed and power is not None:
         free = attempt(partial(fitters[named], None))
-        cautions += _clearly_worse(fit, free, "with the power of time estimated", "To plan for that, leave out power.")
-    model = _not_ruled_out(fit) if isinstance(fit.model, LinearWiener) else fit.model
+        cautions += _clearly_worse(fit, free, "with the power of time estimated", "leave out power")
     cautions += [note for note in as_cautions(fit.notes, "fit") if note.code != "boundary"]
-    return PlanningValues(model, fit, tuple(cautions))
+    return PlanningValues(
+        _not_ruled_out(fit) if isinstance(fit.model, LinearWiener) else fit.model, fit, tuple(cautions)
+    )

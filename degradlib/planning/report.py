@@ -65,7 +65,8 @@ class Plan(Printable):
 
     def in_units(self, time: str = "", stress: str = "") -> Self:
         """The same plan, worded with units of measurement such as ``"hours"`` and ``"V"``. Nothing is converted."""
-        return replace(self, unit_of_time=time or self.unit_of_time, unit_of_stress=stress or self.unit_of_stress)
+        named = self.unit_of_time if time in ("", UNNAMED_TIME) else time
+        return replace(self, unit_of_time=named, unit_of_stress=stress or self.unit_of_stress)
 
     @cached_property
     def cautions(self) -> list[Caution]:

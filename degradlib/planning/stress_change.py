@@ -23,6 +23,7 @@ from degradlib.planning.report import CHANGE, STOP, UNNAMED_TIME, WATCH, Group, 
 
 _LIFE_PARAMETERS = ["drifts[0]", "drifts[1]", "variance"]
 _CANDIDATES = 15
+_LONGER = (1.5, 2, 3, 5, 10)  # the multiples of a test's length that are tried when it is too short
 _FEWEST_FAILURES = 2  # a step that expects fewer has over one chance in eight of none, and then gives no drift
 
 
@@ -140,9 +141,8 @@ class StressChangePlan(Plan):
         first, second = map(self._at, self.stresses)
         return (
             f"Test {amount(self.units, 'items', 12)} for {amount(self.end, unit, 6)}. Raise the stress {when}, from "
-            f"{first} to {second}. Under the planning values the B{100 * self.quantile:g} life at the use condition is "
-            f"{amount(self.life, unit)}, and its estimate will have a large-sample coefficient of variation of "
-            f"{percent(self.cv)}."
+            f"{first} to {second}. The estimate of the B{100 * self.quantile:g} life at the use condition will have a "
+            f"large-sample coefficient of variation of {percent(self.cv)}."
         )
 
     @property
@@ -188,6 +188,7 @@ def plan_stress_change(
     use: float | None = None,
     stresses: Sequence[float] | None = None,
     link: type[Link] | None = None,
+    lengthen: bool = False,
 ) -> StressChangePlan:
     r"""The change time :math:`\tau` that estimates a quantile :math:`\xi_p` of life at the use condition best.
 
@@ -209,6 +210,8 @@ def plan_stress_change(
         For a `MarkerWiener`: the use condition, the two stresses that its drifts belong to, and the kind of
         acceleration model, by default `Arrhenius`, which takes degrees Celsius. An `AcceleratedMarkerWiener` has its
         own; give it ``stresses`` or ``use`` to plan for others.
+    lengthen
+        Whether the test may run up to ten times as long, if one of its steps would expect fewer than two failures.
 
     Returns
     -------
@@ -226,17 +229,29 @@ def plan_stress_change(
     check_count(units=units)
     check_probability(quantile=quantile)
     stepped, bound, levels = _planning_values(model, use, stresses, link)
-    precision = ChangePrecision.of(stepped, bound, levels, end, int(units), quantile)
-    change = _best_change(precision)
-    by_change, by_end = replace(stepped, changes=[change]).life().cdf([change, end]).tolist()
-    failing = (by_change, by_end - by_change)
-    read = "failure times alone" if stepped.correlation is None else "failure times and a marker"
-    promise = Promise(f"That precision is for a hidden Wiener process, with items alike, fitted to {read}.")
-    figures = (change, precision(change), quantile, precision.life, failing, 1 - by_end, end, int(units))
-    plan = StressChangePlan(*figures, precision, levels, bound, _promise=promise)
+    plans = (_plan(stepped, bound, levels, end * times, int(units), quantile) for times in (1, *_LONGER))
+    plan = next(plans)
+    if lengthen and plan.cautions:
+        plan = next((longer for longer in plans if not longer.cautions), plan)
     for caution in plan.cautions:
         warn(caution)
-    return plan.in_units(stress=bound.unit if isinstance(bound, Arrhenius) else "")
+    return plan
+
+
+def _plan(
+    model: MarkerWiener, link: Link, stresses: tuple[float, ...], end: float, units: int, quantile: float
+) -> StressChangePlan:
+    precision = ChangePrecision.of(model, link, stresses, end, units, quantile)
+    change = _best_change(precision)
+    by_change, by_end = replace(model, changes=[change]).life().cdf([change, end]).tolist()
+    read = "failure times alone" if model.correlation is None else "failure times and a marker"
+    promise = Promise(
+        f"The plan's precision is for a hidden Wiener process fitted to {read}. It takes the items to be alike, and "
+        "the variance of their wear not to depend on stress."
+    )
+    figures = (change, precision(change), quantile, precision.life, (by_change, by_end - by_change), 1 - by_end)
+    plan = StressChangePlan(*figures, end, units, precision, stresses, link, _promise=promise)
+    return plan.in_units(stress=link.unit if isinstance(link, Arrhenius) else "")
 
 
 def _planning_values(

@@ -177,7 +177,7 @@ class PlanningValues(Printable):
     ) -> Promise:
         """What a plan's precision rests on, when its analysis holds the parameters ``known``."""
         model = self.model
-        sentence = f"That precision is for {self.description}."
+        sentence = f"The plan's precision is for {self.description}."
         if self.name == "M4" or not isinstance(model, AcceleratedLife | Destructive | LinearWiener | Process):
             # The command knows no model of the user's own, and under M4 there is no life distribution to report.
             return Promise(f"{sentence} Give the finished test to {type(model).__name__}.fit.", "", self.cautions)
@@ -192,7 +192,7 @@ class PlanningValues(Printable):
             flags.append(f"--shape {number(1 / held.pop('sigma'), TYPED_DIGITS)}")
         elif model.distribution == "exponential":
             held.clear()
-        sentence += " The command below fits that model to the finished test."
+        sentence += " The command below delivers it. Without --model, the interval also allows for other models."
         cautions = [
             Caution(
                 "not-held",
@@ -201,13 +201,8 @@ class PlanningValues(Printable):
             )
             for parameter, value in held.items()
         ]
-        command = " ".join(["degradlib analyze results.csv", *flags, "--model", _quoted(name)])
+        command = " ".join(["degradlib analyze results.csv", *flags, f'--model "{name}"'])
         return Promise(sentence, command, (*self.cautions, *cautions))
 
     def _blocks(self) -> list[Block]:
         return [f"The planning values are those of {self.description}.", *self.cautions]
-
-
-def _quoted(word: str) -> str:
-    """A word as one argument, in the double quotes that every shell reads."""
-    return f'"{word}"' if " " in word else word

@@ -13,6 +13,7 @@ from IPython import get_ipython
 from IPython.display import display
 
 from degradlib import storage
+from degradlib.analysis.stress.links import named_link, usual_links
 from degradlib.analysis.wording import life_name
 from degradlib.blocks import Answer, Figure, Table
 from degradlib.cautions import LABEL, Caution, show_warnings_with
@@ -32,11 +33,13 @@ from degradlib.display import (
 from degradlib.errors import DataError, DegradlibWarning, check_choice
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.replicates import parallel
+from degradlib.models.links import Link
 from degradlib.papers.ledger import SHORT, Ledger
 from degradlib.plots.style import drawn, png_text, use_style
 from degradlib.publish import control as slider
 
 __all__ = [
+    "acceleration_model",
     "amount",
     "attach",
     "choose",
@@ -102,6 +105,11 @@ def flag(value: Any) -> bool:
 def choose(name: str, value: Any, choices: Iterable[Any]) -> None:
     """Refuse a parameter that is not one of its choices, with a message that lists them."""
     check_choice(name, value, list(choices))
+
+
+def acceleration_model(name: str, heading: str, use: float, top: float) -> Link:
+    """The acceleration model of this name, for a stress with this heading. With no name, the heading chooses."""
+    return named_link(name or usual_links([heading])[0], heading, use, top)
 
 
 def _emit(markup: str, text: str, **metadata: Any) -> None:

@@ -91,11 +91,13 @@ def _convert(value: Any, kind: str, name: str) -> Any:
         if not isinstance(items, list):
             raise TypeError
         return [_convert(item, kind[5:-1], name) for item in items]
-    if kind == "dict":
+    if kind.startswith("dict"):
         options = untyped.parse(value, name) if isinstance(value, str) else value
         if not isinstance(options, dict):
             raise TypeError
-        return _read_options(options)
+        if kind == "dict":
+            return _read_options(options)
+        return {str(key): _as_number(entry, "float") for key, entry in options.items()}
     return _as_scalar(value, kind)
 
 

@@ -68,3 +68,16 @@ def test_the_shares_that_fail_and_the_life_follow_the_plans_own_change_and_use()
     assert plan.life == pytest.approx(model.life(1000).median())
     censored = marker_worth(model, correlations=[0.5], ends=[700], change=400)["censored"]
     assert censored.item() == pytest.approx(model.on_test.life().sf(700))
+
+
+def test_a_test_too_short_for_two_failures_a_step_is_lengthened_on_request():
+    cell = MarkerWiener(drifts=[0.002, 0.003], variance=0.0002, changes=[400])
+    options = {"use": 950, "stresses": [1200, 1400], "end": 300, "units": 30}
+    with pytest.warns(DegradlibWarning, match="fewer than two failures"):
+        assert plan_stress_change(cell, **options).cautions
+    plan = plan_stress_change(cell, lengthen=True, **options).in_units("days")
+    assert plan.end > 300 and 30 * min(plan.failing) >= 2 and not plan.cautions
+    table = plan.lab_table()
+    assert table["stress"].tolist() == [1200, 1400, 1400] and set(table["time unit"]) == {"days"}
+    assert table["time"].tolist() == pytest.approx([0, plan.change, plan.end], rel=0.005)
+    assert f"-p changes {table['time'][1]:g} " in plan.command

@@ -15,7 +15,7 @@ from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution
 from degradlib.display import amount, number, percent
 from degradlib.errors import DataError, check_positive
-from degradlib.planning.constant_stress.experiments import LifeTest
+from degradlib.planning.constant_stress.experiments import LifeTest, RepeatedReadings
 from degradlib.planning.constant_stress.problem import Design, Problem
 from degradlib.planning.constant_stress.search import OPTIMAL, Restriction, best_design
 from degradlib.planning.constant_stress.simulation import ConstantStressSimulation, simulate
@@ -237,6 +237,8 @@ class ConstantStressPlan(Plan):
                 parts.append(f"{count} unaged")
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         lasting = "" if timed else f", for {amount(self.duration, time_unit, 6)}"
+        if isinstance(self._problem.experiment, RepeatedReadings):
+            lasting += f", with {amount(len(self._problem.experiment.times), 'readings', 9)} of each"
         return (
             f"Test {listed}{lasting}. At the use condition {self._problem.target} is about "
             f"{amount(self.value, time_unit)}. Its {percent(self.level, 6)} confidence interval will reach a factor of "
@@ -254,6 +256,8 @@ class ConstantStressPlan(Plan):
 
     def _details(self) -> Iterator[Block]:
         shown = self.table.round({"fraction failing": 3, "expected failures": 1})
+        for column in self.table.columns.intersection(["expected wear", "median reading"]):
+            shown[column] = [float(f"{value:.4g}") for value in shown[column]]
         yield Table("conditions", "Conditions", self.table, self._with_units(shown, ["time"]))
         if self.is_optimal:
             yield "The general equivalence theorem confirms that no other plan is more precise."
