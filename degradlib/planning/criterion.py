@@ -11,12 +11,13 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Rng
 from degradlib.data.paths import Paths
-from degradlib.errors import DataError
+from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
 from degradlib.inference.quantities import LifeOf
+from degradlib.inference.replicates import Replicates, replicate
 from degradlib.life.base import Life
 from degradlib.models.linear.wiener import LinearWiener
 
@@ -88,6 +89,21 @@ def target_gradient(function: Callable[[Any], float], model: Model, sizes: Mappi
         return (far_below - far_above + 8 * (above - below)) / (12 * step)
 
     return np.array([derivative(name, _STEP * size) for name, size in sizes.items()])
+
+
+def rehearse(run: Callable[[np.random.Generator], Any], replicates: int, rng: Rng) -> Replicates[Any]:
+    """Simulate and analyse a planned test many times."""
+
+    def attempt(rng: np.random.Generator) -> Any:
+        try:
+            return run(rng)
+        except DataError as error:  # here the data are a run's own bad luck, and no mistake of the user's
+            raise FitError(str(error)) from None
+
+    runs = replicate(attempt, replicates, rng, "Simulating the test")
+    if len(runs.values) < 2:
+        raise FitError(f"Too few simulated tests gave an estimate. {runs}")
+    return runs
 
 
 def check_plannable(model: Any) -> None:

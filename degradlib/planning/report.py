@@ -23,13 +23,7 @@ UNNAMED_TIME = "time units"
 _NOTICEABLE = 0.005  # a fraction that rounds to 1% or more
 
 Action: TypeAlias = tuple[float, str]  # a time, and what to do then
-
-
-class Group(NamedTuple):
-    """Units that are treated alike, and what is done to them: each a time, a stress and an action."""
-
-    units: float
-    actions: list[tuple[float, float, str]]
+Group: TypeAlias = tuple[float, list[tuple[float, float, str]]]  # units treated alike, with times, stresses and actions
 
 
 class Promise(NamedTuple):
@@ -93,10 +87,8 @@ class Plan(Printable):
     def to_csv(self) -> dict[str, str]:
         """`lab_table` as CSV text, by the name of a file to hold it. Its first row also has the plan in words."""
         table = self.lab_table().assign(plan="", analysis="")
-        table.loc[0, ["plan", "analysis"]] = [
-            " ".join([self.answer, self._promise.model, *self.cautions]),
-            self.command,
-        ]
+        table.loc[0, "plan"] = " ".join([self.answer, self._promise.model, *self.cautions])
+        table.loc[0, "analysis"] = self.command
         return {"plan.csv": storage.csv_text(table)}
 
     def _at(self, stress: float) -> str:

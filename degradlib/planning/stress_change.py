@@ -111,7 +111,6 @@ class StressChangePlan(Plan):
     units: int
     _precision: ChangePrecision = field(compare=False)
     stresses: tuple[float, ...] = ()
-    _link: Any = field(default=None, compare=False)
 
     def cv_at(self, change: ArrayLike) -> Any:
         """The coefficient of variation at other change times; infinity where nothing could be estimated."""
@@ -145,15 +144,6 @@ class StressChangePlan(Plan):
             f"large-sample coefficient of variation of {percent(self.cv)}."
         )
 
-    @property
-    def command(self) -> str:
-        """The command that fits the model to the finished test's ``results.csv``."""
-        link = next((name for name, kind in LINKS.items() if type(self._link) is kind), None)
-        stresses = ",".join(map(number, self.stresses))
-        values = {"stresses": stresses, "changes": self._round_change, "use": self._link.use, "link": link}
-        parameters = " ".join(f"-p {name} {number(value)}" for name, value in values.items())
-        return f"degradlib run marker -p data results.csv {parameters} -p quantile {self.quantile:g}" if link else ""
-
     def _own_cautions(self) -> Iterator[Caution]:
         if self.units * min(self.failing) < _FEWEST_FAILURES:
             yield Caution(
@@ -170,7 +160,7 @@ class StressChangePlan(Plan):
             (self._round_change, second, CHANGE),
             (self.end, second, STOP + marker),
         ]
-        yield Group(self.units, actions)
+        yield self.units, actions
 
     def _details(self) -> Iterator[Block]:
         columns = {"stress": self.stresses, "start": [0.0, self._round_change], "end": [self._round_change, self.end]}
@@ -245,13 +235,19 @@ def _plan(
     change = _best_change(precision)
     by_change, by_end = replace(model, changes=[change]).life().cdf([change, end]).tolist()
     read = "failure times alone" if model.correlation is None else "failure times and a marker"
-    promise = Promise(
+    sentence = (
         f"The plan's precision is for a hidden Wiener process fitted to {read}. It takes the items to be alike, and "
         "the variance of their wear not to depend on stress."
     )
     figures = (change, precision(change), quantile, precision.life, (by_change, by_end - by_change), 1 - by_end)
-    plan = StressChangePlan(*figures, end, units, precision, stresses, link, _promise=promise)
-    return plan.in_units(stress=link.unit if isinstance(link, Arrhenius) else "")
+    plan = StressChangePlan(*figures, end, units, precision, stresses)
+    name = next((name for name, kind in LINKS.items() if type(link) is kind), None)
+    command = (
+        f"degradlib run marker -p data results.csv -p stresses {stresses[0]:g},{stresses[1]:g} "
+        f"-p changes {plan._round_change:g} -p use {link.use:g} -p link {name} -p quantile {quantile:g}"
+    )
+    promise = Promise(sentence, command if name else "")
+    return replace(plan, _promise=promise, unit_of_stress=link.unit if isinstance(link, Arrhenius) else "")
 
 
 def _planning_values(
@@ -261,7 +257,6 @@ def _planning_values(
     if isinstance(model, AcceleratedMarkerWiener):
         if link is not None:
             raise DataError("An AcceleratedMarkerWiener has its own link. Leave out link.")
-        link = type(model.link)
         use = model.link.use if use is None else use
         stresses = model.stresses if stresses is None else stresses
     elif not isinstance(model, MarkerWiener):

@@ -72,12 +72,6 @@ class PlanningValues(Printable):
         ``drift`` makes it a `LinearWiener`. With ``log_rate``, ``variance`` makes it a `WienerProcess` of that
         ``volatility``, ``scale`` a `GammaProcess`, and ``shape`` an `InverseGaussianProcess`. In place of
         ``stress_effect``, ``constant`` may give the activation energy or the exponent of life.
-
-        Examples
-        --------
-        >>> guess = {"drift": 0.0022, "drift_sd": 0.00033, "noise_sd": 0.008, "power": 0.5, "constant": 0.9}
-        >>> round(PlanningValues.typed(guess, Arrhenius(use=70, top=155)).model.stress_effect, 2)
-        3.02
         """
         values = dict(parameters)
         check_finite(**values)

@@ -17,11 +17,10 @@ from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
 from degradlib.inference.posterior import Posterior, sample_posterior
-from degradlib.inference.priors import Prior, check_priors
+from degradlib.inference.priors import Gamma, LogNormal, Normal, Prior, Uniform, check_priors
 from degradlib.life.base import Life
 from degradlib.models.links import Arrhenius, Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, step_name
-from degradlib.models.marker.priors import default_priors
 from degradlib.models.marker.wiener import MarkerWiener, change_times, checked_test, number_list
 
 _SLOWER = Caution(
@@ -245,7 +244,7 @@ class AcceleratedMarkerWiener(Model):
         """
         changes, marked = checked_test(data, changes, threshold, marker)
         harshest = float(_distinct_levels(stresses, changes, link).max())
-        defaults, start = default_priors(data, threshold, harshest, marked)
+        defaults, start = _default_priors(data, threshold, harshest, marked)
         model = cls(**start, link=link, stresses=stresses, changes=changes, threshold=threshold)
         check_priors(priors or {}, model)
         chosen = {name: defaults[name] for name in model.parameters()} | dict(priors or {})
@@ -341,3 +340,35 @@ def _inverse_kelvin(link: Arrhenius) -> tuple[float, float]:
     """One over the use temperature, and its change up to the top temperature."""
     use, top = (1 / link.kelvin([link.use, link.top])).tolist()
     return use, top - use
+
+
+def _default_priors(
+    data: Lifetimes, threshold: float, harshest: float, marker: bool
+) -> tuple[dict[str, Prior], dict[str, float]]:
+    """The priors that `posterior` describes, and values to start from.
+
+    ``harshest`` is the test's highest standardised stress.
+    """
+    if harshest <= 0:
+        raise DataError("No stress of the test lies beyond the use condition, towards the link's top stress.")
+    priors: dict[str, Prior] = {}
+    start = {}
+    sizes = {"": threshold}
+    time = float(np.average(data.time, weights=data.count))
+    if marker and data.marker is not None:
+        read = ~np.isnan(data.marker)
+        if data.count[read] @ data.marker[read] <= 0:
+            raise DataError("The marker does not rise. Change its sign, or leave it out with marker=False.")
+        sizes["marker_"] = float(np.sqrt(np.average(data.marker[read] ** 2, weights=data.count[read])))
+        priors["correlation"] = Uniform(-1.0, 1.0)
+        start["correlation"] = 0.0
+    for part, size in sizes.items():
+        log_rate = float(np.log(size / time))
+        variance = 0.2 * size**2 / time
+        priors[f"{part}log_rate"] = Normal(log_rate - 2, 3.0)
+        start[f"{part}log_rate"] = log_rate - 1
+        priors[f"{part}stress_effect"] = Gamma(1.5, 2 / harshest)
+        start[f"{part}stress_effect"] = 1 / harshest
+        priors[f"{part}variance"] = LogNormal(variance, 2.5)
+        start[f"{part}variance"] = variance
+    return priors, start

@@ -22,11 +22,11 @@ from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import SLOWER, Clocked, Exposure, FreeClock, Stress, acceleration, effect_names
+from degradlib.models.links import Links
 from degradlib.models.planned import planned_exposure
-from degradlib.models.process.cells import Cells
 
 NO_SCATTER = (
-    "The readings lie exactly on the mean path, so their scatter cannot be estimated. "
+    "The readings lie exactly on the mean path, so there is no scatter to estimate. "
     "More readings, or more units, are needed."
 )
 
@@ -158,6 +158,38 @@ class Process(Clocked):
         exposure = planned_exposure(stress, time, self.link)
         roots = np.reshape(self._information_roots(exposure), (2, len(exposure.first), np.shape(time)[-1], -1))
         return np.einsum("rcti,rctj->cij", roots, roots)
+
+
+class Cells:
+    """Readings pooled by timetable, so that a step of a fit costs no more for many units than for one.
+
+    Time is counted in units of the longest test, which makes a fit blind to the user's unit of time.
+
+    Attributes
+    ----------
+    exposure, cell
+        The distinct timetables, and the position of each reading among their readings.
+    rise, count
+        The increments that were resolved, and how many of them each cell has.
+    """
+
+    def __init__(self, paths: Paths, link: Links, unresolved: Array | None = None) -> None:
+        few, self.cell = Exposure.of(paths, link).pooled()
+        self.span = float(few.end.max())
+        self.exposure = Exposure(few.end / self.span, few.stress, few.first, few.read)
+        rows = slice(None) if unresolved is None or not unresolved.any() else ~unresolved
+        self.rise = paths.dy[rows]
+        self._kept = self.cell[rows]
+        self.count = np.bincount(self._kept, minlength=len(few.read)).astype(float)
+
+    def average(self, column: Array) -> Array:
+        """Each cell's mean of a column that is laid out like ``rise``; 1 for an empty cell."""
+        sums = np.bincount(self._kept, column, len(self.count))
+        return np.where(self.count > 0, sums / np.maximum(self.count, 1), 1.0)
+
+    def spread_out(self, column: Array) -> Array:
+        """A column of cells, laid out like ``rise``."""
+        return column[self._kept]
 
 
 class ClockSearch(FreeClock):

@@ -11,8 +11,7 @@ from degradlib.errors import FitError
 from degradlib.life import gamma
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance
-from degradlib.models.process.base import NO_SCATTER, Scatter
-from degradlib.models.process.cells import Cells
+from degradlib.models.process.base import NO_SCATTER, Cells, Scatter
 from degradlib.models.process.rising import Pooled, RisingProcess
 
 

@@ -10,8 +10,7 @@ from degradlib.errors import FitError
 from degradlib.life import inverse_gaussian
 from degradlib.life.base import Life
 from degradlib.life.random_effects import NormalResistance
-from degradlib.models.process.base import NO_SCATTER, Scatter
-from degradlib.models.process.cells import Cells
+from degradlib.models.process.base import NO_SCATTER, Cells, Scatter
 from degradlib.models.process.rising import Pooled, RisingProcess
 
 

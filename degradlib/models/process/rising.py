@@ -22,8 +22,7 @@ from degradlib.life.random_effects import GammaResistance, NormalResistance
 from degradlib.models.clock import StressEffect
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
-from degradlib.models.process.base import ClockSearch, Process
-from degradlib.models.process.cells import Cells
+from degradlib.models.process.base import Cells, ClockSearch, Process
 
 RANDOM_EFFECT = ", random effect"
 

@@ -16,8 +16,7 @@ from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.clock import Exposure, StressEffect
 from degradlib.models.links import Links
-from degradlib.models.process.base import NO_SCATTER, ClockSearch, Process, Scatter
-from degradlib.models.process.cells import Cells
+from degradlib.models.process.base import NO_SCATTER, Cells, ClockSearch, Process, Scatter
 
 VOLATILITIES = {"constant": 0, "clock": 1, "proportional": 2}  # the power of the rate in the variance
 

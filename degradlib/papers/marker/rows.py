@@ -8,14 +8,15 @@ import pandas as pd
 
 from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
+from degradlib.display import amount, percent
 from degradlib.inference.optimize import Batched, maximize
 from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.papers.ledger import ERRORS, Ledger, Row, rounding
+from degradlib.papers.ledger import ERRORS, Finding, Ledger, Row, rounding
 from degradlib.papers.marker import design
 from degradlib.papers.marker.appendix import appendix_table
 from degradlib.papers.marker.bayes import Draws, exact_draws, paper_draws
+from degradlib.papers.marker.design import implied_model
 from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, KELVIN, THETA, as_text, cells, table1, truth
-from degradlib.papers.marker.findings import findings
 from degradlib.papers.marker.posterior_rows import posterior_rows
 from degradlib.papers.marker.printed import compare_fits, printed_logliks, probabilities, scaled_theta, theta_of
 from degradlib.papers.marker.short_steps import short_step_chains
@@ -180,3 +181,38 @@ def ledger(
     bayes = posterior_rows(paper, exact, short or short_step_chains(rng=rng))
     rows = [*_model_rows(), *_study_rows(results), *_label_rows(), *bayes, *_quoted_rows(), *_design_rows()]
     return Ledger(PAPER, [*rows, *_appendix_rows()], findings(Ledger(PAPER, rows)))
+
+
+def findings(ledger: Ledger) -> list[Finding]:
+    """The findings, weightiest first."""
+    totals = probabilities()["total"].xs("printed", level="formulas")
+    bias = ledger.select("Table 2", "Rbias of mu_X1, change at 400").to_frame().iloc[0]
+    spreads = ledger.select("Table 4", "std of sigma2").to_frame()
+    narrow = spreads["recomputed"] / spreads["printed"]
+    change = ledger.select("Table 7", "tau_star at p = 0.5").to_frame().iloc[0]
+    appendix = appendix_table()
+    return [
+        Finding(
+            "Do not fit the printed likelihood once the stress changes.",
+            f"Its probabilities sum to between {totals.min():.2f} and {totals.max():.2f}, not to one. It is why the "
+            f"paper's own simulation underestimates the rate of wear by {percent(-bias['printed'])}. The exact "
+            "likelihood has little bias.",
+        ),
+        Finding(
+            "Do not take the change times of Table 7.",
+            f"They rest on estimates that give a cell a {percent(implied_model().life().cdf(END))} chance of failing "
+            f"by day {END:g}, when every cell did. For the median life the paper says day "
+            f"{change['printed']:.0f}, and the exact fit day {change['corrected']:.0f}. We could not regenerate them.",
+        ),
+        Finding(
+            "The Bayesian intervals are far too narrow.",
+            f"Under the paper's own model and priors, the standard deviations of the two variances are "
+            f"{amount(narrow.min(), digits=2)} to {amount(narrow.max(), digits=2)} times those printed. Chains that "
+            "have not mixed give the printed table.",
+        ),
+        Finding(
+            "Do not program the appendix as it stands.",
+            f"Of its {appendix['entries'].sum()} derivatives, zeros included, {appendix['wrong'].sum()} disagree with "
+            "the functions that they differentiate.",
+        ),
+    ]

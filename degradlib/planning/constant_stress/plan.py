@@ -1,4 +1,4 @@
-"""A constant-stress plan: what to run, how precise it will be, and how far that can be trusted."""
+"""A constant-stress plan and its simulation: what to run, how precise it will be, and how far that can be trusted."""
 
 import math
 from collections.abc import Iterator
@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from degradlib.aliases import Rng
+from degradlib.aliases import Array, Rng
 from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution
-from degradlib.display import amount, number, percent
-from degradlib.errors import DataError, check_positive
+from degradlib.display import Printable, amount, number, percent
+from degradlib.errors import DataError, FitError, check_limit, check_positive
+from degradlib.inference.replicates import Replicates
 from degradlib.planning.constant_stress.experiments import LifeTest, RepeatedReadings
 from degradlib.planning.constant_stress.problem import Design, Problem
 from degradlib.planning.constant_stress.search import OPTIMAL, Restriction, best_design
-from degradlib.planning.constant_stress.simulation import ConstantStressSimulation, simulate
-from degradlib.planning.criterion import life_of
+from degradlib.planning.criterion import life_of, rehearse
 from degradlib.planning.report import Group, Plan, read_past_failure
 
 _FEW_FAILURES = 5  # a level that expects fewer has a real chance of none, and large-sample theory is rough there
@@ -29,6 +29,61 @@ _WIDE = 3.0  # an interval this many times above and below the estimate is too w
 _WRONG_EFFECT = 0.2
 _WRONG_LIFE = 2.0
 _WRONG_SCATTER = 1.5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ConstantStressSimulation(Printable):
+    """The estimates from simulated runs of a constant-stress plan.
+
+    Attributes
+    ----------
+    runs : Replicates
+        Each run's estimate of the life quantile, and the reason for each run that gave none.
+    value, promised : float
+        The true quantile, and the large-sample variance of its logarithm that the plan promised.
+    """
+
+    runs: Replicates[float]
+    value: float
+    promised: float
+
+    @property
+    def estimates(self) -> Array:
+        """The estimate of the life quantile from each run that could be fitted."""
+        return np.array(self.runs.values)
+
+    @property
+    def unfitted(self) -> int:
+        """The number of runs that could not be fitted, or gave a life of zero or infinity."""
+        return len(self.runs.failures)
+
+    @property
+    def variance(self) -> float:
+        """The variance of the log estimates: the figure to set beside `promised`."""
+        return float(np.var(np.log(self.estimates), ddof=1))
+
+    def summary(self) -> pd.Series:
+        """The promised and the simulated variance, the latter's standard error, the bias, and the unfitted runs."""
+        logs = np.log(self.estimates)
+        squares = (logs - logs.mean()) ** 2
+        figures = {
+            "promised variance": self.promised,
+            "simulated variance": self.variance,
+            "its standard error": squares.std(ddof=1) / np.sqrt(len(logs)),
+            "median estimate over the truth": np.median(self.estimates) / self.value,
+            "tests not fitted": self.unfitted,
+        }
+        return pd.Series(figures, name="value")
+
+    def _blocks(self) -> list[Block]:
+        sentence = (
+            f"The log estimates have a variance of {amount(self.variance)} (standard error "
+            f"{amount(self.summary()['its standard error'], digits=2)}), which is "
+            f"{self.variance / self.promised:.2f} times the promised {amount(self.promised)}."
+        )
+        if self.unfitted:
+            sentence += " That leaves out the tests that could not be fitted, so it flatters the plan."
+        return [*self.runs._blocks(), sentence]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -187,7 +242,23 @@ class ConstantStressPlan(Plan):
 
     def simulate(self, replicates: int = 200, rng: Rng = None) -> ConstantStressSimulation:
         """Run the test many times under the planning values, and compare the estimates' spread with `variance`."""
-        return simulate(self._problem, self._design, replicates, rng)
+        problem = self._problem
+        design = self._design
+        counts = design.weight.astype(np.int64)
+        if np.any(counts != design.weight):
+            raise DataError("Only a plan with whole numbers of units can be simulated. Round them.")
+        check_limit("simulated units", counts.sum())
+        stress = np.repeat(design.stress, counts)
+        time = np.repeat(design.time, counts)
+        link = None if problem.is_all_at_use(design) else self.model.link
+
+        def run(rng: np.random.Generator) -> float:
+            estimate = problem.target(problem.experiment.run(stress, time, link, rng).model)
+            if not 0 < estimate < np.inf:
+                raise FitError("The estimated life is zero or infinite.")
+            return float(estimate)
+
+        return ConstantStressSimulation(rehearse(run, replicates, rng), self.value, self.variance)
 
     def _own_cautions(self) -> Iterator[Caution]:
         table = self.table
@@ -252,7 +323,7 @@ class ConstantStressPlan(Plan):
 
     def _groups(self) -> Iterator[Group]:
         for stress, time, units in zip(*self._design, strict=True):
-            yield Group(units, [(when, stress, what) for when, what in self._problem.experiment.actions(time)])
+            yield units, [(when, stress, what) for when, what in self._problem.experiment.actions(time)]
 
     def _details(self) -> Iterator[Block]:
         shown = self.table.round({"fraction failing": 3, "expected failures": 1})

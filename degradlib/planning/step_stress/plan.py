@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from degradlib.aliases import Array, Rng
 from degradlib.blocks import Block, Table
@@ -14,11 +15,13 @@ from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, amount, number, percent
-from degradlib.errors import DataError, FitError
-from degradlib.inference.replicates import Replicates, replicate
-from degradlib.planning.criterion import Estimated, Target
+from degradlib.inference.replicates import Replicates
+from degradlib.models.clock import Exposure
+from degradlib.models.process.wiener import WienerProcess
+from degradlib.planning.criterion import Estimated, Target, life_of, rehearse
 from degradlib.planning.report import CHANGE, READ, START, Group, Plan, read_past_failure
-from degradlib.planning.step_stress.failures import failing_share
+
+_CELLS = 800  # of the grid of levels on which survivors are carried across a change of stress
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,7 +80,7 @@ class StepStressPlan(Plan):
 
         ``std`` assumes that they can still be read afterwards.
         """
-        return failing_share(self.model, self.schedule, self.duration, self._target.threshold)
+        return _failing_share(self.model, self.schedule, self.duration, self._target.threshold)
 
     def steps(self) -> pd.DataFrame:
         """One row a step: its stress, when it starts and ends, and each unit's readings in it."""
@@ -93,18 +96,11 @@ class StepStressPlan(Plan):
         estimated = Estimated(model, ("power",) if self._known_power else ())
 
         def run(rng: np.random.Generator) -> dict[str, float]:
-            paths = model.simulate_like(design, rng)
-            try:
-                fit = estimated.refit(paths, model.link)
-            except DataError as error:
-                raise FitError(str(error)) from None
+            fit = estimated.refit(model.simulate_like(design, rng), model.link)
             values = fit.model.parameters()
             return {**{name: values[name] for name in fit.free}, "target": target(fit.model)}
 
-        runs = replicate(run, replicates, rng, "Simulating the test")
-        if len(runs.values) < 2:
-            raise FitError(f"Too few simulated tests gave an estimate. {runs}")
-        return StepStressSimulation(self, runs)
+        return StepStressSimulation(self, rehearse(run, replicates, rng))
 
     @property
     def instructions(self) -> str:
@@ -137,7 +133,7 @@ class StepStressPlan(Plan):
             if stress != actions[-1][1]:
                 actions.append((actions[-1][0], stress, CHANGE))
             actions += [(time, stress, READ) for time in times.tolist()]
-        yield Group(self.units, actions)
+        yield self.units, actions
 
     def _details(self) -> Iterator[Block]:
         steps = self.steps()
@@ -183,3 +179,27 @@ class StepStressSimulation(Printable):
             f"times the large-sample figure of {number(self.plan.std, 4)}."
         )
         return [*self.runs._blocks(), sentence, table]
+
+
+def _failing_share(model: Any, schedule: StressSchedule, end: float, threshold: float) -> float:
+    """The probability that a path reaches the threshold by ``end``, at a reading or between two."""
+    steps = Paths.design([*schedule.changes, end], 1, schedule)
+    if not isinstance(model, WienerProcess) or model.volatility == "clock":
+        # Stress only changes the speed of the clock, so the test is worth some age at the use condition.
+        exposure = Exposure.of(steps, model.link)
+        age = exposure.clock(model.stress_effect, model.power)[-1] ** (1 / model.power)
+        return float(life_of(model, threshold).cdf(age))
+    # Otherwise each step has its own ratio of variance to drift. Carry the survivors' levels across the steps.
+    means = steps.increments(model.mean_path(steps))
+    sds = np.sqrt(steps.increments(model.path_variance(steps)))
+    level = np.zeros((1, 1))
+    mass = np.ones(1)
+    for mean, sd, centre, width in zip(means, sds, np.cumsum(means), np.sqrt(np.cumsum(sds**2)), strict=True):
+        if centre - 8 * width >= threshold:
+            return 1.0
+        edges = np.linspace(centre - 8 * width, min(centre + 8 * width, threshold), _CELLS + 1)
+        gap = threshold - level
+        mirrored = 2 * mean * gap / sd**2 + special.log_ndtr((edges - threshold - gap - mean) / sd)
+        mass = np.diff(mass @ (special.ndtr((edges - level - mean) / sd) - np.exp(mirrored)))
+        level = (edges[1:] + edges[:-1])[:, None] / 2
+    return float(np.clip(1 - mass.sum(), 0.0, 1.0))
