@@ -27,6 +27,7 @@ from degradlib.models.mixture.walk import check_times
 from degradlib.models.mixture.wiener import READINGS_TO_SEPARATE, WienerMixture
 from degradlib.planning.burn_in import BurnInCosts, BurnInPolicy, plan_burn_in
 from degradlib.planning.burn_in.policy import FAMILIES
+from degradlib.reading.options import Options
 
 _CURVED = 5.4  # of log-likelihood, by which a power of time must beat a straight line: a test at 0.1%
 _CORRELATED = 3  # standard errors, beyond which neighbouring residuals contradict independent increments
@@ -160,10 +161,7 @@ def _roughness(fit: Fit[Any]) -> float:
 
 def _doubts(policy: BurnInPolicy, pilot: Paths) -> Iterator[Caution]:
     if policy.model.weak_share > 0.5:
-        message = (
-            "Most units are in the faster group, which is taken for weak. If wear lowers the signal, set 'falling'."
-        )
-        yield Caution("mostly-weak", message)
+        yield Caution("mostly-weak", "The faster group, taken for weak, is the larger. Check the option 'falling'.")
     if policy.times[-1] > pilot.time.max():
         yield Caution("beyond-pilot", "The burn-in outlasts the pilot, so its later limits rest on the model alone.")
     follows = np.diff(pilot.index) == 0
@@ -188,9 +186,8 @@ def _pilot_times(pilot: Paths) -> Array:
 
 
 def _is_curved(pilot: Paths) -> bool:
-    if pilot.counts.max() < READINGS_TO_SEPARATE:
-        return False
-    return LinearWiener.fit(pilot, power=None).loglik > LinearWiener.fit(pilot).loglik + _CURVED
+    enough = pilot.counts.max() >= READINGS_TO_SEPARATE
+    return enough and LinearWiener.fit(pilot, power=None).loglik > LinearWiener.fit(pilot).loglik + _CURVED
 
 
 def plan_burn_in_from_pilot(
@@ -244,5 +241,4 @@ def plan_burn_in_from_pilot(
         "transform": pilot.scale.transform,
         "start": pilot.read_options.get("start", float(pilot.starts[0]) if as_changes else None),
     }
-    kept = {name: option for name, option in options.items() if option is not None}
-    return BurnInPlan(pilot, times, level, fit, replace(policy, read_options=kept))
+    return BurnInPlan(pilot, times, level, fit, replace(policy, read_options=Options.of(options).given()))

@@ -67,15 +67,10 @@ class LotVerdicts(Report):
         time_unit = self.policy.read_options.get("time_unit", "")
         name = self.policy._statistic_name()
         shown = tables.plain(self.verdicts, {"time": with_unit("Time", time_unit), "statistic": capitalised(name)})
-        table = Table(
-            "verdicts", "Each unit's verdict", self.verdicts.assign(time_unit=time_unit, statistic_is=name), shown
-        )
-        return [
-            Section("Units", lambda: [table], brief=True),
-            Section(
-                "Policy and data", lambda: [self.policy._limits_table(), *tables.record(self.paths, time_unit, {})]
-            ),
-        ]
+        frame = self.verdicts.assign(time_unit=time_unit, statistic_is=name)
+        units = [Table("verdicts", "Each unit's verdict", frame, shown)]
+        record = [self.policy._limits_table(), *tables.record(self.paths, time_unit, {})]
+        return [Section("Units", lambda: units, brief=True), Section("Policy and data", lambda: record)]
 
     def _entries(self) -> Mapping[str, Any]:
         return {"policy": self.policy.to_dict()}

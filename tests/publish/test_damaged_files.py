@@ -3,6 +3,7 @@
 import json
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,17 @@ def test_a_policy(tmp_path):
         assert np.isfinite(policy.performance()).all() and repr(policy)
 
     assert survives((RELEASE / "burn-in-policy.json").read_text(), tmp_path / "policy.json", use, 300) > 0.6
+
+
+def test_a_policy_under_a_wiener_mixture(tmp_path):
+    def use(file):
+        policy = dl.BurnInPolicy.load(file)
+        assert np.isfinite(policy.performance()).all() and repr(policy)
+
+    model = dl.WienerMixture(0.03, 0.01, 0.15, 0.02, 0.02, 0.08)
+    policy = dl.plan_burn_in(model, dl.BurnInCosts(80, 1500, 0.02), [16, 48, 96])
+    text = replace(policy, read_options={"time_unit": "hours", "falling": True, "start": 1.0}).to_json()
+    assert survives(text, tmp_path / "policy.json", use, 400) > 0.6
 
 
 def test_an_edited_policy_is_priced_afresh_and_says_so(tmp_path):

@@ -17,9 +17,7 @@ GROUPS = ("weak", "normal")
 
 _FEW_UNITS = 10  # in a group, whose fraction of the batch is then uncertain by a third or more
 _NO_GAIN = 1e-4  # so small a gain means that the two groups have merged
-_POOLED = Caution(
-    POOLED.code, "The data have several stresses, and this model ignores them: its groups may be the stresses."
-)
+_POOLED = Caution(POOLED.code, "The data have several stresses, which this model ignores: its groups may be those.")
 
 
 class OneGroupError(FitError):

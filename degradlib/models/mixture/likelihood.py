@@ -9,33 +9,22 @@ For a given power of time, one pass over the readings therefore serves every ste
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.data.paths import Paths
-from degradlib.errors import FitError
 from degradlib.inference.derivatives import Objective
 from degradlib.inference.optimize import bfgs, newton
 from degradlib.life.inverse_gaussian import level_logcdf
 from degradlib.life.tails import LOG_ROOT_TWO_PI
 from degradlib.models.increments import check_rising
+from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
 
 # The fraction of units that begin in the weak group, at each start. Each group gets at least one.
 _START_SHARES = (0.0, 0.03, 0.15, 0.5, 0.85, 1.0)
 _EM_ROUNDS = 40
-
-
-class MixtureEstimate(NamedTuple):
-    """Parameters in the order of the model's fields."""
-
-    weak_rate: float
-    normal_rate: float
-    shape: float
-    weak_share: float
-    power: float
 
 
 class UnitSums:
@@ -84,12 +73,6 @@ class UnitSums:
         return float(half + np.sqrt(half**2 + count / (shape * weight)))
 
 
-def unit_sums(paths: Paths, power: float, resolution: float | None) -> UnitSums:
-    """The sufficient statistics of paths, in their own units."""
-    steps = paths.increments(paths.time**power)
-    return UnitSums(paths, steps, paths.dy, check_rising(paths, resolution), resolution or 0.0)
-
-
 def start_sizes(units: int) -> Array:
     """The number of units that begin in the weak group, at each start of a search."""
     return np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1)).astype(int)
@@ -114,43 +97,18 @@ class MixtureSearch:
         # For starting values alone, an unresolved increment is taken to be most of one gauge step.
         self._rises = np.where(self._unresolved, 0.7 * self._resolution, paths.dy / self._wear_unit)
         self._sums = lru_cache(maxsize=4)(lambda power: self._summarise(power, self._unresolved))
-        self._start_power = self._rough_power() if power is None else power
-        self._filled = self._summarise(self._start_power, np.zeros_like(self._unresolved))
+        scaled = Paths(paths.index, paths.time / self._time_unit, paths.value / self._wear_unit)
+        self._single = InverseGaussianProcess.fit(scaled, power, resolution=self._resolution or None)
+        self._filled = self._summarise(self._single.model.power, np.zeros_like(self._unresolved))
 
     def _summarise(self, power: float, unresolved: Array) -> UnitSums:
         steps = self._paths.increments((self._paths.time / self._time_unit) ** power)
         return UnitSums(self._paths, steps, self._rises, unresolved, self._resolution)
 
-    def _pooled(self, sums: UnitSums) -> tuple[float, float]:
-        """The rate and shape of one group, in closed form: the rate is total wear over total time."""
-        rate = float(self._rises.sum() / (sums.weight @ sums.rate))
-        deviance = float(sums.deviance(rate).sum())
-        if not deviance > 1e-20 * len(self._rises):
-            raise FitError("Every reading lies on one curve, so there is no scatter to estimate.")
-        return rate, len(self._rises) / deviance
-
-    def _rough_power(self) -> float:
-        def loss(log_power: float) -> float:
-            sums = self._summarise(np.exp(log_power), np.zeros_like(self._unresolved))
-            return -float(sums.logliks(*self._pooled(sums)).sum())
-
-        return float(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 2.5), options={"xatol": 1e-3}).x))
-
-    def _point(self, values: list[float]) -> Array:
-        return np.array([*values, np.log(self._start_power)] if self._power is None else values)
-
-    def _power_at(self, point: Array) -> float:
-        return float(np.exp(point[-1])) if self._power is None else self._power
-
-    def _one_group(self, point: Array) -> float:
-        with np.errstate(all="ignore"):
-            value = self._sums(self._power_at(point)).logliks(*np.exp(point[:2])).sum()
-        return float(value) if np.isfinite(value) else -np.inf
-
     def _two_groups(self, point: Array) -> float:
         with np.errstate(all="ignore"):
             weak_rate, normal_rate, shape = np.exp(point[:3])
-            sums = self._sums(self._power_at(point))
+            sums = self._sums(self._power or float(np.exp(point[-1])))
             value = np.logaddexp(*sums.joint(weak_rate, normal_rate, shape, special.expit(point[3]))).sum()
         return float(value) if np.isfinite(value) else -np.inf
 
@@ -174,27 +132,25 @@ class MixtureSearch:
 
     def rough_maximum(self) -> tuple[Array, float]:
         """The best point reached from several splits, and twice its gain in log-likelihood over one group."""
-        rate, shape = self._pooled(self._filled)
-        single = self._point(list(np.log([rate, shape])))
-        if self._power is None or self._unresolved.any():
-            single = ascend(self._one_group, single, np.full(len(single), len(self._rises) ** -0.5), len(self._rises))
+        rate = self._single.model.rate()
+        shape = self._single.model.shape
         units = self._paths.n_units
         # Units are ranked by their own score at the pooled rate.
         scores = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
         rank = np.argsort(np.argsort(-scores / np.sqrt(self._filled.weight)))
-        point = self._point(max(self._em((rank < size).astype(float), shape) for size in start_sizes(units))[1])
+        point = np.array(max(self._em((rank < size).astype(float), shape) for size in start_sizes(units))[1])
+        if self._power is None:
+            point = np.append(point, np.log(self._single.model.power))
         scales = np.full(len(point), len(self._rises) ** -0.5)
         scales[3] = 2 / np.sqrt(units)
         point = ascend(self._two_groups, point, scales, len(self._rises))
-        return point, max(0.0, 2 * (self._two_groups(point) - self._one_group(single)))
+        return point, max(0.0, 2 * (self._two_groups(point) - self._single.loglik))
 
-    def verify(self, point: Array) -> MixtureEstimate:
-        """The verified maximum near a point, in the data's units, with the faster group named weak."""
+    def verify(self, point: Array) -> tuple[float, float, float, float, float]:
+        """The model's parameters at the verified maximum near a point, with the faster group named weak."""
         point = newton(self._two_groups, point).point
-        power = self._power_at(point)
+        power = self._power or float(np.exp(point[-1]))
         first, second = np.exp(point[:2]) * self._wear_unit / self._time_unit**power
         share = special.expit(point[3] if first > second else -point[3])
         shape = np.exp(point[2]) / self._wear_unit
-        return MixtureEstimate(
-            float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power)
-        )
+        return float(max(first, second)), float(min(first, second)), float(shape), float(share), float(power)

@@ -18,7 +18,7 @@ from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf
 from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
 from degradlib.models.mixture.groups import GROUPS, TwoGroups, check_batch, check_gain, check_group_sizes
-from degradlib.models.mixture.likelihood import MixtureSearch, unit_sums
+from degradlib.models.mixture.likelihood import MixtureSearch, UnitSums
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 
 
@@ -132,7 +132,8 @@ class InverseGaussianMixture(TwoGroups):
 
     def _joint(self, paths: Paths) -> tuple[Array, Array]:
         check_data(paths, Paths)
-        sums = unit_sums(paths, self.power, self.resolution)
+        steps = paths.increments(paths.time**self.power)
+        sums = UnitSums(paths, steps, paths.dy, check_rising(paths, self.resolution), self.resolution or 0.0)
         return sums.joint(self.weak_rate, self.normal_rate, self.shape, self.weak_share)
 
     def _ratio_terms(self, steps: Array) -> tuple[Array, Array]:

@@ -8,12 +8,18 @@ import numpy as np
 
 from degradlib.aliases import Array, Rng
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.papers.burn_in.elliptical import copula_rates
+from degradlib.papers.burn_in.elliptical import copula_grid, copula_rates
 from degradlib.papers.burn_in.noisy_search import MOST_NOISE, Verdict, cost_noise, printed_rebounds, verdict
 from degradlib.papers.burn_in.policy_rows import cheapest, single_cutoff_costs
-from degradlib.papers.burn_in.rounding import LAST_DIGIT, with_tolerance
-from degradlib.papers.burn_in.setting import COSTS, exact_policy, printed_model, table, total_cost
-from degradlib.papers.burn_in.studies import copula_grid
+from degradlib.papers.burn_in.setting import (
+    COSTS,
+    LAST_DIGIT,
+    exact_policy,
+    printed_model,
+    table,
+    total_cost,
+    with_tolerance,
+)
 from degradlib.papers.ledger import ERRORS, Row
 from degradlib.planning.burn_in.search import single_cutoff
 

@@ -12,8 +12,7 @@ from degradlib.data import datasets
 from degradlib.inference.derivatives import jacobian
 from degradlib.inference.fit import Fit
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.papers.burn_in.rounding import HALF_UNITS, with_tolerance
-from degradlib.papers.burn_in.setting import THRESHOLD, printed_model, table
+from degradlib.papers.burn_in.setting import HALF_UNITS, THRESHOLD, printed_model, table, with_tolerance
 from degradlib.papers.ledger import Row
 
 _SYMBOLS = {"weak_rate": "θ1", "normal_rate": "θ2", "shape": "η", "weak_share": "p"}

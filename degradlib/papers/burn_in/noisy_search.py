@@ -15,9 +15,8 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.display import amount, percent
 from degradlib.inference.replicates import run_each
-from degradlib.papers.burn_in.elliptical import copula_cost
+from degradlib.papers.burn_in.elliptical import copula_cost, copula_grid
 from degradlib.papers.burn_in.setting import COSTS, inspections, printed_model, table, total_cost
-from degradlib.papers.burn_in.studies import copula_grid
 from degradlib.planning.burn_in.search import single_cutoff
 
 MOST_NOISE = 0.001 / 3.5  # the standard deviation of one probability

@@ -1,6 +1,7 @@
-"""The paper's example: its costs, inspections and printed estimates. Time is in thousands of hours."""
+"""The paper's example: its costs, inspections, and printed estimates with their rounding. Time is in 1,000 hours."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,9 @@ INTERVAL = 0.25
 THRESHOLD = 10.0
 # The paper gives 0.0009 for running the test; its totals follow when that is a price by the hour.
 COSTS = BurnInCosts(false_reject=65, escape=90, per_time=0.9, per_reading=0.0005, units=200)
+LAST_DIGIT = 5e-5  # the tables print four decimals
+# The shape always ends in a zero, so it has five significant digits.
+HALF_UNITS = {"weak_rate": LAST_DIGIT, "normal_rate": LAST_DIGIT, "shape": 5e-4, "weak_share": LAST_DIGIT}
 
 
 @cache
@@ -60,3 +64,12 @@ def printed_policies() -> dict[str, BurnInPolicy]:
         "2 cutoffs": exact_policy(2.75, rows.loc[(2.75, 2), ["xi1", "xi2"]].to_numpy()),
         "12 cutoffs": exact_policy(3.0, table("table6")["xi"].to_numpy()),
     }
+
+
+def with_tolerance(
+    function: Callable[[InverseGaussianMixture], Any], model: InverseGaussianMixture
+) -> tuple[Array, Array]:
+    """A function of a row of Table 1, and the most that rounding the row and the result can move it."""
+    value = np.asarray(function(model))
+    nudged = (replace(model, **{name: getattr(model, name) + half}) for name, half in HALF_UNITS.items())
+    return value, LAST_DIGIT + np.sum([np.abs(function(other) - value) for other in nudged], axis=0)

@@ -1,11 +1,9 @@
 """Burn-in: which units to release, which to reject, and when."""
 
-from degradlib.planning.burn_in.costs import BurnInCosts
-from degradlib.planning.burn_in.plan import plan_burn_in
+from degradlib.planning.burn_in.plan import cost_by_escapes, cost_by_interval, plan_burn_in
 from degradlib.planning.burn_in.policy import BurnInPolicy
-from degradlib.planning.burn_in.rules import RULES
+from degradlib.planning.burn_in.rules import RULES, BurnInCosts
 from degradlib.planning.burn_in.stress import stress_test_burn_in
-from degradlib.planning.burn_in.tradeoffs import cost_by_escapes, cost_by_interval
 
 __all__ = [
     "RULES",

@@ -1,24 +1,34 @@
-"""Choosing the cheapest burn-in policy."""
+"""Choosing the cheapest burn-in policy, and how its cost moves with the escapes allowed and the inspections offered."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize
 
 from degradlib.aliases import Array
-from degradlib.errors import DataError, DegradlibWarning, check_choice, check_limit, check_probability
+from degradlib.errors import (
+    DataError,
+    DegradlibWarning,
+    check_choice,
+    check_count,
+    check_limit,
+    check_positive,
+    check_probability,
+)
+from degradlib.inference.replicates import run_each
 from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_times
-from degradlib.planning.burn_in.costs import BurnInCosts
 from degradlib.planning.burn_in.lattice import MANY
-from degradlib.planning.burn_in.lattice_search import LatticeSweeps
 from degradlib.planning.burn_in.policy import BurnInPolicy, check_setting
-from degradlib.planning.burn_in.rules import RATE, RULES, rule_under
-from degradlib.planning.burn_in.search import Limits, Sweeps, final_limit, second_cutoff_saving
+from degradlib.planning.burn_in.rules import RATE, RULES, BurnInCosts, rule_under
+from degradlib.planning.burn_in.search import LatticeSweeps, Limits, Sweeps, final_limit, second_cutoff_saving
 
 _SMALLEST_CAP = 1e-6  # error rates are exact to 1e-7, so a tighter cap could not be vouched for
 _WORTHWHILE = 1e-6  # the fraction of the cost that extra cutoffs must save
@@ -86,7 +96,7 @@ def plan_burn_in(
     policies = [BurnInPolicy(model, costs, rule, [0], [limit]) for limit in (np.inf, -np.inf)]
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always", DegradlibWarning)  # about candidates, most of which are dropped
-        singles = fixed_time_policies(model, costs, times, rule, cap)
+        singles = [_fixed_time(model, costs, times[: last + 1], rule, cap) for last in range(len(times))]
         if RULES[rule].sequential:
             policies.append(_swept(model, costs, times, rule, cap))
         policies += singles
@@ -108,15 +118,10 @@ def _cheapest(policies: list[BurnInPolicy], cap: float | None) -> BurnInPolicy:
     return next(policy for policy in allowed if policy.cost <= least * (1 + _WORTHWHILE))
 
 
-def fixed_time_policies(
-    model: TwoGroups, costs: BurnInCosts, times: Array, rule: str, cap: float | None = None
-) -> list[BurnInPolicy]:
-    """The best policy with one limit, for each time at which the test might end."""
-    policies = []
-    for count in range(1, len(times) + 1):
-        limit = final_limit(rule_under(model, rule), model, costs, times[:count], cap)
-        policies.append(BurnInPolicy(model, costs, rule, times[:count], [*[np.inf] * (count - 1), limit]))
-    return policies
+def _fixed_time(model: TwoGroups, costs: BurnInCosts, times: Array, rule: str, cap: float | None) -> BurnInPolicy:
+    """The best policy with one limit, at the last of the times."""
+    limit = final_limit(rule_under(model, rule), model, costs, times, cap)
+    return BurnInPolicy(model, costs, rule, times, [*[np.inf] * (len(times) - 1), limit])
 
 
 def _swept(model: TwoGroups, costs: BurnInCosts, times: Array, rule: str, cap: float | None) -> BurnInPolicy:
@@ -155,3 +160,57 @@ def _meet_cap(solve: Callable[[float], BurnInPolicy], free: BurnInPolicy, cap: f
         return tried[high]
     optimize.brentq(excess, low, high, xtol=1e-5)
     return _cheapest(list(tried.values()), cap)
+
+
+def cost_by_escapes(
+    model: TwoGroups,
+    costs: BurnInCosts,
+    times: ArrayLike,
+    rules: Sequence[str] = ("cutoff", "sequential"),
+    markups: Sequence[float] = (0.15, 0.4, 1, 3, 10, 30),
+) -> pd.DataFrame:
+    """The least cost at a range of escape rates, for each rule.
+
+    Each policy is planned as if an escape cost ``markup`` times its price, and then priced at the true one. No
+    policy of its kind with that escape rate is cheaper, as far as `plan_burn_in` can find.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``rule`` and ``markup``, with the figures of `BurnInPolicy.performance`.
+    """
+
+    def point(case: tuple[str, float]) -> dict[str, Any]:
+        rule, markup = case
+        policy = plan_burn_in(model, replace(costs, escape=costs.escape * markup), times, rule)
+        return {"rule": rule, "markup": markup, **replace(policy, costs=costs).performance()._asdict()}
+
+    return pd.DataFrame(run_each(point, list(product(rules, markups)), "Escape rates"))
+
+
+def cost_by_interval(
+    model: TwoGroups,
+    costs: BurnInCosts,
+    end: float,
+    counts: Sequence[int] = (2, 4, 8, 16, 32),
+    rules: Sequence[str] = ("cutoff", "sequential"),
+) -> pd.DataFrame:
+    """The least cost of each rule when so many evenly spaced inspections are on offer up to ``end``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``rule`` and number of ``inspections``, with the ``interval`` between them and the figures of
+        `BurnInPolicy.performance`.
+    """
+    check_positive(end=end)
+    for count in counts:
+        check_count(counts=count)
+        check_limit("inspections", count)
+
+    def point(case: tuple[str, int]) -> dict[str, Any]:
+        rule, count = case
+        policy = plan_burn_in(model, costs, end * np.arange(1, count + 1) / count, rule)
+        return {"rule": rule, "inspections": count, "interval": end / count, **policy.performance()._asdict()}
+
+    return pd.DataFrame(run_each(point, list(product(rules, counts)), "Intervals"))

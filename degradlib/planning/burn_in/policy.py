@@ -21,15 +21,14 @@ from degradlib.inference.model import check_data
 from degradlib.models.increments import check_rising
 from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.mixture.walk import check_limits, check_times
+from degradlib.models.mixture.walk import check_limits, check_times, rate_weights
 from degradlib.models.mixture.wiener import WienerMixture
-from degradlib.planning.burn_in.costs import BurnInCosts
-from degradlib.planning.burn_in.normal_walk import rate_weights
 from degradlib.planning.burn_in.rules import (
     LEVEL,
     RATE,
     RATIO,
     RULES,
+    BurnInCosts,
     Performance,
     Rule,
     group_exits,
@@ -49,10 +48,8 @@ FAMILIES: dict[str, Any] = {"wiener": WienerMixture, "inverse-gaussian": Inverse
 def check_setting(model: object, costs: object) -> None:
     """Refuse anything but a mixture and its costs."""
     if not isinstance(model, TwoGroups):
-        raise DataError(
-            f"A burn-in is planned from a WienerMixture or an InverseGaussianMixture, not a {type(model).__name__}. "
-            "Pass WienerMixture.fit(paths).model."
-        )
+        kind = type(model).__name__
+        raise DataError(f"A burn-in is planned from a mixture, not a {kind}. Pass WienerMixture.fit(paths).model.")
     if not isinstance(costs, BurnInCosts):
         raise DataError(f"costs must be BurnInCosts(...), not a {type(costs).__name__}.")
 
@@ -281,8 +278,9 @@ class BurnInPolicy(Printable):
                 stored |= {"family": "inverse-gaussian", "read_options": {}}
             check_choice("family", stored["family"], list(FAMILIES))
             model = _whole(FAMILIES[stored["family"]], stored, "model")
-            options = dict(stored["read_options"])
-            Options.of(options)
+            options = Options.of(dict(stored["read_options"])).given()
+            if not all(isinstance(options.get(name, ""), str) for name in ("time_unit", "value_unit")):
+                raise DataError("the units of measurement must be text.")
             costs = _whole(BurnInCosts, stored, "costs")
             limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
             if limits[-1] is None:

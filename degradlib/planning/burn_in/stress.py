@@ -38,7 +38,7 @@ def stress_test_burn_in(
     replicates: int = 200,
     rng: Rng = None,
 ) -> pd.DataFrame:
-    """Run policies, unchanged, on simulated batches that depart from their model.
+    """Run policies, unchanged, on simulated batches that depart from their `InverseGaussianMixture`.
 
     The scenarios are the model as planned; each level of measurement error, named ``gauge noise``;
     a gamma process with the same mean and
@@ -72,7 +72,10 @@ def stress_test_burn_in(
     >>> stress_test_burn_in(policy, [0.1], units=1000, rng=1)["scenario"].tolist()
     ['as planned', 'gauge noise 0.1', 'gamma process']
     """
-    named = _by_name(policies)
+    named = {policies.rule: policies} if isinstance(policies, BurnInPolicy) else policies
+    given = list(named.values()) if isinstance(named, Mapping) else []
+    if not (given and all(isinstance(p, BurnInPolicy) and isinstance(p.model, InverseGaussianMixture) for p in given)):
+        raise DataError("policies must be a BurnInPolicy for an InverseGaussianMixture, or a dict of them by name.")
     if pilot is not None and not isinstance(getattr(pilot, "model", None), InverseGaussianMixture):
         raise DataError("pilot must be the result of InverseGaussianMixture.fit.")
     check_count(units=units)
@@ -104,15 +107,6 @@ def stress_test_burn_in(
             cost, *rates = results.mean(axis=0)
             rows.append(("pilot uncertainty", name, cost, *np.quantile(results[:, 0], [0.025, 0.975]), *rates))
     return pd.DataFrame(rows, columns=["scenario", "policy", "cost", "lower", "upper", *Performance._fields[1:]])
-
-
-def _by_name(policies: Any) -> Mapping[str, BurnInPolicy]:
-    named = {policies.rule: policies} if isinstance(policies, BurnInPolicy) else policies
-    if not (isinstance(named, Mapping) and named and all(isinstance(p, BurnInPolicy) for p in named.values())):
-        raise DataError("policies must be a BurnInPolicy, or a dict of them by name.")
-    if not all(isinstance(policy.model, InverseGaussianMixture) for policy in named.values()):
-        raise DataError("This study is for an InverseGaussianMixture. For others, use policy.performance(truth).")
-    return named
 
 
 def _plausible_models(pilot: Fit[Any], replicates: int, rng: Rng) -> list[InverseGaussianMixture]:
