@@ -35,6 +35,7 @@ parts:
       - file: notebooks/coverage
         title: Coverage of the intervals
       - file: book/few-failures
+      - file: book/promises
       - file: book/speed
   - caption: Manual
     chapters:

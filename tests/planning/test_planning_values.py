@@ -139,6 +139,11 @@ def test_a_middle_step_that_adds_nothing_is_named_and_two_useful_steps_are_not(m
     assert two.std < 1.01 * three.std and "idle-step" not in codes(two)
 
 
+def test_of_two_steps_that_could_stand_for_each_other_only_one_is_called_idle():
+    plan = dl.evaluate_step_stress(M0, [85, 86, 155], 1, units=20, interval=100, readings=[4, 3, 6])
+    assert [caution[:17] for caution in plan.cautions if caution.code == "idle-step"] == ["The step at 86 °C"]
+
+
 def test_round_times_cost_little():
     options = {"budget": 3000, "costs": dl.StepStressCosts(1.6, 0.8, 85)}
     free, rounded = (dl.plan_step_stress(M0, [100, 155], 1, round_times=each, **options) for each in (False, True))
@@ -205,6 +210,33 @@ def test_the_command_names_the_model_and_says_what_it_cannot_hold(model, test, e
     assert table.groupby("group")["units"].first().sum() == 60 and table["time"].max() == plan.duration
 
 
+def test_a_lab_gets_round_stresses_unless_they_were_its_own():
+    test = {"times": [250, 500, 750, 1000], "threshold": 1}
+    plan = dl.plan_constant_stress(M0, 45, middle=0.2, highest=152.5, **test)
+    assert plan.lab_table()["stress"].unique().tolist() == [*plan.table["stress"][:2].round(), 152.5]
+    assert "at 152.5 °C" in plan.answer
+    own = dl.evaluate_constant_stress(M0, [100.25, 150], [20, 20], **test)
+    assert own.lab_table()["stress"].unique().tolist() == [100.25, 150]
+
+
 def test_a_unit_of_measurement_stays_text_in_the_csv():
     plan = dl.plan_step_stress(M0, [100, 155], 1, **BUDGET).in_units("=1+1")
     assert ",'=1+1," in plan.to_csv()["plan.csv"]
+
+
+def test_the_default_keeps_its_promise_under_gamma_wear_read_with_error_and_the_papers_model_does_not():
+    truth = replace(GAMMA, scale=0.01)
+    rng = np.random.default_rng(0)
+
+    def read(design):
+        return design.with_values(truth.simulate_like(design, rng).value + rng.normal(0, 0.008, design.n_readings))
+
+    def delivered_over_promised(values):
+        plan = dl.plan_step_stress(values, [100, 155], 1, **BUDGET)
+        design = dl.Paths.design(plan.times, plan.units, plan.schedule)
+        lives = np.array([values.fit.refit(read(design)).model.life(1).ppf(0.1) for _ in range(20)])
+        return np.sqrt(np.mean(np.log(lives / truth.life(1).ppf(0.1)) ** 2)) / (plan.std / plan.value)
+
+    paths = read(pilot(truth))
+    assert 0.6 < delivered_over_promised(dl.fit_planning_values(paths, HEAT)) < 1.5
+    assert delivered_over_promised(dl.fit_planning_values(paths, HEAT, volatility="proportional")) > 1.5

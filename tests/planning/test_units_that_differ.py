@@ -135,6 +135,11 @@ def test_units_that_differ_are_never_tested_one_alone():
         dl.plan_step_stress(M0, [100, 155], 1, budget=1500, costs=COSTS, time_unit=100, max_units=1)
 
 
+def test_one_reading_of_each_unit_cannot_separate_the_sources():
+    with pytest.raises(dl.DataError, match="two times or more"):
+        dl.plan_constant_stress(M0, 30, times=[1000], threshold=1)
+
+
 def test_an_infinite_mean_life_is_refused_with_the_remedy():
     with pytest.raises(dl.DataError, match="plan for a quantile"):
         stepped(20, 100, [7, 3], target="mean")

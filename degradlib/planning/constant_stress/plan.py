@@ -293,13 +293,23 @@ class ConstantStressPlan(Plan):
                 remedy = "The best compromise leaves its third stress empty. To fill it, give 'allocation'."
             yield Caution("two-levels", f"With two stresses the test cannot check the acceleration model. {remedy}")
 
+    @property
+    def _as_set(self) -> Design:
+        """The design as a lab would set it. A stress that was freely chosen is rounded to about 1% of the range."""
+        problem = self._problem
+        stress = self._design.stress
+        chosen = problem.settings is None and self._ideal is not self._design
+        free = chosen & (stress > problem.use) & (stress < problem.highest)
+        rounded = stress.round(2 - round(math.log10(problem.highest - problem.use)))
+        return self._design._replace(stress=np.where(free, rounded, stress))
+
     def describe(self, time_unit: str = "time units", stress_unit: str = "") -> str:
         """The plan and its precision in words, with the units given, such as ``"days"`` and ``"°C"``."""
         timed = self._problem.experiment.timed
         parts = []
-        for stress, time, units in zip(*self._design, strict=True):
+        for stress, time, units in zip(*self._as_set, strict=True):
             count = amount(units, "specimens" if timed else "units", 12)
-            where = amount(stress, stress_unit) if stress_unit else f"the stress {amount(stress)}"
+            where = amount(stress, stress_unit, 6) if stress_unit else f"the stress {amount(stress, digits=6)}"
             if not timed:
                 parts.append(f"{count} at {where}")
             elif time > 0:
@@ -322,11 +332,11 @@ class ConstantStressPlan(Plan):
         return self.describe(self.unit_of_time, self.unit_of_stress)
 
     def _groups(self) -> Iterator[Group]:
-        for stress, time, units in zip(*self._design, strict=True):
+        for stress, time, units in zip(*self._as_set, strict=True):
             yield units, [(when, stress, what) for when, what in self._problem.experiment.actions(time)]
 
     def _details(self) -> Iterator[Block]:
-        shown = self.table.round({"fraction failing": 3, "expected failures": 1})
+        shown = self.table.assign(stress=self._as_set.stress).round({"fraction failing": 3, "expected failures": 1})
         for column in self.table.columns.intersection(["expected wear", "median reading"]):
             shown[column] = [float(f"{value:.4g}") for value in shown[column]]
         yield Table("conditions", "Conditions", self.table, self._with_units(shown, ["time"]))

@@ -21,6 +21,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, PathModel
 from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
+from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.planning.constant_stress.experiments import DestructiveTest, Experiment, LifeTest, RepeatedReadings
 from degradlib.planning.constant_stress.plan import ConstantStressPlan
 from degradlib.planning.constant_stress.problem import Design, Problem
@@ -82,6 +83,8 @@ def _experiment(
         raise DataError("Give threshold: the reading at which a unit has failed.")
     if isinstance(model, Destructive):
         return DestructiveTest(model, threshold, when, known)
+    if isinstance(model, LinearWiener) and len(when) == 1 and len(VARIANTS[values.name]) > 1:
+        raise DataError(f"{values.name} separates sources of variation, which takes two times or more. Add a time.")
     return RepeatedReadings(model, values.distance(threshold), when, known)
 
 

@@ -63,17 +63,16 @@ class _Problem:
         self.precision = UnitPrecision(self.estimated, np.array(self.stresses), time_unit, self._gradient())
 
     def _gradient(self) -> Array:
-        if not np.isfinite(self.value):
-            raise DataError(
-                f"The target must be finite, and under this model {self.target} is not. When rates vary from unit to "
-                "unit some are near zero, which can make the mean life infinite: plan for a quantile, such as 0.5."
-            )
         stress = np.repeat(self.stresses, _TYPICAL_READINGS)
         life = life_of(self.model, self.target.threshold, self.stresses[-1]).ppf(self.target.quantile)
         time = np.linspace(0, life if 0 < life < np.inf else 1.0, len(stress) + 1)[1:]
-        slopes = self.estimated.gradient(self.target, self.estimated.information(stress[None], time[None])[0])
+        with np.errstate(invalid="ignore"):
+            slopes = self.estimated.gradient(self.target, self.estimated.information(stress[None], time[None])[0])
         if not (np.isfinite(slopes).all() and slopes.any()):
-            raise DataError("The target must be finite and must depend on the model's parameters.")
+            raise DataError(
+                "The target must be finite and must depend on the model's parameters. When rates vary normally a few "
+                "units never fail, so plan for a quantile, such as 0.1 or 0.5."
+            )
         return slopes
 
     def best(self, sizes: Sizes, fewest: int, keep: int) -> list[Candidate]:
@@ -94,14 +93,18 @@ class _Problem:
         return plans
 
     def _idle_steps(self, plan: StepStressPlan) -> Iterator[Caution]:
-        """The steps whose readings would do about as well in another step, which costs the same."""
+        """The steps whose readings would do about as well in another, at the same cost. The shortest go first."""
         readings = np.array(plan.readings)
         unit = np.eye(len(readings), dtype=int)
-        for step, stress in enumerate(self.stresses):
-            others = np.flatnonzero(np.array(self.stresses) != stress)
+        for step in np.argsort(readings, kind="stable"):
+            stress = self.stresses[step]
+            others = np.flatnonzero((np.array(self.stresses) != stress) & (readings > 0))
+            if not len(others):
+                return
             without = readings + readings[step] * (unit[others] - unit[step])
             errors = np.sqrt(self.precision.variance(plan.interval, without) / plan.units)
             if errors.min() < plan.std * (1 + _WORTH_A_STEP):
+                readings = without[errors.argmin()]
                 yield Caution(
                     "idle-step",
                     f"The step at {amount(stress, plan.unit_of_stress, 6)} is not worth having. With its readings "
