@@ -232,7 +232,8 @@ def test_the_default_keeps_its_promise_under_gamma_wear_read_with_error_and_the_
         return design.with_values(truth.simulate_like(design, rng).value + rng.normal(0, 0.008, design.n_readings))
 
     def delivered_over_promised(values):
-        plan = dl.plan_step_stress(values, [100, 155], 1, **BUDGET)
+        costs = dl.StepStressCosts(1.6, 0.8, 85)  # the chapter's defaults, as are the budget and the times
+        plan = dl.plan_step_stress(values, [100, 155], 1, budget=3000, costs=costs, round_times=True)
         design = dl.Paths.design(plan.times, plan.units, plan.schedule)
         lives = np.array([values.fit.refit(read(design)).model.life(1).ppf(0.1) for _ in range(20)])
         return np.sqrt(np.mean(np.log(lives / truth.life(1).ppf(0.1)) ** 2)) / (plan.std / plan.value)
