@@ -69,9 +69,9 @@ class BurnInPlan(Printable):
                 return fit.estimate(logarithm, self.level)
 
         found = [limits(roughness) for roughness in sorted({1.0, max(1.0, _roughness(fit))})]
-        ends = np.exp([found[0].lower, max(each.upper for each in found)]).clip(0, greatest)
+        lower, upper = np.exp([found[0].lower, max(each.upper for each in found)]).tolist()
         value = getattr(policy, figure)
-        return Estimate(value, value * found[0].se, *ends.tolist())
+        return Estimate(value, value * found[0].se, min(lower, value), min(upper, greatest))
 
     @cached_property
     def cost(self) -> Estimate:

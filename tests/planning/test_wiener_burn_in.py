@@ -76,6 +76,10 @@ def test_simulation_confirms_the_escapes_at_each_edge_and_with_many_inspections(
     assert np.mean(verdicts["decision"] == "accept") == pytest.approx(policy.escape_rate, abs=4 * error)
 
 
+def test_groups_that_one_inspection_separates_get_no_more():
+    assert dl.plan_burn_in(replace(MIX, weak_rate=1, rate_cv=0.01), COSTS, TIMES).times == (8,)
+
+
 def test_a_policy_survives_json(tmp_path):
     policy = dl.plan_burn_in(replace(MIX, noisy_start=True), COSTS, TIMES)
     assert dl.BurnInPolicy.load(policy.save(tmp_path / "policy.json")) == policy

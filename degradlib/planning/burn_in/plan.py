@@ -97,9 +97,9 @@ def plan_burn_in(
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always", DegradlibWarning)  # about candidates, most of which are dropped
         singles = [_fixed_time(model, costs, times[: last + 1], rule, cap) for last in range(len(times))]
+        policies += singles  # first, so that a tie goes to the shorter test
         if RULES[rule].sequential:
             policies.append(_swept(model, costs, times, rule, cap))
-        policies += singles
         if rule == "cutoffs" and isinstance(model, InverseGaussianMixture):
             for single in sorted(singles, key=lambda policy: policy.cost)[:MANY]:
                 offered = np.array(single.times)
