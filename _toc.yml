@@ -7,6 +7,8 @@ parts:
         title: Screening
       - file: notebooks/accelerated-life
         title: Accelerated life tests
+      - file: notebooks/qualification
+        title: Qualification
   - caption: Degradation
     chapters:
       - file: book/primer

@@ -24,6 +24,7 @@ from .cautions import Caution as Caution
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths
+from .data.profile import MissionProfile as MissionProfile
 from .data.schedule import StressSchedule as StressSchedule
 from .data.specimens import Specimens as Specimens
 from .errors import DataError as DataError
@@ -79,6 +80,8 @@ from .planning.constant_stress import ConstantStressSimulation as ConstantStress
 from .planning.constant_stress import evaluate_constant_stress as evaluate_constant_stress
 from .planning.constant_stress import plan_constant_stress as plan_constant_stress
 from .planning.criterion import Plannable as Plannable
+from .planning.demonstration import DemonstrationPlan as DemonstrationPlan
+from .planning.demonstration import plan_demonstration as plan_demonstration
 from .planning.marker_worth import marker_worth as marker_worth
 from .planning.screen import ScreenCosts as ScreenCosts
 from .planning.screen import ScreenPlan as ScreenPlan

@@ -18,6 +18,7 @@ from degradlib.data.units import TIME_UNITS, time_unit_of
 # These classes keep MathJax from reading a user's dollar signs as mathematics.
 PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
 REPORTED_DIGITS = 4  # in a report's tables: no test fixes a life better, and JSON and CSV keep every digit
+QUOTED_DIGITS = 6  # of a time that a test must run for
 TYPED_DIGITS = 12  # a number that the user typed is repeated in full
 UNITS_IN_TEXT = 30  # rows of a table of units that fit in a terminal
 UNITS_IN_HTML = 200  # and that still print on a few pages
@@ -74,6 +75,12 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
     if text == "1" and unit in _COUNTED:
         unit = unit.removesuffix("s")
     return f"{text}{unit}" if unit in ("", "%") else f"{text} {unit}"
+
+
+def rounded_up(duration: float) -> float:
+    """A duration at `QUOTED_DIGITS`, never shorter than it is but for rounding error."""
+    step = 10.0 ** (math.floor(math.log10(duration)) + 1 - QUOTED_DIGITS)
+    return math.ceil(duration / step * (1 - 10.0**-TYPED_DIGITS)) * step
 
 
 def percent(share: float, digits: int = 2) -> str:

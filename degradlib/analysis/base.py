@@ -1,8 +1,9 @@
 """What every kind of analysis shares: the question, the comparison of models, the common cautions and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,25 @@ from degradlib.analysis import cautions, tables
 from degradlib.analysis.comparison import Comparison, disagreement, grouped_reasons, quantile_column
 from degradlib.analysis.question import Question, checked_times
 from degradlib.analysis.record import Recorded
+from degradlib.analysis.requirement import Evidence, Requirement
 from degradlib.analysis.stress import cautions as stress_cautions
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.links import names_of, use_of
+from degradlib.analysis.stress.service import Service
 from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Section, Table
-from degradlib.cautions import Caution, as_cautions, cautions_among, restored
+from degradlib.cautions import Caution, as_cautions, cautions_among, has_caution, restored
 from degradlib.data.kinds import Data
 from degradlib.display import TYPED_DIGITS, percent
-from degradlib.errors import DataError, FitError
-from degradlib.inference.estimate import Estimate, open_limit
+from degradlib.errors import DataError, FitError, check_positive
+from degradlib.inference.estimate import Estimate, open_limit, two_sided_level
 from degradlib.inference.fit import Fit
-from degradlib.inference.quantities import tail_is_unseen
+from degradlib.inference.quantities import FAR, tail_is_unseen
 from degradlib.life.base import Life
 from degradlib.models.links import Links
 
+# Cautions that the tested units themselves contradict the bounds, which then cannot demonstrate anything.
+_UNSOUND = ("sudden-failures", "against-failures", "against-use-units", "acceleration-contradicted")
 _ROUND_DIGITS = 2  # of the times at which reliability is given unasked, so that they read as round numbers
 
 
@@ -65,6 +70,8 @@ class BaseAnalysis(Recorded):
     level: float
     side: str
     use_given: bool
+
+    _required_life: float | None = None
 
     _format_version: ClassVar[int] = 1
 
@@ -115,7 +122,21 @@ class BaseAnalysis(Recorded):
 
     @property
     def _words(self) -> Wording:
-        return Wording(self.data, self._question)
+        words = Wording(self.data, self._question, getattr(self, "time_unit", ""))
+        return replace(words, condition=self._service.condition(words))
+
+    @cached_property
+    def _service(self) -> Service:
+        """How the test stands for service. Unless `_serving` has said more, that is by the acceleration model."""
+        return Service(self.data, self.data, self.link, self.link)
+
+    def _serving(self, service: Service, required_life: float | None) -> Self:
+        """Complete a new analysis with its service, and with the life that is required there."""
+        if required_life is not None:
+            check_positive(required_life=required_life)
+            two_sided_level(self.level, "lower")  # refuses a level that no bound can have
+        self.__dict__.update(_service=service, _required_life=required_life)
+        return self
 
     @property
     def _comparison(self) -> Comparison:
@@ -252,6 +273,42 @@ class BaseAnalysis(Recorded):
             return f"{sentence} It rests on a tail of life far beyond the test."
         return sentence
 
+    # The requirement.
+
+    def _evidence(self, life: float) -> Evidence:
+        """The one-sided bounds by which a required life is judged."""
+        if self.side == "both":
+            row = self._quantile_table([self.headline_share], two_sided_level(self.level, "lower")).iloc[0]
+        else:
+            row = self._quantile_intervals.loc[self.headline_share]
+        return Evidence(float(row["lower"]), float(row["upper"]))
+
+    @cached_property
+    def requirement(self) -> Requirement | None:
+        """The required life with its `verdict`, its ``margin`` and the bounds behind them; None if none was given."""
+        life = self._required_life
+        if life is None:
+            return None
+        sound = not any(caution.code in _UNSOUND for caution in self.cautions)
+        return Requirement(life, self.headline_share, self.level, self._evidence(life), sound)
+
+    @property
+    def verdict(self) -> str | None:
+        """``"demonstrated"``, ``"not shown"`` or ``"contradicted"``; None if no required life was given."""
+        return None if self.requirement is None else self.requirement.verdict
+
+    def _verdict_sentences(self) -> Iterator[str]:
+        if self.requirement is None:
+            return
+        yield from self.requirement.sentences(self._words)
+        supports = [f"the assumed {each.name}" for each in self._service.known]
+        if has_caution(self.cautions, "far-from-the-stresses"):
+            supports.append("a far extrapolation in stress")
+        if self.requirement.life > FAR * self._time_covered() and not self.requirement.evidence.counted:
+            supports.append("a far extrapolation in time")
+        if supports and self.requirement.sound:
+            yield f"The verdict rests on {' and on '.join(supports)}."
+
     # The answer and the cautions.
 
     def _life_sentences(self) -> Iterator[str]:
@@ -278,12 +335,12 @@ class BaseAnalysis(Recorded):
 
     @property
     def answer(self) -> str:
-        """The main result in words: a life quantile, any reliability that was asked for, and what they rest on."""
-        return " ".join([self._figures_in_words(), *self._basis_sentences()])
+        """The main result in words: any verdict, a life quantile, any reliability asked for, and what they rest on."""
+        basis = [*self._basis_sentences(), *self._service.sentences(self._words)]
+        return " ".join([*self._verdict_sentences(), self._figures_in_words(), *basis])
 
     def _all_cautions(self) -> Iterator[Caution]:
-        """First what may have been misread, then what the data contradict, then what they cannot show."""
-        yield from stress_cautions.about_the_settings(self._words, self.link, self.use_given)
+        """First what the data contradict, and then what they cannot show."""
         yield from self._own_cautions()
         for note in as_cautions(self.fit.notes, "fit"):
             yield Caution(note.code, f"About the best model, '{self.model}': {note}") if self._averaged else note
@@ -294,7 +351,12 @@ class BaseAnalysis(Recorded):
 
     @cached_property
     def _cautions(self) -> list[Caution]:
-        return list(dict.fromkeys([*cautions_among(restored(self.data.notes)), *self._all_cautions()]))
+        service = self._service
+        misread = cautions_among(restored(self.data.notes))
+        misread += stress_cautions.about_the_settings(
+            replace(self._words, data=service.tested), service.links, self.use_given
+        )
+        return list(dict.fromkeys([*misread, *service.contradictions, *self._all_cautions(), *service.assumptions()]))
 
     @property
     def cautions(self) -> list[Caution]:
@@ -304,10 +366,10 @@ class BaseAnalysis(Recorded):
     # The report.
 
     def _introduction(self) -> str:
-        return str(self.data._blocks()[0])
+        return str(self._service.tested._blocks()[0])
 
     def _how_read(self) -> str:
-        return self.data._how_read
+        return self._service.tested._how_read
 
     def _file_names(self) -> list[str]:
         return [source.name for source in self.data.sources]
@@ -355,11 +417,11 @@ class BaseAnalysis(Recorded):
 
     def _written_options(self) -> dict[str, Any]:
         """The options, with the acceleration model by name even if it was left to the default."""
-        chosen = {"link": names_of(self.link)} if self.link is not None else {}
-        return super()._written_options() | chosen
+        chosen = {} if self._service.links is None else {"link": names_of(self._service.links)}
+        return dict(sorted((super()._written_options() | chosen).items()))
 
     def _data_section(self) -> Iterator[Block]:
-        yield from tables.record(self.data, self._words.time_unit, self._written_options())
+        yield from tables.record(self._service.tested, self._words.time_unit, self._written_options())
 
     def _models_section(self) -> Iterator[Block]:
         title = f"Parameters of '{self.model}'"
@@ -380,7 +442,9 @@ class BaseAnalysis(Recorded):
             "level": self.level,
             "side": self.side,
             "model": self.model,
-            "use": use_of(self.link),
+            "use": use_of(self._service.links),
+            "verdict": self.verdict,
+            "margin": self.requirement and self.requirement.margin,
             "mttf": None if self.model is None else self.mttf,
             "constants": self.constants,
             "left_out": self.left_out,

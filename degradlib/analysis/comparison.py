@@ -86,6 +86,12 @@ class Comparison:
             raise FitError(f"'{name}' was left out. {self.left_out[name]}")
         return name
 
+    def best(self, model: str | None) -> Fit[Any]:
+        """The fit that a user asked for, or else the first. Raises an error if there is none."""
+        if not self.fits:
+            raise FitError(f"No model could be fitted. {next(iter(self.left_out.values()))}")
+        return self.fits[next(iter(self.fits)) if model is None else self.named(model)]
+
     def ranking(self) -> pd.DataFrame:
         """Every fit with its information criteria. ``delta_aic`` is how far it is behind the best."""
         if not self.fits:

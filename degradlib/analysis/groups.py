@@ -23,6 +23,7 @@ from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
 from degradlib.display import amount, shown_name
 from degradlib.errors import DataError, FitError
+from degradlib.reading.questions import listing
 
 _WORDED_GROUPS = 4  # the answer gives the life of each of so many groups; with more, only the shortest and the longest
 
@@ -41,10 +42,11 @@ def ratio_limits(top: pd.Series, bottom: pd.Series) -> tuple[float, float, float
     return ratio, ratio * np.exp(-down), ratio * np.exp(up)
 
 
-def _condition(analysis: BaseAnalysis) -> tuple[float, ...]:
+def _condition(analysis: BaseAnalysis) -> object:
     """The stress that a group's life is for."""
-    if analysis.link is not None:
-        return tuple(np.ravel(use_of(analysis.link)))
+    service = analysis._service
+    if service.links is not None:
+        return service.profile or tuple(np.ravel(use_of(service.links)))
     return tuple(float(values[0]) for _, values in stress_columns(analysis.data))
 
 
@@ -92,6 +94,25 @@ class GroupAnalysis(Recorded):
         """Reliability with confidence limits, by group and time."""
         return self._stacked({name: analysis.reliability for name, analysis in self.analyses.items()}, "reliability")
 
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """Each group's verdict on the required life, and its margin. Empty if no life was required."""
+        judged = {name: each.requirement for name, each in self.analyses.items() if each.requirement}
+        rows = [(each.verdict, each.margin) for each in judged.values()]
+        return pd.DataFrame(rows, pd.Index(list(judged), name="group"), ["verdict", "margin"])
+
+    @property
+    def verdict(self) -> dict[str, str]:
+        """The verdict of each group that has one, by name."""
+        return self.verdicts["verdict"].to_dict()
+
+    def _verdict_sentences(self) -> Iterator[str]:
+        if self._first.requirement is None:
+            return
+        claim = self._first.requirement.claim(self._words)
+        for verdict, groups in self.verdicts.groupby("verdict"):
+            yield f"{capitalised(str(verdict))} for {listing(map(shown_name, groups.index))}: {claim}."
+
     def _finite_lives(self, share: float) -> dict[str, pd.Series]:
         """The quantile and its two-sided limits, for each group in which it is neither zero nor infinite."""
         rows = {name: analysis._quantile_intervals.loc[share] for name, analysis in self.analyses.items()}
@@ -131,7 +152,10 @@ class GroupAnalysis(Recorded):
         worded = list(self.analyses)
         if len(worded) > _WORDED_GROUPS:
             worded = list(dict.fromkeys(ranked[:1] + ranked[-1:])) or worded[:1]
-        sentences = [f"{shown_name(name)}: {self.analyses[name]._figures_in_words()}" for name in worded]
+        sentences = list(self._verdict_sentences())
+        for name in worded:
+            own = [*self.analyses[name]._verdict_sentences(), self.analyses[name]._figures_in_words()]
+            sentences.append(f"{shown_name(name)}: {' '.join(own)}")
         if len(ranked) > 1:
             sentences.append(self._ratio_sentence(ranked[-1], ranked[0], lives))
         if any(getattr(analysis, "spanned", ()) for analysis in self.analyses.values()):
@@ -139,6 +163,8 @@ class GroupAnalysis(Recorded):
                 "The limits span the life distributions that the data do not rule out. Each group's own answer says "
                 "what naming one as the 'model' would give."
             )
+        if self._first._service.known:
+            sentences += self._first._service.sentences(self._words)
         return " ".join(sentences)
 
     @cached_property
@@ -149,9 +175,9 @@ class GroupAnalysis(Recorded):
         cautions = []
         for pair in product(references.values(), self.analyses):
             for one, other in permutations(pair):
-                known = self.analyses[one]
+                known = self.analyses[one]._service
                 names = (f"the group {shown_name(one)}", f"the group {shown_name(other)}")
-                cautions += check_comparable(known.data, self.analyses[other].data, names, known.link)
+                cautions += check_comparable(known.tested, self.analyses[other]._service.tested, names, known.links)
         return cautions[:1]
 
     def _own_cautions(self) -> Iterator[Caution]:
@@ -221,6 +247,7 @@ class GroupAnalysis(Recorded):
         return Table(key, title, frame, tables.plain(shown.reset_index(), headings))
 
     def _comparison_section(self) -> Iterator[Block]:
+        yield tables.table("verdicts", "Verdicts", self.verdicts)
         yield self._table("quantiles", "Life", self.quantiles)
         yield self._table("ratios", "Ratios of life", self.ratios)
         yield f"Two groups differ if the {self._question.interval_name()} of their ratio excludes 1."
@@ -239,7 +266,7 @@ class GroupAnalysis(Recorded):
                 yield block
 
     def _stored_tables(self) -> dict[str, pd.DataFrame]:
-        return {"quantiles": self.quantiles, "ratios": self.ratios, "reliability": self.reliability}
+        return {name: getattr(self, name) for name in ("verdicts", "quantiles", "ratios", "reliability")}
 
     def _entries(self) -> Mapping[str, Any]:
         asked = {"level": self._question.level, "side": self._question.side, "options": self._written_options()}
@@ -289,7 +316,7 @@ def analyze_groups(
     if others:
         raise DataError("The groups must all be of one kind: paths, lifetimes or specimens.")
     question = Question.of(quantiles, times, level, side)
-    options |= {"quantiles": question.shares, "times": question.times, "level": level, "side": side}
+    options |= {"quantiles": quantiles, "times": times, "level": level, "side": side}
     if threshold is not None:
         options["threshold"] = threshold
     kind.check(options)

@@ -1,6 +1,7 @@
 """The sentences that every kind of analysis shares, with the file's own names and units for its quantities."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,13 +38,15 @@ class Wording:
     """Words for the numbers of one data set.
 
     ``given_time_unit`` overrides the unit that the heading of the times names. ``kind`` says what the limits are
-    of: ``"confidence"`` for the population, or ``"prediction"`` for one unit.
+    of: ``"confidence"`` for the population, or ``"prediction"`` for one unit. ``condition`` says where life is,
+    as in "at 55 °C".
     """
 
     data: Data
     question: Question
     given_time_unit: str = ""
     kind: str = "confidence"
+    condition: str = ""
 
     @property
     def time_unit(self) -> str:
@@ -66,11 +69,15 @@ class Wording:
 
     def use_condition(self, link: Links) -> str:
         """The use condition, as in "80 °C and 20 mA" or, where the file names no unit, "Load 20"."""
+        return self.condition_of(link, [one.use for one in each_link(link)])
+
+    def condition_of(self, link: Links, levels: Any, digits: int = 6) -> str:
+        """The same for any level of each stress."""
         parts = []
-        for one, (kind, name, unit) in self._stresses(link):
+        for (one, (kind, name, unit)), level in zip(self._stresses(link), np.ravel(levels), strict=True):
             if isinstance(one, Arrhenius):
                 unit = one.unit
-            text = amount(one.use, unit, digits=6)
+            text = amount(level, unit, digits)
             if kind is StressKind.SWING:
                 text = f"a temperature swing of {text}"
             elif not unit:
@@ -106,10 +113,15 @@ class Wording:
         limits = {"both": f"{lower} to {upper}", "lower": lower, "upper": upper}[self.question.side]
         return f"{self.question.interval_name(self.kind)} {limits}"
 
+    def there(self, name: str, link: Links = None) -> str:
+        """A figure's name with the condition that it is for, if there is one."""
+        if self.condition:
+            return f"{name} {self.condition}"
+        return name if link is None else f"{name} at {self.use_condition(link)}"
+
     def life(self, name: str, life: Estimate, link: Links = None) -> str:
         """A sentence such as "B10 life at 25 °C: 3,650 hours (95% confidence interval 3,250 to 4,170)."."""
-        if link is not None:
-            name += f" at {self.use_condition(link)}"
+        name = self.there(name, link)
         if self.is_never(life.value):
             value = "infinite, since too few units ever fail"
         elif self.is_at_once(life.value):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 import streamlit as st
 
 from degradlib.analysis.kinds import kind_for
@@ -26,6 +25,8 @@ _SOURCES = {"drift_sd": "Between units", "diffusion": "Over time (Brownian)", "n
 _EXPERT_NUMBERS = {
     "resolution": ("Gauge resolution", "Lets the gamma and inverse Gaussian models take readings that do not rise."),
     "index_share": ("Fraction retained at the thermal index", "By default, the fraction left at the threshold."),
+    "activation_energy": ("Known activation energy (eV)", "With a use condition, one oven is then enough."),
+    "exponent": ("Known exponent of the inverse power", "With a use condition, one level is then enough."),
     "shape": ("Known Weibull shape", "Gives a lower bound even with no failures (Weibayes)."),
 }
 
@@ -80,9 +81,9 @@ def choose_data() -> Source | None:
 
 
 def _choose_stresses(source: Source) -> dict[str, Any]:
-    """The use condition and the acceleration model for each stress. There is no control if no stress changes."""
+    """The use condition and the acceleration model for each stress. There is no control if there is no stress."""
     columns = stress_columns(source.parts[0])
-    if not any(np.ptp(values) for _, values in columns):
+    if not columns:
         return {}
     usual = usual_links([heading for heading, _ in columns])
     uses = []
@@ -141,6 +142,8 @@ def choose_question(source: Source) -> dict[str, Any]:
     label = "Fraction failing (0.1 gives the B10 life)"
     quantile = st.number_input(label, 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
     question["quantiles"] = (quantile, 0.5)
+    hint = "The life that all but that fraction must reach. The answer then opens with a verdict."
+    question["required_life"] = st.number_input("Required life", value=None, format="%g", key="required", help=hint)
     times = st.text_input("Reliability at these times", key="times", placeholder="such as 1000 8760")
     question["side"] = st.selectbox("Confidence limits", list(_SIDES), format_func=_SIDES.__getitem__, key="side")
     question["level"] = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")

@@ -26,6 +26,13 @@ def _given(**arguments: Any) -> dict[str, Any]:
     return {name: value[0] if isinstance(value, list) and len(value) == 1 else value for name, value in typed.items()}
 
 
+def _level_or_profile(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 @with_reading_flags
 def analyze(
     file: Files,
@@ -44,9 +51,18 @@ def analyze(
     shape: Annotated[
         float | None, option(_QUESTION, "Lifetimes: a known Weibull shape, for bounds from few failures or none.")
     ] = None,
+    required_life: Annotated[
+        float | None, option(_QUESTION, "The life that all but --quantile of the units must reach. Gives a verdict.")
+    ] = None,
     use: Annotated[
-        list[float] | None,
-        option(_STRESS, "The use condition, in the file's unit; once a stress. Default: the lowest."),
+        list[str] | None,
+        option(_STRESS, "The use condition in the file's unit, once a stress; or shares of time: 85:20%,40:80%."),
+    ] = None,
+    activation_energy: Annotated[
+        list[float] | None, option(_STRESS, "A known activation energy of life, in eV. One oven is then enough.")
+    ] = None,
+    exponent: Annotated[
+        list[float] | None, option(_STRESS, "A known exponent of life in the inverse power model.")
     ] = None,
     link: Annotated[
         list[str] | None,
@@ -88,7 +104,10 @@ def analyze(
         times=at,
         side=side,
         level=level,
-        use=use,
+        required_life=required_life,
+        use=[_level_or_profile(text) for text in use or ()],
+        activation_energy=activation_energy,
+        exponent=exponent,
         link=link,
         index_share=index_share,
         shape=shape,

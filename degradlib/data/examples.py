@@ -109,6 +109,14 @@ def _accelerated_life(random: RandomState) -> pd.DataFrame:
     return table
 
 
+def _one_oven(random: RandomState) -> pd.DataFrame:
+    """A constant rate of 50 FIT at 55 °C, with 0.7 eV, in a row for each failure and one for the survivors."""
+    lives = random.exponential(1 / 50e-9, 231) / _acceleration(np.array(125), 55, 0.7)
+    rows = [(int(np.ceil(hours)), "Failed", 1) for hours in np.sort(lives[lives <= 1000])]
+    table = pd.DataFrame([*rows, (1000, "Running", len(lives) - len(rows))], columns=["Hours", "Status", "Quantity"])
+    return table.assign(**{"Temperature (C)": 125})
+
+
 def _suppliers(random: RandomState) -> pd.DataFrame:
     """Weibull lives of shape 2.5, with a scale of 2,000 hours for supplier A and of 3,500 for B."""
     table = _life_test("F", np.repeat([2000, 3500], 20) * random.weibull(2.5, 40), 3500)
@@ -182,6 +190,13 @@ _ALL = (
         "analyze accelerated-life.csv --use 55",
         _accelerated_life,
         seed=6,
+    ),
+    Example(
+        "one-oven",
+        "A qualification test: 231 chips run for 1,000 hours at 125 °C.",
+        "analyze one-oven.csv --use 55 --activation-energy 0.7 --shape 1 --side lower --level 0.6",
+        _one_oven,
+        seed=9,
     ),
     Example(
         "suppliers",

@@ -22,7 +22,9 @@ from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
 from degradlib.data.histories import StressHistories
 from degradlib.data.paths import Paths
+from degradlib.data.profile import MissionProfile
 from degradlib.data.rows import conditions, differences, either, running_sums
+from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_finite, check_positive
 from degradlib.inference.model import PathModel, check_data
 from degradlib.models.links import Links, each_link, kept_link, standardise
@@ -58,6 +60,13 @@ class Exposure:
             return cls(paths.time, at_use, paths.first, np.arange(paths.n_readings))
         segments = paths.segments
         return cls(segments.end, standardise(link, segments.stress), segments.first, segments.read)
+
+    @classmethod
+    def of_rows(cls, stress: Array, time: Array, link: Links) -> Self:
+        """The exposure of planned units, one a row, as `Plannable.unit_information` is given them."""
+        stress, time = np.broadcast_arrays(stress, np.atleast_2d(time).astype(float))
+        rows = np.arange(time.size)
+        return cls(time.ravel(), standardise(link, stress.ravel()), rows[:: time.shape[1]], rows)
 
     @classmethod
     def until(cls, ages: Array, histories: StressHistories) -> Self:
@@ -160,6 +169,14 @@ class Exposure:
         return few, (np.cumsum(kept & is_read) - 1)[twin[self.read]]
 
 
+def time_in_use(ages: Array, histories: StressHistories, factors: Array) -> Array:
+    """The cumulative exposure of lifetimes up to their ages, given the acceleration factor at each of their levels."""
+    if not (histories.stepped and ages.any()):
+        return ages * factors[histories.condition[histories.index, 0]]
+    exposure = Exposure.until(ages, histories)
+    return exposure.accumulated(factors.take)[exposure.read]
+
+
 def _scramble(bits: Array) -> Array:
     mixed = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
     return mixed ^ (mixed >> np.uint64(29))
@@ -171,6 +188,11 @@ def acceleration(stress: Stress, stress_effect: StressEffect, link: Links) -> fl
         return 1.0
     if not (links := each_link(link)):
         raise DataError("This model has no acceleration model (link), so it cannot be moved to another stress.")
+    if isinstance(stress, StressSchedule | MissionProfile):
+        raise DataError(
+            "This life is at a constant stress: give one number, or a pair for two stresses. For shares of time at "
+            "several, give a MissionProfile as the 'use' of an analysis."
+        )
     if np.size(stress) != len(links):
         wanted = "one stress, so give one number" if len(links) == 1 else "two stresses, so give a pair of numbers"
         raise DataError(f"This model has {wanted}, not {stress!r}.")

@@ -18,6 +18,7 @@ PACKAGE = Path(degradlib.__file__).parent
 CHAPTERS: dict[str, tuple[str, ...]] = {
     "screening": ("lfp1370.rda",),
     "accelerated-life": (),
+    "qualification": (),
     "linear-wiener": ("laser.txt",),
     "curved-paths": ("AlloyA.csv", "DeviceB.csv"),
     "your-data": ("laser.txt",),

@@ -103,7 +103,8 @@ def test_a_one_sided_bound_is_one_end_of_the_interval_with_twice_its_risk(case):
 
 def test_the_answer_is_the_b10_life_and_the_reliability_asked_for(case):
     analysis = case.analysis
-    life, *_, reliability = (float(text.replace(",", "")) for text in re.findall(r": ([\d,.]+)", analysis.answer))
+    figures = analysis.answer.partition("The limits span")[0]
+    life, *_, reliability = (float(text.replace(",", "")) for text in re.findall(r": ([\d,.]+)", figures))
     assert analysis.answer.startswith("B10 life") and life == pytest.approx(analysis.quantiles["life"][0.1], rel=0.005)
     assert reliability == pytest.approx(100 * analysis.reliability["reliability"].iloc[0], rel=0.005)
     assert json.loads(analysis.to_json())["answer"] == analysis.answer
@@ -183,7 +184,7 @@ def test_an_analysis_survives_pickling(case):
     assert pickle.loads(pickle.dumps(case.analyze())).to_json() == expected
 
 
-@pytest.mark.parametrize(("heading", "shift"), [("Temperature", 273.15), ("Weight (g)", 0)])
+@pytest.mark.parametrize(("heading", "shift"), [("Temperature", 273.15), ("Position", 0)])
 def test_a_stress_that_is_not_celsius_is_cautioned(case, heading, shift):
     if "use" not in case.options:
         pytest.skip("these data have no stress")

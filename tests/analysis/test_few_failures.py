@@ -28,10 +28,10 @@ def test_limits_span_both_distributions_while_the_failures_cannot_choose():
     assert {analysis.model, *analysis.spanned} == {"Weibull", "Lognormal"} and "few-failures" in codes(analysis)
 
 
-def test_a_model_asked_for_or_many_failures_get_that_models_own_limits():
+def test_a_model_asked_for_or_clearly_the_best_gets_its_own_limits():
     asked = dl.analyze_lifetimes(FEW, quantiles=0.5, model="Lognormal")
     assert tuple(asked.quantiles.iloc[0]) == pytest.approx(asked.fit.quantile(0.5, method="calibrated"))
-    many = dl.analyze_lifetimes(dl.Weibull(1000, 2).simulate(200, failures=11, rng=0), quantiles=0.5)
+    many = dl.analyze_lifetimes(dl.Weibull(1000, 2).simulate(150, rng=0), quantiles=0.5)
     assert tuple(many.quantiles.iloc[0]) == pytest.approx(many.fit.quantile(0.5, method="calibrated"))
 
 

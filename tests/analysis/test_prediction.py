@@ -82,7 +82,7 @@ def test_units_with_no_stress_column_are_at_the_use_condition(case):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": 20, "time": "Days"}, "'Hours', and the new readings have 'Days'"),
+        ({"start": 20, "time": "Days"}, "'Hours' for the analysis, and 'Days' for the new units"),
         ({"start": 20, "value": "Wear (in)"}, "same unit"),
         ({"start": 20, "value": "Sag (mm)"}, "same quantity"),
         ({"start": 20, "value": "value", "scale": 1000}, "start near 20000"),
@@ -118,7 +118,7 @@ def test_a_saved_file_is_not_overwritten_unasked(analysis, saved):
         (lambda stored: stored | {"threshold": 30}, "does not match its hash"),
         (lambda stored: stored | {"models": stored["models"][1:]}, "does not match its hash"),
         (lambda stored: {name: stored[name] for name in stored if name != "sha256"}, "does not match its hash"),
-        (lambda stored: stored | {"format_version": 2}, "Upgrade degradlib"),
+        (lambda stored: stored | {"format_version": 99}, "Upgrade degradlib"),
         (lambda stored: stored | {"format": "degradlib.fit"}, "does not hold a saved forecast"),
         (lambda stored: stored | {"format": "degradlib.analysis"}, "analysis.save"),
     ],

@@ -13,6 +13,7 @@ from degradlib.analysis.kinds import KINDS
 LINK = dl.InversePower(25, 70)
 STRESS = np.repeat([50.0, 60, 70], 16)
 ASKED = {"quantiles": [0.05, 0.2], "times": [30, 900], "level": 0.8, "side": "lower", "use": 30, "link": "exponential"}
+ASKED |= {"required_life": 20, "activation_energy": None, "exponent": None}
 
 # For each kind: its data, and a value other than the default for each of its own options.
 CASES = {
@@ -50,11 +51,21 @@ def test_every_option_reaches_every_output_and_a_rerun_gives_the_same_answer(kin
     analysis = kind.analyze(data, **given)
     assert analysis.options == given
     written = json.loads(analysis.to_json())["options"]
+    given = {name: option for name, option in given.items() if option is not None}
     assert written.keys() == given.keys()
     for output in (repr(analysis.full()), html.unescape(analysis.to_html()), analysis.to_csv()["record.csv"]):
         assert not [name for name in given if f"Option '{name}'" not in output]
     classes = {"also": given["also"]} if "also" in given else {}  # a file names a class, and never imports it
     assert kind.analyze(data, **written | classes).to_json() == analysis.to_json()
+
+
+def test_a_profile_and_known_constants_are_recorded_so_that_they_can_be_given_again():
+    lives = dl.Lifetimes([400, 1000], [1, 0], [2, 50], stress=[(125, 7)] * 2)
+    profile = dl.MissionProfile({(85, 5): 0.2, (40, 3): 0.8})
+    analysis = dl.analyze_lifetimes(lives, use=profile, activation_energy=0.7, exponent=2)
+    written = json.loads(analysis.to_json())["options"]
+    assert (written["use"], written["activation_energy"], written["exponent"]) == ("85/5:20%,40/3:80%", 0.7, 2)
+    assert dl.analyze_lifetimes(lives, **written).to_json() == analysis.to_json()
 
 
 def test_groups_pass_every_option_on_and_record_it():

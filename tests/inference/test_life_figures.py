@@ -87,13 +87,13 @@ def test_the_threshold_is_on_the_scale_of_the_gauge(wear):
     assert wear.mttf(threshold=90).value == pytest.approx(10 / wear.model.rate())
 
 
-def test_reliability_has_a_wald_interval_on_the_probit_scale(wear):
+def test_reliability_has_a_wald_interval_on_the_logit_scale(wear):
     plain = wear.estimate(lambda model: model.life(10).sf(9))
     found = wear.reliability(9, threshold=90)
-    probit = stats.norm.ppf(plain.value)
-    half = 1.959964 * plain.se / stats.norm.pdf(probit)
-    assert found == pytest.approx((plain.value, plain.se, *stats.norm.cdf([probit - half, probit + half])), rel=1e-5)
-    assert wear.reliability(0.5, threshold=90).lower > 0.999999
+    logit = stats.logistic.ppf(plain.value)
+    half = 1.959964 * plain.se / stats.logistic.pdf(logit)
+    expected = (plain.value, plain.se, *stats.logistic.cdf([logit - half, logit + half]))
+    assert found == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["wald", "profile"])

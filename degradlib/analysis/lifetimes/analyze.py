@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from degradlib.analysis.lifetimes.candidates import fit_candidates, not_ruled_ou
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.record import recorded
-from degradlib.analysis.stress.links import make_link, with_stresses
+from degradlib.analysis.stress.service import Use, service_of
 from degradlib.analysis.wording import Wording
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import condition_name
 from degradlib.errors import FitError, check_choice, check_positive
+from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.models.lifetime.accelerated import check_estimable, histories_of
 from degradlib.models.links import Links
@@ -35,12 +37,15 @@ def analyze_lifetimes(
     times: Numbers | None = None,
     level: float = 0.95,
     side: str = "both",
-    use: Numbers | None = None,
+    use: Use = None,
     link: str | Sequence[str] | None = None,
     shape: float | None = None,
     model: str | None = None,
     method: str = "calibrated",
     time_unit: str = "",
+    required_life: float | None = None,
+    activation_energy: Numbers | None = None,
+    exponent: Numbers | None = None,
 ) -> LifetimeAnalysis:
     """Life data analysis: fit every life distribution, rank them by AIC, and report life under the best.
 
@@ -55,8 +60,8 @@ def analyze_lifetimes(
         by default, and 0.1% too when very few items failed.
     level, side
         The confidence of the intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds.
-    use, link
-        The use condition and the acceleration model, as in `analyze`.
+    use, link, required_life, activation_energy, exponent
+        As in `analyze`.
     shape
         A known Weibull shape (Weibayes). It gives an estimate from one failure, and lower bounds from none.
     model
@@ -85,7 +90,6 @@ def analyze_lifetimes(
     ('Weibull', 'rises')
     """
     check_data(lives, Lifetimes)
-    lives = with_stresses(lives, use)
     check_choice("method", method, _METHODS)
     if shape is not None:
         check_positive(shape=shape)
@@ -93,8 +97,15 @@ def analyze_lifetimes(
         rare = lives.n_failures < _RARE * lives.n_units
         quantiles = (_RARE_QUANTILE, *QUANTILES) if rare else QUANTILES
     question = Question.of(quantiles, times, level, side)
+
+    def best(data: Lifetimes, links: Links) -> Fit[Any]:
+        comparison = _fit_accelerated(data, links, shape, model)
+        return comparison.best(model or reportable(comparison.fits)[0])
+
+    service = service_of(lives, use, link, activation_energy, exponent, best)
+    lives = service.data
+    links = service.link
     words = Wording(lives, question, time_unit)
-    links = make_link(lives, link, use)
     if links is None:
         kind = LifetimeAnalysis
         comparison = fit_candidates(lives, shape=shape)
@@ -117,7 +128,7 @@ def analyze_lifetimes(
         method=method,
         spanned=not_ruled_out(comparison.fits, reported, question.two_sided_level) if spans_rivals else (),
         **asdict(question),
-    )
+    )._serving(service, required_life)
 
 
 def _fit_accelerated(lives: Lifetimes, link: Links, shape: float | None, model: str | None) -> Comparison:

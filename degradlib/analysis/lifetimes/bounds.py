@@ -37,6 +37,11 @@ def least_quantiles(lives: Lifetimes, fractions: Array, level: float) -> Array:
     return np.array([ages[least >= 1 - fraction].max(initial=0.0) for fraction in fractions])
 
 
+def exposure(lives: Lifetimes, ages: Array, unit: float, shape: float) -> float:
+    """The total time on test up to some ages, on the clock of a Weibull shape that reads 1 at the age ``unit``."""
+    return float(lives.count @ ((ages / unit) ** shape - (lives.entry / unit) ** shape))
+
+
 def weibayes(lives: Lifetimes, shape: float, level: float) -> Weibull | None:
     """The Weibull of a known shape whose scale is at its lower confidence bound; None if no item was seen to work.
 
@@ -45,9 +50,9 @@ def weibayes(lives: Lifetimes, shape: float, level: float) -> Weibull | None:
     oldest = float(lives.lower.max())
     if np.all(lives.lower == lives.entry):
         return None
-    exposure = lives.count @ ((lives.lower / oldest) ** shape - (lives.entry / oldest) ** shape)
+    survived = exposure(lives, lives.lower, oldest, shape)
     with np.errstate(over="ignore"):
-        scale = float(oldest * (exposure / special.gammaincinv(lives.n_failures + 1, level)) ** (1 / shape))
+        scale = float(oldest * (survived / special.gammaincinv(lives.n_failures + 1, level)) ** (1 / shape))
     if not 0 < scale < np.inf:
         raise DataError(f"A shape of {shape:g} is too extreme to compute with. Most lie between 0.3 and 10.")
     return Weibull(scale, shape)
@@ -62,7 +67,8 @@ def binomial_in_words(lives: Lifetimes, words: Wording) -> str:
     least = least_reliability(lives, np.array([age]), level)[0]
     if not (age and least):
         return ""
-    return f"With {percent(level, 6)} confidence, at least {percent(least, 3)} of items last to {words.time(age, 4)}."
+    until = words.there(words.time(age, 4))
+    return f"With {percent(level, 6)} confidence, at least {percent(least, 3)} of items last to {until}."
 
 
 def without_a_shape(lives: Lifetimes, words: Wording) -> list[str]:
@@ -81,7 +87,8 @@ def with_a_shape(least: Weibull, words: Wording) -> list[str]:
     """The bounds that `weibayes` gives on the life quantile, on any reliability asked for, and on the scale."""
     question = words.question
     share = question.headline_share
-    sentences = [f"{life_name(share)}: at least {words.time(least.ppf(share))} ({question.interval_name()})."]
+    name = words.there(life_name(share))
+    sentences = [f"{name}: at least {words.time(least.ppf(share))} ({question.interval_name()})."]
     for time in question.times or ():
         sentences.append(f"Reliability at {words.time(time, 12)}: at least {percent(least.sf(time), 3)}.")
     sentences.append(

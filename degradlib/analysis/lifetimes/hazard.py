@@ -1,11 +1,17 @@
 """The failure rate by age: counted in bands to test a model's fit, and whether it rises or falls."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from degradlib.aliases import Array
+from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS
+from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.data.rows import condition_name, conditions
+from degradlib.display import amount
 from degradlib.inference.estimate import Estimate
 from degradlib.life.base import Life
 
@@ -72,6 +78,26 @@ def misfit(bands: pd.DataFrame) -> float:
     if len(bands) < _LEAST_BANDS:
         return 1.0
     return float(special.chdtrc(len(bands) - 1, 2 * special.kl_div(bands["failed"], bands["expected"]).sum()))
+
+
+def against_the_constants(lives: Lifetimes, model: Life, tested: Lifetimes) -> Iterator[Caution]:
+    """Failures that are not at the stresses where known constants put them, even if too few to estimate those."""
+    levels, position = conditions(np.asarray(tested.stress))
+    if tested.stepped or not 1 < len(levels) <= MOST_CONDITIONS:
+        return
+    seen = np.bincount(position, lives.count * lives.failed)
+    expected = np.bincount(
+        position, lives.count * (model.logsf(lives.entry) - model.logsf((lives.lower + lives.time) / 2))
+    )
+    expected *= seen.sum() / expected.sum()
+    deviances = 2 * special.kl_div(seen, expected)
+    if special.chdtrc(len(levels) - 1, deviances.sum()) < MISFIT:
+        worst = deviances.argmax()
+        yield Caution(
+            "acceleration-contradicted",
+            f"The data contradict the assumed acceleration: {seen[worst]:.0f} failed at the stress "
+            f"{condition_name(levels[worst])}, where it expects {amount(expected[worst], digits=2)}.",
+        )
 
 
 def direction(rates: Array, failures: Array | float = np.inf) -> str:

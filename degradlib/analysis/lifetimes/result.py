@@ -14,7 +14,7 @@ from degradlib.analysis import tables
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import beyond_the_test
 from degradlib.analysis.comparison import RIVAL, attempt, disagreement
-from degradlib.analysis.lifetimes import bounds, hazard
+from degradlib.analysis.lifetimes import bounds, demonstration, hazard
 from degradlib.analysis.lifetimes.candidates import (
     EXPONENTIAL,
     FEW_FAILURES,
@@ -28,13 +28,15 @@ from degradlib.analysis.lifetimes.candidates import (
 )
 from degradlib.analysis.lifetimes.distribution import Quoted, quoted
 from degradlib.analysis.question import Question
-from degradlib.analysis.wording import Wording, capitalised, life_name
+from degradlib.analysis.requirement import NOT_SHOWN, Evidence, Requirement
+from degradlib.analysis.stress.known import in_use
+from degradlib.analysis.wording import capitalised, life_name
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.display import amount, percent, span
-from degradlib.errors import FitError
-from degradlib.inference.estimate import Estimate
+from degradlib.display import QUOTED_DIGITS, amount, percent, rounded_up, span
+from degradlib.errors import DataError, FitError
+from degradlib.inference.estimate import Estimate, open_limit, two_sided_level
 from degradlib.inference.fit import Fit
 from degradlib.inference.quantities import LifeOf, LifeQuantity, MeanLife, Quantile, Reliability
 from degradlib.life.base import Life
@@ -111,10 +113,6 @@ class LifetimeAnalysis(BaseAnalysis):
         return Question(self.shares, self.times, self.level, side)
 
     @property
-    def _words(self) -> Wording:
-        return Wording(self.lives, self._question, self.time_unit)
-
-    @property
     def excluded(self) -> dict[str, str]:
         """Each fitted model that was passed over although its AIC is lower, and why."""
         ahead = [name for name, fit in self.fits.items() if self.model is None or fit.aic < self.fit.aic]
@@ -130,6 +128,11 @@ class LifetimeAnalysis(BaseAnalysis):
         """For each quantile, the longest life over the shortest among the `leaders` that could have been reported."""
         rivals = self.leaders.index.isin([self.model, *reportable(self.fits)])
         return disagreement(self.leaders[rivals], self.model)
+
+    @property
+    def _in_use(self) -> LifeOf:
+        """A model's life in service, which may be under a mission profile."""
+        return LifeOf(None, self._service.remaining)
 
     @property
     def _lives_in_use(self) -> Lifetimes:
@@ -161,7 +164,7 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self._figure(Quantile(LifeOf(), share), level) for share in shares]
+            rows = [self._figure(Quantile(self._in_use, share), level) for share in shares]
             return pd.DataFrame(rows, columns=["life", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.ppf(shares) if least else bounds.least_quantiles(self.lives, np.array(shares), self.level)
@@ -169,14 +172,14 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self._figure(Reliability(LifeOf(), time), level) for time in times]
+            rows = [self._figure(Reliability(self._in_use, time), level) for time in times]
             return pd.DataFrame(rows, columns=["reliability", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.sf(times) if least else bounds.least_reliability(self.lives, times, self.level)
         return pd.DataFrame({"lower": lower, "upper": 1.0})
 
     def _mttf_interval(self, level: float) -> Estimate:
-        return self._figure(MeanLife(LifeOf()), level)
+        return self._figure(MeanLife(self._in_use), level)
 
     def _usual_times(self) -> list[float]:
         """Times within the test, since lifetimes say nothing of what comes after it."""
@@ -245,6 +248,71 @@ class LifetimeAnalysis(BaseAnalysis):
         names = [self.model, *self.leaders.index.drop(self.model)]
         return {name: self.fits[name] for name in names[:_PLOTTED]}
 
+    # The requirement, and a constant failure rate.
+
+    def _evidence(self, life: float) -> Evidence:
+        lives = self.lives
+        if self.link is not None or (self.model is not None and lives.failed.all()):
+            found = super()._evidence(life)
+            assumed = f"It rests on the assumed Weibull shape of {amount(self.shape or 1, digits=6)}."
+            return found if self.shape is None else found._replace(remarks=(assumed,))
+        if self.shape is not None:
+            return self._evidence_by_shape(life, self.shape)
+        if self.model is None or demonstration.can_be_counted(lives, life):
+            return demonstration.by_counting(lives, life, self.level)
+        return super()._evidence(life)
+
+    def _evidence_by_shape(self, life: float, shape: float) -> Evidence:
+        """The bounds from a known shape; and if they settle nothing, how much longer the test must run."""
+        share = self.headline_share
+
+        def judged(tested: Lifetimes) -> Evidence:
+            return demonstration.by_known_shape(in_use(tested, self._service.known), share, shape, self.level)
+
+        found = judged(self._service.tested)
+        if Requirement(life, share, self.level, found).verdict != NOT_SHOWN:
+            return found
+        wait = demonstration.time_still_needed(self._service.tested, lambda longer: judged(longer).lower - life)
+        if wait is None:
+            return found
+        longer = self._words.time(rounded_up(wait), QUOTED_DIGITS)
+        remark = f"Another {longer} on test with no further failure would show it."
+        return found._replace(remarks=(*found.remarks, remark))
+
+    @property
+    def _rate_is_constant(self) -> bool:
+        return self.shape == 1 or self.model == EXPONENTIAL
+
+    def _rate(self, level: float) -> Estimate:
+        """The constant failure rate, with an equal-tailed interval."""
+        if self.link is None:
+            return demonstration.constant_rate(self.lives, (1 + level) / 2)
+        mean, se, lower, upper = self._mttf_interval(level)
+        return Estimate(1 / mean, se / mean**2, 1 / upper, 1 / lower if lower else np.inf)
+
+    @cached_property
+    def failure_rate(self) -> Estimate:
+        """The constant failure rate in use, for each unit of time. With ``side="lower"`` it has its upper bound.
+
+        The limits are chi-squared, on 2k + 2 degrees of freedom above and 2k below for k failures. If the acceleration
+        is estimated too, they are from the likelihood ratio. It needs ``shape=1``, or the model ``"Exponential"``.
+        """
+        if not self._rate_is_constant:
+            raise DataError("Only a constant failure rate is one number. Give shape=1, or see fit.model.hazard(time).")
+        question = self._question
+        return self._rate(question.two_sided_level)._replace(**open_limit(question.for_failing.side, "log"))
+
+    def _rate_sentences(self) -> Iterator[str]:
+        if not self._rate_is_constant or self.level <= 0.5:
+            return
+        convention = "These bounds are from the likelihood ratio, and allow for the estimated acceleration."
+        if self.link is None:
+            degrees = 2 * self.lives.n_failures + 2
+            convention = f"These bounds are chi-squared on 2k + 2 = {degrees} degrees of freedom, for k failures."
+        yield from demonstration.rate_in_words(
+            self._rate(two_sided_level(self.level, "lower")), self._words, convention
+        )
+
     # The answer and the cautions.
 
     @property
@@ -264,15 +332,17 @@ class LifetimeAnalysis(BaseAnalysis):
     def _headline_figure(self, found: Estimate, which: str = "") -> str:
         """The sentence on an estimate of `_headline_quantity`."""
         if not self._is_too_short:
-            return self._words.life(which + life_name(self.headline_share), found)
+            words = replace(self._words, condition="") if which else self._words
+            return words.life(which + life_name(self.headline_share), found)
         failing = Estimate(1 - found.value, found.se, 1 - found.upper, 1 - found.lower)
-        return self._failing(f"{which}fraction failing by {self._words.time(self._time_covered())}", failing)
+        until = self._words.there(self._words.time(self._time_covered()))
+        return self._failing(f"{which}fraction failing by {until}", failing)
 
     @property
     def _headline_quantity(self) -> LifeQuantity:
         if self._is_too_short:
-            return Reliability(LifeOf(), self._time_covered())
-        return Quantile(LifeOf(), self.headline_share)
+            return Reliability(self._in_use, self._time_covered())
+        return Quantile(self._in_use, self.headline_share)
 
     def _life_sentences(self) -> Iterator[str]:
         level = self._question.two_sided_level
@@ -297,10 +367,12 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _figures_in_words(self) -> str:
         if self.model is not None:
-            return super()._figures_in_words()
-        if least := self._least_weibull:
-            return " ".join(bounds.with_a_shape(least, self._words))
-        return " ".join(bounds.without_a_shape(self.lives, self._words))
+            figures = [super()._figures_in_words()]
+        elif least := self._least_weibull:
+            figures = bounds.with_a_shape(least, self._words)
+        else:
+            figures = bounds.without_a_shape(self.lives, self._words)
+        return " ".join([*self._rate_sentences(), *figures])
 
     def _quoted_value(self, parameter: Quoted) -> str:
         value = parameter.value(self.fit)
@@ -350,6 +422,8 @@ class LifetimeAnalysis(BaseAnalysis):
     def _own_cautions(self) -> Iterator[Caution]:
         lives = self.lives
         yield from self._shape_cautions()
+        if self._service.known and self.link is None and not self._service.contradictions:
+            yield from hazard.against_the_constants(lives, self.fit.model, self._service.tested)
         if hazard.misfit(self.by_age) < hazard.MISFIT:
             yield Caution(
                 "lack-of-fit",
@@ -422,5 +496,6 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _entries(self) -> Mapping[str, Any]:
         data = {"units": self.lives.n_units, "failures": self.lives.n_failures, "notes": self.lives.notes}
+        rate = self.failure_rate if self._rate_is_constant else None
         limits = {"shape": self.shape, "method": self.method, "spanned": self.spanned}
-        return {**super()._entries(), "data": data, "hazard": self.hazard, **limits}
+        return {**super()._entries(), "data": data, "hazard": self.hazard, "failure_rate": rate, **limits}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from degradlib.analysis.comparison import grouped_reasons
+from degradlib.analysis.comparison import Comparison, grouped_reasons
 from degradlib.analysis.forecast.averaging import Average
 from degradlib.analysis.forecast.component import neighbours_of
 from degradlib.analysis.forecast.draws import DRAWS
@@ -17,7 +17,7 @@ from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.record import recorded
-from degradlib.analysis.stress.links import make_link, with_stresses
+from degradlib.analysis.stress.service import Use, service_of
 from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
@@ -27,6 +27,7 @@ from degradlib.inference.estimate import check_resolved
 from degradlib.inference.fit import INFORMATION, Fit
 from degradlib.inference.model import PathModel, check_data
 from degradlib.models.general.search import FLAT
+from degradlib.models.links import Links
 
 # Paths that jump and then move the other way were measured from a start that they never had.
 _MOST_PATHS = 0.8  # the fraction that must move the other way, which noise alone would not cause
@@ -74,10 +75,13 @@ def analyze(
     side: str = "both",
     information: str = "hessian",
     model: str | None = None,
-    use: Numbers | None = None,
+    use: Use = None,
     link: str | Sequence[str] | None = None,
     resolution: float | None = None,
     also: Sequence[type[PathModel]] = (),
+    required_life: float | None = None,
+    activation_energy: Numbers | None = None,
+    exponent: Numbers | None = None,
 ) -> Analysis:
     """Degradation analysis: fit every model that suits the paths, and forecast life by model averaging.
 
@@ -94,9 +98,16 @@ def analyze(
     use, link
         For data at several stresses: the use condition in the data's own unit, by default the lowest tested; and
         ``"arrhenius"``, ``"inverse-power"`` or ``"exponential"``. By default a temperature gets Arrhenius, and any
-        other quantity the inverse power. With two stresses, give a list of two for each.
+        other quantity the inverse power. With two stresses, give a list of two for each. The use condition may be a
+        `MissionProfile`.
     resolution
         The gauge's smallest step, which lets the rising models take increments of zero.
+    required_life
+        The life that all but the headline fraction of units must reach, at the confidence ``level``. The analysis
+        then has a ``verdict``.
+    activation_energy, exponent
+        A known constant of life, in eV for Arrhenius or for the inverse power model. It turns time on test into time
+        in use, so that one level of its stress is enough.
     also
         Subclasses of `PathModel` to try beside the library's own.
 
@@ -115,7 +126,6 @@ def analyze(
         kind = type(paths).__name__.lower()
         raise DataError(f"analyze takes paths, and these are {kind}. Use analyze_{kind}.")
     check_data(paths, Paths)
-    paths = with_stresses(paths, use)
     question = Question.of(quantiles, times, level, side)
     if model is None:
         check_resolved(level, side, DRAWS, "name one 'model'")
@@ -126,8 +136,13 @@ def analyze(
     paths.distance(threshold)  # refuses a threshold on the wrong side of the start
     alone = model is not None
     kinds = check_models(also)
-    fitted = paths if alone else prepared(paths, SETTINGS).fitted
-    comparison = fit_candidates(fitted, make_link(paths, link, use), resolution, kinds)
+
+    def compared(data: Paths, links: Links) -> Comparison:
+        return fit_candidates(data if alone else prepared(data, SETTINGS).fitted, links, resolution, kinds)
+
+    service = service_of(paths, use, link, activation_energy, exponent, lambda *given: compared(*given).best(model))
+    paths = service.data
+    comparison = compared(paths, service.link)
     notes: tuple[str, ...] = ()
     forecast = None
     if model is None:
@@ -149,4 +164,4 @@ def analyze(
         **asdict(question),
     )
     analysis.quantiles  # noqa: B018  a model or an information matrix that cannot serve is refused here, not later
-    return analysis
+    return analysis._serving(service, required_life)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.question import QUANTILES, Numbers, Question
@@ -9,7 +10,7 @@ from degradlib.analysis.record import recorded
 from degradlib.analysis.specimens.candidates import fit_candidates
 from degradlib.analysis.specimens.draws import DRAWS
 from degradlib.analysis.specimens.result import SpecimenAnalysis
-from degradlib.analysis.stress.links import make_link, with_stresses
+from degradlib.analysis.stress.service import Use, service_of
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, check_choice, check_positive
 from degradlib.inference.estimate import check_resolved
@@ -49,11 +50,14 @@ def analyze_specimens(
     side: str = "both",
     information: str = "hessian",
     model: str | None = None,
-    use: Numbers | None = None,
+    use: Use = None,
     link: str | Sequence[str] | None = None,
     transform: str | None = None,
     falling: bool | None = None,
     index_share: float | None = None,
+    required_life: float | None = None,
+    activation_energy: Numbers | None = None,
+    exponent: Numbers | None = None,
 ) -> SpecimenAnalysis:
     """Accelerated destructive degradation test (ADDT): fit every `Destructive` model, and average over them.
 
@@ -64,7 +68,7 @@ def analyze_specimens(
 
     Parameters
     ----------
-    threshold, quantiles, times, level, side, information, use, link
+    threshold, quantiles, times, level, side, information, use, link, required_life, activation_energy, exponent
         As in `analyze`.
     model
         A name from the ranking, to report that model alone.
@@ -79,7 +83,6 @@ def analyze_specimens(
         Life, reliability and the thermal index, with the cautions and the models behind them.
     """
     check_data(specimens, Specimens)
-    specimens = with_stresses(specimens, use)
     question = Question.of(quantiles, times, level, side)
     if model is None:
         check_resolved(level, side, DRAWS, "name one 'model'")
@@ -88,7 +91,10 @@ def analyze_specimens(
     if index_share is not None:
         check_positive(index_share=index_share)
     transforms = (transform,) if transform else _TRANSFORMS
-    comparison = fit_candidates(specimens, make_link(specimens, link, use), transforms, falling)
+    compared = partial(fit_candidates, transforms=transforms, falling=falling)
+    service = service_of(specimens, use, link, activation_energy, exponent, lambda *given: compared(*given).best(model))
+    specimens = service.data
+    comparison = compared(specimens, service.link)
     if model is not None:
         model = comparison.named(model)
     comparison = _reaching(comparison, threshold, model)
@@ -107,4 +113,4 @@ def analyze_specimens(
         **asdict(question),
     )
     analysis.quantiles  # noqa: B018  an information matrix that cannot serve is refused here, not later
-    return analysis
+    return analysis._serving(service, required_life)

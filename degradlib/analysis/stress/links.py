@@ -23,7 +23,8 @@ _MOST_CLOSE_SET_POINTS = 3  # more levels than this, within what a chamber stray
 _NEAREST_TOP = 0.1  # of the tested range. A top nearer to use makes the standardised stresses too large to search on
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
+    """An option that is given once for each stress, as a list."""
     return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
 
 
@@ -35,9 +36,7 @@ def stress_columns(data: Data) -> list[tuple[str, Array]]:
 
 def with_stresses(data: SomeData, use: Any) -> SomeData:
     """The data with a stress for each use condition given, if their file has columns that are named like stresses."""
-    if use is None or data._reread is None:
-        return data
-    return data._reread(len(_listed(use))) or data
+    return data if use is None else data._reread(len(listed(use))) or data
 
 
 def usual_links(headings: Sequence[str]) -> list[str]:
@@ -73,7 +72,8 @@ def _refuse_use(data: Data, uses: list[float]) -> None:
     )
     raise DataError(
         f"The data have one stress level ({tested}), so the stress effect cannot be estimated and life at {wanted} is "
-        "out of reach. Leave out 'use' to get life as tested."
+        "out of reach. If the acceleration is known, give 'activation_energy' or 'exponent'. Or leave out 'use' to get "
+        "life as tested."
     )
 
 
@@ -105,22 +105,35 @@ def named_link(name: str, heading: str, use: float, top: float) -> Link:
     return link
 
 
-def _link(name: str, heading: str, values: Array, use: float) -> Link:
+def _link_at(name: str, heading: str, values: Array, use: float) -> Link:
     # The top is a tested stress well apart from use. With none, any number lets `check_stresses` name the cause.
     levels = (float(values.max()), float(values.min()), use + 1)
     top = next(level for level in levels if abs(level - use) > _NEAREST_TOP * np.ptp(values))
     return named_link(name, heading, use, top)
 
 
-def make_link(data: Data, kind: str | Sequence[str] | None, use: float | Sequence[float] | None) -> Any:
-    """None for data at one stress or none; a link; or for two stresses, a tuple of two.
+def links_for(data: Data, kind: str | Sequence[str] | None, use: Any) -> tuple[Link, ...]:
+    """A link for each stress of the data. ``use`` is by default the lowest levels, and ``kind`` the `usual_links`.
 
-    ``use`` is by default the lowest level of each stress, and ``kind`` the `usual_links`. With two stresses,
-    ``"arrhenius"`` alone means those too.
+    With two stresses, ``"arrhenius"`` alone means those too.
     """
-    names = [] if kind is None else _listed(kind)
-    uses = [] if use is None else _listed(use)
-    for name in names:
+    columns = stress_columns(data)
+    headings = [heading for heading, _ in columns]
+    names = [] if kind is None else listed(kind)
+    if not names or (names == ["arrhenius"] and len(columns) > 1):
+        names = usual_links(headings)
+    uses = ([] if use is None else listed(use)) or [float(values.min()) for _, values in columns]
+    _check_one_each("link", names, headings)
+    _check_one_each("use", uses, headings)
+    for level in uses:
+        check_finite(use=level)
+    return tuple(_link_at(name, *column, level) for name, column, level in zip(names, columns, uses, strict=True))
+
+
+def make_link(data: Data, kind: str | Sequence[str] | None, use: float | Sequence[float] | None) -> Any:
+    """The acceleration model to estimate: None for data at one stress or none; a link; or a tuple of two."""
+    uses = [] if use is None else listed(use)
+    for name in [] if kind is None else listed(kind):
         check_choice("link", name, LINKS)
     for level in uses:
         check_finite(use=level)
@@ -130,13 +143,7 @@ def make_link(data: Data, kind: str | Sequence[str] | None, use: float | Sequenc
         if uses and not (len(uses) == len(columns) and all(as_tested)):
             _refuse_use(data, uses)
         return None
-    headings = [heading for heading, _ in columns]
-    if not names or (names == ["arrhenius"] and len(columns) > 1):
-        names = usual_links(headings)
-    uses = uses or [float(values.min()) for _, values in columns]
-    _check_one_each("link", names, headings)
-    _check_one_each("use", uses, headings)
-    links = [_link(name, *column, level) for name, column, level in zip(names, columns, uses, strict=True)]
+    links = links_for(data, kind, use)
     check_stresses(tested_stress(data), links)
     return kept_link(links)
 

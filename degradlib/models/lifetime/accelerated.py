@@ -13,16 +13,16 @@ from degradlib.cautions import Caution
 from degradlib.data.columns import row_number
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.data.profile import MissionProfile
 from degradlib.data.rows import condition_name
-from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
-from degradlib.inference.quantities import AccelerationParameter, LifeOf, Parameter, tail_is_unseen
+from degradlib.inference.quantities import AccelerationParameter, LifeOf, LifeQuantity, Parameter, tail_is_unseen
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
-from degradlib.models.clock import SLOWER, Exposure, acceleration, check_stresses, effect_names, settle_stress
+from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress, time_in_use
 from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
 from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, Weibull
@@ -141,14 +141,14 @@ class AcceleratedLife(signed_root.LogLocationScale):
         """The distribution of :math:`Z`."""
         return DISTRIBUTIONS[self.distribution].standard
 
-    def acceleration_factor(self, stress: ArrayLike | None) -> float:
-        """Life at the use condition over life at a constant stress, or pair of stresses."""
-        if isinstance(stress, StressSchedule):
-            raise DataError("Life is given at a constant stress. Give one number, or a pair for two stresses.")
+    def acceleration_factor(self, stress: Any) -> float:
+        """Life at the use condition over life at a constant stress, at a pair of them, or under a `MissionProfile`."""
+        if isinstance(stress, MissionProfile):
+            return float(np.dot(stress.shares, [self.acceleration_factor(each) for each in stress.conditions]))
         return acceleration(stress, self.stress_effect, self.link)
 
-    def life(self, stress: ArrayLike | None = None) -> LogLocationModel:
-        """The life distribution at a constant stress, a `Weibull` or a `Lognormal`. None is the use condition."""
+    def life(self, stress: Any = None) -> LogLocationModel:
+        """The life distribution at a stress as in `acceleration_factor`: a `Weibull` or a `Lognormal`."""
         location = self.mu - float(np.log(self.acceleration_factor(stress)))
         return DISTRIBUTIONS[self.distribution]._from_log_time(location, self.sigma, 1.0)
 
@@ -170,11 +170,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         return np.exp(self.mu - self._locations(histories.levels))
 
     def _time_in_use(self, histories: StressHistories, ages: Array) -> Array:
-        speeds = self._speeds(histories)
-        if not (histories.stepped and ages.any()):
-            return ages * speeds[histories.condition[histories.index, 0]]
-        exposure = Exposure.until(ages, histories)
-        return exposure.accumulated(speeds.take)[exposure.read]
+        return time_in_use(ages, histories, self._speeds(histories))
 
     def in_use(self, lives: Lifetimes) -> Lifetimes:
         """The data with each age replaced by the time at the use condition that would age an item as much.
@@ -257,15 +253,16 @@ class AcceleratedLife(signed_root.LogLocationScale):
             total += jacobian.T @ own @ jacobian
         return pd.DataFrame(total, names, names)
 
-    def _unit_information(self, stress: Array, end: Array) -> Array:
-        """The Fisher information in one item at each constant stress, watched until its ``end``.
+    def unit_information(self, stress: Array, time: Array) -> Array:
+        """The Fisher information in one item at each constant stress, watched until its ``time``. See `Plannable`.
 
         With censoring it is the integral, up to the end, of the outer product of the log hazard's gradient under the
         density. The parameters are in the order of `parameters`.
         """
         standard = self.standard
+        stress = np.ravel(stress)
         design = design_of(self.link, stress)
-        last = (np.log(end) - self._locations(stress)) / self.sigma
+        last = (np.log(np.ravel(time)) - self._locations(stress)) / self.sigma
         earliest, latest = standard.at_logsf(np.array([-_TINY_FRACTION, np.log(_NEGLIGIBLE)]))
         last = np.clip(last, earliest, latest)
         first = standard.at_logsf(-_NEGLIGIBLE * np.exp(standard.logcdf(last)))
@@ -277,6 +274,10 @@ class AcceleratedLife(signed_root.LogLocationScale):
         return np.einsum("cn,cni,cnj->cij", weights * np.exp(logpdf), gradient, gradient)
 
     def _target(self, function: Callable[[Any], float]) -> signed_root.Target | None:
+        if isinstance(function, LifeQuantity):
+            self.acceleration_factor(function.life.stress)  # refuses a stress at which there is no life
+            if isinstance(function.life.stress, MissionProfile):
+                return self._tangent(function, function.life.stress)
         location, *effects = np.eye(1 + len(each_link(self.link)))
 
         def row(stress: ArrayLike | None) -> Array:
@@ -292,6 +293,15 @@ class AcceleratedLife(signed_root.LogLocationScale):
             parameters[Parameter(name)] = signed_root.Contrast(effects[position])
             parameters[AccelerationParameter(position)] = signed_root.Contrast(link.constant(1.0) * effects[position])
         return signed_root.target_of(function, self.standard, row, parameters)
+
+    def _tangent(self, function: LifeQuantity, profile: MissionProfile) -> signed_root.Target | None:
+        """The same under a mission profile, whose location is curved in the coefficients: its tangent at this model."""
+        parts = np.multiply(profile.shares, [self.acceleration_factor(each) for each in profile.conditions])
+        weights = np.average(design_of(self.link, np.array(profile.conditions)), axis=0, weights=parts)
+        offset = self.mu - np.log(parts.sum()) - weights @ np.append(self.mu, self.stress_effect)
+        straight = signed_root.target_of(function, self.standard, lambda _: weights, {})
+        assert isinstance(straight, signed_root.Contrast)
+        return replace(straight, fixes=lambda value, sigma: straight.fixes(value, sigma) - offset, is_tangent=True)
 
     def _peak(self, fit: Fit[Any]) -> signed_root.Peak:
         likelihood = _likelihood(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)

@@ -1,0 +1,234 @@
+"""From the test to service: acceleration constants that are known, and a use condition that is a mission profile.
+
+A known constant turns each time on test into the equivalent time in use, and the analysis is of those times. A profile
+is stood for by the constant condition that ages a product as fast.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from degradlib.aliases import Array
+from degradlib.analysis.stress.constants import acceleration_factors, stress_constants
+from degradlib.analysis.stress.known import Known, in_use, known_factors
+from degradlib.analysis.stress.links import (
+    links_for,
+    listed,
+    make_link,
+    names_of,
+    stress_columns,
+    use_of,
+    with_stresses,
+)
+from degradlib.analysis.wording import Wording
+from degradlib.cautions import Caution
+from degradlib.data.kinds import Data
+from degradlib.data.profile import MissionProfile
+from degradlib.data.schedule import StressSchedule
+from degradlib.data.units import StressKind, stress_quantity
+from degradlib.display import amount, percent
+from degradlib.errors import DataError, FitError, check_positive
+from degradlib.inference.fit import Fit
+from degradlib.models.links import Link, Links, each_link, kept_link
+
+BestFit = Callable[[Any, Links], Fit[Any]]
+"""The best model of some data under an acceleration model."""
+
+Use = float | Sequence[float] | MissionProfile | str | None
+"""A use condition: a stress, a pair of them, or a mission profile or its text."""
+
+_OPTIONS = {"arrhenius": "activation_energy", "inverse-power": "exponent"}
+_A_LITTLE = 0.1  # of a constant: handbooks differ by about this much for one mechanism
+_CONTRADICTION = 0.99  # the confidence at which the data must exclude a known constant, since it is tested unasked
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """How a test stands for service.
+
+    Attributes
+    ----------
+    tested, data
+        The data as they were given, and as they are analysed: with times in use, as far as constants are known.
+    link
+        The acceleration model that is left to estimate from ``data``.
+    links
+        That of each tested stress, known or not, from the use condition or from the constant one that stands for it.
+    known
+        The constants that are taken as known.
+    profile, remaining
+        The mission profile as it was given, and over the stresses of ``link``.
+    contradictions
+        A caution for each known constant that the data exclude.
+    """
+
+    tested: Any
+    data: Any
+    link: Any
+    links: Links
+    known: tuple[Known, ...] = ()
+    profile: MissionProfile | None = None
+    remaining: MissionProfile | None = None
+    contradictions: list[Caution] = field(default_factory=list)
+
+    def condition(self, words: Wording) -> str:
+        """The use condition in words, as in "at 55 °C"; empty if life is as tested."""
+        if self.profile is not None:
+            return "under the mission profile"
+        return "" if self.links is None else f"at {replace(words, data=self.tested).use_condition(self.links)}"
+
+    def sentences(self, words: Wording) -> Iterator[str]:
+        """What the profile amounts to, what was assumed, and how life would move with it."""
+        words = replace(words, data=self.tested)
+        if self.profile is not None:
+            parts = []
+            for condition, share in zip(self.profile.conditions, self.profile.shares, strict=True):
+                parts.append(f"{percent(share, 6)} of the time at {words.condition_of(self.links, condition)}")
+            equivalent = words.condition_of(self.links, use_of(self.links), digits=3)
+            yield f"The profile is {' and '.join(parts)}, which ages a unit as a constant {equivalent} would."
+        if not self.known:
+            return
+        assumed = " and ".join(f"an {each.name} of {each.in_words()}" for each in self.known)
+        factors = " to ".join(dict.fromkeys(amount(end(self.factors), digits=4) for end in (np.min, np.max)))
+        yield f"This assumes {assumed}. Times on test are multiplied by the acceleration factor, which is {factors}."
+        for each in self.known:
+            lower, higher = (amount(self._life_with(each, 1 + move), digits=2) for move in (-_A_LITTLE, _A_LITTLE))
+            yield (
+                f"Life would be about {lower} times as long with an {each.name} of {each.in_words(1 - _A_LITTLE)}, "
+                f"and {higher} times with {each.in_words(1 + _A_LITTLE)}."
+            )
+
+    @property
+    def factors(self) -> Array:
+        """The acceleration factor that the known constants give to each tested condition."""
+        return known_factors(self.known, np.column_stack([values for _, values in stress_columns(self.tested)]))
+
+    def _life_with(self, changed: Known, times: float) -> float:
+        """How much longer life is with a multiple of one constant. It is exact for a test at one condition."""
+        known = tuple(each._replace(constant=times * each.constant) if each is changed else each for each in self.known)
+        ratio = in_use(self.tested, known).time.sum() / self.data.time.sum()
+        if self.profile is None:
+            return ratio
+        conditions = np.array(self.profile.conditions)
+        shares = self.profile.shares
+        return (
+            ratio
+            * np.dot(shares, known_factors(self.known, conditions))
+            / np.dot(shares, known_factors(known, conditions))
+        )
+
+    def assumptions(self) -> Iterator[Caution]:
+        """That the limits take the known constants as exact."""
+        if self.known and not self.contradictions:
+            names = " and ".join(f"the {each.name}" for each in self.known)
+            yield Caution(
+                "acceleration-assumed",
+                f"The limits take {names} as exact. A handbook's value holds only for the failure mechanism that it "
+                "was measured on.",
+            )
+
+
+def _known(data: Data, link: Any, use: Any, given: Mapping[str, Any]) -> tuple[tuple[Link, ...], tuple[Known, ...]]:
+    """Each stress's acceleration model, and those of them that are known. ``given`` has the constants by model."""
+    columns = stress_columns(data)
+    options = " and ".join(repr(_OPTIONS[name]) for name in given)
+    if use is None or not columns:
+        raise DataError(f"With {options}, give 'use' and the stress of the test. {data._how_read}".strip())
+    if link is None and len(columns) == 1 and stress_quantity(columns[0][0]).kind is StressKind.UNKNOWN:
+        link = next(iter(given))  # the heading does not say what the stress is, and the constant does
+    links = links_for(data, link, use)
+    names = names_of(links)
+    known = []
+    for name, constants in given.items():
+        positions = [position for position, own in enumerate(names) if own == name]
+        if len(positions) != len(listed(constants)):
+            raise DataError(
+                f"Give one {_OPTIONS[name]!r} for each stress whose acceleration model is {name!r}. These data have "
+                f"{' and '.join(map(repr, names))}, which 'link' can change."
+            )
+        for position, constant in zip(positions, listed(constants), strict=True):
+            check_positive(**{_OPTIONS[name]: constant})
+            known.append(Known(position, links[position], float(constant)))
+    return links, tuple(sorted(known, key=lambda each: each.position))
+
+
+def _contradictions(data: Data, links: tuple[Link, ...], known: tuple[Known, ...], best: BestFit) -> Iterator[Caution]:
+    """Estimate each known constant from the data, with any other known one kept, and see whether they exclude it."""
+    for each in known:
+        if not np.ptp(stress_columns(data)[each.position][1]):
+            continue
+        others = tuple(other for other in known if other is not each)
+        try:
+            fit = best(in_use(data, others), each.link if others else kept_link(links))
+            table = stress_constants(fit, _CONTRADICTION, method=fit.model._life_method)
+        except (DataError, FitError):  # these data cannot estimate it, and so cannot contradict it
+            continue
+        of_life = table.tail(len(each_link(fit.model.link)))
+        estimate, _, lower, upper = of_life.iloc[0 if others else each.position]
+        if not lower <= each.constant <= upper:
+            yield Caution(
+                "acceleration-contradicted",
+                f"The data contradict the {each.name} of {each.in_words()}: they put it at {amount(estimate)} "
+                f"({percent(_CONTRADICTION)} confidence interval {amount(lower)} to {amount(upper)}). Life in use "
+                "rests on the value given, so leave it out unless it is beyond doubt.",
+            )
+
+
+def _estimated(data: Data, link: Any, use: Any, best: BestFit) -> Service:
+    """With no constant known."""
+    if not isinstance(use, MissionProfile):
+        links = make_link(data, link, use)
+        return Service(data, data, links, links)
+    # Some condition of the profile was not tested, if only one was, and is refused.
+    first, *_ = (make_link(data, link, condition) for condition in use.conditions)
+    links = make_link(data, link, use.equivalent(partial(acceleration_factors, best(data, first).model)))
+    return Service(data, data, links, links, profile=use, remaining=use)
+
+
+def _use_condition(use: Any) -> Any:
+    """None, a number, a pair, or a profile of several conditions."""
+    if isinstance(use, StressSchedule):
+        raise DataError(
+            "A StressSchedule is the history of one test. For shares of time in use, give a MissionProfile, such as "
+            "MissionProfile({85: 0.2, 40: 0.8})."
+        )
+    if isinstance(use, Mapping):
+        use = MissionProfile(use)
+    if isinstance(use, str):
+        use = MissionProfile.parse(use)
+    return use.conditions[0] if isinstance(use, MissionProfile) and len(use.conditions) == 1 else use
+
+
+def service_of(data: Data, use: Any, link: Any, activation_energy: Any, exponent: Any, best: BestFit) -> Service:
+    """What the options of an analysis say about service."""
+    use = _use_condition(use)
+    profile = use if isinstance(use, MissionProfile) else None
+    level = use if profile is None else profile.conditions[0]
+    data = with_stresses(data, level)
+    constants = zip(_OPTIONS, (activation_energy, exponent), strict=True)
+    given = {name: constant for name, constant in constants if constant is not None}
+    if not given:
+        return _estimated(data, link, use, best)
+    links, known = _known(data, link, level, given)
+    if profile is not None:
+        level = profile.equivalent(partial(known_factors, known))
+        links, known = _known(data, link, level, given)
+    converted = in_use(data, known)
+    contradictions = list(_contradictions(data, links, known, best))
+    if len(known) == len(links):
+        return Service(data, converted, None, kept_link(links), known, profile, None, contradictions)
+    other = 1 - known[0].position
+    use = links[other].use
+    if profile is not None:  # each condition counts for as much as the known stress ages a unit there
+        conditions = np.array(profile.conditions)
+        shares = pd.Series(profile.shares * known_factors(known, conditions)).groupby(conditions[:, other]).sum()
+        use = _use_condition(shares.to_dict())
+    rest = _estimated(converted, names_of(links)[other], use, best)
+    both = [rest.link or one if position == other else one for position, one in enumerate(links)]
+    return replace(
+        rest, tested=data, links=kept_link(both), known=known, profile=profile, contradictions=contradictions
+    )
