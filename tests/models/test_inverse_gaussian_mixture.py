@@ -118,7 +118,7 @@ def test_a_doubtful_batch_can_be_fitted_on_request():
         (lambda: MIX.pass_probability([1, 2], [1]), DataError, "one number for each"),
         (lambda: MIX.fit(MIX.simulate(TIMES, 2, rng=1)), DataError, "at least 3 units"),
         (lambda: MIX.fit(MIX.simulate([1], 20, rng=1), None), DataError, "one time"),
-        (lambda: MIX.fit(Paths([1, 1, 2, 2, 3, 3], [1, 2] * 3, [1, 2] * 3)), FitError, "scatter"),
+        (lambda: MIX.fit(Paths([1, 1, 2, 2, 3, 3], [1, 2] * 3, [1, 2] * 3)), FitError, "no scatter"),
         (lambda: MIX.fit(Paths([1, 1, 2, 2, 3, 3], [1, 2] * 3, [1, 2, 1, 2, 2, 4])), FitError, None),
         (lambda: MIX.remaining_life(MIX.simulate([1], 3, rng=1), [1, 2]), DataError, "threshold"),
     ],
