@@ -20,13 +20,12 @@ from degradlib.planning.burn_in import BurnInPolicy
 from degradlib.planning.burn_in.rules import RATIO, walks
 from degradlib.reading.files.cells import among, each_distinct, is_missing
 from degradlib.reading.files.source import as_sources
-from degradlib.reading.guess.codes import CODES
-from degradlib.reading.guess.groups import WHOLE
+from degradlib.reading.guess.rows import WHOLE
 from degradlib.reading.options import Options
 from degradlib.reading.paths.read import read_path_groups, unit_names
 from degradlib.reading.paths.readings import Readings
 from degradlib.reading.questions import listing
-from degradlib.reading.values.numbers import coerce_numbers, given_numbers
+from degradlib.reading.values.numbers import CODES, coerce_numbers, given_numbers
 
 
 @dataclass(frozen=True, repr=False, eq=False)

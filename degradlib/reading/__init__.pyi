@@ -9,4 +9,4 @@ from .kinds import read_kind as read_kind
 from .lifetimes.read import read_lifetimes as read_lifetimes
 from .paths.read import read_paths as read_paths
 from .questions import Unclear as Unclear
-from .specimens.read import read_specimens as read_specimens
+from .specimens import read_specimens as read_specimens

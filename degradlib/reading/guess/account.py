@@ -1,17 +1,19 @@
-"""The frame of every reader: all its questions at once, and then a record of the file on the data."""
+"""The frame of every reader: all its questions at once, each group's data, its headings, and a record of the file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from degradlib.data.origin import StressColumn
-from degradlib.data.units import OTHER_LOADS
+from degradlib.data.units import OTHER_LOADS, quantity_of, standard_unit, time_unit_of, unit_in
 from degradlib.reading.files.source import Source, naming
+from degradlib.reading.guess.rows import WHOLE
 from degradlib.reading.guess.stress import is_named_stress
 from degradlib.reading.options import Keywords, Options
-from degradlib.reading.questions import ask_all_at_once
+from degradlib.reading.questions import ask_all_at_once, caution
 from degradlib.reading.table.column import Column
 
+Part = TypeVar("Part")
 Reader = Callable[[list[Source], Options], dict[str, Any]]
 
 
@@ -37,9 +39,43 @@ def read_all(read: Reader, sources: list[Source], keywords: Keywords) -> dict[st
     return groups
 
 
+def each_group(groups: Mapping[str, Part], build: Callable[[Part], Any], headings: dict[str, str]) -> dict[str, Any]:
+    """The data that ``build`` makes of each group's part of a file. An error names its group."""
+    found = {}
+    for name, part in groups.items():
+        with naming(None if name == WHOLE else f"group {name!r}"):
+            found[name] = build(part)
+        found[name].headings = dict(headings)
+    return found
+
+
 def _is_named_like_one(column: Column) -> bool:
     return (is_named_stress(column) or (column.is_numeric and column.says(OTHER_LOADS))) and not column.hints("start")
 
 
 def _read_with(read: Reader, sources: list[Source], keywords: Keywords, group: str, stress: list[str]) -> Any:
     return read_all(read, sources, keywords | {"stress": stress})[group]
+
+
+def with_given_units(headings: dict[str, str], options: Options, notes: list[str]) -> dict[str, str]:
+    """The headings that are not empty, with ``time_unit`` and ``value_unit`` where the file gave no unit."""
+    headings = dict(headings)
+    time = headings.get("time", "")
+    value = headings.get("value", "")
+    wanted = {
+        "time": ("Time", options.time_unit, time_unit_of(time)),
+        "value": ("Reading", options.value_unit, quantity_of(value).unit or unit_in(value)),
+    }
+    for role, (default, given, stated) in wanted.items():
+        if not given:
+            continue
+        given = standard_unit(given) or given
+        if not stated:
+            headings[role] = f"{headings.get(role) or default} ({given})"
+        elif (standard_unit(stated) or stated) != given:
+            message = (
+                f"The file gives the {role} in {stated}, so '{role}_unit' ({given}) was not used. It names a unit "
+                "that the file leaves out, and converts no plain numbers."
+            )
+            notes.append(caution("unit-not-used", message))
+    return {role: heading for role, heading in headings.items() if heading}

@@ -16,7 +16,7 @@ from degradlib.reading.table.column import Column, names_of, sample_rows
 from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 from degradlib.reading.values.numbers import to_quantities
-from degradlib.reading.values.stresses import differing_stresses, stress_heading, stresses_in
+from degradlib.reading.vocabulary import differing_stresses, stress_heading, stresses_in
 
 ROLES = ("stress", "stress2")
 """What a data set calls its stresses, in its headings and its own table."""
@@ -50,7 +50,7 @@ def column_stress(table: Table, column: Column, options: Options, sure: bool = T
             raise DataError(f"{names_of([column])} holds two stresses. Give each a column of its own.")
         cells = each_distinct(lambda cell: stresses_in(text_of(cell)).get(units[0], cell), cells)
         heading = stress_heading(units[0])
-    numbers = table.notation.coerce(cells[sample_rows(len(cells))])
+    numbers = table.coerce(cells[sample_rows(len(cells))])
     varies = series.levels(numbers) > 1 and (sure or not series.holds_one_level(numbers))
     return Stress(column.label, heading, cells, sure, varies, column)
 

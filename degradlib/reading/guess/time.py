@@ -30,7 +30,7 @@ from degradlib.reading.table.build import INDEX
 from degradlib.reading.table.column import Column, named_alike, names_of
 from degradlib.reading.table.table import Table, only_one, which_column
 from degradlib.reading.values import series
-from degradlib.reading.values.dates import to_seconds
+from degradlib.reading.values.times import to_seconds
 
 _MIDNIGHT = "T00:00:00"  # a workbook's date with no time of day ends in this
 
@@ -145,7 +145,7 @@ def time_cells(columns: Sequence[Column], rows: Array | slice = slice(None)) -> 
 def time_order(table: Table, cells: Array) -> Array:
     """Times as numbers that are in the right order, to judge other columns by."""
     with suppress(DataError):  # reading them in earnest will say why
-        numbers = to_seconds(cells, None, str) if mostly(is_date, cells) else table.notation.coerce(cells)
+        numbers = to_seconds(cells, None, str) if mostly(is_date, cells) else table.coerce(cells)
         if series.levels(numbers):
             return numbers
     return pd.factorize(cells)[0].astype(float)

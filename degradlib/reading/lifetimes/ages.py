@@ -10,14 +10,12 @@ from degradlib.data.units import SECONDS, plain_words, time_unit_of, unit_in, wi
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import each_distinct, text_of
-from degradlib.reading.guess.codes import without_missing
 from degradlib.reading.lifetimes.roles import Roles, is_label, is_open, says_life
 from degradlib.reading.questions import answer, ask
 from degradlib.reading.table.column import Column, names_of
 from degradlib.reading.table.table import which_column
-from degradlib.reading.values import dates
-from degradlib.reading.values.elapsed import counting_unit, iso_seconds
-from degradlib.reading.values.numbers import given_numbers, to_quantities
+from degradlib.reading.values.numbers import given_numbers, to_quantities, without_missing
+from degradlib.reading.values.times import counting_unit, iso_seconds, lacks_year, serial_dates, to_seconds
 
 _NOT_THE_TIME = ("lower", "start", "upper", "entry", "count")
 
@@ -109,7 +107,7 @@ def read_ages(roles: Roles, cells: dict[str, tuple[Column, Array]], decimal: str
             unit = found or unit
         else:
             numbers[role] = numbers[role] * _factor(roles, column, found or stated, end, unit)
-    if dates.serial_dates(end.heading, numbers["end"]) is not None:
+    if serial_dates(end.heading, numbers["end"]) is not None:
         raise DataError("the times are dates stored as plain numbers. Format that column as dates and save again.")
     latest = text_of(float(np.nanmax(numbers["end"], initial=0)))
     return Ages(_heading(roles, end, unit), numbers, _until_age(roles), latest)
@@ -163,8 +161,8 @@ def _from_dates(roles: Roles, cells: dict[str, Array]) -> Ages:
 
     # All at once, so that one order of day and month holds for every column.
     every = np.concatenate(list(cells.values()))
-    parsed = dates.to_seconds(every, options.day_first, locate, options.date_format)
-    if (yearless := dates.lacks_year(parsed)).any():
+    parsed = to_seconds(every, options.day_first, locate, options.date_format)
+    if (yearless := lacks_year(parsed)).any():
         first = int(np.argmax(yearless))
         raise DataError(f"{locate(first)}: the date {every[first]!r} needs a year.")
     seconds = dict(zip(cells, np.split(parsed, len(cells)), strict=True))

@@ -1,4 +1,4 @@
-"""Lifetimes as columns, and how a table with a row an item, or a group of ties, gives them."""
+"""Lifetimes as columns, from a table with a row an item or a group of ties, or from two lists side by side."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,18 +8,23 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.data.columns import refuse
 from degradlib.data.origin import KeyNote
+from degradlib.data.units import plain_words, unit_in, with_unit
+from degradlib.errors import DataError
+from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import text_of
-from degradlib.reading.guess.codes import HUGE
 from degradlib.reading.lifetimes.ages import Ages
-from degradlib.reading.lifetimes.outcomes import which_flags
-from degradlib.reading.lifetimes.roles import Roles
-from degradlib.reading.lifetimes.status import read_status
+from degradlib.reading.lifetimes.roles import Roles, is_label
+from degradlib.reading.lifetimes.status import read_status, which_flags
 from degradlib.reading.questions import answer, ask
-from degradlib.reading.values.flags import Flag
+from degradlib.reading.table.column import Column, names_of
+from degradlib.reading.values.flags import Flag, polarity
+from degradlib.reading.values.numbers import HUGE, to_quantities
 
 _NINES = 10.0 ** np.arange(4, 13) - 1  # 9999 and longer stand for "never" in some programs,
 _CODE_BEYOND = 3  # if they are this many times any age at which an item was seen working
 _NO_END = -1  # and so does this, which no age can be
+LISTS = {"failure_times": "failures", "survivor_times": "survivors"}
+"""The role of each list, and that of the column which may count its ties."""
 
 
 @dataclass(frozen=True)
@@ -124,3 +129,51 @@ def _both_ends(roles: Roles, lower: Array, end: Array, flags: Array) -> tuple[Ar
         text = f"{roles.table.locate(row)}: {code} looks like a code. For a survivor leave it empty."
         raise ask(text, answer("it marks a survivor", missing=[code]))
     return lower, end
+
+
+def find_lists(roles: Roles) -> dict[str, Column]:
+    """The two lists and their counts by role, if the table's numbers are headed as those and as nothing else."""
+    found = {}
+    for column in roles.free():
+        side = polarity(plain_words(column.heading))
+        if not column.is_numeric or (side is None and is_label(column) and not column.hints("time")):
+            continue
+        times, counts = list(LISTS.items())[0 if side == "failed" else 1]
+        role = counts if column.says(vocab.NUMBER_OF | vocab.COUNT) else times
+        if side is None or role in found or (role == times and Flag.UNKNOWN not in column.flags):
+            return {}
+        found[role] = column
+    return found if set(LISTS) <= set(found) else {}
+
+
+def ask_about_lists(roles: Roles) -> None:
+    """Ask whether columns of failures and of survivors, with no time beside them, are lists of times."""
+    if roles.wants("time", "upper") and (found := find_lists(roles)):
+        raise ask(
+            f"{names_of([found[role] for role in LISTS])} have no column of times beside them. If they count items, "
+            "add one.",
+            answer("each is a list of times", **{role: column.label for role, column in found.items()}),
+        )
+
+
+def read_lists(roles: Roles, numbers: dict[str, Array], decimal: str) -> tuple[Items, str]:
+    """The lifetimes in the lists, and a heading for their times."""
+    table = roles.table
+    parts = []
+    units = set()
+    for role, counted_by in LISTS.items():
+        if role not in roles.columns:
+            continue
+        column = roles.columns[role]
+        time, unit = to_quantities(column.cells, "time", decimal, table.locate, unit_in(column.title))
+        units.add(unit or unit_in(column.title))
+        count = numbers.get(counted_by, np.ones(len(time)))
+        if counted_by in numbers:
+            refuse(np.isnan(time) & (count > 0), table.locate, lambda _: "a count has no time beside it. Fill it in.")
+        rows = np.flatnonzero(~np.isnan(time))
+        upper = time[rows] if role == "failure_times" else np.full(len(rows), np.inf)
+        parts.append((rows, time[rows], upper, count[rows]))
+    units.discard(None)
+    if len(units) > 1:
+        raise DataError(f"the two lists are in {' and '.join(sorted(map(str, units)))}. Use one unit.")
+    return Items(*map(np.concatenate, zip(*parts, strict=True))), with_unit("Time", next(iter(units), None))

@@ -7,13 +7,41 @@ import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError
-from degradlib.reading.files.cells import each_distinct, is_missing, text_of
-from degradlib.reading.guess.groups import MOST_GROUPS
-from degradlib.reading.guess.rows import check_spelling
+from degradlib.reading import vocabulary as vocab
+from degradlib.reading.files.cells import among, each_distinct, is_missing, text_of
+from degradlib.reading.guess.rows import MOST_GROUPS, check_spelling
 from degradlib.reading.lifetimes.items import Items
+from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.options import as_flags
-from degradlib.reading.questions import caution, listing
-from degradlib.reading.table.column import Column
+from degradlib.reading.questions import caution, listing, quoted
+from degradlib.reading.table.column import MOST_LEVELS, Column
+from degradlib.reading.values.flags import Flag, read_flags
+
+
+def find_modes(roles: Roles, failed: Array) -> Column | None:
+    """The column that names each failure's mode, and no survivor's."""
+    options = roles.options
+    flags = [roles.columns[roles.flags]] if roles.flags else []
+    grouping = roles.table.listed(options.by)
+    others = [column for column in grouping + roles.free() if _only_of_failures(column, failed)]
+    if options.mode:
+        for column in others + flags + roles.free():
+            if any(among(cell, options.mode) for cell in pd.unique(column.cells[failed])):
+                return column
+        raise DataError(f"no failure has the mode {quoted(options.mode)} in any column.")
+    has_survivors = not failed.all()
+    others = [column for column in others if column.says(vocab.MODE) or (column in grouping and has_survivors)]
+    mixed = [column for column in flags if np.any(read_flags(column.cells[failed]) == Flag.UNKNOWN)]
+    return next(iter([column for column in grouping if column in others + flags] + others + mixed), None)
+
+
+def _only_of_failures(column: Column, failed: Array) -> bool:
+    """Whether a column says nothing of the survivors, or only that they survived."""
+    distinct = pd.unique(column.cells[~failed])
+    if len(distinct) > MOST_LEVELS:
+        return False
+    cells = np.array([cell for cell in distinct if not is_missing(cell)], dtype=object)
+    return not len(cells) or bool(np.isin(read_flags(cells), (Flag.RIGHT, Flag.NO)).all())
 
 
 def mode_counts(column: Column, items: Items) -> dict[str, float]:

@@ -10,22 +10,18 @@ from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
-from degradlib.reading.files.source import Source, naming
-from degradlib.reading.guess.account import read_all
-from degradlib.reading.guess.groups import WHOLE, group_column, group_label, rows_by_group
-from degradlib.reading.guess.headings import with_given_units
-from degradlib.reading.guess.rows import check_filled, skip_summary_rows
+from degradlib.reading.files.source import Source
+from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.rows import WHOLE, check_filled, group_column, rows_by_group, skip_summary_rows
 from degradlib.reading.guess.scope import refuse_other_data
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
 from degradlib.reading.lifetimes import modes, steps
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
-from degradlib.reading.lifetimes.items import Items, read_items
+from degradlib.reading.lifetimes.items import LISTS, Items, ask_about_lists, read_items, read_lists
 from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
-from degradlib.reading.lifetimes.lists import LISTS, ask_about_lists, read_lists
-from degradlib.reading.lifetimes.outcomes import find_outcomes
 from degradlib.reading.lifetimes.readouts import read_readouts
 from degradlib.reading.lifetimes.roles import Roles
-from degradlib.reading.lifetimes.status import find_modes, rows_with
+from degradlib.reading.lifetimes.status import find_outcomes, rows_with
 from degradlib.reading.options import Options
 from degradlib.reading.questions import listing
 from degradlib.reading.table.build import read_table
@@ -166,14 +162,8 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     others = {role: column for role, column in others.items() if column not in roles.columns.values()}
     table.note_roles({**used, "stress": roles.stresses, **{role: [column] for role, column in others.items()}})
     headings = with_given_units(headings, options, table.notes)
-    found = {}
-    for name, (own, notes) in _split(table, options, items, group, mode).items():
-        with naming(group_label(name)):
-            lives = _lifetimes(table, options, own, notes)
-        lives.notes = (*filter(None, [table.sheet_note]), *table.account(), *notes)
-        lives.headings = dict(headings)
-        found[name] = lives
-    return found
+    groups = _split(table, options, items, group, mode)
+    return each_group(groups, lambda part: _lifetimes(table, options, *part), headings)
 
 
 def _find_roles(table: Table, options: Options) -> Roles:
@@ -258,7 +248,7 @@ def _mode_column(roles: Roles, items: Items) -> Column | None:
         return None
     failed = np.zeros(len(roles.table), dtype=bool)
     failed[items.rows] = items.failed
-    return find_modes(roles, failed)
+    return modes.find_modes(roles, failed)
 
 
 def _split(
@@ -284,7 +274,7 @@ def _lifetimes(table: Table, options: Options, items: Items, notes: list[str]) -
         notes.append(f"Skipped survivors of age 0, which carry no information: {places}.")
         items = items.take(~unaged)
     scheduled = items.stress is not None and items.stress.dtype == object
-    return Lifetimes.between(
+    lives = Lifetimes.between(
         items.lower,
         items.upper,
         items.count,
@@ -293,3 +283,5 @@ def _lifetimes(table: Table, options: Options, items: Items, notes: list[str]) -
         stress=options.schedule or (list(np.asarray(items.stress)) if scheduled else items.stress),
         locate=lambda i: table.locate(int(items.rows[i])),
     )
+    lives.notes = (*filter(None, [table.sheet_note]), *table.account(), *notes)
+    return lives

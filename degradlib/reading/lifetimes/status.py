@@ -1,4 +1,4 @@
-"""What each row's status means, and its failure mode."""
+"""What tells failures from survivors, a column of flags or columns that count them; and what each status means."""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +7,141 @@ from degradlib.aliases import Array
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, among, each_distinct, is_missing, is_number, text_of
-from degradlib.reading.lifetimes.outcomes import MEANINGS
-from degradlib.reading.lifetimes.roles import Roles, says_life
+from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, says_life
 from degradlib.reading.options import EMPTY, Names
-from degradlib.reading.questions import OFFERED, Answer, answer, ask, quoted
+from degradlib.reading.questions import OFFERED, Answer, Unclear, answer, ask, quoted
 from degradlib.reading.table.column import MOST_LEVELS, Column, names_of
-from degradlib.reading.values.flags import Flag, legend, read_flags, resolved, term_of
+from degradlib.reading.table.table import which_column
+from degradlib.reading.values.flags import IN_WORDS, Flag, legend, read_flags, resolved, term_of
+
+MEANINGS = {"failed": "a failure", "censored": "a survivor"}
+"""What 1 means in a column of each role."""
+
+_CODED = ("failed", "failure", "fail", "event")  # under these headings a 2 is more likely a code than a count
+
+
+def find_outcomes(roles: Roles) -> None:
+    """The column of flags, or else the columns that count failures and survivors."""
+    if roles.options.all_failed:
+        return
+    headed = roles.free(*FLAGS)
+    counts = [column for column in headed if column.could_be_counts and not column.says(vocab.LABEL)]
+    failing = _given(roles, "failed", "failures") or [each for each in counts if roles.suggested[each] != "censored"]
+    surviving = _given(roles, "censored", "survivors") or [
+        each for each in counts if roles.suggested[each] == "censored"
+    ]
+    if failing and _counts_failures(roles, failing[0], surviving, headed):
+        _take_counts(roles, failing, surviving)
+    elif roles.wants("censored") and "failed" not in roles.columns:
+        _find_flags(roles, headed)
+
+
+def _given(roles: Roles, *names: str) -> list[Column]:
+    return [roles.columns[name] for name in names if name in roles.columns]
+
+
+def _counts_failures(roles: Roles, failing: Column, surviving: list[Column], headed: list[Column]) -> bool:
+    """Whether failures are counted, and not flagged."""
+    if not roles.wants("failures", "survivors", "tested", "inspection"):
+        return True
+    in_words = any(column.flags <= IN_WORDS for column in headed)
+    if in_words or not failing.could_be_counts or not roles.wants("failed_if", "censored_if"):
+        return False
+    failures = np.nan_to_num(failing.numbers)
+    if others := [column for column in surviving if column.could_be_counts]:
+        return bool(max(failures.max(), np.nanmax(others[0].numbers)) > 1)
+    sized = any(column.could_be_counts and np.all(column.numbers >= failures) for column in roles.free("tested"))
+    return says_life(failing) and bool(sized or (failures.max() > 1 and failing.heading.casefold() not in _CODED))
+
+
+def _take_counts(roles: Roles, failing: list[Column], surviving: list[Column]) -> None:
+    for role in ("failed", "censored", "failures", "survivors"):
+        roles.columns.pop(role, None)
+    candidates = {
+        # Where both kinds stand side by side, the new failures and the withdrawals say it all.
+        "failures": [column for column in failing if not column.says(vocab.CUMULATIVE)] or failing,
+        "survivors": [column for column in surviving if column.says(vocab.WITHDRAWAL)] or surviving,
+        "tested": [column for column in roles.free("tested") or roles.free("count") if column.could_be_counts],
+    }
+    for role, found in candidates.items():
+        if len(found) > 1:
+            raise which_column(f"{names_of(found)} could each count the {role}.", role, found)
+        if found and getattr(roles.options, role) != () and not (role == "tested" and surviving):
+            roles.columns.setdefault(role, found[0])
+
+
+def _meaning_of_one(roles: Roles, column: Column) -> str | None:
+    return legend(column.heading) or roles.suggested[column]
+
+
+def _survivors(roles: Roles, column: Column) -> Array:
+    """Which rows a column of flags marks as survivors, going by its heading."""
+    return (
+        resolved(read_flags(column.cells), "censored" if _meaning_of_one(roles, column) == "censored" else "failed")
+        == Flag.RIGHT
+    )
+
+
+def _readable_flags(roles: Roles, headed: list[Column]) -> list[Column]:
+    """The columns that are plainly flags. Those in words need no convention, and those that agree need no choice."""
+    found = [column for column in headed if Flag.UNKNOWN not in column.flags]
+    found.sort(key=lambda column: not column.flags <= IN_WORDS)
+    rivals = [column for column in found if column.flags <= IN_WORDS] or found
+    if len(found) > 1 and all(np.array_equal(_survivors(roles, each), _survivors(roles, found[0])) for each in rivals):
+        return found[:1]
+    return found or [column for column in roles.free() if {Flag.EXACT, Flag.RIGHT} <= column.flags <= IN_WORDS]
+
+
+def _holding_statuses(roles: Roles, columns: list[Column]) -> list[Column]:
+    """The columns that hold a status which the user named."""
+    named = (*(roles.options.failed_if or ()), *(roles.options.censored_if or ()))
+    return [column for column in columns if named and any(among(cell, named) for cell in column.distinct)]
+
+
+def _find_flags(roles: Roles, headed: list[Column]) -> None:
+    # A column of failure modes may be the flags, and the groups too.
+    grouping = roles.table.listed(roles.options.by)
+    modes = [column for column in roles.free() + grouping if column.says(vocab.MODE)]
+    found = _holding_statuses(roles, headed + modes) or _holding_statuses(roles, roles.free() + grouping)
+    found = list(dict.fromkeys(found)) or _readable_flags(roles, headed)
+    if not found:
+        found = headed or modes or [column for column in grouping if roles.suggested[column] in FLAGS]
+        if "upper" in roles.columns:  # beside intervals, which tell survivors themselves, other words are no flags
+            found = [column for column in found if column.flags != {Flag.UNKNOWN} and column not in modes]
+        else:
+            found = found or _partly_flags(roles)
+    if len(found) == 1:
+        meaning = "failed" if found[0] in modes else _meaning_of_one(roles, found[0])
+        roles.columns[meaning if meaning in MEANINGS else "censor"] = found[0]
+    elif found or not ("upper" in roles.columns or _has_empty_times(roles)):
+        raise which_flags(roles, found or [column for column in roles.free() if Flag.UNKNOWN not in column.flags])
+
+
+def _partly_flags(roles: Roles) -> list[Column]:
+    """The columns of a few words, of which one marks a survivor. The reader asks what the others mean."""
+    if _has_empty_times(roles):
+        return []
+    worded = [column for column in roles.free() if not column.is_remark and column.levels <= MOST_LEVELS]
+    return [column for column in worded if {Flag.RIGHT, Flag.UNKNOWN} <= column.flags and not is_label(column)]
+
+
+def which_flags(roles: Roles, columns: list[Column]) -> Unclear:
+    """The question of which of these columns, if any, holds the flags."""
+    every = answer("every item failed", failed=True)
+    if not columns:
+        return ask("no column tells failures from survivors. If some items did not fail, add one with F and S.", every)
+    answers = [
+        answer(f"1 there means {meaning}", **{role: column.label})
+        for column in columns[:2]
+        for role, meaning in MEANINGS.items()
+    ]
+    text = f"it is not plain which of {names_of(roles.table.columns)} tells failures from survivors."
+    return ask(text, *answers, every)
+
+
+def _has_empty_times(roles: Roles) -> bool:
+    """Whether some rows have no time, as survivors may have none."""
+    return roles.end is not None and any(map(is_missing, roles.end.distinct))
 
 
 def _name(cell: Cell) -> str:
@@ -126,29 +255,3 @@ def _which_status(roles: Roles, role: str, flags: Array) -> DataError:
         answers = [answer("that marks the survivors", censored_if=[name]) for name in likeliest]
         answers.append(answer("every item failed", failed=True))
     return ask(text, *answers)
-
-
-def find_modes(roles: Roles, failed: Array) -> Column | None:
-    """The column that names each failure's mode, and no survivor's."""
-    options = roles.options
-    flags = [roles.columns[roles.flags]] if roles.flags else []
-    grouping = roles.table.listed(options.by)
-    others = [column for column in grouping + roles.free() if _only_of_failures(column, failed)]
-    if options.mode:
-        for column in others + flags + roles.free():
-            if any(among(cell, options.mode) for cell in pd.unique(column.cells[failed])):
-                return column
-        raise DataError(f"no failure has the mode {quoted(options.mode)} in any column.")
-    has_survivors = not failed.all()
-    others = [column for column in others if column.says(vocab.MODE) or (column in grouping and has_survivors)]
-    mixed = [column for column in flags if np.any(read_flags(column.cells[failed]) == Flag.UNKNOWN)]
-    return next(iter([column for column in grouping if column in others + flags] + others + mixed), None)
-
-
-def _only_of_failures(column: Column, failed: Array) -> bool:
-    """Whether a column says nothing of the survivors, or only that they survived."""
-    distinct = pd.unique(column.cells[~failed])
-    if len(distinct) > MOST_LEVELS:
-        return False
-    cells = np.array([cell for cell in distinct if not is_missing(cell)], dtype=object)
-    return not len(cells) or bool(np.isin(read_flags(cells), (Flag.RIGHT, Flag.NO)).all())

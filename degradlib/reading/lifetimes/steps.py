@@ -44,7 +44,7 @@ def find_steps(roles: Roles) -> None:
 
 
 def _follow_on(names: Array, start: Column, end: Column, roles: Roles) -> bool:
-    coerce = roles.table.notation.coerce
+    coerce = roles.table.coerce
     item = codes_of(len(names), names, *(filled_down(each.cells) for each in roles.table.listed(roles.options.by)))
     frame = pd.DataFrame({"item": item, "start": coerce(start.cells), "end": coerce(end.cells)}).sort_values("end")
     return bool(np.all(frame["start"] == frame.groupby("item")["end"].shift(fill_value=0)))

@@ -23,8 +23,13 @@ from degradlib.reading.files.cells import (
     texts_in,
 )
 from degradlib.reading.guess import summaries
-from degradlib.reading.guess.groups import caution_groups, group_column
-from degradlib.reading.guess.rows import named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.rows import (
+    caution_groups,
+    group_column,
+    named_columns,
+    skip_ignored_rows,
+    skip_summary_rows,
+)
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_candidates, time_cells, time_order
 from degradlib.reading.options import Options
@@ -37,7 +42,7 @@ from degradlib.reading.table.column import MOST_JUDGED, Column, named_alike, nam
 from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import says_failed
-from degradlib.reading.values.stresses import stresses_in
+from degradlib.reading.vocabulary import stresses_in
 
 _UNLABELLED_ROWS = 3  # so many rows below the headings may give stresses or lots without a label
 _MOST_LABELLED = 20  # if more rows have words for times, the times are in a form that is not known

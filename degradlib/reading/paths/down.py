@@ -1,27 +1,111 @@
 """Wide tables with one row a unit, whose headings are the times."""
 
+import re
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.units import SECONDS, TIME_UNITS, unit_in
+from degradlib.data.units import SECONDS, TIME_UNITS, standard_unit, unit_in, words
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.files.cells import among, filled_down, is_date, mostly, text_of
+from degradlib.reading.files.cells import Cell, among, filled_down, is_clock, is_date, is_number, mostly, text_of
 from degradlib.reading.guess import summaries
-from degradlib.reading.guess.groups import group_column
-from degradlib.reading.guess.rows import failed_rows, find_status, named_columns, skip_ignored_rows, skip_summary_rows
+from degradlib.reading.guess.rows import (
+    failed_rows,
+    find_status,
+    group_column,
+    named_columns,
+    skip_ignored_rows,
+    skip_summary_rows,
+)
 from degradlib.reading.guess.stress import choose_stresses, column_stress
 from degradlib.reading.options import FIRST, Options
 from degradlib.reading.paths import wide
-from degradlib.reading.paths.readings import Readings, ask_about_shared_names, caution_unused, unit_cells
-from degradlib.reading.paths.start import start_among_times
-from degradlib.reading.paths.time_headings import TimeHeading, time_heading, time_headings
+from degradlib.reading.paths.readings import (
+    Readings,
+    ask_about_shared_names,
+    caution_unused,
+    start_among_times,
+    unit_cells,
+)
 from degradlib.reading.paths.wide import LabelledRow
 from degradlib.reading.questions import OFFERED, answer, ask, caution, quoted
 from degradlib.reading.table.build import INDEX
 from degradlib.reading.table.column import MOST_JUDGED, Column, names_of
 from degradlib.reading.table.table import Table, only_one
+
+_NUMBER = re.compile(r"(?:\d{1,3}(?:[ \u00a0\u202f]\d{3})+|\d+(?:[.,]\d+)*|(?<![\w.])[.,]\d+)(?:[eE][-+]?\d+)?")
+_WORD_AFTER = re.compile(r"[\s_(\[]*([^\W\d_]+)(?![^\W_])\.?[)\]]?")
+_WORD_BEFORE = re.compile(r"([^\W\d_]+)[\s_.=:]*$")
+_PARTS = re.compile(r"\(\s*[^\s()][^()]*\)|\[\s*[^\s\[\]][^\[\]]*\]|[^\s_@=:,()\[\]-]+")
+
+
+class TimeHeading(NamedTuple):
+    """A heading such as ``Vf_168h``, taken apart."""
+
+    time: Cell
+    unit: str | None
+    quantity: str
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is surely a time, which ``R2`` is not."""
+        return bool(self.unit) or set(words(self.quantity)) <= vocab.ROLES["value"]
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is time zero, however that is written."""
+        return text_of(self.time).strip("0.,:") == ""
+
+
+def time_heading(heading: Cell) -> TimeHeading | None:
+    """The time in a heading such as 250, "250 h", "t=250", "Week 4", "Vf_168h" or a date."""
+    if not isinstance(heading, str) or (is_number(heading) and not heading.endswith("%")):
+        return TimeHeading(heading, None, "")
+    if is_date(heading) or is_clock(heading):
+        return TimeHeading(heading, None, "")
+    numbers = list(_NUMBER.finditer(heading))
+    for found in reversed(numbers):
+        if with_unit := _beside_unit(found[0], heading[: found.start()], heading[found.end() :]):
+            return with_unit
+    if len(numbers) != 1 or heading.startswith("Unnamed: "):
+        return None
+    before = heading[: numbers[0].start()]
+    after = heading[numbers[0].end() :]
+    negative = re.search(r"(^|\s)-$", before)
+    other_quantity = after.strip() and standard_unit(after) and "(" not in after  # 85C is no time
+    return None if negative or other_quantity else TimeHeading(numbers[0][0], None, _quantity(f"{before} {after}"))
+
+
+def _beside_unit(number: str, before: str, after: str) -> TimeHeading | None:
+    if word := _WORD_AFTER.match(after):
+        unit = standard_unit(word[1]) or standard_unit(word[1].lower())
+        if unit in TIME_UNITS:
+            return TimeHeading(number, unit, _quantity(f"{before} {after[word.end() :]}"))
+    if word := _WORD_BEFORE.search(before):
+        unit = standard_unit(word[1])
+        if unit in TIME_UNITS and (len(word[1]) > 1 or word[1] in "hd"):  # y1 and s2 are names
+            return TimeHeading(number, unit, _quantity(f"{before[: word.start()]} {after}"))
+    return None
+
+
+def _quantity(text: str) -> str:
+    """What is left of a heading without its time."""
+    return " ".join(part for part in _PARTS.findall(text) if part.casefold() not in vocab.AROUND_TIMES)
+
+
+def time_headings(table: Table, options: Options) -> dict[Column, TimeHeading]:
+    """The headings that are times. One such as ``R2`` counts only beside others like it."""
+    taken = set(named_columns(table, options)) - set(table.listed(options.value))
+    found = {column: time for column in table.free(taken) if (time := time_heading(column.heading_cell))}
+    plain = {time.quantity for time in found.values() if time.is_plain}
+    counts = Counter(time.quantity for time in found.values())
+    accepted = plain or {quantity for quantity, count in counts.items() if count > 1}
+    return {column: time for column, time in found.items() if time.quantity in accepted}
+
 
 _EDGE_ROWS = 1000  # summaries and stresses stand at the top or the foot of a table
 _DATE_ROWS = 3  # so many rows below the headings may give the dates of the readings
@@ -175,7 +259,7 @@ def _take_non_units(table: Table, options: Options, unit: Column, times: Times) 
     block = np.array([numbers[row] for row in units]).reshape(len(units), len(times))
     if unit.holds_bare_numbers and not options.layout and not options.unit:
         wide.check_orientation(block, "down")
-    order = table.notation.coerce(np.array([time.time for time in times.values()], dtype=object))
+    order = table.coerce(np.array([time.time for time in times.values()], dtype=object))
     names = [labels[row] for row in units]
     dropped = summaries.act_on(table, options, names, summaries.judge(names, block, order, np.arange(len(times))))
     table.remove(np.isin(np.arange(len(table)), stresses + [units[i] for i in dropped]))

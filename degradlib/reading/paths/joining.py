@@ -17,7 +17,7 @@ from degradlib.reading.questions import answer, ask, caution, listing, quoted
 from degradlib.reading.table.column import sample_rows
 from degradlib.reading.table.headings import row_text
 from degradlib.reading.table.table import Table
-from degradlib.reading.values.stresses import differing_stresses, stress_heading, stresses_in
+from degradlib.reading.vocabulary import differing_stresses, stress_heading, stresses_in
 
 
 def join(
@@ -117,7 +117,7 @@ def _from_part_names(
 def _repeats_a_column(stated: Stress, parts: Sequence[Readings], tables: Sequence[Table]) -> bool:
     """Whether each part's name states a level that one of its own stresses has."""
     return all(
-        any(level in table.notation.coerce(each.cells[sample_rows(len(each.cells))]) for each in part.stresses)
+        any(level in table.coerce(each.cells[sample_rows(len(each.cells))]) for each in part.stresses)
         for level, part, table in zip(stated.cells, parts, tables, strict=True)
     )
 

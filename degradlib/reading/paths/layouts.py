@@ -10,11 +10,9 @@ from degradlib.reading.guess.scope import refuse_other_data
 from degradlib.reading.guess.time import time_candidates, which_time
 from degradlib.reading.options import LAYOUTS, Options
 from degradlib.reading.paths.across import paired_times, read_across
-from degradlib.reading.paths.down import read_down
-from degradlib.reading.paths.labels import Timeline, could_label
-from degradlib.reading.paths.long import read_long
+from degradlib.reading.paths.down import read_down, time_headings
+from degradlib.reading.paths.long import Timeline, could_label, read_long
 from degradlib.reading.paths.readings import Readings
-from degradlib.reading.paths.time_headings import time_headings
 from degradlib.reading.questions import answer
 from degradlib.reading.table.column import Column, named_alike
 from degradlib.reading.table.table import Table

@@ -20,25 +20,28 @@ from degradlib.errors import DataError
 from degradlib.reading.files.cells import is_date, is_missing, is_number, key_of, mostly, rows_among, text_of
 from degradlib.reading.files.grid import MAX_READINGS, too_large
 from degradlib.reading.files.source import Source, as_sources, naming, short_names
-from degradlib.reading.guess.account import read_all
-from degradlib.reading.guess.codes import ask_about_words, caution_outlier, without_codes, without_missing
-from degradlib.reading.guess.groups import WHOLE, group_label, rows_by_group
-from degradlib.reading.guess.headings import with_given_units
-from degradlib.reading.guess.rows import check_filled, check_spelling
+from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.rows import WHOLE, check_filled, check_spelling, rows_by_group
 from degradlib.reading.guess.scope import caution_drug_stability
 from degradlib.reading.guess.stress import stacked, stress_levels
 from degradlib.reading.options import FROM_NAMES, Options
 from degradlib.reading.paths.joining import join
 from degradlib.reading.paths.layouts import choose_layout, read_layout
 from degradlib.reading.paths.readings import Readings
-from degradlib.reading.paths.records import Records, ask_about_missing_starts, averaged, with_starts
-from degradlib.reading.paths.restarts import distinct_units
+from degradlib.reading.paths.records import Records, ask_about_missing_starts, averaged, distinct_units, with_starts
 from degradlib.reading.questions import Unclear, caution, quoted
 from degradlib.reading.table.build import read_tables
 from degradlib.reading.table.column import names_of
 from degradlib.reading.table.table import Table
-from degradlib.reading.values.elapsed import Times, read_times, since_origin
-from degradlib.reading.values.numbers import decimal_mark, to_quantities
+from degradlib.reading.values.numbers import (
+    ask_about_words,
+    caution_outlier,
+    decimal_mark,
+    to_quantities,
+    without_codes,
+    without_missing,
+)
+from degradlib.reading.values.times import Times, read_times, since_origin
 
 Columns = str | Sequence[str]
 Screen = Callable[[Readings, Options, str | None], Readings]
@@ -156,14 +159,9 @@ def _read(sources: list[Source], options: Options, screen: Screen | None) -> dic
     if len(groups) > 1 and sum(len(pd.unique(records.unit[rows])) for rows in groups.values()) > len(set(records.unit)):
         notes.append("A name that comes in several groups is another unit in each.")
     titles = [table.name for table in tables]
-    found = {}
-    for name, rows in groups.items():
-        with naming(group_label(name)):
-            own = records if name == WHOLE else records.take(rows)
-            paths = _paths(own, times, titles, readings.unit is not None, options, list(notes))
-        paths.headings = dict(headings)
-        found[name] = paths
-    return found
+    own = {name: records if name == WHOLE else records.take(rows) for name, rows in groups.items()}
+    named = readings.unit is not None
+    return each_group(own, lambda part: _paths(part, times, titles, named, options, list(notes)), headings)
 
 
 def _tables(sources: list[Source], options: Options) -> list[Table]:

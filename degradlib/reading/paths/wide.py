@@ -20,7 +20,7 @@ from degradlib.reading.table.column import Column
 from degradlib.reading.table.headings import is_merged, spread
 from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
-from degradlib.reading.values.stresses import shared_stresses, stress_heading, stresses_in
+from degradlib.reading.vocabulary import shared_stresses, stress_heading, stresses_in
 
 Key = TypeVar("Key")
 

@@ -1,7 +1,6 @@
 """One column of a table, and everything that the readers ask of it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,8 +24,8 @@ from degradlib.reading.files.cells import (
 from degradlib.reading.questions import LISTED, quoted
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import Flag, read_flags
-from degradlib.reading.values.numbers import coerce_numbers
 
+Coerce = Callable[[Array], Array]  # `coerce_numbers`, for the way in which a file writes its numbers
 MOST_JUDGED = 50  # a table with more columns is wide, and those with a role of their own stand among the first
 MOST_LEVELS = 12  # no test has more conditions or groups than this, as a rule
 _UNITS_A_LEVEL = 3  # and each has at least this many units
@@ -40,18 +39,6 @@ def sample_rows(length: int) -> Array:
         return np.arange(length)
     firsts = np.linspace(0, length - _RUN_ROWS, _SAMPLE_RUNS).astype(int)
     return (firsts[:, None] + np.arange(_RUN_ROWS)).ravel()
-
-
-@dataclass(frozen=True)
-class Notation:
-    """How a file writes its numbers, as far as is known before they are read."""
-
-    decimal: str | None
-    delimiter: str | None
-
-    def coerce(self, cells: Array) -> Array:
-        """Cells of any shape as floats, to judge them by: NaN for whatever is no finite number."""
-        return coerce_numbers(cells, self.decimal, self.delimiter)
 
 
 class Column:
@@ -74,7 +61,7 @@ class Column:
     """
 
     def __init__(
-        self, position: int, heading: Cell, label: str, stated_unit: str | None, cells: Array, notation: Notation
+        self, position: int, heading: Cell, label: str, stated_unit: str | None, cells: Array, coerce: Coerce
     ) -> None:
         self.position = position
         self.heading_cell = heading
@@ -84,7 +71,7 @@ class Column:
         self.title = with_unit(self.heading, stated_unit) if self.heading else ""
         self.role = ""
         self.cells = cells
-        self._notation = notation
+        self._coerce = coerce
 
     def replace_cells(self, cells: Array) -> None:
         """Take other cells, as when rows are set aside, and forget what was judged of the old ones."""
@@ -127,7 +114,7 @@ class Column:
     @cached_property
     def numbers(self) -> Array:
         """The sample as floats, with NaN for whatever is no finite number."""
-        return self._notation.coerce(self.sample)
+        return self._coerce(self.sample)
 
     @cached_property
     def distinct(self) -> Array:

@@ -20,7 +20,7 @@ from degradlib.reading.files.cells import (
 )
 from degradlib.reading.files.grid import WHITESPACE, Grid
 from degradlib.reading.table.column import MOST_JUDGED
-from degradlib.reading.values.stresses import stresses_in
+from degradlib.reading.vocabulary import stresses_in
 
 TOP_ROWS = 300  # enough rows to get past any titles and see the shape of the data
 _MOST_CANDIDATES = 60  # rows as wide as the data, among which the headings are sought

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from degradlib.errors import DataError
 from degradlib.reading.files.cells import Cell, key_of, text_of
 from degradlib.reading.options import Names
 from degradlib.reading.questions import OFFERED, Answer, answer, ask, listing, quoted
-from degradlib.reading.table.column import MOST_JUDGED, Column, Notation, names_of
+from degradlib.reading.table.column import MOST_JUDGED, Column, names_of
 from degradlib.reading.table.headings import row_text
-from degradlib.reading.values.numbers import decimal_mark
+from degradlib.reading.values.numbers import coerce_numbers, decimal_mark
 
 QUOTED_LETTERS = 60  # of a title or a remark, in a note
 _ROLE_WORDS = {"failed": "status", "censored": "status", "censor": "status"}
@@ -74,12 +75,13 @@ class Table(Body):
 
     def __init__(self, body: Body, headings: Sequence[Cell], units: Mapping[int, str], decimal: str | None) -> None:
         super().__init__(body.cells, body.lines, body.delimiter, body.notes)
-        self.notation = Notation(decimal, body.delimiter)
+        self.decimal = decimal
+        self.coerce = partial(coerce_numbers, decimal=decimal, delimiter=body.delimiter)
         counts = Counter(map(str, headings))
         self.columns = []
         for i, heading in enumerate(headings):
             label = str(heading) if heading != "" and counts[str(heading)] == 1 else f"column {i + 1}"
-            self.columns.append(Column(i, heading, label, units.get(i), self.cells[:, i], self.notation))
+            self.columns.append(Column(i, heading, label, units.get(i), self.cells[:, i], self.coerce))
         self.above: dict[str, Array] = {}
         self.upper = ""
         self.name = ""
@@ -108,12 +110,12 @@ class Table(Body):
 
     def numbers_of(self, columns: Sequence[Column], rows: Array) -> Array:
         """Some rows of some columns as floats, to judge them by."""
-        return self.notation.coerce(self.cells_of(columns, rows))
+        return self.coerce(self.cells_of(columns, rows))
 
     def decimal_of(self, cells: Iterable[Array]) -> str:
         """The decimal mark: the one given, or the one that these cells, which will be read as numbers, show."""
-        if self.notation.decimal:
-            return self.notation.decimal
+        if self.decimal:
+            return self.decimal
         return decimal_mark(np.concatenate([np.empty(0, dtype=object), *cells]), self.delimiter, self.notes)
 
     def named(self, name: object) -> list[Column]:

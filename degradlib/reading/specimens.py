@@ -1,28 +1,39 @@
-"""Which column of a table of specimens is which, and whether a table is one of specimens."""
+"""The reader of destructive degradation tests, with one row a specimen."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
 from degradlib.data.columns import refuse
-from degradlib.data.units import is_climate, words
+from degradlib.data.specimens import Specimens
+from degradlib.data.units import is_climate, unit_in, with_unit, words
+from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.guess.groups import caution_column_groups, group_column
-from degradlib.reading.guess.stress import is_named_stress, item_stresses
-from degradlib.reading.guess.time import time_candidates
+from degradlib.reading.files.cells import each_distinct, filled_down, text_of
+from degradlib.reading.files.source import Source
+from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.rows import WHOLE, caution_column_groups, group_column, rows_by_group, skip_summary_rows
+from degradlib.reading.guess.scope import caution_drug_stability, refuse_other_data
+from degradlib.reading.guess.stress import column_stress, is_named_stress, item_stresses, stacked, stress_levels
+from degradlib.reading.guess.time import time_candidates, time_cells
 from degradlib.reading.options import Options
 from degradlib.reading.questions import answer, ask, caution
+from degradlib.reading.table.build import read_table
 from degradlib.reading.table.column import Column, named_alike, names_of
 from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values.flags import Flag, are_censoring_terms, read_flags, resolved, term_of
+from degradlib.reading.values.numbers import to_quantities, without_codes, without_missing
+from degradlib.reading.values.times import given_time_unit, time_heading
 
 _FEWEST_ROWS = 8  # in a table that is taken for specimens unasked
 _MOST_TIMES = 0.7  # of the rows: specimens are read at a few planned times, several at each
 _FOLLOWED = 1.5  # a label that has this many times on average follows a unit,
 _FEW_REPEATS = 0.1  # if it is named like a unit, or this share of its rows at most repeat a time
 _IF_CENSORED = "If it marks readings that were cut short, add a column 'censored'."
+_MATCH_BY_CHANCE = 2  # so many distinct baseline readings may repeat by chance, so they stay, and the fit cautions
 
 
 @dataclass(frozen=True)
@@ -170,3 +181,133 @@ def _follows_unit(column: Column, time: Column, stresses: list[Column], groups: 
         return False
     named = column.suggestion.role == "unit" or (not stresses and _names_rows(column))
     return named or frame.duplicated().mean() < _FEW_REPEATS
+
+
+def read_specimens(
+    source: Any,
+    *,
+    time: str | None = None,
+    value: str | None = None,
+    stress: str | list[str] | bool | None = None,
+    censored: str | bool | None = None,
+    batch: str | bool | None = None,
+    ignore: str | list[str] | None = None,
+    keep_repeats: bool = False,
+    missing: str | list[str] | None = None,
+    keep: str | list[str] | None = None,
+    fill_down: bool = False,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    time_unit: str | None = None,
+    value_unit: str | None = None,
+) -> Specimens:
+    """Read a destructive degradation test from a text file, a workbook or a DataFrame: one row a specimen.
+
+    Print the result to see what was understood. A column that may be a stress or may mark censored readings is never
+    passed over in silence.
+
+    Parameters
+    ----------
+    time, value, stress, batch
+        Column names, where the headings do not make them plain. ``stress`` may name two. False means none.
+    censored
+        The column in which 1, yes or "right" says that the true value is at least the reading.
+    ignore
+        Columns to leave out.
+    keep_repeats
+        Baseline readings that are listed again under another stress count once, unless this is true.
+    missing, keep, fill_down, delimiter, decimal, encoding, sheet, time_unit, value_unit
+        As in `read_paths`.
+
+    Returns
+    -------
+    Specimens
+        The readings, with ``notes`` on how the file was understood.
+
+    Examples
+    --------
+    >>> import io
+    >>> read_specimens(io.StringIO("Weeks,Newtons,Censored\\n0,88,no\\n0,91,no\\n4,60,yes\\n4,71,no")).censored.tolist()
+    [False, False, True, False]
+    """
+    keywords = {name: option for name, option in locals().items() if name != "source"}
+    return read_specimen_groups(Source.of(source), keywords)[WHOLE]
+
+
+def read_specimen_groups(source: Source, keywords: dict[str, Any]) -> dict[str, Specimens]:
+    """The specimens of each group that the keyword ``by`` makes, or of the whole."""
+    if Options.of(keywords).schedule:
+        raise DataError("Specimens are aged at a constant stress, so 'stress' takes columns and no schedule.")
+    return read_all(_read, [source], keywords)
+
+
+def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
+    table = read_table(sources[0], options)
+    refuse_other_data(table, options)
+    layout = find_columns(table, options)
+    table.ignore_columns(options.ignore)
+    for column in dict.fromkeys([table.columns[0], layout.time, *layout.stresses[:1]]):
+        skip_summary_rows(table, column, options)
+    columns, headings = _columns(table, layout, options)
+    table.note_roles(
+        {
+            "time": [layout.time],
+            "censored": [layout.censored],
+            "batch": [layout.batch],
+            "value": [layout.value],
+            "stress": layout.stresses,
+            "group": [layout.group],
+        }
+    )
+    headings = with_given_units(headings, options, table.notes)
+    caution_drug_stability(headings, bool(layout.stresses), table.notes)
+    notes = [*filter(None, [table.sheet_note]), *table.account()]
+    groups = layout.group.filled(options.fill_down) if layout.group else None
+
+    def build(rows: Array) -> Specimens:
+        own = {name: None if column is None else column[rows] for name, column in columns.items()}
+        specimens = Specimens(**own, locate=lambda i: table.locate(int(rows[i])))
+        specimens.notes = (*notes, *specimens.notes)
+        return specimens if options.keep_repeats else _without_copies(specimens)
+
+    return each_group(rows_by_group(groups, len(table), table.locate, options), build, headings)
+
+
+def _columns(table: Table, layout: Layout, options: Options) -> tuple[dict[str, Array | None], dict[str, str]]:
+    """The arguments of `Specimens` for the whole table, and the headings."""
+    if layout.time.holds_dates or layout.time.says(vocab.DATES):
+        raise DataError("the times are dates. Give each specimen's time of ageing as a number.")
+    times = time_cells([layout.time])
+    times = filled_down(times) if options.fill_down else times
+    values = without_missing(layout.value.cells, options)
+    stresses = [column_stress(table, column, options) for column in layout.stresses]
+    decimal = table.decimal_of([times, values, *(each.cells for each in stresses)])
+    stated = unit_in(layout.time.title)
+    time, time_unit = to_quantities(times, "time", decimal, table.locate, stated, given_time_unit(options))
+    value, value_unit = to_quantities(values, "value", decimal, table.locate, unit_in(layout.value.title))
+    levels, stress_headings = stress_levels(stresses, decimal, table.locate)
+    columns = {
+        "time": time,
+        "value": without_codes(value, options, table.locate),
+        "stress": stacked(levels),
+        "censored": censored_rows(table, layout.censored) if layout.censored else None,
+        "batch": each_distinct(text_of, layout.batch.cells) if layout.batch else None,
+    }
+    headings = {"time": time_heading(layout.time.title, time_unit), "value": with_unit(layout.value.title, value_unit)}
+    return columns, headings | stress_headings
+
+
+def _without_copies(specimens: Specimens) -> Specimens:
+    """Count once the baseline rows that are listed again under each stress."""
+    copies = specimens.repeated
+    if len(np.unique(specimens.value[copies])) <= _MATCH_BY_CHANCE:
+        return specimens
+    message = (
+        f"{copies.sum()} baseline rows repeat the readings listed under another stress, so they were taken as copies "
+        "and count once. If they are further specimens, give 'keep_repeats'."
+    )
+    specimens = specimens.without(copies)
+    specimens.notes += (caution("repeated-baseline-dropped", message),)
+    return specimens

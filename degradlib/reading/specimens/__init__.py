@@ -1,1 +1,0 @@
-"""Reading a destructive degradation test: one row a specimen."""
