@@ -108,7 +108,7 @@ def rehearse(run: Callable[[np.random.Generator], Any], replicates: int, rng: Rn
 
 def check_plannable(model: Any) -> None:
     """Refuse a model that gives no information, or says nothing about one stress."""
-    if not isinstance(model, Model) or not (isinstance(model, Plannable) or hasattr(model, "_unit_information")):
+    if not isinstance(model, Model) or not isinstance(model, Plannable):
         raise DataError(
             "A test is planned for a LinearWiener, a WienerProcess, GammaProcess or InverseGaussianProcess, an "
             "AcceleratedLife, a Destructive, or a model of your own with the method unit_information, not "
@@ -141,8 +141,6 @@ class Estimated:
     def information(self, stress: Array, time: Array) -> Array:
         """`Plannable.unit_information` about them."""
         kept = np.flatnonzero([name in self.names for name in self.model.parameters()])
-        if hasattr(self.model, "_unit_information"):
-            return self.model._unit_information(stress.ravel(), time.ravel())[:, kept][:, :, kept]
         return self.model.unit_information(*np.broadcast_arrays(stress, time))[:, kept][:, :, kept]
 
     def gradient(self, function: Callable[[Any], float], information: Array) -> Array:

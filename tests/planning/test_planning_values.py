@@ -213,7 +213,7 @@ def test_the_command_names_the_model_and_says_what_it_cannot_hold(model, test, e
 def test_a_lab_gets_round_stresses_unless_they_were_its_own():
     test = {"times": [250, 500, 750, 1000], "threshold": 1}
     plan = dl.plan_constant_stress(M0, 45, middle=0.2, highest=152.5, **test)
-    assert plan.lab_table()["stress"].unique().tolist() == [*plan.table["stress"][:2].round(), 152.5]
+    assert plan.lab_table()["stress"].unique().tolist() == [*plan.table["stress"][:2].round(1), 152.5]
     assert "at 152.5 °C" in plan.answer
     own = dl.evaluate_constant_stress(M0, [100.25, 150], [20, 20], **test)
     assert own.lab_table()["stress"].unique().tolist() == [100.25, 150]

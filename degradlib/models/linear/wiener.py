@@ -28,7 +28,6 @@ from degradlib.models.linear.covariance import Tridiagonal, own_lines
 from degradlib.models.linear.information import information_by_unit
 from degradlib.models.linear.search import search
 from degradlib.models.links import Links
-from degradlib.models.planned import planned_exposure
 
 VARIANTS: dict[str, tuple[str, ...]] = {
     "M0": ("drift_sd", "diffusion", "noise_sd"),
@@ -197,7 +196,7 @@ class LinearWiener(Clocked):
 
     def unit_information(self, stress: Array, time: Array) -> Array:
         """The Fisher information in a unit for each row of stresses and times of reading. See `Plannable`."""
-        return self._information(planned_exposure(stress, time, self.link))
+        return self._information(Exposure.of_rows(stress, time, self.link))
 
     def expected_information(self, data: Paths) -> pd.DataFrame:
         """Fisher's information in a test laid out like ``data``, labelled by parameter.

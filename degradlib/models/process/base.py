@@ -23,7 +23,6 @@ from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.models.clock import SLOWER, Clocked, Exposure, FreeClock, Stress, acceleration, effect_names
 from degradlib.models.links import Links
-from degradlib.models.planned import planned_exposure
 
 NO_SCATTER = (
     "The readings lie exactly on the mean path, so there is no scatter to estimate. "
@@ -155,7 +154,7 @@ class Process(Clocked):
 
     def unit_information(self, stress: Array, time: Array) -> Array:
         """The Fisher information in a unit for each row of stresses and times of reading. See `Plannable`."""
-        exposure = planned_exposure(stress, time, self.link)
+        exposure = Exposure.of_rows(stress, time, self.link)
         roots = np.reshape(self._information_roots(exposure), (2, len(exposure.first), np.shape(time)[-1], -1))
         return np.einsum("rcti,rctj->cij", roots, roots)
 

@@ -295,12 +295,12 @@ class ConstantStressPlan(Plan):
 
     @property
     def _as_set(self) -> Design:
-        """The design as a lab would set it. A stress that was freely chosen is rounded to about 1% of the range."""
+        """The design as a lab would set it. A stress that was freely chosen is rounded to about 0.1% of the range."""
         problem = self._problem
         stress = self._design.stress
         chosen = problem.settings is None and self._ideal is not self._design
         free = chosen & (stress > problem.use) & (stress < problem.highest)
-        rounded = stress.round(2 - round(math.log10(problem.highest - problem.use)))
+        rounded = stress.round(3 - round(math.log10(problem.highest - problem.use)))
         return self._design._replace(stress=np.where(free, rounded, stress))
 
     def describe(self, time_unit: str = "time units", stress_unit: str = "") -> str:
