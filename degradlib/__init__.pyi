@@ -30,8 +30,8 @@ from .data.specimens import Specimens as Specimens
 from .errors import DataError as DataError
 from .errors import DegradlibWarning as DegradlibWarning
 from .errors import FitError as FitError
-from .inference.bootstrap import Bootstrap as Bootstrap
 from .inference.coverage import coverage as coverage
+from .inference.estimate import Bootstrap as Bootstrap
 from .inference.estimate import Estimate as Estimate
 from .inference.fit import Fit as Fit
 from .inference.fit import compare as compare

@@ -10,8 +10,8 @@ import typer
 
 import degradlib
 from degradlib.cautions import show_warnings_with
-from degradlib.cli import analysis, chapters, examples, predict, reading, serving, teaching
-from degradlib.cli.panels import GroupedHelp
+from degradlib.cli import analysis, chapters, examples, predict, reading, serving
+from degradlib.cli.reading import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
 app = typer.Typer(
@@ -45,7 +45,7 @@ app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
 app.command()(chapters.sweep)
 app.command()(chapters.fetch)
-app.command()(teaching.notebooks)
+app.command()(examples.notebooks)
 app.command("app")(serving.serve)
 
 _PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "--grid": "--grid"}

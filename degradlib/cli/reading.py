@@ -1,4 +1,4 @@
-"""The flags that say how to read a file, which are derived from the readers' options; and the command ``inspect``."""
+"""The flags that say how to read a file, their help by task, and the command ``inspect``."""
 
 import functools
 import inspect
@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from degradlib.reading.options import KIND, NONE, SPECS, Form, Spec, as_flags, flag_of, from_typed
 from degradlib.reading.questions import Unclear
 
+_UNGROUPED = "Other options"
 Files = Annotated[
     list[Path], typer.Argument(help="CSV, TSV, text, xlsx, xls or ods. Several files of paths are joined.")
 ]
@@ -19,6 +21,26 @@ Files = Annotated[
 _FLAGS = {"kind": KIND, **SPECS}
 _TYPES = {Form.COLUMNS: list[str], Form.LIST: list[str], Form.SWITCH: bool, Form.EITHER: bool}
 _TAKES = {Form.COLUMN: "COLUMN", Form.COLUMNS: "COLUMN", Form.LIST: "NAME", Form.TEXT: "TEXT"}
+
+
+class GroupedHelp(TyperCommand):
+    """A command whose plain help groups the options by ``rich_help_panel``, in the order of their first members.
+
+    Typer does that only in its boxed help, which is hard to copy from.
+    """
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Write a section for the arguments, and then one for each panel."""
+        panels: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record is None:
+                continue
+            usual = "Arguments" if parameter.param_type_name == "argument" else _UNGROUPED
+            panels.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append(record)
+        for title, records in panels.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
 
 
 def _parameter(name: str, spec: Spec) -> inspect.Parameter:
@@ -36,7 +58,7 @@ def _parameter(name: str, spec: Spec) -> inspect.Parameter:
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the readers' flags. It gets those that were typed as ``options``, as readers take them."""
+    """Give a command a flag for each option of the readers. It gets those that were typed as ``options``."""
 
     @functools.wraps(command)
     def run(**typed: Any) -> None:

@@ -32,7 +32,7 @@ def stoppable(kept: str) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def guarded(*arguments: Any, **options: Any) -> None:
             try:
-                with _cautions_as_lines(), _children_kept_quiet():
+                with warnings.catch_warnings(action="always", category=DegradlibWarning), _children_kept_quiet():
                     _watch(functools.partial(command, *arguments, **options), f"Stopped. {kept}")
             except KeyboardInterrupt:
                 print(f"Stopped. {kept}", file=sys.stderr)
@@ -129,19 +129,3 @@ def _children_kept_quiet() -> Iterator[None]:
             os.dup2(own.fileno(), 2)
         held.seek(0)
         own.write(held.read().decode(errors="replace"))
-
-
-@contextlib.contextmanager
-def _cautions_as_lines() -> Iterator[None]:
-    with warnings.catch_warnings():
-        usual = warnings.showwarning
-
-        def show(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if issubclass(category, DegradlibWarning):
-                print(f"Caution: {message}", file=sys.stderr)
-            else:
-                usual(message, category, *rest, **more)
-
-        warnings.simplefilter("always", DegradlibWarning)
-        warnings.showwarning = show
-        yield

@@ -56,18 +56,19 @@ def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blank
         wanted = "one entry a row" if length is None else f"{length} entries, one a row"
         raise DataError(f"{name} must be a flat column with {wanted}; its shape is {column.shape}.")
     if not np.isfinite(column).all():
-        refuse(np.isinf(column), locate, lambda i: f"{name} is infinite. Correct it or leave the row out.")
+        refuse(np.isinf(column), locate, f"{name} is infinite. Correct it or leave the row out.")
         if not blanks:
-            refuse(np.isnan(column), locate, lambda i: f"{name} is missing. Fill it in or leave the row out.")
+            refuse(np.isnan(column), locate, f"{name} is missing. Fill it in or leave the row out.")
     return column
 
 
-def refuse(bad: Array, locate: Locate, reason: Callable[[int], str]) -> None:
-    """Raise a `DataError` for the first bad row, and say how many more there are."""
+def refuse(bad: Array, locate: Locate, reason: str | Callable[[int], str]) -> None:
+    """Raise a `DataError` for the first bad row, and say how many more there are. ``reason`` may depend on the row."""
     if bad.any():
         first = int(np.argmax(bad))
         others = int(bad.sum()) - 1
-        raise DataError(f"{locate(first)}: {reason(first)}" + (f" ({others} more like it.)" if others else ""))
+        why = reason if isinstance(reason, str) else reason(first)
+        raise DataError(f"{locate(first)}: {why}" + (f" ({others} more like it.)" if others else ""))
 
 
 def frozen(column: Array) -> Array:

@@ -46,7 +46,7 @@ class StressHistories:
         if _holds_schedules(stress):
             return cls._of_each_row(list(stress), rows, locate)  # type: ignore[arg-type]
         columns = stress_columns(stress, rows, locate)
-        refuse(either(np.isnan(columns)), locate, lambda i: "stress is missing. Fill it in.")
+        refuse(either(np.isnan(columns)), locate, "stress is missing. Fill it in.")
         levels, index = conditions(columns)
         return cls(levels, np.arange(len(levels))[:, None], np.zeros((len(levels), 1)), index)
 
@@ -55,7 +55,7 @@ class StressHistories:
         if len(entries) != rows:
             raise DataError(f"Give one StressSchedule, or one for each of the {rows} rows, not {len(entries)}.")
         others = np.array([not isinstance(entry, StressSchedule) for entry in entries])
-        refuse(others, locate, lambda i: "this stress is no StressSchedule. A constant one is StressSchedule([85]).")
+        refuse(others, locate, "this stress is no StressSchedule. A constant one is StressSchedule([85]).")
         positions: dict[StressSchedule, int] = {}
         index = [positions.setdefault(entry, len(positions)) for entry in entries]
         return cls._of_schedules(list(positions), np.array(index))

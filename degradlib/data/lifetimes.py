@@ -128,7 +128,7 @@ class Lifetimes(FromFile, Printable):
         """
         low = numbers("lower", lower, None, locate)
         high, failed = _upper_ends(upper, len(low), locate)
-        refuse(failed & np.isnan(high), locate, lambda i: "upper is missing. For a survivor it is infinity.")
+        refuse(failed & np.isnan(high), locate, "upper is missing. For a survivor it is infinity.")
         refuse(low < 0, locate, lambda i: f"lower {low[i]:g} is below zero.")
         refuse(high < low, locate, lambda i: f"upper {high[i]:g} is below lower {low[i]:g}. Are they swapped?")
         counts = np.ones(len(low)) if count is None else numbers("count", count, len(low), locate)

@@ -121,7 +121,7 @@ class Paths(FromFile, Printable):
             stress = by_row.stress_columns(stress, len(time), locate)
             lacking = by_row.either(np.isnan(stress))
             wanted = ~np.isnan(value) | by_row.either(~np.isnan(stress))
-            refuse(lacking & wanted & (time > 0), locate, lambda i: "stress is missing.")
+            refuse(lacking & wanted & (time > 0), locate, "stress is missing.")
         order = sorting(index, time, labels, locate)
         if order is not None:
             index = index[order]

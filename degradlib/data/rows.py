@@ -83,14 +83,14 @@ def code_units(unit: Any, length: int, locate: Locate) -> tuple[Array, Array]:
     if length == 0:
         raise DataError("There are no readings.")
     if np.ma.isMaskedArray(unit):
-        refuse(np.ma.getmaskarray(unit), locate, lambda i: "the unit's name is missing.")
+        refuse(np.ma.getmaskarray(unit), locate, "the unit's name is missing.")
         unit = unit.data
     column = unit if isinstance(unit, np.ndarray) else pd.Series(unit).to_numpy()
     if column.dtype.kind in "iu" and np.all(column[1:] >= column[:-1]):
         first = np.concatenate([[0], np.flatnonzero(column[1:] != column[:-1]) + 1])
         return np.repeat(np.arange(len(first)), np.diff(first, append=length)), column[first]
     index, labels = pd.factorize(column)
-    refuse(index < 0, locate, lambda i: "the unit's name is missing.")
+    refuse(index < 0, locate, "the unit's name is missing.")
     if labels.dtype.kind in "iuf":
         order = np.argsort(labels)
     else:

@@ -70,14 +70,14 @@ class Specimens(FromFile, Printable):
             raise DataError("There is no reading after time zero.")
         if stress is not None:
             stress = by_row.stress_columns(stress, len(time), locate)
-            refuse(by_row.either(np.isnan(stress)) & read & (time > 0), locate, lambda i: "stress is missing.")
+            refuse(by_row.either(np.isnan(stress)) & read & (time > 0), locate, "stress is missing.")
         flags = numbers("censored", 0 * time if censored is None else censored, len(time), locate, blanks=True)
         refuse(read & (flags != 0) & (flags != 1), locate, lambda i: f"censored is {flags[i]:g}; it must be 1 or 0.")
         if batch is not None:
             if np.shape(batch) != time.shape:
                 raise DataError(f"batch must be a flat column with {len(time)} entries, one a row.")
             batch = pd.Series(batch).to_numpy()
-            refuse(pd.isna(batch) & read, locate, lambda i: "the batch's name is missing.")
+            refuse(pd.isna(batch) & read, locate, "the batch's name is missing.")
         self.time = frozen(time[read])
         self.value = frozen(value[read])
         self.censored = frozen(flags[read] == 1)

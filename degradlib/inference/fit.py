@@ -17,9 +17,8 @@ from degradlib.cautions import Caution, as_cautions, warn
 from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_probability
 from degradlib.inference import derivatives, saving
-from degradlib.inference.bootstrap import Bootstrap
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.estimate import Estimate, open_limit, two_sided_level, wald_limits
+from degradlib.inference.estimate import Bootstrap, Estimate, open_limit, two_sided_level, wald_limits
 from degradlib.inference.model import unit_weights
 from degradlib.inference.profile import profile_limits
 from degradlib.inference.quantities import LifeQuantity, MeanLife, Parameter, Quantile, Reliability
@@ -233,7 +232,8 @@ class Fit(Printable, Generic[M]):
         if method == "bootstrap":
             found = self.bootstrap(replicates, rng).estimate(function, level)
         elif method == "wald":
-            found = self._wald(function, level, information, scale)
+            value, se = self._value_and_error(function, information)
+            found = Estimate(value, se, *map(float, wald_limits(value, se, level, scale)))
         else:
             found = self._likelihood_ratio(function, level, information, calibrated=method == "calibrated")
         return found._replace(**opened)
@@ -243,11 +243,6 @@ class Fit(Printable, Generic[M]):
         if value.ndim:
             raise DataError("estimate takes a function that returns one number. Use band for an array.")
         return float(value), float(se)
-
-    def _wald(self, function: Callable[[M], float], level: float, information: str, scale: str) -> Estimate:
-        value, se = self._value_and_error(function, information)
-        lower, upper = wald_limits(value, se, level, scale)
-        return Estimate(value, se, float(lower), float(upper))
 
     def _likelihood_ratio(
         self, function: Callable[[M], float], level: float, information: str, calibrated: bool

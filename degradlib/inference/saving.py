@@ -33,15 +33,18 @@ class UserCode:
         raise NotImplementedError
 
 
-def _encode(value: Any) -> Any:
+def encode_model(value: Any) -> Any:
+    """A model, or any part of one, as plain values, which `decode_model` reads."""
     if isinstance(value, UserCode):
         return {"code": value.description()}
     if dataclasses.is_dataclass(value):
-        fields = {field.name: _encode(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init}
+        fields = {
+            field.name: encode_model(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init
+        }
         return {"class": type(value).__name__, "fields": fields} | ({} if is_built_in(type(value)) else {"own": True})
     if isinstance(value, Mapping):
-        return {"entries": {name: _encode(item) for name, item in value.items()}}
-    return [_encode(item) for item in value] if isinstance(value, list | tuple) else value
+        return {"entries": {name: encode_model(item) for name, item in value.items()}}
+    return [encode_model(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _decode(value: Any, classes: Mapping[tuple[bool, str], type], code: UserCode | None) -> Any:
@@ -68,11 +71,6 @@ def _decode(value: Any, classes: Mapping[tuple[bool, str], type], code: UserCode
     return kind(**fields)
 
 
-def encode_model(model: Model) -> Any:
-    """A model as plain values, which `decode_model` reads."""
-    return _encode(model)
-
-
 def decode_model(stored: Any, parts: Iterable[type], code: UserCode | None = None) -> Any:
     """What `encode_model` wrote. ``parts`` are the classes, besides models, that it may hold."""
     return _decode(stored, {**REGISTRY, **{(is_built_in(kind), kind.__name__): kind for kind in parts}}, code)
@@ -81,10 +79,10 @@ def decode_model(stored: Any, parts: Iterable[type], code: UserCode | None = Non
 def encode(fit: Mapping[str, Any]) -> str:
     """The JSON text of a fit, from its fields."""
     content = {
-        "model": _encode(fit["model"]),
+        "model": encode_model(fit["model"]),
         **{name: fit[name] for name in ("loglik", "free", "boundary", "preset", "notes")},
         "note_codes": [note.code for note in fit["notes"]],
-        "options": {name: _encode(value) for name, value in fit["options"].items()},
+        "options": {name: encode_model(value) for name, value in fit["options"].items()},
         "data": {"class": type(fit["data"]).__name__, **fit["data"].to_dict()},
     }
     return storage.dumps("fit", FIT_VERSION, content)

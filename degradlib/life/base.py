@@ -211,6 +211,12 @@ class PowerClock(Life):
     def _clock(self, t: Array) -> Array:
         return self.rate * t**self.power
 
+    def _time(self, clock: Values) -> Any:
+        return (clock / self.rate) ** (1 / self.power)
+
+    def _log_speed(self, t: Array) -> Array:
+        return np.log(self.rate * self.power) + (self.power - 1) * np.log(t)
+
     def _logcdf(self, t: Array) -> Array:
         return self.on_clock.logcdf(self._clock(t))
 
@@ -218,14 +224,15 @@ class PowerClock(Life):
         return self.on_clock.logsf(self._clock(t))
 
     def _logpdf(self, t: Array) -> Array:
-        return self.on_clock.logpdf(self._clock(t)) + np.log(self.rate * self.power) + (self.power - 1) * np.log(t)
+        return self.on_clock.logpdf(self._clock(t)) + self._log_speed(t)
 
     def _typical(self) -> float:
-        return (self.on_clock._typical() / self.rate) ** (1 / self.power)
+        with np.errstate(over="ignore"):
+            return float(self._time(self.on_clock._typical()))
 
     def _ppf(self, q: Array) -> Array:
         with np.errstate(over="ignore"):
-            return (self.on_clock.ppf(q) / self.rate) ** (1 / self.power)
+            return self._time(self.on_clock.ppf(q))
 
     def moment(self, order: float) -> float:
         """The mean of the lifetime raised to a positive power."""
@@ -235,44 +242,26 @@ class PowerClock(Life):
 
 
 @dataclass(frozen=True)
-class Remaining(Life):
+class Remaining(PowerClock):
     """The remaining useful life at ``age``, given what is left on the clock ``rate * t**power``."""
 
-    on_clock: Life
-    rate: float = 1.0
-    power: float = 1.0
     age: float = 1.0
 
     def __post_init__(self) -> None:
         check_positive(rate=self.rate, power=self.power, age=self.age)
 
-    @property
-    def never_fails(self) -> float:
-        """The probability that failure never comes."""
-        return self.on_clock.never_fails
-
     def _clock(self, t: Array) -> Array:
         return self.rate * self.age**self.power * np.expm1(self.power * np.log1p(t / self.age))
 
     def _time(self, clock: Values) -> Any:
-        with np.errstate(over="ignore"):
-            return self.age * np.expm1(np.log1p(clock / (self.rate * self.age**self.power)) / self.power)
+        return self.age * np.expm1(np.log1p(clock / (self.rate * self.age**self.power)) / self.power)
 
-    def _logcdf(self, t: Array) -> Array:
-        return self.on_clock.logcdf(self._clock(t))
+    def _log_speed(self, t: Array) -> Array:
+        return super()._log_speed(self.age + t)
 
-    def _logsf(self, t: Array) -> Array:
-        return self.on_clock.logsf(self._clock(t))
-
-    def _logpdf(self, t: Array) -> Array:
-        log_speed = np.log(self.rate * self.power) + (self.power - 1) * np.log(self.age + t)
-        return self.on_clock.logpdf(self._clock(t)) + log_speed
-
-    def _typical(self) -> float:
-        return float(self._time(self.on_clock._typical()))
-
-    def _ppf(self, q: Array) -> Array:
-        return self._time(self.on_clock.ppf(q))
+    def moment(self, order: float) -> float:
+        """By quadrature, since a power of the time left is no power of the clock."""
+        return Life.moment(self, order)
 
     def mean(self) -> float:
         """The mean remaining life; infinity when it does not exist."""

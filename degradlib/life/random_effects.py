@@ -13,6 +13,7 @@ from scipy import special
 
 from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
+from degradlib.life.barrier import panels
 from degradlib.life.base import Life
 from degradlib.life.gamma import DifferencedLife, log_tail
 from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
@@ -121,7 +122,6 @@ class RandomGammaPassage(_RisingPassage, DifferencedLife):
 
 
 _PANEL_EDGES = np.array([-9.0, -4.0, 0.0, 4.0, 9.0])
-_NODES, _WEIGHTS = special.roots_legendre(12)
 _BLOCK = 2000
 
 
@@ -193,10 +193,9 @@ class NormalResistance:
         joint = joint_sd**2 * (centre / sd**2 + step / blur**2)
         features = [(centre, sd), (step, blur), (joint, joint_sd)]
         edges = np.sort(np.hstack([at + _PANEL_EDGES * width for at, width in features]).clip(0.0))
-        half = np.diff(edges)[:, :, None] / 2
-        w = (edges[:, :-1, None] + half * (_NODES + 1)).reshape(len(level), -1)
+        w, weights = panels(edges, 12)
         with np.errstate(divide="ignore"):
-            logs = np.log(half * _WEIGHTS).reshape(w.shape) + log_normal_density((w - centre) / sd)
+            logs = np.log(weights) + log_normal_density((w - centre) / sd)
             logs += _normal_log(which, level, mean, w, 0.0, self.shape)
         return np.logaddexp.reduce(logs, axis=1) - (np.log(sd) + special.log_ndtr(centre / sd))[:, 0]
 

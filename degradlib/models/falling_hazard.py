@@ -14,7 +14,7 @@ from degradlib.errors import DataError, check_limit
 from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
 from degradlib.models.lifetime.base import caution_if_pooled
-from degradlib.models.lifetime.lomax_intervals import profile_of
+from degradlib.models.lifetime.lomax_profile import profile_of
 from degradlib.models.lifetime.scheme import Scheme
 
 

@@ -10,13 +10,12 @@ from scipy import special
 from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.display import amount, percent
-from degradlib.inference import goodness
 from degradlib.inference.coordinates import Coordinates
 from degradlib.inference.derivatives import jacobian
 from degradlib.inference.estimate import wald_limits
 from degradlib.inference.fit import Fit, compare
 from degradlib.life.wiener import WienerPassage
-from degradlib.models.linear.pseudo_failure import pseudo_failure_times
+from degradlib.models.linear import pseudo_failure
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.papers.ledger import Finding, Ledger, Row, rounding
 
@@ -61,7 +60,7 @@ def _row(source: str, quantity: str, printed: str, value: float | None, right: f
 
 
 def _pseudo_failure_rows(lasers: Paths | None) -> Iterator[Row]:
-    times = None if lasers is None else pseudo_failure_times(lasers, THRESHOLD)
+    times = None if lasers is None else pseudo_failure.pseudo_failure_times(lasers, THRESHOLD)
     for row in _printed("pseudo_failure_times"):
         yield _row("Pseudo failure times", row["unit"], row["time"], None if times is None else times[row["unit"]])
 
@@ -188,13 +187,13 @@ def _test_rows() -> Iterator[Row]:
     times = np.array([float(row["time"]) for row in _printed("pseudo_failure_times")])
 
     def results(fractions: np.ndarray) -> np.ndarray:
-        return np.array([*goodness.statistics(fractions), *goodness.p_values(fractions)])
+        return np.array([*pseudo_failure.statistics(fractions), *pseudo_failure.p_values(fractions)])
 
     as_printed = results(first_term(ESTIMATE, times))
     right = results(ESTIMATE.life(THRESHOLD).cdf(times))
     # The printed times are rounded to 0.001 h, and each can move a result by this much.
     moved = sum(np.abs(results(first_term(ESTIMATE, times + 0.0005 * one)) - as_printed) for one in np.eye(len(times)))
-    names = [f"{test} {kind}" for kind in ("statistic", "p-value") for test in goodness.TESTS]
+    names = [f"{test} {kind}" for kind in ("statistic", "p-value") for test in pseudo_failure.TESTS]
     for i, printed in enumerate(["0.1844500", "0.7970605", "0.6224386", "0.4808687"]):
         row = _row("Goodness of fit", names[i], printed, as_printed[i], right[i])
         yield replace(row, tolerance=row.tolerance + float(np.asarray(moved)[i]))

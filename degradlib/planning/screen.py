@@ -13,7 +13,7 @@ from degradlib.errors import DataError, check_nonnegative, check_positive, check
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
-from degradlib.life.lomax import LomaxLife
+from degradlib.models.lifetime.lomax import Lomax
 
 _FEWEST = 1e-6  # a screen that a smaller fraction of items survives is not searched for
 _EXTRA = 1e-6  # the relative change in the chance of failing a mission that counts as one
@@ -88,7 +88,7 @@ class ScreenPlan(Printable):
 def mission_risk(model: Life, duration: Any, mission: float) -> Array:
     """The chance that a survivor of a screen of each duration fails within a further time ``mission``."""
     duration = np.asarray(duration, dtype=float)
-    if isinstance(model, LomaxLife):  # exact however long the screen, where a difference of logarithms is not
+    if isinstance(model, Lomax):  # exact however long the screen, where a difference of logarithms is not
         return -np.expm1(-model.shape * np.log1p(mission / (1 / model.rate + duration)))
     before = model.logsf(duration)
     after = model.logsf(duration + mission)
@@ -132,7 +132,7 @@ def _crossing(model: Life, mission: float, risk: float, failing: float, meeting:
 
 def _shortest(model: Life, mission: float, reliability: float) -> float:
     """Infinity when no screen meets the target."""
-    if isinstance(model, LomaxLife):
+    if isinstance(model, Lomax):
         with np.errstate(over="ignore"):
             return max(float(mission / np.expm1(-np.log(reliability) / model.shape)) - 1 / model.rate, 0.0)
     if model.sf(mission) >= reliability:

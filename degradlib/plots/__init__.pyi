@@ -1,7 +1,6 @@
 from .accelerated_life import life_stress as life_stress
 from .acceleration import arrhenius as arrhenius
 from .acceleration import specimens as specimens
-from .comparison import groups as groups
 from .degradation import boxes as boxes
 from .degradation import paths as paths
 from .diagnostics import normal_scores as normal_scores
@@ -13,6 +12,7 @@ from .forecasts import forecast as forecast
 from .forecasts import life_forecast as life_forecast
 from .life import cdf as cdf
 from .life import cdf_band as cdf_band
+from .life import groups as groups
 from .life import hazard as hazard
 from .life import pdf as pdf
 from .life import pp as pp

@@ -14,7 +14,7 @@ from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
 from degradlib.models.lifetime.lomax import Lomax
-from degradlib.models.lifetime.lomax_intervals import profile_of
+from degradlib.models.lifetime.lomax_profile import profile_of
 from degradlib.models.lifetime.nonparametric import turnbull
 from degradlib.planning.screen import ScreenCosts, mission_risk, plan_screen, screen_cost
 from degradlib.plots.lifetimes import observed

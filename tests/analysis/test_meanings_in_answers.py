@@ -101,3 +101,9 @@ def test_names_stay_text_in_the_terminal_and_in_plots():
     names = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert names == ["Group 1 in the table", r"\x1b[31mred", "Long name Lon...ong name"]
     assert literal("時間 (h)", "Time") == "Time (hours)"
+
+
+def test_measured_stresses_are_too_many_for_the_test_of_a_common_shape():
+    analysis = dl.analyze_lifetimes(dl.read_lifetimes(CASES / "measured_stress.csv"), use=55)
+    codes = {caution.code for caution in analysis.cautions}
+    assert "common-shape-untested" in codes and "common-shape-fails" not in codes

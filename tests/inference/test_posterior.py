@@ -7,8 +7,7 @@ from scipy import stats
 from degradlib import DataError, DegradlibWarning, Fit, Lifetimes
 from degradlib.inference.chains import run_chains, summarise
 from degradlib.inference.model import Model
-from degradlib.inference.posterior import sample_posterior
-from degradlib.inference.priors import Gamma, LogNormal, Normal, Uniform
+from degradlib.inference.posterior import Gamma, LogNormal, Normal, Uniform, sample_posterior
 
 DATA = Lifetimes([1, 2, 3, 4, 10], [1, 1, 1, 1, 0])
 SMALL = {"chains": 10, "rng": 1}

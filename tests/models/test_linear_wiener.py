@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import degradlib as dl
-from degradlib.inference import goodness
+from degradlib.models.linear import pseudo_failure
 from degradlib.models.linear.wiener import VARIANTS
 
 TRUTH = dl.LinearWiener(drift=1.0, drift_sd=0.3, diffusion=0.4, noise_sd=0.3)
@@ -187,10 +187,10 @@ def test_life_agrees_with_simulated_first_passages():
 def test_classical_p_values_agree_with_scipy_and_simulation():
     rng = np.random.default_rng(5)
     shares = rng.uniform(size=15)
-    assert goodness.p_values(shares)[0] == pytest.approx(stats.kstest(shares, "uniform").pvalue)
-    null = np.array([goodness.statistics(sample)[1] for sample in rng.uniform(size=(10_000, 8))])
+    assert pseudo_failure.p_values(shares)[0] == pytest.approx(stats.kstest(shares, "uniform").pvalue)
+    null = np.array([pseudo_failure.statistics(sample)[1] for sample in rng.uniform(size=(10_000, 8))])
     for z in (0.2, 0.8, 2.5):
-        assert goodness.anderson_darling_sf(z, 8) == pytest.approx(np.mean(null > z), abs=0.015)
+        assert pseudo_failure.anderson_darling_sf(z, 8) == pytest.approx(np.mean(null > z), abs=0.015)
 
 
 def test_the_bootstrap_p_value_is_stricter_than_the_classical_one(lasers):

@@ -5,7 +5,7 @@ from scipy import integrate, optimize, stats
 from degradlib import DataError, plan_burn_in
 from degradlib.data import datasets
 from degradlib.papers import burn_in as paper
-from degradlib.papers.burn_in import estimate_rows, noisy_search
+from degradlib.papers.burn_in import copula_rows, estimate_rows
 from degradlib.papers.ledger import CORRECTED, EXPLAINED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
 
 TIMES = np.array([0.5, 0.75, 1.5, 1.75])
@@ -104,7 +104,7 @@ def test_every_difference_has_a_remark(ledger):
 
 
 def test_the_noisy_search_fails_as_a_cause_when_the_noise_is_far_smaller():
-    assert not noisy_search.verdict([0.75, 1.0], 0, noisy_search.MOST_NOISE / 100).holds
+    assert not copula_rows.verdict([0.75, 1.0], 0, copula_rows.MOST_NOISE / 100).holds
 
 
 def test_without_noise_the_search_finds_a_minimum():
@@ -112,7 +112,7 @@ def test_without_noise_the_search_finds_a_minimum():
         return np.sum((x - 2) ** 2 * [1, 30]), 2 * (x - 2) * [1, 30]
 
     # Each of at most 100 steps along a tangent errs by up to 30 * 0.001**2.
-    found = noisy_search.bfgs(bowl, np.array([1.0, 3.0]), 0.0, np.random.default_rng(0))
+    found = copula_rows.bfgs(bowl, np.array([1.0, 3.0]), 0.0, np.random.default_rng(0))
     assert found == pytest.approx((0, 0), abs=3e-3)
 
 

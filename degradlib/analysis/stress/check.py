@@ -10,13 +10,14 @@ from degradlib.aliases import Array
 from degradlib.analysis import tables
 from degradlib.analysis.stress import lack_of_fit
 from degradlib.analysis.stress.constants import links_of, required_links
+from degradlib.analysis.stress.lack_of_fit import p_text
 from degradlib.analysis.wording import life_name
 from degradlib.blocks import Block
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.rows import condition_name, conditions, either, stress_frame
 from degradlib.data.specimens import Specimens
-from degradlib.display import Printable, number
+from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.estimate import Estimate, wald_limits
 from degradlib.inference.fit import Fit
@@ -75,13 +76,13 @@ class AccelerationCheck(Printable):
         by_likelihood = self.tests.loc[_BY_LIKELIHOOD, "p_value"]
         if by_likelihood < CLEAR:
             return (
-                f"The likelihood ratio rejects the acceleration model (p = {_p(by_likelihood)}), but the units' own "
-                f"rates do not (p = {_p(self.p_value)}). Units may differ more than the model allows, or be too few "
-                "to tell."
+                f"The likelihood ratio rejects the acceleration model (p = {p_text(by_likelihood)}), but the units' "
+                f"own rates do not (p = {p_text(self.p_value)}). Units may differ more than the model allows, or be "
+                "too few to tell."
             )
         return (
             f"The rates of the {len(self.rates)} conditions show no clear departure from the acceleration model "
-            f"(p = {_p(self.p_value)}). That says nothing of stresses outside those tested."
+            f"(p = {p_text(self.p_value)}). That says nothing of stresses outside those tested."
         )
 
     @property
@@ -119,14 +120,10 @@ def _by_units(found: lack_of_fit.Conditions) -> dict[str, lack_of_fit.LinkTest]:
     return {name: test for name, test in tests.items() if test}
 
 
-def _p(p_value: float) -> str:
-    return number(max(p_value, 1e-300), 2)
-
-
 def _failure(p_value: float) -> str:
     return (
-        "The acceleration model fails its test: the conditions' rates lie further from it than chance explains "
-        f"(p = {_p(p_value)}). Life at the use condition rests on that model, so it may lie well outside its interval."
+        "The acceleration model fails its test: the conditions' rates lie further from it than chance explains (p = "
+        f"{p_text(p_value)}). Life at the use condition rests on that model, so it may lie well outside its interval."
     )
 
 

@@ -16,6 +16,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
 from degradlib.data.specimens import Specimens
+from degradlib.display import number
 from degradlib.errors import DataError, FitError
 from degradlib.inference import derivatives
 from degradlib.inference.coordinates import Coordinates
@@ -37,6 +38,17 @@ class LinkTest(NamedTuple):
     statistic: float
     df: int
     p_value: float
+
+
+def ratio_test(wider: float, narrower: float, df: int) -> LinkTest:
+    """The likelihood-ratio test, from the greatest log-likelihoods of a model and of a special case of it."""
+    statistic = max(2 * (wider - narrower), 0.0)
+    return LinkTest(statistic, df, float(special.chdtrc(df, statistic)))
+
+
+def p_text(p_value: float) -> str:
+    """A p-value for a sentence. It is never printed as zero."""
+    return number(max(p_value, 1e-300), 2)
 
 
 @dataclass(frozen=True)
@@ -209,8 +221,10 @@ def by_likelihood(found: Conditions) -> tuple[LinkTest, Array, Array]:
     point = origin + basis @ steps
     slopes = derivatives.jacobian(scaled, point, basis)
     errors = np.sqrt(np.einsum("ij,ji->i", slopes, np.linalg.solve(curvature, slopes.T)))
-    ratio = max(2 * (loglik(point) - fit.loglik), 0.0)
-    return LinkTest(ratio, found.df, _p_value(ratio, found)), np.abs(scaled(point)), errors
+    test = ratio_test(loglik(point), fit.loglik, found.df)
+    if isinstance(fit.data, Specimens):
+        test = test._replace(p_value=_p_by_f(test.statistic, found))
+    return test, np.abs(scaled(point)), errors
 
 
 def _spread(fit: Fit[Any], names: tuple[str, ...]) -> Array:
@@ -218,11 +232,9 @@ def _spread(fit: Fit[Any], names: tuple[str, ...]) -> Array:
     return np.linalg.inv(np.linalg.cholesky(fit.information().loc[list(names), list(names)].to_numpy())).T
 
 
-def _p_value(ratio: float, found: Conditions) -> float:
-    """For specimens, by the F distribution, which is exact for a linear mean; for paths, by chi-squared."""
+def _p_by_f(ratio: float, found: Conditions) -> float:
+    """The p-value for specimens, by the F distribution, which is exact for a linear mean."""
     fit = found.fit
-    if not isinstance(fit.data, Specimens):
-        return float(special.chdtrc(found.df, ratio))
     count = fit.data.batches.max() + 1 if fit.model.batch_sd else fit.data.n_units
     left = count - found.df - sum(not name.endswith("_sd") for name in fit.free)
     if left < 1:

@@ -7,14 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import linalg
 
 from degradlib.aliases import Array
-from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS, LinkTest
+from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS, LinkTest, p_text, ratio_test
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import condition_name
-from degradlib.display import number
 from degradlib.errors import FitError
 from degradlib.inference.fit import Fit
 from degradlib.models.lifetime.accelerated import AcceleratedLife, design_of, histories_of
@@ -23,7 +22,6 @@ from degradlib.models.lifetime.likelihood import Likelihood
 SIGNIFICANT = 0.05  # the customary level: a life test has few failures, so a stricter one would miss real departures
 
 _FAILURES_FOR_A_SHAPE = 2  # a condition's own fit has two parameters
-_SMALLEST_P = 1e-300  # a p-value is never printed as zero
 
 Outcome = LinkTest | str
 """A test, or the reason why it cannot be made."""
@@ -41,6 +39,13 @@ class _Conditions:
         self.of_row = histories.condition_at(self.lives.time)
         self.failures = np.bincount(self.of_row, self.lives.count * self.lives.failed, len(self.levels))
 
+    @property
+    def too_many(self) -> str:
+        """The reason for making no test, if the conditions with failures are too many to be set points."""
+        count = np.count_nonzero(self.failures)
+        reason = f"There are failures at {count} conditions. Round the stresses to their set points."
+        return reason if count > MOST_CONDITIONS else ""
+
     def loglik(self, kept: Array, design: Array, sigma: float | None = None) -> float:
         """The greatest for the items at some conditions. A step-stress item meets several, so there all are kept."""
         lives = self.lives if self.lives.stepped else self.lives.without(~np.isin(self.of_row, kept))
@@ -49,11 +54,6 @@ class _Conditions:
     def free_locations(self, kept: Array) -> float:
         """The greatest log-likelihood of some conditions with a location each and one sigma."""
         return self.loglik(kept, np.eye(len(self.levels))[:, kept])
-
-
-def _ratio_test(wider: float, narrower: float, df: int) -> LinkTest:
-    statistic = max(2 * (wider - narrower), 0.0)
-    return LinkTest(statistic, df, float(special.chdtrc(df, statistic)))
 
 
 def _link_test(found: _Conditions) -> Outcome:
@@ -66,8 +66,8 @@ def _link_test(found: _Conditions) -> Outcome:
             f"It passes through any {len(failing)} conditions, and only {len(failing)} have failures. "
             "Test until another has."
         )
-    if len(failing) > MOST_CONDITIONS:
-        return f"There are failures at {len(failing)} conditions. Round the stresses to their set points."
+    if found.too_many:
+        return found.too_many
     departures = np.zeros((len(design), df))
     departures[failing] = linalg.null_space(design[failing].T)
     try:
@@ -75,24 +75,23 @@ def _link_test(found: _Conditions) -> Outcome:
         free = found.loglik(failing, np.hstack([design, departures]), found.known_sigma)
     except FitError:
         return "The failures are too few to give each condition a life of its own."
-    return _ratio_test(free, linked, df)
+    return ratio_test(free, linked, df)
 
 
 def _shape_test(found: _Conditions) -> Outcome:
     """One sigma against one for each condition that can be fitted alone, with free locations."""
     if found.lives.stepped:
         return "In a step-stress test one item meets several conditions, so none has a shape of its own."
-    enough = np.flatnonzero(found.failures >= _FAILURES_FOR_A_SHAPE)
-    if len(enough) > MOST_CONDITIONS:
-        return f"There are failures at {len(enough)} conditions. Round the stresses to their set points."
+    if found.too_many:
+        return found.too_many
     alone = {}
-    for condition in enough:
+    for condition in np.flatnonzero(found.failures >= _FAILURES_FOR_A_SHAPE):
         with suppress(FitError):  # its failures are tied, or in one interval; the degrees of freedom leave it out
             alone[condition] = found.free_locations(np.array([condition]))
     if len(alone) < 2:
         return "That needs two conditions with enough failures for a shape of their own."
     try:
-        return _ratio_test(sum(alone.values()), found.free_locations(np.array(list(alone))), len(alone) - 1)
+        return ratio_test(sum(alone.values()), found.free_locations(np.array(list(alone))), len(alone) - 1)
     except FitError:
         return "The conditions cannot be fitted with one shape and a life of their own each."
 
@@ -108,13 +107,9 @@ def _missing_failures(found: _Conditions) -> Iterator[Caution]:
         yield Caution(
             "acceleration-fails",
             f"No item failed at the stress {condition_name(found.levels[empty[chances.argmin()]])}, which under the "
-            f"acceleration model has a chance of {_p(chances.min())}. Life at the use condition rests on that model, "
-            "so it may lie well outside its limits.",
+            f"acceleration model has a chance of {p_text(chances.min())}. Life at the use condition rests on that "
+            "model, so it may lie well outside its limits.",
         )
-
-
-def _p(p_value: float) -> str:
-    return number(max(p_value, _SMALLEST_P), 2)
 
 
 @dataclass(frozen=True)
@@ -129,8 +124,8 @@ class _Assumption:
         if isinstance(outcome, str):
             return f"The {self.name} cannot be tested. {outcome}"
         if outcome.p_value < SIGNIFICANT:
-            return f"The {self.name} fails its test (p = {_p(outcome.p_value)}). {self.consequence}"
-        return f"The {self.name} passes its test (p = {_p(outcome.p_value)})."
+            return f"The {self.name} fails its test (p = {p_text(outcome.p_value)}). {self.consequence}"
+        return f"The {self.name} passes its test (p = {p_text(outcome.p_value)})."
 
     def cautions(self, outcome: Outcome) -> Iterator[Caution]:
         if isinstance(outcome, str):

@@ -7,17 +7,18 @@ from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
-from degradlib.errors import DataError, FitError, check_choice, check_positive
+from degradlib.errors import DataError, FitError, check_choice, check_finite, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
 from degradlib.inference.quantities import Parameter
-from degradlib.life.log_location import LogLocationLife, LognormalLife, WeibullLife
+from degradlib.life.log_location import NORMAL, SMALLEST_EXTREME, Standard
 from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.likelihood import Likelihood, Optimum
@@ -33,8 +34,55 @@ _TARGETS: dict[Parameter, signed_root.Target] = {
 }
 
 
-class LogLocationModel(LogLocationLife, LifetimeModel, signed_root.LogLocationScale):
-    """Fitting and intervals for both distributions. ``domains`` lists the location, the spread and the share."""
+class LogLocationModel(LifetimeModel, signed_root.LogLocationScale):
+    """A fraction ``share`` of items fail, with the distribution ``standard`` in log time, and the rest never do.
+
+    This base fits both distributions and gives their intervals. ``domains`` lists the location, spread and share.
+    """
+
+    standard: ClassVar[Standard]
+    share: float
+
+    @property
+    @abstractmethod
+    def _location_scale(self) -> tuple[float, float]: ...
+
+    def _check_share(self) -> None:
+        check_positive(share=self.share)
+        if self.share > 1:
+            raise DataError(f"share must be at most 1, not {self.share:g}.")
+
+    @property
+    def never_fails(self) -> float:
+        """The probability that failure never comes."""
+        return 1.0 - self.share
+
+    def _z(self, t: Array) -> Array:
+        mu, sigma = self._location_scale
+        return (np.log(t) - mu) / sigma
+
+    def _logcdf(self, t: Array) -> Array:
+        return np.log(self.share) + self.standard.logcdf(self._z(t))
+
+    def _logsf(self, t: Array) -> Array:
+        return self.standard.limited_logsf(self._z(t), self.share)
+
+    def _logpdf(self, t: Array) -> Array:
+        return np.log(self.share / self._location_scale[1]) + self.standard.logpdf(self._z(t)) - np.log(t)
+
+    def _typical(self) -> float:
+        return float(np.exp(self._location_scale[0]))
+
+    def _age_at(self, logsf: Array) -> Array:
+        """The age at which the log reliability has fallen so far; infinity if it never does."""
+        mu, sigma = self._location_scale
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.share < 1:
+                logsf = np.log1p(np.maximum(np.expm1(logsf) / self.share, -1.0))
+            return np.exp(mu + sigma * self.standard.at_logsf(logsf))
+
+    def _ppf(self, q: Array) -> Array:
+        return self._age_at(np.log1p(-q))
 
     @classmethod
     @abstractmethod
@@ -140,7 +188,7 @@ def _no_maximum(lives: Lifetimes, ended: Optimum) -> str:
 
 
 @dataclass(frozen=True)
-class Weibull(WeibullLife, LogLocationModel):
+class Weibull(LogLocationModel):
     r"""Weibull distribution: life whose failure rate is a power of age.
 
     .. math:: F(t) = p\,\big(1 - e^{-(t/\eta)^\beta}\big)
@@ -161,7 +209,39 @@ class Weibull(WeibullLife, LogLocationModel):
     1.09
     """
 
+    scale: float
+    shape: float
+    share: float = 1.0
+
+    standard: ClassVar = SMALLEST_EXTREME
     domains: ClassVar = {"scale": "positive", "shape": "positive", "share": "probability"}
+
+    def __post_init__(self) -> None:
+        check_positive(scale=self.scale, shape=self.shape)
+        self._check_share()
+
+    @property
+    def _location_scale(self) -> tuple[float, float]:
+        return float(np.log(self.scale)), 1 / self.shape
+
+    def _logpdf_at_zero(self) -> float:
+        return float(np.log(self.share / self.scale)) if self.shape == 1 else np.copysign(np.inf, 1 - self.shape)
+
+    def hazard(self, t: ArrayLike) -> Array:
+        """The failure rate among units that still work at time ``t``."""
+        with np.errstate(invalid="ignore"):
+            ratio = super().hazard(t)
+        if self.share < 1:
+            return ratio
+        # Far past the scale, the density over the reliability loses every digit.
+        direct = self._on_support(lambda t: self.shape * np.exp(self._z(t) - np.log(t)), t, np.nan, np.nan)
+        return np.where(np.isnan(direct), ratio, direct)[()]
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power; infinity if some items never fail."""
+        with np.errstate(over="ignore"):
+            value = np.exp(order * np.log(self.scale) + special.gammaln(1 + order / self.shape))
+        return float(value) if self.share == 1 else np.inf
 
     @classmethod
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:
@@ -183,7 +263,7 @@ class Weibull(WeibullLife, LogLocationModel):
 
 
 @dataclass(frozen=True)
-class Lognormal(LognormalLife, LogLocationModel):
+class Lognormal(LogLocationModel):
     r"""Lognormal distribution: life whose logarithm is normal.
 
     .. math:: F(t) = p\,\Phi\Big(\frac{\log t - \mu}{\sigma}\Big)
@@ -198,7 +278,26 @@ class Lognormal(LognormalLife, LogLocationModel):
         :math:`p`, the fraction of items that can fail. Below 1 it is a limited failure population.
     """
 
+    mu: float
+    sigma: float
+    share: float = 1.0
+
+    standard: ClassVar = NORMAL
     domains: ClassVar = {"mu": "real", "sigma": "positive", "share": "probability"}
+
+    def __post_init__(self) -> None:
+        check_finite(mu=self.mu)
+        check_positive(sigma=self.sigma)
+        self._check_share()
+
+    @property
+    def _location_scale(self) -> tuple[float, float]:
+        return self.mu, self.sigma
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power; infinity if some items never fail."""
+        with np.errstate(over="ignore"):
+            return float(np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)) if self.share == 1 else np.inf
 
     @classmethod
     def _from_log_time(cls, mu: float, sigma: float, share: float) -> Self:

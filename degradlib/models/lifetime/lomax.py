@@ -6,19 +6,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, FitError, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
-from degradlib.life.lomax import LomaxLife
+from degradlib.life.tails import log_one_minus_exp
 from degradlib.models.censoring import censoring_law
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
-from degradlib.models.lifetime.lomax_intervals import profile_of
+from degradlib.models.lifetime.lomax_profile import profile_of
 
 
 @dataclass(frozen=True)
-class Lomax(LomaxLife, LifetimeModel):
+class Lomax(LifetimeModel):
     r"""Lomax (Pareto type II) distribution: life of an item whose constant failure rate is a gamma variable.
 
     .. math:: R(t) = (1 + \beta t)^{-\alpha}, \qquad h(t) = \frac{\alpha\beta}{1 + \beta t}
@@ -37,7 +39,13 @@ class Lomax(LomaxLife, LifetimeModel):
     (0.859, 0.986)
     """
 
+    shape: float
+    rate: float
+
     domains: ClassVar = {"shape": "positive", "rate": "positive"}
+
+    def __post_init__(self) -> None:
+        check_positive(shape=self.shape, rate=self.rate)
 
     @classmethod
     def fit(cls, lives: Lifetimes, shape: float | None = None, rate: float | None = None) -> Fit["Lomax"]:
@@ -57,6 +65,35 @@ class Lomax(LomaxLife, LifetimeModel):
         model = cls(profile.shape_given(rate) if shape is None else shape, rate)
         free = tuple(name for name, value in options.items() if value is None)
         return Fit(model, lives, model.loglik(lives), free, options, notes=caution_if_pooled(lives))
+
+    def _logsf(self, t: Array) -> Array:
+        return -self.shape * np.log1p(self.rate * t)
+
+    def _logcdf(self, t: Array) -> Array:
+        return log_one_minus_exp(self._logsf(t))
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._logpdf_at_zero() - (self.shape + 1) * np.log1p(self.rate * t)
+
+    def _logpdf_at_zero(self) -> float:
+        return np.log(self.shape) + np.log(self.rate)
+
+    def _typical(self) -> float:
+        return 1 / (self.shape * self.rate)
+
+    def _ppf(self, q: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.expm1(-np.log1p(-q) / self.shape) / self.rate
+
+    def _age_at(self, logsf: Array) -> Array:
+        """The age at which the log reliability has fallen so far, kept within the range of floats."""
+        return np.expm1(np.minimum(-logsf / self.shape, 600.0)) / self.rate
+
+    def moment(self, order: float) -> float:
+        """The mean of the lifetime raised to a positive power; infinity unless the shape is above it."""
+        if self.shape <= order:
+            return np.inf
+        return float(special.gamma(order + 1) / special.poch(self.shape - order, order) / self.rate**order)
 
     def after_burn_in(self, duration: float) -> "Lomax":
         """The life left to an item that has survived ``duration``: the same shape, with a lower rate."""

@@ -11,21 +11,13 @@ from numpy.typing import ArrayLike
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
-from degradlib.errors import (
-    DataError,
-    FitError,
-    check_choice,
-    check_finite,
-    check_nonnegative,
-    check_positive,
-)
+from degradlib.errors import DataError, FitError, check_choice, check_finite, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
 from degradlib.models.clock import Clocked, Exposure, FreeClock, Stress, StressEffect, acceleration
-from degradlib.models.linear.covariance import Tridiagonal, own_lines
-from degradlib.models.linear.information import information_by_unit
+from degradlib.models.linear.covariance import Tridiagonal, information_by_unit, own_lines
 from degradlib.models.linear.search import search
 from degradlib.models.links import Links
 

@@ -16,8 +16,16 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
-from degradlib.inference.posterior import Posterior, sample_posterior
-from degradlib.inference.priors import Gamma, LogNormal, Normal, Prior, Uniform, check_priors
+from degradlib.inference.posterior import (
+    Gamma,
+    LogNormal,
+    Normal,
+    Posterior,
+    Prior,
+    Uniform,
+    check_priors,
+    sample_posterior,
+)
 from degradlib.life.base import Life
 from degradlib.models.links import Arrhenius, Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, step_name

@@ -9,7 +9,9 @@ from degradlib.aliases import Array
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
+from degradlib.inference.derivatives import Objective
 from degradlib.inference.model import PathModel
+from degradlib.inference.optimize import bfgs
 from degradlib.life.base import Life, Mixture
 from degradlib.models.clock import POOLED, FreeClock
 
@@ -17,6 +19,8 @@ GROUPS = ("weak", "normal")
 
 _FEW_UNITS = 10  # in a group, whose fraction of the batch is then uncertain by a third or more
 _NO_GAIN = 1e-4  # so small a gain means that the two groups have merged
+# The fraction of units that begin in the weak group, at each start. Each group gets at least one.
+_START_SHARES = (0.0, 0.03, 0.15, 0.5, 0.85, 1.0)
 _POOLED = Caution(POOLED.code, "The data have several stresses, which this model ignores: its groups may be those.")
 
 
@@ -106,3 +110,14 @@ def check_group_sizes(weak_share: float, units: int) -> list[Caution]:
         "its rate and its fraction of the batch are rough, and so is any policy planned from them."
     )
     return [Caution("small-group", message)]
+
+
+def start_sizes(units: int) -> Array:
+    """The number of units that begin in the weak group, at each start of a search."""
+    return np.unique(np.clip(np.round(np.multiply(_START_SHARES, units)), 1, units - 1)).astype(int)
+
+
+def ascend(loglik: Objective, point: Array, scales: Array, readings: int) -> Array:
+    """Ascend the likelihood of a thousand average readings, so that rounding cannot prolong a large fit."""
+    size = max(1.0, readings / 1000)
+    return bfgs(lambda x: loglik(x) / size, point, scales * np.sqrt(size))

@@ -18,8 +18,7 @@ from degradlib.life.base import Life
 from degradlib.models.linear.covariance import OwnLines, Tridiagonal, own_lines
 from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import Links
-from degradlib.models.mixture.groups import TwoGroups, check_batch, check_gain, check_group_sizes
-from degradlib.models.mixture.likelihood import ascend, start_sizes
+from degradlib.models.mixture.groups import TwoGroups, ascend, check_batch, check_gain, check_group_sizes, start_sizes
 
 READINGS_TO_SEPARATE = 3  # a unit's readings, to tell a rate, a Brownian term and measurement error apart
 _CLEAR_GAIN = 2.0  # of log-likelihood, to overturn an exact start: as in a test of one parameter at 5%

@@ -59,12 +59,12 @@ def read_items(roles: Roles, ages: Ages, numbers: dict[str, Array]) -> Items:
         end = np.where(end == _NO_END, np.nan, end)
     flags = _flags(roles, end, has_lower=lower is not None)
     if lower is None:
-        refuse(flags == Flag.INTERVAL, table.locate, lambda _: "an interval needs its other end. Name it with 'lower'.")
+        refuse(flags == Flag.INTERVAL, table.locate, "an interval needs its other end. Name it with 'lower'.")
         lower = end = _closed(roles, ages, flags)
     else:
         lower, end = _both_ends(roles, lower, end, flags)
-    refuse(np.isnan(end), table.locate, lambda _: "time is missing. Fill it in.")
-    refuse(np.isinf(end), table.locate, lambda _: "time is infinite. Give the age last seen.")
+    refuse(np.isnan(end), table.locate, "time is missing. Fill it in.")
+    refuse(np.isinf(end), table.locate, "time is infinite. Give the age last seen.")
     working = flags == Flag.RIGHT
     count = numbers.get("count", np.ones(len(end)))
     refuse(
@@ -110,7 +110,7 @@ def _closed(roles: Roles, ages: Ages, flags: Array) -> Array:
             "Otherwise fill them in.",
             answer("it ended at the last time in the file, and no later", until=ages.latest),
         )
-    refuse(end > ages.until, roles.table.locate, lambda _: f"the time is later than 'until', {roles.options.until}.")
+    refuse(end > ages.until, roles.table.locate, f"the time is later than 'until', {roles.options.until}.")
     roles.table.notes.append(f"Rows with no time were read as still working at {roles.options.until}: {untimed.sum()}.")
     return np.where(untimed, ages.until, end)
 
@@ -169,7 +169,7 @@ def read_lists(roles: Roles, numbers: dict[str, Array], decimal: str) -> tuple[I
         units.add(unit or unit_in(column.title))
         count = numbers.get(counted_by, np.ones(len(time)))
         if counted_by in numbers:
-            refuse(np.isnan(time) & (count > 0), table.locate, lambda _: "a count has no time beside it. Fill it in.")
+            refuse(np.isnan(time) & (count > 0), table.locate, "a count has no time beside it. Fill it in.")
         rows = np.flatnonzero(~np.isnan(time))
         upper = time[rows] if role == "failure_times" else np.full(len(rows), np.inf)
         parts.append((rows, time[rows], upper, count[rows]))

@@ -33,9 +33,6 @@ class _Readouts:
     cohort: Array  # rows of another group, or at another stress, are of other items
     locate: Locate
 
-    def check(self, bad: Array, reason: str) -> None:
-        refuse(bad, self.locate, lambda _: reason)
-
     @cached_property
     def previous(self) -> Array:
         """The row of each row's previous inspection. Batches may follow one another from one first time."""
@@ -49,13 +46,13 @@ class _Readouts:
             fresh = np.append(True, time[1:] <= time[:-1])
             disordered[rows] = fresh & (time != time[0])
             previous[rows] = np.where(fresh, _NONE, np.roll(rows, 1))
-        self.check(disordered, "this inspection is repeated or out of order.")
+        refuse(disordered, self.locate, "this inspection is repeated or out of order.")
         return previous
 
     def items(self, kind: str) -> Items:
         """The lifetimes under one reading. Raises `DataError` where the counts contradict it."""
         time = self.time
-        self.check(self.survivors < 0, "more items failed than were tested.")
+        refuse(self.survivors < 0, self.locate, "more items failed than were tested.")
         if kind in ("once", "exact"):
             lower = time if kind == "exact" else np.zeros(len(time))
             failures = self.failures
@@ -64,7 +61,7 @@ class _Readouts:
             lower = np.where(self.previous == _NONE, 0.0, time[self.previous])
             failures, leaving = self._changes(kind)
         if self.lower is None:
-            self.check(~np.isfinite(time), "time is missing or infinite. Correct it.")
+            refuse(~np.isfinite(time), self.locate, "time is missing or infinite. Correct it.")
         else:
             lower = np.nan_to_num(self.lower)
         ended = np.isfinite(time)
@@ -87,11 +84,11 @@ class _Readouts:
         failures = self.failures
         if kind == "cumulative":
             failures = failures - np.where(later, failures[previous], 0)
-            self.check(failures < 0, "the failures are fewer than before, so they are not cumulative.")
+            refuse(failures < 0, self.locate, "the failures are fewer than before, so they are not cumulative.")
         if kind == "withdrawn":
             return failures, self.survivors
         staying = np.bincount(previous[later], (self.survivors + failures)[later], len(previous))
-        self.check(self.survivors < staying, "fewer items worked here than were found at the next inspection.")
+        refuse(self.survivors < staying, self.locate, "fewer items worked here than were found at the next inspection.")
         return failures, self.survivors - staying
 
     def possible(self) -> dict[str, Items]:
@@ -120,7 +117,8 @@ def read_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], cohort: A
     """The lifetimes in a table of counts. ``cohort`` numbers the sets of rows that are of the same items."""
     counts = {role: np.nan_to_num(numbers[role]) for role in ("failures", "survivors", "tested") if role in numbers}
     for role, column in counts.items():
-        _check_counts(role, column, roles.table.locate)
+        bad = (column < 0) | (column != np.floor(column))
+        refuse(bad, roles.table.locate, f"{role} must be a whole number from 0 up.")
     failures = counts["failures"]
     survivors = counts["tested"] - failures if "tested" in counts else counts.get("survivors", np.zeros(len(failures)))
     times = ages.columns
@@ -140,10 +138,6 @@ def read_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], cohort: A
         raise _which_survivors(roles)
     roles.table.notes.append(f"Read as counts: {INSPECTIONS[kind]}. The option 'inspection' changes that.")
     return table.items(kind)
-
-
-def _check_counts(role: str, counts: Array, locate: Locate) -> None:
-    refuse((counts < 0) | (counts != np.floor(counts)), locate, lambda _: f"{role} must be a whole number from 0 up.")
 
 
 def _which_survivors(roles: Roles) -> Unclear:

@@ -71,13 +71,13 @@ def joined_steps(items: Items, item: Array, starts: Array | None, locate: Locate
     def place(i: int) -> str:
         return locate(int(items.rows[i]))
 
-    refuse(items.failed & ~last, place, lambda _: "the item failed in this step, and has a later one.")
-    refuse(ends <= before, place, lambda _: "this step ends no later than the item's previous one.")
+    refuse(items.failed & ~last, place, "the item failed in this step, and has a later one.")
+    refuse(ends <= before, place, "this step ends no later than the item's previous one.")
     if starts is not None:
         begins = starts[items.rows]
         refuse(begins != before, place, lambda i: f"this step starts at {begins[i]:g}, and not at {before[i]:g}.")
     stress = np.asarray(items.stress)
-    refuse(np.isnan(stress).reshape(len(ends), -1).any(axis=1), place, lambda _: "stress is missing. Fill it in.")
+    refuse(np.isnan(stress).reshape(len(ends), -1).any(axis=1), place, "stress is missing. Fill it in.")
     schedules = np.empty(last.sum(), dtype=object)
     schedules[:] = [
         _schedule(stress[rows], ends[rows]) for rows in np.split(np.arange(len(ends)), np.flatnonzero(last)[:-1] + 1)

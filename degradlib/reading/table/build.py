@@ -207,7 +207,7 @@ def _account_for_beside(body: Body, width: int, beside: Array, sheet_columns: Ar
     stray = np.zeros(len(beside), dtype=bool)
     stray[rows] = [is_datum(cell) or cell[0].isdigit() for cell in body.cells[rows, width]]
     advice = "Name every column" + (", and quote any value that holds the delimiter." if body.delimiter else ".")
-    refuse(stray, body.locate, lambda _: f"there are more cells than the {width} headings. {advice}")
+    refuse(stray, body.locate, f"there are more cells than the {width} headings. {advice}")
     places = []
     for row, offset in np.argwhere(beside)[: LISTED + 1]:
         column = width + offset
