@@ -104,6 +104,8 @@ def test_names_stay_text_in_the_terminal_and_in_plots():
 
 
 def test_measured_stresses_are_too_many_for_the_test_of_a_common_shape():
-    analysis = dl.analyze_lifetimes(dl.read_lifetimes(CASES / "measured_stress.csv"), use=55)
-    codes = {caution.code for caution in analysis.cautions}
-    assert "common-shape-untested" in codes and "common-shape-fails" not in codes
+    truth = dl.AcceleratedLife("weibull", mu=11, sigma=0.5, stress_effect=4, link=dl.Arrhenius(use=55, top=125))
+    stress = [*range(85, 125), *range(85, 125, 4)]  # 40 conditions, of which 10 have a pair of failures
+    analysis = dl.analyze_lifetimes(truth.simulate(50, stress=stress, rng=1), use=55, model="Weibull")
+    untested = [caution for caution in analysis.cautions if caution.code == "common-shape-untested"]
+    assert len(untested) == 1 and "failures at 40 conditions" in untested[0].message
