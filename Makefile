@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+LIBRARY := $(addprefix tests/,data life inference models planning papers plots analysis cli)
 
-.PHONY: book test bench record lowest pins
+.PHONY: book test newest bench record lowest pins
 
 book: .venv/installed
 	@$(BIN)/degradlib book
@@ -11,7 +13,13 @@ test: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/degradlib book
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+	$(PYTEST)
+	$(MAKE) newest
+
+# The library's own tests again on pandas 3, which a plain install gets. The book's copulas holds .venv to pandas 2.
+newest: .venv/installed
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --target _build/newest --no-deps "pandas==3.1.*"
+	PYTHONPATH=$(CURDIR)/_build/newest $(PYTEST) $(LIBRARY)
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/run.py
@@ -23,7 +31,7 @@ record: .venv/installed
 lowest: .venv/installed
 	$(BIN)/uv venv --clear --python $(BIN)/python _build/lowest
 	$(BIN)/uv pip install --python _build/lowest --resolution lowest-direct -e . "pytest>=8.2" "mpmath>=1.3" "statsmodels>=0.14.4"
-	_build/lowest/bin/pytest $(addprefix tests/,data life inference models planning papers plots analysis cli)
+	_build/lowest/bin/pytest $(LIBRARY)
 
 pins: .venv/installed
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -q -o requirements.txt

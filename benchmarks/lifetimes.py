@@ -76,9 +76,19 @@ def _calibration() -> dict:
     return row("`degradlib analyze` on 20 lifetimes, calibrated", "uncalibrated", ratio, 2, at_least=False)
 
 
+def _verdict() -> dict:
+    """A two-sided analysis, whose verdict needs one-sided bounds of its own."""
+    lives = dl.Weibull(scale=1000, shape=2).simulate(30, end=900, rng=0)
+    plain, judged = (
+        best_time(lambda life=life: dl.analyze_lifetimes(lives, required_life=life).to_json()) for life in (None, 200)
+    )
+    return row("Analysis of 30 lifetimes with a verdict", "without one", judged / plain, 1.1, at_least=False)
+
+
 def measure() -> list[dict]:
     """The rows of the speed table."""
-    return [_weibull(40), _weibull(100_000), _weibull_arrhenius(165, 5), _weibull_arrhenius(100_000, 3), _calibration()]
+    fits = [_weibull(40), _weibull(100_000), _weibull_arrhenius(165, 5), _weibull_arrhenius(100_000, 3)]
+    return [*fits, _calibration(), _verdict()]
 
 
 if __name__ == "__main__":

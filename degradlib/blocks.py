@@ -68,9 +68,11 @@ Block: TypeAlias = str | pd.DataFrame | Heading | Answer | Table | Figure
 class Section:
     """A titled part of a report. Its blocks are built when they are wanted, since some take a refit.
 
-    A section that is ``brief`` is printed on the terminal's first screen.
+    A section that is ``brief`` is printed on the terminal's first screen, and one that is ``long`` is only in the
+    full report.
     """
 
     title: str
     build: Callable[[], Iterable[Block]]
     brief: bool = False
+    long: bool = False

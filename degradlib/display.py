@@ -4,7 +4,7 @@ import html
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from numbers import Integral, Real
 from typing import Any
@@ -91,6 +91,8 @@ def percent(share: float, digits: int = 2) -> str:
     """
     if 0 < share < 1e-5:
         return f"1 in {amount(1 / share, digits=digits)}" if share > 1e-9 else "less than 1 in a billion"
+    if 0 < 1 - share < 10.0 ** -(digits + 4):  # more nines than any test can show
+        return f"over {percent(1 - 10.0 ** -(digits + 4), digits + 4)}"
     while share < 1 and digits < 12 and amount(100 * share, digits=digits) == "100":
         digits += 1
     return amount(100 * share, "%", digits)
@@ -163,6 +165,14 @@ def _markup(text: str) -> str:
 def paragraph_html(text: str, kind: str = "text") -> str:
     """A paragraph in which nothing is read as markup."""
     return f'<p class="degradlib-{kind} {PLAIN_TEXT}">{_markup(text)}</p>'
+
+
+def shortened(block: Block, most_rows: int) -> Block:
+    """A block, with a long table cut to its first rows."""
+    if not isinstance(block, Table):
+        return block
+    title, rows = first_rows(replace(block, by_unit=True), most_rows)
+    return replace(block, title=title, shown=rows)
 
 
 def first_rows(table: Table, most_units: int) -> tuple[str, pd.DataFrame]:

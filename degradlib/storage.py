@@ -7,7 +7,8 @@ import shutil
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,36 +36,47 @@ def check_writable(folder: Path) -> None:
         ) from None
 
 
+@contextmanager
+def _staged(path: Path) -> Iterator[Path]:
+    """A temporary neighbour to write, which then takes the name. A failure leaves nothing, and names the path."""
+    with WRITING:
+        staging = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            yield staging
+            staging.replace(path)
+        except OSError as error:
+            raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from None
+        finally:
+            remove(staging)
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a folder that this run wrote, if it is there."""
+    shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        path.unlink()
+
+
 def write_text(path: str | os.PathLike[str], text: str, *, overwrite: bool = False) -> Path:
-    """Write through a temporary neighbour, so that a failure leaves no partial file."""
+    """Write a file whole or not at all."""
     path = Path(path)
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} already exists. Choose another name, or ask to overwrite it.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    with WRITING:
-        try:
-            partial.write_text(text, encoding="utf-8", newline="")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    with _staged(path) as staging:
+        staging.write_text(text, encoding="utf-8", newline="")
     return path
 
 
 def write_folder(path: Path, texts: Mapping[str, str]) -> Path:
-    """Write a new folder of files by name, through a temporary neighbour, so that a failure leaves none of it."""
+    """Write a new folder of files by name, whole or not at all."""
     if path.exists():
         raise FileExistsError(f"{path} already exists. Choose another name.")
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    with WRITING:
-        try:
-            partial.mkdir()
-            for name, text in texts.items():
-                write_text(partial / name, text)
-            partial.rename(path)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)
+    with _staged(path) as staging:
+        staging.mkdir()
+        for name, text in texts.items():
+            (staging / name).write_text(text, encoding="utf-8", newline="")
     return path
 
 

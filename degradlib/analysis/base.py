@@ -23,16 +23,27 @@ from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Section, Table
 from degradlib.cautions import Caution, as_cautions, cautions_among, has_caution, restored
 from degradlib.data.kinds import Data
+from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import TYPED_DIGITS, percent
 from degradlib.errors import DataError, FitError, check_positive
 from degradlib.inference.estimate import Estimate, open_limit, two_sided_level
 from degradlib.inference.fit import Fit
 from degradlib.inference.quantities import FAR, tail_is_unseen
 from degradlib.life.base import Life
-from degradlib.models.links import Links
+from degradlib.models.links import Links, each_link
 
 # Cautions that the tested units themselves contradict the bounds, which then cannot demonstrate anything.
 _UNSOUND = ("sudden-failures", "against-failures", "against-use-units", "acceleration-contradicted")
+_PARTS = {
+    **dict.fromkeys(("sd", "drift_sd", "spread"), "a difference between units"),
+    "batch_sd": "the difference between batches",
+    "correlation": "the correlation of a unit's coefficients",
+    "diffusion": "the Brownian term",
+    "mean": "a coefficient of the curve",
+    "noise_sd": "the measurement error",
+    "share": "the fraction that never fails",
+    "wander_effect": "the effect of stress on the Brownian term",
+}
 _ROUND_DIGITS = 2  # of the times at which reliability is given unasked, so that they read as round numbers
 
 
@@ -374,15 +385,28 @@ class BaseAnalysis(Recorded):
     def _file_names(self) -> list[str]:
         return [source.name for source in self.data.sources]
 
+    def _model_in_words(self) -> str:
+        which = f"The best of the {len(self._weights)} models that are averaged" if self._averaged else "The model"
+        return f"{which} is called '{self.model}'. {self._describe(self.fit).rstrip('.')}."
+
+    def _headline(self, full: bool = True) -> list[Block]:
+        """With what the model's name means, where the name does not say."""
+        explained = [] if isinstance(self.data, Lifetimes) else [self._model_in_words()]
+        return [*super()._headline(full), *explained]
+
+    def _leading_cautions(self, full: bool) -> list[Caution]:
+        return [caution for caution in self.cautions if full or caution.code != "boundary"]
+
     def _sections(self) -> list[Section]:
         stress = [Section("Acceleration", self._stress_section, brief=True)] if self.link is not None else []
         return [
             Section("Life quantiles and MTTF", self._life_section, brief=True),
-            Section("Reliability over time", self._reliability_section, brief=self.times is not None),
+            Section("Reliability and fraction failing", self._reliability_section, brief=self.times is not None),
             *stress,
             *self._own_sections(),
             Section("Data and options", self._data_section),
-            Section("Models", self._models_section),
+            Section("Notes on the model", self._notes_section),
+            Section("Models", self._models_section, long=True),
         ]
 
     def _own_sections(self) -> list[Section]:
@@ -391,7 +415,7 @@ class BaseAnalysis(Recorded):
 
     def _quantile_block(self, key: str, title: str, frame: pd.DataFrame) -> Table:
         rounded = frame.mask(frame.map(self._words.is_at_once), 0.0)
-        shown = tables.by_life_name(tables.with_limits(rounded, self._question))
+        shown = tables.by_life_name(tables.as_estimates(tables.with_limits(rounded, self._question)))
         return Table(key, title, frame, tables.plain(shown, {"life": tables.in_unit("Life", self._words.time_unit)}))
 
     def _life_section(self) -> Iterator[Block]:
@@ -411,7 +435,16 @@ class BaseAnalysis(Recorded):
 
     def _stress_section(self) -> Iterator[Block]:
         title = f"{capitalised(self._words.acceleration_model(self.link))}, by '{self.model}'"
-        yield tables.table("constants", title, self.constants, tables.limit_headings(self.level))
+        # With a power of time the rate of wear has constants too, and those of life are the ones that people quote.
+        of_life = self.constants.tail(len(each_link(self.link))).rename(
+            index=lambda name: name.removesuffix(", for life")
+        )
+        yield Table(
+            "constants",
+            title,
+            self.constants,
+            tables.plain(tables.as_estimates(of_life), tables.limit_headings(self.level)),
+        )
         if isinstance(self._constants, str):
             yield f"The model '{self.model}' gives no acceleration parameters. {self._constants}"
 
@@ -422,6 +455,17 @@ class BaseAnalysis(Recorded):
 
     def _data_section(self) -> Iterator[Block]:
         yield from tables.record(self._service.tested, self._words.time_unit, self._written_options())
+
+    def _notes_section(self) -> Iterator[Block]:
+        if self.model is None:
+            yield "No model could be fitted, so every figure is a bound."
+            return
+        yield self._model_in_words()
+        if parts := dict.fromkeys(_PARTS.get(name.partition("[")[0], repr(name)) for name in self.fit.boundary):
+            yield (
+                "These parts of it were estimated at zero, or at the edge of their range, because the data show no "
+                f"more of them: {', '.join(parts)}."
+            )
 
     def _models_section(self) -> Iterator[Block]:
         title = f"Parameters of '{self.model}'"

@@ -25,6 +25,7 @@ from degradlib.display import amount, shown_name
 from degradlib.errors import DataError, FitError
 from degradlib.reading.questions import listing
 
+_VAST_RATIO = 1e4  # beyond it, either way, the digits of a ratio mean nothing
 _WORDED_GROUPS = 4  # the answer gives the life of each of so many groups; with more, only the shortest and the longest
 
 
@@ -40,6 +41,12 @@ def ratio_limits(top: pd.Series, bottom: pd.Series) -> tuple[float, float, float
         down = np.hypot(np.log(top["life"] / top["lower"]), np.log(bottom["upper"] / bottom["life"]))
         up = np.hypot(np.log(top["upper"] / top["life"]), np.log(bottom["life"] / bottom["lower"]))
     return ratio, ratio * np.exp(-down), ratio * np.exp(up)
+
+
+def _ratio_in_words(ratio: float) -> str:
+    if 0 < ratio < 1 / _VAST_RATIO:
+        return f"under {amount(1 / _VAST_RATIO)}"
+    return f"over {amount(_VAST_RATIO)}" if _VAST_RATIO < ratio < np.inf else amount(ratio)
 
 
 def _condition(analysis: BaseAnalysis) -> object:
@@ -135,7 +142,7 @@ class GroupAnalysis(Recorded):
     def _ratio_sentence(self, longest: str, shortest: str, lives: dict[str, pd.Series]) -> str:
         ratio, lower, upper = ratio_limits(lives[longest], lives[shortest])
         name = life_name(self._question.headline_share)
-        limits = self._words.limits(amount(lower), amount(upper))
+        limits = self._words.limits(_ratio_in_words(lower), _ratio_in_words(upper))
         times = f"{amount(ratio)} times that of {shown_name(shortest)}"
         sentence = f"The {name} of {shown_name(longest)} is {times} ({limits})."
         if lower <= 1:
@@ -199,7 +206,7 @@ class GroupAnalysis(Recorded):
                 holders.setdefault(caution, []).append(name)
         found = list(self._own_cautions())
         for caution, names in holders.items():
-            who = "every group" if len(names) == len(self.analyses) > 1 else ", ".join(map(shown_name, names))
+            who = "every group" if len(names) == len(self.analyses) > 1 else listing(map(shown_name, names))
             found.append(Caution(caution.code, f"For {who}: {caution}"))
         return found
 
@@ -208,9 +215,22 @@ class GroupAnalysis(Recorded):
         """The cautions about the comparison, and then those of each group."""
         return list(self._cautions)
 
+    def _leading_cautions(self, full: bool) -> list[Caution]:
+        """With many groups, the short report has the first caution of each kind, and says how many more there are."""
+        if full or len(self.analyses) <= _WORDED_GROUPS:
+            return [caution for caution in self.cautions if full or caution.code != "boundary"]
+        kinds: dict[str, list[Caution]] = {}
+        for caution in self.cautions:
+            kinds.setdefault(caution.code, []).append(caution)
+        kinds.pop("boundary", None)
+        return [
+            Caution(code, f"{first} The full report has {len(more)} more of this kind.") if more else first
+            for code, (first, *more) in kinds.items()
+        ]
+
     def _introduction(self) -> str:
         units = {name: amount(each.data.n_units, "units", 12) for name, each in self.analyses.items()}
-        sizes = ", ".join(f"{shown_name(name)} ({count})" for name, count in units.items())
+        sizes = listing(f"{shown_name(name)} ({count})" for name, count in units.items())
         return f"Groups of {kind_for(self._first.data).name}, analysed apart: {sizes}."
 
     def _how_read(self) -> str:
@@ -227,16 +247,24 @@ class GroupAnalysis(Recorded):
 
     def _sections(self) -> list[Section]:
         each = [
-            Section(f"Group {shown_name(name)}", partial(self._group_section, number, name))
+            Section(f"Group {shown_name(name)}", partial(self._group_section, number, name), long=True)
             for number, name in enumerate(self.analyses, 1)
         ]
-        return [Section("Life by group", self._comparison_section, brief=True), *each]
+        return [
+            Section("Life by group", self._comparison_section, brief=True),
+            Section("Data and options", self._data_section),
+            *each,
+        ]
+
+    def _data_section(self) -> Iterator[Block]:
+        yield from tables.record(self._first._service.tested, self._words.time_unit, self._written_options())
 
     def _table(self, key: str, title: str, frame: pd.DataFrame) -> Table:
         shown = tables.with_limits(frame, self._question)
         if "reliability" in shown:
             shown = tables.as_percentages(shown)
         else:
+            shown = shown.map(_ratio_in_words, na_action="ignore") if key == "ratios" else tables.as_estimates(shown)
             shown = shown.rename(index=lambda share: capitalised(life_name(share)), level="share failed")
         unit = self._words.time_unit
         headings = {

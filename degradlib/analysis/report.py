@@ -13,10 +13,11 @@ import degradlib
 from degradlib import storage
 from degradlib.blocks import Answer, Block, Figure, Heading, Section, Table
 from degradlib.cautions import Caution
-from degradlib.display import Blocks, Printable, blocks_html, blocks_text, page_html, paragraph_html
+from degradlib.display import Blocks, Printable, blocks_html, blocks_text, page_html, paragraph_html, shortened
 
 _FIGURE_SIZE = (7.6, 3.7)  # inches: the answer, this and a few cautions fill one screen
 _PIXELS_AN_INCH = 100
+_ROWS_IN_SHORT = 12  # of a table in the short report, which must print on four pages
 
 
 def _picture(figure: Figure) -> str:
@@ -73,17 +74,33 @@ class Report(Printable):
         """Each column's role and what counted as a failure, if the data came from a file."""
         return ""
 
-    def _headline(self) -> list[Block]:
-        return [Answer(self.answer), *filter(None, [self._how_read()]), *self._main_figures(), *self.cautions]
+    def _leading_cautions(self, full: bool) -> list[Caution]:
+        """The cautions that stand beside the answer. A later section gives any others."""
+        return self.cautions
+
+    def _headline(self, full: bool = True) -> list[Block]:
+        how_read = filter(None, [self._how_read()])
+        return [Answer(self.answer), *how_read, *self._main_figures(), *self._leading_cautions(full)]
 
     def _body(self) -> Iterator[Block]:
         for section in self._sections():
             yield Heading(section.title)
             yield from section.build()
 
+    def _short_body(self) -> Iterator[Block]:
+        for section in self._sections():
+            if not section.long:
+                yield Heading(section.title)
+                # The record is whole, since the analysis is rerun from it.
+                yield from (
+                    block if getattr(block, "key", "") == "record" else shortened(block, _ROWS_IN_SHORT)
+                    for block in section.build()
+                )
+        yield "The full report (--full) and the CSV files have every table whole."
+
     def _blocks(self) -> list[Block]:
         brief = [block for section in self._sections() if section.brief for block in section.build()]
-        return [self._introduction(), *self._headline(), *brief]
+        return [self._introduction(), *self._headline(full=False), *brief]
 
     def _tables(self) -> list[Table]:
         return [block for block in self._body() if isinstance(block, Table)]
@@ -126,14 +143,19 @@ class Report(Printable):
         """Everything, as versioned JSON."""
         return storage.dumps(self._format, self._format_version, self.to_dict())
 
-    def to_html(self, title: str | None = None) -> str:
-        """The report as one page that needs no network. By default its title names the file."""
+    def to_html(self, title: str | None = None, *, full: bool = False) -> str:
+        """The report as one page that needs no network. By default its title names the file.
+
+        It prints on four sheets at most. With ``full`` it has every table and check.
+        """
         if title is None:
             title = ": ".join(filter(None, [self._title, ", ".join(self._file_names())]))
         made = f"{self._introduction()} Analysed on {date.today().isoformat()} with degradlib {degradlib.__version__}."
-        body = blocks_html([*self._headline(), *self._body()], _picture)
+        body = blocks_html([*self._headline(full), *(self._body() if full else self._short_body())], _picture)
         return page_html(title, f"<h1>{html.escape(title)}</h1>{paragraph_html(made, 'record')}{body}", "analysis")
 
-    def save_report(self, path: str | os.PathLike[str], *, title: str | None = None, overwrite: bool = False) -> Path:
+    def save_report(
+        self, path: str | os.PathLike[str], *, title: str | None = None, full: bool = False, overwrite: bool = False
+    ) -> Path:
         """Write `to_html` to a file, and return its path."""
-        return storage.write_text(path, self.to_html(title), overwrite=overwrite)
+        return storage.write_text(path, self.to_html(title, full=full), overwrite=overwrite)

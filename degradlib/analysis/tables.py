@@ -11,7 +11,7 @@ from degradlib.analysis.wording import capitalised, life_name
 from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution, restored
 from degradlib.data.kinds import Data
-from degradlib.display import TYPED_DIGITS, number, percent
+from degradlib.display import TYPED_DIGITS, amount, number, percent
 from degradlib.reading.options import as_flags
 
 _TINY = 1e-5  # a smaller fraction would be put in words, which do not fit in a cell
@@ -68,6 +68,11 @@ def as_percentages(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.map(
         lambda fraction: f"{fraction:.3%}" if fraction < _TINY else percent(fraction, 3), na_action="ignore"
     )
+
+
+def as_estimates(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of lives or ratios at the digits of a sentence, since no test fixes one better."""
+    return frame.map(lambda cell: amount(cell) if isinstance(cell, float) else cell, na_action="ignore")
 
 
 def by_life_name(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,11 @@
 """What a command prints and writes. Files are checked before the work, and never put over anything."""
 
 import os
+import signal
 import sys
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from degradlib import storage
+from degradlib.cli.stopping import STOP_SIGNALS
 from degradlib.errors import DataError
 
 if TYPE_CHECKING:
@@ -29,7 +33,7 @@ def option(panel: str, text: str, *flags: str) -> Any:
 ReportFile = Annotated[Path | None, option(PANEL, "Write the report to this new HTML file.")]
 Title = Annotated[str | None, option(PANEL, "The report's title.")]
 CsvFolder = Annotated[Path | None, option(PANEL, "Write each table as a CSV file in this new folder.")]
-Full = Annotated[bool, option(PANEL, "Print every table, not only the first screen.", "--full")]
+Full = Annotated[bool, option(PANEL, "Give every table, on the screen and in the report.", "--full")]
 Json = Annotated[bool, option(PANEL, "Print JSON in place of tables.", "--json")]
 
 
@@ -49,13 +53,29 @@ def check_new(targets: Mapping[str, Path | None]) -> None:
 
 
 def write(contents: Mapping[Path, Content]) -> None:
-    """Write each file or folder whole, and say so."""
-    for target, content in contents.items():
-        if isinstance(content, str):
-            storage.write_text(target, content)
-        else:
-            storage.write_folder(target, content)
+    """Write every file and folder, and say so. If that fails or is stopped, none of them is left."""
+    with ExitStack() as written:
+        with _stops_unwinding():
+            for target, content in contents.items():
+                if isinstance(content, str):
+                    storage.write_text(target, content)
+                else:
+                    storage.write_folder(target, content)
+                written.callback(storage.remove, target)
+        written.pop_all()
+    for target in contents:
         print(f"Wrote {target}", file=sys.stderr)
+
+
+@contextmanager
+def _stops_unwinding() -> Iterator[None]:
+    """Make a signal to stop raise `SystemExit`, so that what was begun is cleared away."""
+    with ExitStack() as handlers:
+        if threading.current_thread() is threading.main_thread():
+            for number in (each for each in STOP_SIGNALS if signal.getsignal(each) is not signal.SIG_IGN):
+                earlier = signal.signal(number, lambda number, _: sys.exit(128 + number))
+                handlers.callback(signal.signal, number, earlier)
+        yield
 
 
 @dataclass(frozen=True)
@@ -79,7 +99,7 @@ class Wanted:
         text = result.to_json() if self.json else f"{result.full() if self.full else result!r}\n"
         contents: dict[Path, Content] = {}
         if self.report:
-            contents[self.report] = result.to_html(self.title)
+            contents[self.report] = result.to_html(self.title, full=self.full)
         if self.csv:
             contents[self.csv] = result.to_csv()
         sys.stdout.write(text)

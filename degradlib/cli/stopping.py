@@ -18,7 +18,7 @@ import typer
 from degradlib import storage
 from degradlib.errors import ChapterError, DegradlibWarning
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 _UNDER_NOHUP = (getattr(signal, "SIGHUP", None), signal.SIG_IGN)
 _PATIENCE = 2.0  # seconds that a process has to end by itself
 
@@ -58,7 +58,7 @@ def _watch(work: Callable[[], None], message: str) -> None:
             raised.append(error)
 
     main = threading.current_thread() is threading.main_thread()
-    heard = [number for number in _SIGNALS if main and (number, signal.getsignal(number)) != _UNDER_NOHUP]
+    heard = [number for number in STOP_SIGNALS if main and (number, signal.getsignal(number)) != _UNDER_NOHUP]
     earlier = {number: signal.signal(number, lambda number, _: received.append(number)) for number in heard}
     try:
         (thread := threading.Thread(target=attempt, daemon=True)).start()

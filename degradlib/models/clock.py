@@ -38,7 +38,7 @@ POOLED = Caution(
 )
 SLOWER = Caution(
     "slower-under-stress",
-    "The fitted wear is slower at the top stress than at the use condition. Check the stresses.",
+    "The fitted wear is slower under more stress. Check the stresses.",
 )
 _TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
@@ -198,6 +198,12 @@ def acceleration(stress: Stress, stress_effect: StressEffect, link: Links) -> fl
         raise DataError(f"This model has {wanted}, not {stress!r}.")
     levels = [one(level) for one, level in zip(links, np.ravel(stress), strict=True)]
     return float(np.exp(np.dot(levels, np.ravel(stress_effect))))
+
+
+def runs_backwards(model: Any) -> bool:
+    """Whether a model's units age more slowly under more stress, wherever its use condition lies."""
+    effects = np.ravel(model.stress_effect)
+    return any(one.constant(effect) < 0 for one, effect in zip(each_link(model.link), effects, strict=False))
 
 
 def effect_names(link: Links) -> tuple[str, ...]:

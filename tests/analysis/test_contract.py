@@ -147,10 +147,11 @@ def test_every_caution_reaches_the_text_the_page_and_the_json(case):
     assert analysis.cautions[0].code == "misread"
     assert stored["cautions"] == analysis.cautions
     assert stored["caution_codes"] == [caution.code for caution in analysis.cautions]
-    boxed = re.findall(r'<p class="degradlib-caution[^>]*>Caution: (.*?)</p>', analysis.to_html())
+    boxed = re.findall(r'<p class="degradlib-caution[^>]*>Caution: (.*?)</p>', analysis.to_html(full=True))
     assert list(map(html.unescape, boxed)) == analysis.cautions
     for caution in analysis.cautions:
-        assert repr(analysis).count(f"Caution: {caution}") == repr(analysis.full()).count(f"Caution: {caution}") == 1
+        assert repr(analysis.full()).count(f"Caution: {caution}") == 1
+        assert repr(analysis).count(f"Caution: {caution}") == (caution.code != "boundary")
         assert html.escape(caution) in analysis._repr_html_()
 
 
@@ -163,7 +164,7 @@ def test_rewording_a_caution_changes_nothing_else(case):
 
 
 def test_the_page_stands_alone_and_keeps_text_as_text(case):
-    page = case.analysis.to_html(title=MARKUP)
+    page = case.analysis.to_html(title=MARKUP, full=True)
     words = re.sub(r'src="data:image/png;base64,[^"]+"', "", page)
     assert words != page and "http" not in words and " src=" not in words and "<script" not in words
     assert page.index('"degradlib-answer') < page.index("<figure>") < page.index('"degradlib-caution')

@@ -34,7 +34,7 @@ def test_a_group_with_no_failures_has_a_bound_and_a_caution(suppliers):
 
 
 def test_every_output_holds_every_group_as_text(suppliers):
-    page = suppliers.to_html()
+    page = suppliers.to_html(full=True)
     assert "<b>B" not in page and "&lt;b&gt;B" in page and page.count("<figure>") == 3
     assert "\n'=C," in suppliers.to_csv()["quantiles.csv"] and "group-2-ranking.csv" in suppliers.to_csv()
     stored = json.loads(pickle.loads(pickle.dumps(suppliers)).to_json())

@@ -16,7 +16,7 @@ from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS
 from degradlib.analysis.stress.life_tests import check_life_test
 from degradlib.analysis.wording import STRESS_ROLES, life_name
-from degradlib.blocks import Block, Figure
+from degradlib.blocks import Block, Figure, Table
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import stress_frame
 from degradlib.data.units import quantity_of
@@ -108,7 +108,9 @@ class AcceleratedLifeAnalysis(LifetimeAnalysis):
         yield from super()._stress_section()
         headings = {role: self.lives.headings[role] for role in STRESS_ROLES if self.lives.headings.get(role)}
         headings |= {"factor": "Acceleration factor", **tables.limit_headings(self.level)}
-        yield tables.table("acceleration_factors", "Acceleration factors", self.acceleration_factors, headings)
+        factors = self.acceleration_factors
+        shown = tables.plain(factors.assign(**tables.as_estimates(factors.drop(columns="failures"))), headings)
+        yield Table("acceleration_factors", "Acceleration factors", factors, shown)
         yield " ".join(
             [
                 "An acceleration factor is life at the use condition over life at that stress.",

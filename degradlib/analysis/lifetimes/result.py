@@ -468,7 +468,7 @@ class LifetimeAnalysis(BaseAnalysis):
     def _own_sections(self) -> list[Section]:
         return [
             Section("Distribution", self._distribution_section, brief=True),
-            Section("Checks", self._checks_section),
+            Section("Checks", self._checks_section, long=True),
         ]
 
     @cached_property

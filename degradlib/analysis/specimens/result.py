@@ -241,19 +241,19 @@ class SpecimenAnalysis(BaseAnalysis):
 
     def _stress_section(self) -> Iterator[Block]:
         yield from super()._stress_section()
+        if self.acceleration is not None:
+            caption = "Life-stress (Arrhenius) plot: each condition's own rate of wear, and the acceleration model."
+            yield Figure(partial(plots.arrhenius, self.acceleration), caption)
         if self.index_sentence:
             yield self.index_sentence
 
     def _own_sections(self) -> list[Section]:
-        return [Section("Checks", self._checks_section)]
+        return [Section("Checks", self._checks_section, long=True)]
 
     def _checks_section(self) -> Iterator[Block]:
         check = self._check
         if isinstance(check, AccelerationCheck):
             yield from check._blocks()
-            yield Figure(
-                lambda ax: plots.arrhenius(check, ax), "Each condition's own rate, and the acceleration model."
-            )
         elif self.link is not None:
             yield check
         elif self.index_sentence:

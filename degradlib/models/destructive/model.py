@@ -31,6 +31,7 @@ from degradlib.models.clock import (
     acceleration,
     check_stresses,
     effect_names,
+    runs_backwards,
     settle_stress,
 )
 from degradlib.models.destructive import likelihood
@@ -178,7 +179,7 @@ class Destructive(Model):
             )
         if self.batch_sd == 0:
             yield Caution("boundary", "Batches differ no more than chance explains: batch_sd is estimated at zero.")
-        if np.min(self.stress_effect) < 0:
+        if runs_backwards(self):
             yield SLOWER
 
     @property

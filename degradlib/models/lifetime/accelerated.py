@@ -22,7 +22,15 @@ from degradlib.inference.quantities import AccelerationParameter, LifeOf, LifeQu
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
 from degradlib.models.censoring import censor
-from degradlib.models.clock import SLOWER, acceleration, check_stresses, effect_names, settle_stress, time_in_use
+from degradlib.models.clock import (
+    SLOWER,
+    acceleration,
+    check_stresses,
+    effect_names,
+    runs_backwards,
+    settle_stress,
+    time_in_use,
+)
 from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
 from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, Weibull
@@ -30,7 +38,7 @@ from degradlib.models.lifetime.scheme import Scheme
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
 DISTRIBUTIONS: dict[str, type[LogLocationModel]] = {"weibull": Weibull, "lognormal": Lognormal, "exponential": Weibull}
-LONGER = Caution(SLOWER.code, "The fitted life is longer at the top stress than in use. Check the stresses.")
+LONGER = Caution(SLOWER.code, "The fitted life is longer under more stress. Check the stresses.")
 
 _MOST_SCHEMES = 30  # with more stress histories than this, each has too few items to show its own censoring
 _NEGLIGIBLE = 1e-14  # the probability in each tail that the information's integral leaves out
@@ -128,7 +136,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         model = cls(distribution, 0.0, known or 1.0, link=link)._at(likelihood, best.point)
         free = ("mu", *effect_names(link), "sigma") if known is None else ("mu", *effect_names(link))
         options = {"distribution": distribution, "link": link, "shape": shape, "sigma": sigma}
-        notes = (LONGER,) if np.min(model.stress_effect) < 0 else ()
+        notes = (LONGER,) if runs_backwards(model) else ()
         return Fit(model, lives, best.value, free, options, notes=notes)
 
     @property

@@ -21,7 +21,16 @@ from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import SLOWER, Clocked, Exposure, FreeClock, Stress, acceleration, effect_names
+from degradlib.models.clock import (
+    SLOWER,
+    Clocked,
+    Exposure,
+    FreeClock,
+    Stress,
+    acceleration,
+    effect_names,
+    runs_backwards,
+)
 from degradlib.models.links import Links
 
 NO_SCATTER = (
@@ -227,4 +236,4 @@ class ClockSearch(FreeClock):
 
     def cautions(self, model: Process) -> tuple[Caution, ...]:
         """The cautions of a fit."""
-        return (*self.notes, SLOWER) if np.min(model.stress_effect) < 0 else self.notes
+        return (*self.notes, SLOWER) if runs_backwards(model) else self.notes
