@@ -66,7 +66,8 @@ def with_limits(frame: pd.DataFrame, question: Question, prefixes: tuple[str, ..
 def as_percentages(frame: pd.DataFrame) -> pd.DataFrame:
     """A table of fractions as percentages, in which nearly all never reads as all."""
     return frame.map(
-        lambda fraction: f"{fraction:.3%}" if fraction < _TINY else percent(fraction, 3), na_action="ignore"
+        lambda fraction: f"{fraction:.3%}" if fraction < _TINY else percent(fraction, 3).replace("over ", ">"),
+        na_action="ignore",
     )
 
 

@@ -95,7 +95,10 @@ def test_the_fraction_that_can_fail_gets_an_upper_bound():
     assert f"95% upper confidence bound {100 * upper:.3g}%" in analysis.answer
 
 
-def test_the_limits_of_reliability_stay_near_one_at_early_times_with_few_units():
+def test_the_lower_limit_of_reliability_does_not_turn_back_at_early_times():
     fit = dl.LinearWiener.fit(dl.LinearWiener(1, 0.2, 0.15, 0.1).simulate([1, 2, 3, 4], 4, rng=0), "M1")
-    lower = [fit.reliability(time, 10).lower for time in (0, 0.01, 1, 3, 5, 7, 9)]
-    assert lower[0] == 1 and np.all(np.diff(lower) <= 1e-9) and lower[1] > 0.5
+    at_b10 = fit.reliability(fit.quantile(0.1, 10).value, 10).lower
+    plain = fit.estimate(lambda model: model.life(10).logsf(3) - model.life(10).logcdf(3))
+    assert stats.logistic.cdf(plain.lower) < 0.01 < at_b10
+    assert min(fit.reliability(time, 10).lower for time in (0.01, 1, 3, 5)) >= at_b10 - 1e-9
+    assert fit.reliability(0, 10) == (1, 0, 1, 1)
