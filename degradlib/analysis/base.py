@@ -13,9 +13,8 @@ from degradlib.aliases import Array
 from degradlib.analysis import cautions, tables
 from degradlib.analysis.comparison import Comparison, disagreement, grouped_reasons, quantile_column
 from degradlib.analysis.question import Question, checked_times
-from degradlib.analysis.record import Recorded
+from degradlib.analysis.report import Recorded
 from degradlib.analysis.requirement import Evidence, Requirement
-from degradlib.analysis.stress import cautions as stress_cautions
 from degradlib.analysis.stress.constants import stress_constants
 from degradlib.analysis.stress.links import names_of, use_of
 from degradlib.analysis.stress.service import Service
@@ -355,7 +354,7 @@ class BaseAnalysis(Recorded):
         yield from self._own_cautions()
         for note in as_cautions(self.fit.notes, "fit"):
             yield Caution(note.code, f"About the best model, '{self.model}': {note}") if self._averaged else note
-        yield from stress_cautions.about_the_model(self.fit, partial(self.life_of, self.fit.model))
+        yield from cautions.about_the_model(self.fit, partial(self.life_of, self.fit.model))
         longest = cautions.longest_finite(*self.quantiles["life"], *(self.times or ()))
         yield from cautions.beyond_the_test(longest, self._time_covered())
         yield from cautions.models_disagree(self.disagreement, self.shares, self._limits_include_rivals)
@@ -364,9 +363,7 @@ class BaseAnalysis(Recorded):
     def _cautions(self) -> list[Caution]:
         service = self._service
         misread = cautions_among(restored(self.data.notes))
-        misread += stress_cautions.about_the_settings(
-            replace(self._words, data=service.tested), service.links, self.use_given
-        )
+        misread += cautions.about_the_settings(replace(self._words, data=service.tested), service.links, self.use_given)
         return list(dict.fromkeys([*misread, *service.contradictions, *self._all_cautions(), *service.assumptions()]))
 
     @property

@@ -15,7 +15,7 @@ from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.comparable import check_comparable
 from degradlib.analysis.kinds import kind_for
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.record import Recorded, recorded
+from degradlib.analysis.report import Recorded, recorded
 from degradlib.analysis.stress.links import stress_columns, use_of
 from degradlib.analysis.wording import Wording, capitalised, life_name
 from degradlib.blocks import Block, Figure, Heading, Section, Table

@@ -1,12 +1,16 @@
 """What anything that reports itself in sections gets: a first screen, the full text, tables, JSON and an HTML page."""
 
 import html
+import inspect
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import wraps
 from pathlib import Path
-from typing import Any, ClassVar
+from types import MappingProxyType
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
+import numpy as np
 import pandas as pd
 
 import degradlib
@@ -159,3 +163,50 @@ class Report(Printable):
     ) -> Path:
         """Write `to_html` to a file, and return its path."""
         return storage.write_text(path, self.to_html(title, full=full), overwrite=overwrite)
+
+
+class Recorded(Report):
+    """A report that knows the call that made it."""
+
+    _call: Mapping[str, Any] = MappingProxyType({})
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every argument but the data, defaults included. With the same data, these give the same result again."""
+        return dict(self._call)
+
+    def _written_options(self) -> dict[str, Any]:
+        """The options that have a value, as numbers and text."""
+        written = {name: _written(option) for name, option in self._call.items()}
+        return {name: option for name, option in written.items() if option not in (None, "", [])}
+
+
+def _written(option: Any) -> Any:
+    if option is None or isinstance(option, str | int | float):
+        return option
+    if isinstance(option, np.generic | np.ndarray):
+        return option.tolist()
+    if np.iterable(option):
+        return [_written(each) for each in option]
+    return option.__name__ if isinstance(option, type) else str(option)
+
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Recorded)
+
+
+def recorded(analyze: Callable[P, R]) -> Callable[P, R]:
+    """Make a function of some data keep its other arguments in its result."""
+
+    @wraps(analyze)
+    def call(*arguments: P.args, **named: P.kwargs) -> R:
+        result = analyze(*arguments, **named)
+        bound = inspect.signature(analyze).bind(*arguments, **named)
+        bound.apply_defaults()
+        _, *options = bound.arguments.items()
+        kept = dict(options)
+        further = kept.pop("options", {})
+        object.__setattr__(result, "_call", kept | further)
+        return result
+
+    return call

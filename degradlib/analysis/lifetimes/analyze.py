@@ -12,7 +12,7 @@ from degradlib.analysis.lifetimes.accelerated import AcceleratedLifeAnalysis
 from degradlib.analysis.lifetimes.candidates import fit_candidates, not_ruled_out, reportable
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.record import recorded
+from degradlib.analysis.report import recorded
 from degradlib.analysis.stress.service import Use, service_of
 from degradlib.analysis.wording import Wording
 from degradlib.data.lifetimes import Lifetimes

@@ -14,22 +14,23 @@ from degradlib.analysis import tables
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import beyond_the_test
 from degradlib.analysis.comparison import RIVAL, attempt, disagreement
-from degradlib.analysis.lifetimes import bounds, demonstration, hazard
+from degradlib.analysis.lifetimes import bounds, hazard
 from degradlib.analysis.lifetimes.candidates import (
     EXPONENTIAL,
     FEW_FAILURES,
     WEIBULL,
+    Quoted,
     describe,
     is_calibrated,
     is_limited,
     objection,
+    quoted,
     reportable,
     weibull_recipe,
 )
-from degradlib.analysis.lifetimes.distribution import Quoted, quoted
 from degradlib.analysis.question import Question
 from degradlib.analysis.requirement import NOT_SHOWN, Evidence, Requirement
-from degradlib.analysis.stress.known import in_use
+from degradlib.analysis.stress.service import in_use
 from degradlib.analysis.wording import capitalised, life_name
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution
@@ -258,8 +259,8 @@ class LifetimeAnalysis(BaseAnalysis):
             return found if self.shape is None else found._replace(remarks=(assumed,))
         if self.shape is not None:
             return self._evidence_by_shape(life, self.shape)
-        if self.model is None or demonstration.can_be_counted(lives, life):
-            return demonstration.by_counting(lives, life, self.level)
+        if self.model is None or bounds.can_be_counted(lives, life):
+            return bounds.by_counting(lives, life, self.level)
         return super()._evidence(life)
 
     def _evidence_by_shape(self, life: float, shape: float) -> Evidence:
@@ -267,12 +268,12 @@ class LifetimeAnalysis(BaseAnalysis):
         share = self.headline_share
 
         def judged(tested: Lifetimes) -> Evidence:
-            return demonstration.by_known_shape(in_use(tested, self._service.known), share, shape, self.level)
+            return bounds.by_known_shape(in_use(tested, self._service.known), share, shape, self.level)
 
         found = judged(self._service.tested)
         if Requirement(life, share, self.level, found).verdict != NOT_SHOWN:
             return found
-        wait = demonstration.time_still_needed(self._service.tested, lambda longer: judged(longer).lower - life)
+        wait = bounds.time_still_needed(self._service.tested, lambda longer: judged(longer).lower - life)
         if wait is None:
             return found
         longer = self._words.time(rounded_up(wait), QUOTED_DIGITS)
@@ -286,7 +287,7 @@ class LifetimeAnalysis(BaseAnalysis):
     def _rate(self, level: float) -> Estimate:
         """The constant failure rate, with an equal-tailed interval."""
         if self.link is None:
-            return demonstration.constant_rate(self.lives, (1 + level) / 2)
+            return bounds.constant_rate(self.lives, (1 + level) / 2)
         mean, se, lower, upper = self._mttf_interval(level)
         return Estimate(1 / mean, se / mean**2, 1 / upper, 1 / lower if lower else np.inf)
 
@@ -309,9 +310,7 @@ class LifetimeAnalysis(BaseAnalysis):
         if self.link is None:
             degrees = 2 * self.lives.n_failures + 2
             convention = f"These bounds are chi-squared on 2k + 2 = {degrees} degrees of freedom, for k failures."
-        yield from demonstration.rate_in_words(
-            self._rate(two_sided_level(self.level, "lower")), self._words, convention
-        )
+        yield from bounds.rate_in_words(self._rate(two_sided_level(self.level, "lower")), self._words, convention)
 
     # The answer and the cautions.
 

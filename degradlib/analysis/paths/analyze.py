@@ -16,7 +16,7 @@ from degradlib.analysis.forecast.settings import SETTINGS
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.record import recorded
+from degradlib.analysis.report import recorded
 from degradlib.analysis.stress.service import Use, service_of
 from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes

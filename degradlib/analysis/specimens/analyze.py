@@ -6,9 +6,8 @@ from functools import partial
 
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.question import QUANTILES, Numbers, Question
-from degradlib.analysis.record import recorded
-from degradlib.analysis.specimens.candidates import fit_candidates
-from degradlib.analysis.specimens.draws import DRAWS
+from degradlib.analysis.report import recorded
+from degradlib.analysis.specimens.candidates import DRAWS, fit_candidates
 from degradlib.analysis.specimens.result import SpecimenAnalysis
 from degradlib.analysis.stress.service import Use, service_of
 from degradlib.data.specimens import Specimens
