@@ -23,6 +23,7 @@ from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
 from degradlib.display import amount, shown_name
 from degradlib.errors import DataError, FitError
+from degradlib.inference.replicates import with_progress
 from degradlib.reading.questions import listing
 
 _VAST_RATIO = 1e4  # beyond it, either way, the digits of a ratio mean nothing
@@ -201,7 +202,7 @@ class GroupAnalysis(Recorded):
     @cached_property
     def _cautions(self) -> list[Caution]:
         holders: dict[Caution, list[str]] = {}
-        for name, analysis in self.analyses.items():
+        for name, analysis in with_progress(self.analyses.items(), "Checking groups", len(self.analyses)):
             for caution in analysis.cautions:
                 holders.setdefault(caution, []).append(name)
         found = list(self._own_cautions())
@@ -350,7 +351,7 @@ def analyze_groups(
     kind.check(options)
     analyses = {}
     errors = {}
-    for name, data in named.items():
+    for name, data in with_progress(named.items(), "Analysing groups", len(named)):
         try:
             analyses[name] = kind.analyze(data, **options)
         except (DataError, FitError) as error:

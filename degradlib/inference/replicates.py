@@ -57,6 +57,22 @@ def parallel(workers: int = 1, scheduler: str | None = None, progress: bool | No
         yield
 
 
+def with_progress(steps: Iterable[T], label: str, count: int) -> Iterator[T]:
+    """Yield the steps of a loop, with a progress bar if `parallel` says so. Loops inside it show no bars."""
+    shown = _PROGRESS.get()
+    if count < 2 or not (sys.stderr.isatty() if shown is None else shown):
+        yield from steps
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    _PROGRESS.set(False)
+    try:
+        yield from track(steps, label, total=count, console=Console(stderr=True), transient=shown is None)
+    finally:
+        _PROGRESS.set(shown)
+
+
 def run_each(
     task: Callable[[Any], T], items: Sequence[Any], label: str = "Working", *, ordered: bool = True
 ) -> Iterator[T]:
@@ -64,14 +80,7 @@ def run_each(
     import joblib
 
     runner = joblib.Parallel(return_as="generator" if ordered else "generator_unordered")
-    results: Iterable[T] = runner(joblib.delayed(task)(item) for item in items)
-    shown = _PROGRESS.get()
-    if sys.stderr.isatty() if shown is None else shown:
-        from rich.console import Console
-        from rich.progress import track
-
-        results = track(results, label, total=len(items), console=Console(stderr=True), transient=shown is None)
-    yield from results
+    yield from with_progress(runner(joblib.delayed(task)(item) for item in items), label, len(items))
 
 
 @dataclass(frozen=True, repr=False)

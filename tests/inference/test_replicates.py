@@ -4,6 +4,7 @@ import time
 import pytest
 
 import degradlib as dl
+from degradlib.inference.replicates import with_progress
 
 
 def draws():
@@ -31,6 +32,15 @@ def test_a_progress_bar_can_be_asked_for(capsys):
     with dl.parallel(progress=True):
         dl.replicate(draws(), 5, rng=0, label="Counting")
     assert "Counting" in capsys.readouterr().err
+
+
+def test_a_loop_inside_another_shows_no_bar_and_a_later_one_does(capsys):
+    with dl.parallel(progress=True):
+        for _ in with_progress(range(2), "Outer", 2):
+            dl.replicate(draws(), 2, rng=0, label="Inner")
+        dl.replicate(draws(), 2, rng=0, label="Later")
+    shown = capsys.readouterr().err
+    assert "Outer" in shown and "Inner" not in shown and "Later" in shown
 
 
 def test_a_dask_cluster_gives_the_same_results_with_a_worker_killed_midway(tmp_path):
