@@ -15,6 +15,7 @@ LIMITS = {
     "simulated units": 10_000_000,
     "sweep points": 10_000,
     "levels of nesting": 50,
+    "bytes in a stored file": 10**9,
 }
 """The most of each thing that a request may hold. Past it, time or memory would run out long after the start."""
 

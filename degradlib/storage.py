@@ -134,12 +134,23 @@ def parse_json(content: str | bytes) -> Any:
     raise too_deep()
 
 
-def load(path: str | os.PathLike[str], kind: str, newest: int, remedy: str = "") -> dict[str, Any]:
-    """Read a document written by `dumps`, refusing another kind or a format from a later release."""
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A stored file's content. One that is too large is refused by its size, or if it is a pipe, at the limit."""
+    most = LIMITS["bytes in a stored file"]
     try:
-        document = parse_json(Path(path).read_bytes())
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size <= most and len(content := file.read(most + 1)) <= most:
+                return content
     except OSError as error:
         raise DataError(f"Cannot open {path}: {error.strerror}.") from None
+    raise DataError(f"{path} is too large: the limit for a stored file is {most // 10**6:,} MB. Check its name.")
+
+
+def load(path: str | os.PathLike[str], kind: str, newest: int, remedy: str = "") -> dict[str, Any]:
+    """Read a document written by `dumps`, refusing another kind or a format from a later release."""
+    content = read_bytes(path)
+    try:
+        document = parse_json(content)
     except DataError as error:
         raise DataError(f"{path} is damaged: {error}.") from None
     except ValueError as error:

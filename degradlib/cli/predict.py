@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from degradlib import storage
 from degradlib.cli import outputs
 from degradlib.cli.reading import Files, with_reading_flags
 from degradlib.errors import DataError
@@ -35,7 +36,7 @@ def predict(
     wanted.check()
     if options.pop("kind", "paths") != "paths" or "by" in options:
         raise DataError("New units are read as one set of degradation paths. Leave out --kind and --by.")
-    if saved.is_file() and b'"degradlib.burn-in-policy"' in saved.read_bytes():
+    if saved.is_file() and b'"degradlib.burn-in-policy"' in storage.read_bytes(saved):
         if within is not None:
             raise DataError("--within is for a saved analysis. A burn-in policy gives verdicts: leave it out.")
         wanted.deliver(judge_lot(BurnInPolicy.load(saved), file, **options))
