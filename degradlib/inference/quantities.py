@@ -12,11 +12,14 @@ from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.life.base import Life
+from degradlib.life.curve import normal_rule
 
 FAR = 2.0  # a result more than this many times beyond the data owes more to the model than to them
 
 _TAILS = np.array([1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.1])  # fractions whose limits also hold for any rarer one
 _BULK = 0.9  # a mean is fixed by the data only if they reach about as far as this fraction's lives
+_NUDGE = 1e-3  # in log time, for the slope of a distribution
+_SUM_ERROR = 0.01  # a mean that a few quantiles miss by more than this rests on a long tail
 
 
 def tail_is_unseen(life: Life, covered: float) -> bool:
@@ -84,8 +87,8 @@ class LifeQuantity(ABC):
         with np.errstate(divide="ignore"):
             return np.log(np.atleast_1d(self(model)))
 
-    def with_support(self, model: Any) -> Self:
-        """The same figures, followed by any others that `bounded` needs for their limits."""
+    def with_support(self, model: Any) -> "LifeQuantity":
+        """The same figures in the form to be differentiated, followed by any others that `bounded` needs."""
         return self
 
     def bounded(self, value: Array, se: Array, lower: Array, upper: Array) -> Array:
@@ -93,6 +96,38 @@ class LifeQuantity(ABC):
         with np.errstate(over="ignore", invalid="ignore"):
             value, lower, upper = np.exp([value, lower, upper])
             return np.column_stack([value, np.where(se < np.inf, value * se, np.inf), lower, upper])
+
+
+@dataclass(frozen=True)
+class _Tangent(LifeQuantity):
+    """Figures of life to first order in the normal scores of the fractions failing at some fixed times.
+
+    It has their gradient, and needs no search for a quantile under each of the nearby models.
+    """
+
+    value: Array
+    times: Array
+    scores: Array
+    loadings: Array
+
+    def __call__(self, model: Any) -> Array:
+        moves = special.ndtri_exp(self.life(model).logcdf(self.times)) - self.scores
+        return self.value * np.exp(self.loadings @ moves)
+
+    @classmethod
+    def of(cls, exact: LifeQuantity, model: Any, fractions: Array, weights: Array) -> LifeQuantity:
+        """For figures that are ``weights`` times the quantiles at some fractions. ``exact`` where that fails."""
+        if not getattr(model, "_costly_life", False):
+            return exact
+        life = exact.life(model)
+        times = life.ppf(fractions)
+        behind, scores, ahead = special.ndtri_exp(life.logcdf(np.outer(np.exp([-_NUDGE, 0, _NUDGE]), times)))
+        if not (np.isfinite([behind, ahead, times]).all() and np.all(ahead > behind)):
+            return exact
+        value = np.atleast_1d(exact(model))
+        parts = weights * times / value[:, None]
+        tangent = cls(exact.life, value, times, scores, -parts * 2 * _NUDGE / (ahead - behind))
+        return tangent if np.allclose(parts.sum(axis=1), 1, atol=_SUM_ERROR) else exact
 
 
 @dataclass(frozen=True)
@@ -104,6 +139,10 @@ class Quantile(LifeQuantity):
     def __call__(self, model: Any) -> Any:
         return self.life(model).ppf(self.fraction)
 
+    def with_support(self, model: Any) -> LifeQuantity:
+        """The tangent, if the model's quantiles are costly."""
+        return _Tangent.of(self, model, np.atleast_1d(self.fraction), np.eye(np.size(self.fraction)))
+
 
 @dataclass(frozen=True)
 class MeanLife(LifeQuantity):
@@ -111,6 +150,11 @@ class MeanLife(LifeQuantity):
 
     def __call__(self, model: Any) -> float:
         return float(self.life(model).mean())
+
+    def with_support(self, model: Any) -> LifeQuantity:
+        """The tangent, by Gauss-Hermite quadrature over the normal score of the fraction failing."""
+        scores, weights = normal_rule(5, 1)
+        return _Tangent.of(self, model, special.ndtr(scores[:, 0]), weights)
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,7 @@ class GeneralPath(Clocked):
     nodes: int = 9
 
     power = 1.0
+    _costly_life = True  # each probability is an integral over the coefficients
     domains: ClassVar = {
         "mean": "real",
         "sd": "nonnegative",
