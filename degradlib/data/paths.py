@@ -75,6 +75,8 @@ class Paths(FromFile, Printable):
         The options that the reader was given.
     marked_failed : dict
         Each unit that is marked as failed, and the time by which it had.
+    only_started : dict
+        Each unit that is left out since its only reading is at time zero: that reading, and the stress in its row.
 
     Examples
     --------
@@ -170,6 +172,8 @@ class Paths(FromFile, Printable):
         if not used.all():
             names = ", ".join(map(str, labels[~used][:10])) + (", ..." if np.sum(~used) > 10 else "")
             self.notes += (f"Left out, with no reading after time zero: unit {names}.",)
+        lone = np.flatnonzero(~later & ~blank & ~used[index])
+        self.only_started = {labels[index[row]]: (value[row], None if stress is None else stress[row]) for row in lone}
         recode = np.cumsum(used) - 1
         self.labels = frozen(labels[used])
         self.starts = frozen(starts[used])

@@ -13,11 +13,14 @@ from degradlib.errors import DataError
 from degradlib.inference.fit import Fit
 from degradlib.models.general.model import GeneralPath
 from degradlib.plots import degradation
+from degradlib.plots.lifetimes import label_times
 from degradlib.plots.style import BLACK, BLUE, GREY, ORANGE, RED, axes, literal, threshold_line
 
 _MOST_BANDS = 24
 _MOST_FAILURES = 200
 _MOST_CURVES = 60
+_WIDE = 3  # a confidence interval that spans a greater factor would fill a linear axis
+_MOST_RANGE = 1e5  # of a logarithmic axis, whose lower limits can lie at zero
 
 
 def _labels(paths: Paths, time_label: str | None, value_label: str | None = None) -> dict[str, Any]:
@@ -104,7 +107,10 @@ def life_forecast(analysis: Any, ax: Axes | None = None, *, time_label: str | No
     failures = analysis.failures
     lives = np.append(analysis.quantiles[["life", "lower"]].to_numpy(), failures["time in use"].quantile(0.9))
     edge = 1.8 * np.max(lives, where=np.isfinite(lives), initial=0.0) or 10 * analysis.paths.time.max()
-    times = np.linspace(0, edge, 161)[1:]
+    lower, upper = analysis._quantile_intervals.loc[analysis.headline_share, ["lower", "upper"]]
+    first = max(analysis._quantile_intervals["lower"].min() / 2, edge / _MOST_RANGE) if upper > _WIDE * lower else 0
+    edge *= _WIDE if first else 1
+    times = np.geomspace(first, edge, 160) if first else np.linspace(0, edge, 161)[1:]
     failed = 1 - analysis.reliability_at(times)
     name = analysis._question.interval_name()
     if analysis.side == "both":
@@ -122,8 +128,10 @@ def life_forecast(analysis: Any, ax: Axes | None = None, *, time_label: str | No
         label = "failed units" if analysis.link is None else "failed units, converted"
         ax.plot(shown["time in use"], shown["share failed"], "o", color=BLACK, markersize=3.5, label=label)
     label = literal(_labels(analysis.paths, time_label)["time_label"], "Time") + in_use
-    ax.set(xlabel=label, ylabel="Fraction failing", xlim=(0, edge), ylim=(0, 1))
-    ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
+    ax.set(
+        xlabel=label, ylabel="Fraction failing", xscale="log" if first else "linear", xlim=(first, edge), ylim=(0, 1)
+    )
+    label_times(ax.xaxis, first, edge)
     _legend(ax)
     return ax
 

@@ -17,9 +17,9 @@ TIMES = np.arange(1.0, 11)
 STORED = {
     "crack": [173, 139.9, 268.7, 104.6, 40.96, 229.4],
     "dips": [148.2, 88.79, 250.5, 122.7, 40.72, 268.7],
-    "saturating": [118_700, 49_910, 271_900, 155_800, 71_820, 268_100],
-    "all_failed": [7.988, 5.137, 19.69, 0, 0, 0],
-    "starts": [235.4, 0, 365.9, 396, 117.9, 1_157],
+    "saturating": [119_400, 49_910, 273_400, 167_800, 83_910, 262_400],
+    "all_failed": [8.225, 5.137, 19.69, 0, 0, 0],
+    "starts": [237.7, 164.1, 394.6, 396, 117.9, 1_157],
 }
 
 
@@ -191,7 +191,7 @@ def test_one_screen_and_the_full_tables(case):
     analysis = case("saturating")
     screen, full = repr(analysis), repr(analysis.full())
     assert len(screen.splitlines()) <= 32 and analysis.answer in screen and "Patterns in the residuals" not in screen
-    assert "at 80 °C, and then at the unit's own stress" in screen and "activation energy" in screen
+    assert "at 80 °C, and then at the unit's own stress" in full and "activation energy" in screen
     assert all(
         title in full for title in ("Models, best first", "Parameters of", "Reliability", "Patterns in the residuals")
     )

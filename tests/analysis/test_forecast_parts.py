@@ -10,7 +10,7 @@ import degradlib as dl
 from degradlib.analysis.forecast import landmark
 from degradlib.analysis.forecast.averaging import average, stress_trend
 from degradlib.analysis.forecast.component import Component
-from degradlib.analysis.forecast.crossings import failure_table, first_crossings
+from degradlib.analysis.forecast.crossings import first_crossings, outcome_table
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import find_outliers, prepared
 from degradlib.analysis.forecast.population import Record
@@ -45,6 +45,8 @@ def test_the_draws_of_a_known_model_give_its_exact_distributions(model):
     assert forecast.population.quantiles(shares, 0.95)[:, 0] == pytest.approx(life.ppf(shares), rel=0.015)
     assert forecast.population.reliability(life.ppf(shares), 0.95)[:, 0] == pytest.approx(1 - shares, abs=0.004)
     assert forecast.population.mttf(0.95).value == pytest.approx(life.ppf(np.arange(0.5, 400) / 400).mean(), rel=0.01)
+    unused = forecast.units(paths, 0.9, new=True).in_use[0, :3]
+    assert life.cdf(unused) == pytest.approx([0.5, 0.05, 0.95], abs=0.015)
     for row, left in zip(forecast.units(paths, 0.9, 6).in_use, model.remaining_life(paths, 10), strict=True):
         if left is None:
             assert row.tolist() == [0, 0, 0, 1]
@@ -189,8 +191,8 @@ def test_thinning_keeps_each_units_last_reading():
 def test_failures_are_interpolated_and_placed_on_the_kaplan_meier_curve():
     paths = dl.Paths([1, 1, 1, 2, 3], [1, 2, 3, 4, 1.2], [1, 3, 1, 8, 1])
     assert first_crossings(paths, np.full(3, 2.0)).tolist() == [1.5, 1, np.inf]
-    table = failure_table(paths, np.full(3, 2.0), paths.time)
-    assert table.index.tolist() == [2, 1] and table["share failed"].tolist() == pytest.approx([1 / 6, 2 / 3])
+    table = outcome_table(paths, np.full(3, 2.0), paths.time)
+    assert table.index.tolist() == [2, 3, 1] and table["share failed"].tolist() == pytest.approx([1 / 6, 1 / 3, 2 / 3])
 
 
 def test_there_are_at_most_ten_settings_and_each_has_its_reason():

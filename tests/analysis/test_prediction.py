@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
+from degradlib.analysis.forecast.settings import METHOD_VERSION
 from degradlib.analysis.paths import candidates
+from degradlib.analysis.paths.new_units import NewUnits
+from degradlib.errors import LIMITS
 
 TRUTH = dl.LinearWiener(1, 0.15, 0.2, 0.1)
 TIMES = np.arange(1.0, 9)
@@ -35,7 +38,14 @@ def saved(analysis, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("crack", {"side": "lower"}), ("dips", {}), ("saturating", {}), ("all_failed", {}), ("grams", {"model": "M3"})],
+    [
+        ("crack", {"side": "lower"}),
+        ("crack", {"model": "paris"}),
+        ("dips", {}),
+        ("saturating", {}),
+        ("all_failed", {}),
+        ("grams", {"model": "M3"}),
+    ],
 )
 def test_a_loaded_analysis_gives_the_tested_units_what_was_reported(case, name, options, tmp_path, monkeypatch):
     analysis = case(name, **options)
@@ -44,7 +54,7 @@ def test_a_loaded_analysis_gives_the_tested_units_what_was_reported(case, name, 
     loaded = dl.load_analysis(path)
     table = loaded.predict(analysis.paths)
     pd.testing.assert_frame_equal(table.loc[analysis.remaining.index], analysis.remaining)
-    assert table["remaining"].is_monotonic_increasing
+    assert table.get("own_remaining", table["remaining"]).is_monotonic_increasing
     assert loaded.answer == analysis.answer and loaded.cautions == analysis.cautions and loaded.answer in repr(loaded)
     assert loaded.save(tmp_path / "again.json").read_text() == path.read_text()
 
@@ -145,3 +155,52 @@ def test_a_unit_under_stress_has_its_own_chance_at_its_own_stress():
     median = analysis.predict(hot)["own_remaining"].item()
     row = analysis.predict(hot, within=median).iloc[0]
     assert row["own_chance"] == pytest.approx(0.5, abs=0.01) and row["chance"] < 0.1
+
+
+def test_the_answer_for_units_under_stress_is_at_their_own_stress():
+    truth = dl.LinearWiener(0.2, 0.02, 0.1, stress_effect=2, link=dl.Arrhenius(25, 70))
+    analysis = dl.analyze(truth.simulate(TIMES, 12, stress=[50, 60, 70] * 4, rng=0), 20, use=25)
+    units = ["worn", "worn", "hot", "hot", "unused"]
+    paths = dl.Paths(units, [0, 50, 0, 2, 0], [0, 10, 0, 3, 0], [25, 25, 70, 70, 70])
+    report = NewUnits(analysis._saved, paths, within=25)
+    assert report.remaining.index.tolist() == ["hot", "unused", "worn"] and report.remaining["chance"].sum() < 0.2
+    assert report.remaining.loc["unused", "own_remaining"] == pytest.approx(20 / 0.2 / np.e**2, rel=0.1)
+    assert "is hot, at its own stress of 70." in report.answer
+    assert f"{report.remaining['own_chance'].sum():.2g} among 3 working units, each at its own stress" in report.answer
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "mixture"}, {"model": "gamma"}, {"resolution": 0.01}])
+def test_a_tie_a_dip_or_a_lone_start_neither_stops_the_file_nor_drops_the_unit(options):
+    tested = dl.InverseGaussianMixture(1.5, 0.85, 30, 0.3).simulate(TIMES, 30, rng=0)
+    analysis = dl.analyze(tested, 15, **options)
+    readings = {
+        "smooth": [0, 0.8, np.nan, 2.5],
+        "tie": [0, 0.8, 0.8, 2.5],
+        "dip": [0, 0.8, 0.7, 2.5],
+        "flat": [0, 0, -0.1, 0],
+        "unused": [0, np.nan, np.nan, np.nan],
+        "half worn": [7.5, np.nan, np.nan, np.nan],
+        "past": [16, np.nan, np.nan, np.nan],
+    }
+    paths = dl.Paths(np.repeat(list(readings), 4), np.tile(np.arange(4), 7), np.ravel(list(readings.values())))
+    table = analysis.predict(paths, within=5)
+    left = table["remaining"]
+    assert left[["tie", "dip"]].tolist() == pytest.approx([left["smooth"]] * 2, rel=0.1) and left["flat"] > left["tie"]
+    assert analysis.quantiles.loc[0.5, "lower"] < left["unused"] < analysis.quantiles.loc[0.5, "upper"]
+    assert 0.4 < left["half worn"] / left["unused"] < 0.6
+    assert table.loc["past", ["last_time", "remaining", "chance", "status"]].tolist() == [0, 0, 1, "past the threshold"]
+
+
+def test_an_oversized_file_is_refused_before_it_is_read(saved, cli, monkeypatch):
+    monkeypatch.setitem(LIMITS, "bytes in a stored file", saved.stat().st_size)
+    assert dl.load_analysis(saved).threshold == 29
+    saved.write_text(saved.read_text() + " ")
+    with pytest.raises(dl.DataError, match="too large"):
+        dl.load_analysis(saved)
+    assert "too large" in cli("predict", saved, saved)[2]
+
+
+def test_the_version_of_the_method_is_recorded(analysis, saved):
+    loaded = dl.load_analysis(saved)
+    assert loaded.method_version == analysis.to_dict()["method_version"] == METHOD_VERSION
+    assert f"version {METHOD_VERSION} of its method" in repr(analysis.full()) and "corrected" not in repr(loaded)

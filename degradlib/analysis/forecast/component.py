@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from degradlib.aliases import Array
-from degradlib.analysis.forecast.ageing import ages_in_use, speeds_now
-from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.aliases import Array, Values
+from degradlib.analysis.forecast.crossings import ages_in_use, first_crossings, speeds_now
 from degradlib.analysis.forecast.draws import MOST_PARAMETERS, TYPICAL, Scatter
 from degradlib.analysis.forecast.families import POSITIVE, Family, Named, family_of
+from degradlib.analysis.forecast.outliers import rising_part
 from degradlib.analysis.stress.constants import links_of
 from degradlib.data.paths import Paths
 from degradlib.errors import FitError
@@ -119,8 +120,14 @@ class Component:
             under_each.append(values | {"log_age": log_ages.mean(), "log_oldest": log_ages.max()})
         return Linearised(under_each)
 
+    @property
+    def start(self) -> float:
+        """The degradation at which the model has a typical unit start."""
+        return np.ravel(self.new_unit.centre.get("level", 0.0)).item()
+
     def tested_units(self, paths: Paths, levels: Array) -> Linearised:
         """The values of each unit given its own path, with its age and its acceleration factor now."""
+        paths = rising_part(paths, self.model)
         under_each = []
         for model in (self.model, *self.neighbours):
             with np.errstate(all="ignore"):
@@ -130,6 +137,11 @@ class Component:
                 values | {"log_age": np.log(ages), "log_speed": np.log(speeds_now(model, paths, self._distance))}
             )
         return Linearised(under_each)
+
+    def drawn_speeds(self, paths: Paths, errors: Array) -> Array:
+        """Each unit's acceleration factor now (down), in each draw (across)."""
+        logs = [{"log": np.log(speeds_now(model, paths, self._distance))} for model in (self.model, *self.neighbours)]
+        return np.exp(Linearised(logs).drawn(self.rotation @ errors)["log"])
 
     @cached_property
     def own_units(self) -> Linearised:
@@ -157,26 +169,40 @@ class Component:
         values = self.new_unit.drawn(self.rotation @ errors)
         start_sd = self._family.start_sd(self.model, self.paths)
         values["level"] = values.get("level", 0.0) + start_sd * start_errors / np.sqrt(self.paths.n_units)
-        values["level_sd"] = np.hypot(values.get("level_sd", 0.0), start_sd)
+        # A spread that is estimated near zero is drawn with a long tail, far past anything that the readings allow.
+        seen = np.ptp(self.paths.distances(self.threshold) - self.paths.value[self.paths.first])
+        values["level_sd"] = np.hypot(np.minimum(values.get("level_sd", 0.0), seen), start_sd)
         return values
 
-    def log_times(self, values: Named, scatter: Scatter, level: Array | float, now: float) -> Array:
+    def _working_at_first(self, values: Named, scatter: Scatter, level: Array | float) -> Scatter:
+        """The scatter of new units that start short of ``level``, if every tested unit did."""
+        with np.errstate(divide="ignore"):
+            working = special.ndtr((level - values["level"]) / values["level_sd"])
+        if working.min() == 1 or self.paths.distances(self.threshold).min() <= 0:
+            return scatter
+        return scatter._replace(level=special.ndtri(special.ndtr(scatter.level) * np.maximum(working, _ROUNDING)))
+
+    def log_times(
+        self, values: Named, scatter: Scatter, level: Array | float, now: float, steady_after: Values = np.inf
+    ) -> Array:
         """The log of the time at which ``level`` is reached, as `Family.log_time` counts it.
 
+        Once a new unit has worn by ``steady_after`` from its own start, it goes on at its average rate until then.
         A draw whose curve has run away before ``now`` has no such time, and counts as failed already.
         """
         true_level = values["level"] + values.get("level_sd", 0.0) * scatter.level
         gap = level - true_level - values.get("level_tie", 0.0) * scatter.effect
+        on_the_curve = np.minimum(gap, steady_after)
         with np.errstate(all="ignore"):
-            return np.fmax(
-                np.where(gap > 0, self._family.log_time(self.model, values, scatter, gap, now), np.nan), np.log(now)
-            )
+            logs = self._family.log_time(self.model, values, scatter, on_the_curve, now) + np.log(gap / on_the_curve)
+            return np.fmax(np.where(gap > 0, logs, np.nan), np.log(now))
 
-    def new_lives(self, values: Named, scatter: Scatter, level: float) -> Array:
+    def new_lives(self, values: Named, scatter: Scatter, level: float, steady_after: float = np.inf) -> Array:
         """The log lives of new units at the use condition, in rising order (down) for each draw (across)."""
         logs = np.empty(scatter.effect.shape)
         for rows in blocks(len(logs), _BLOCK // scatter.effect.shape[1]):
-            logs[rows] = self.log_times(values, Scatter._make(field[rows] for field in scatter), level, 0.0)
+            some = self._working_at_first(values, Scatter._make(field[rows] for field in scatter), level)
+            logs[rows] = self.log_times(values, some, level, 0.0, steady_after)
         return np.sort(logs, axis=0) + values["log_age"]
 
     def completed_lives(self, readings: Paths, levels: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from degradlib.aliases import Array
+from degradlib.aliases import Array, Values
 from degradlib.analysis.forecast.component import Component
 from degradlib.analysis.forecast.crossings import first_crossings, some_units
 from degradlib.analysis.forecast.settings import ForecastSettings
@@ -19,6 +19,7 @@ from degradlib.life.tails import mean_excess
 _MOST_REFERENCES = 256  # units regressed on: ample for four coefficients, and it keeps the cost linear in the units
 _ITERATIONS = 30  # of the EM algorithm. It is slow only when few have failed, and then the regression has little weight
 _SCORES = np.linspace(-3.5, 3.5, 29)  # normal scores at which the prediction is tabulated
+_SMALL = 0.2  # of a feature's usual size: well below it, so that nearly every unit's feature is on the log scale
 _ROUNDING = 1e-9  # relative differences below this are rounding error
 
 
@@ -53,14 +54,14 @@ def _features(paths: Paths, clock: Array, ages: Array, levels: Array, split: flo
     return np.stack([levels - wear[1], wear[0], wear[1] - wear[0]], axis=-1)
 
 
-def _censored_ridge(design: Array, logs: Array, censored: Array, penalty: float) -> tuple[Array, Array, Array, Array]:
+def _censored_ridge(design: Array, logs: Array, censored: Array, penalty: Values) -> tuple[Array, Array, Array, Array]:
     """Many ridge regressions with right-censored normal errors, by the EM algorithm. The first column is 1 or 0.
 
     Returns the coefficients, the residual standard deviation, the inverse of the penalised Gram matrix, and the
     effective number of coefficients.
     """
     gram = design.swapaxes(1, 2) @ design
-    inverse = np.linalg.inv(gram + penalty * np.diag(np.arange(design.shape[2]) > 0))
+    inverse = np.linalg.inv(gram + np.multiply.outer(penalty, np.diag(np.arange(design.shape[2]) > 0)))
     spent = np.einsum("gij,gji->g", inverse, gram)
     used = design[..., 0]
     freedom = np.maximum(used.sum(axis=1) - spent, 1.0)
@@ -111,11 +112,11 @@ def lesson(tested: Paths, leader: Component, paths: Paths, levels: Array, settin
 def _standardised(features: Array, at_risk: Array, own: Array, group: Array) -> tuple[Array, Array]:
     """The features of the tested units and of the others, on a scale on which those at risk have a spread of 1.
 
-    The inverse hyperbolic sine acts as a logarithm on a feature far above the usual size, so that no one unit steers.
+    The inverse hyperbolic sine acts as a logarithm, in which log life is straight, and still takes a rise of zero.
     """
     used = at_risk[..., None]
     usual = np.ma.median(np.ma.masked_where(np.broadcast_to(~used, features.shape), np.abs(features)), axis=1).data
-    usual = np.maximum(usual, _ROUNDING * np.abs(features).max())
+    usual = np.maximum(_SMALL * usual, _ROUNDING * np.abs(features).max())
     features = np.arcsinh(features / usual[:, None])
     mean = np.mean(features, axis=1, where=used)
     sd = np.std(features, axis=1, where=used)
@@ -129,7 +130,12 @@ def _regress(features: Array, ratios: Array, failed: Array, own: Array, group: A
     features, own = _standardised(features, at_risk, own, group)
     design = at_risk[..., None] * np.insert(features, 0, 1.0, axis=2)
     logs = np.log(np.maximum(ratios, 1.0))
-    coefficients, residual_sd, inverse, spent = _censored_ridge(design, logs, at_risk & ~failed, prior_units)
+    # The penalty is in proportion to the variance that a first fit leaves unexplained. A fixed one would pull the
+    # forecasts of fast and slow units towards the average even where the features fix life exactly.
+    coefficients, residual_sd, _, _ = _censored_ridge(design, logs, at_risk & ~failed, prior_units)
+    explained = np.var((design @ coefficients[..., None])[..., 0], axis=1, where=at_risk)
+    penalty = prior_units * np.maximum(residual_sd**2 / (residual_sd**2 + explained), _ROUNDING)
+    coefficients, residual_sd, inverse, spent = _censored_ridge(design, logs, at_risk & ~failed, penalty)
 
     point = np.insert(own, 0, 1.0, axis=1)
     leverage = np.einsum("ui,uij,uj->u", point, inverse[group], point)

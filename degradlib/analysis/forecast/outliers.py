@@ -1,5 +1,6 @@
 """The readings that a forecast is fitted to: transient outliers are set aside, and dense paths are thinned."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +10,13 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.analysis.forecast.settings import SETTINGS, ForecastSettings
 from degradlib.data.paths import Paths
+from degradlib.errors import DataError
+from degradlib.inference.model import PathModel
+from degradlib.models.increments import check_rising
+from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.process.rising import RisingProcess
+
+_NO_WEAR = 1e-9  # of the largest reading: stands for a rise of zero, which a rising process cannot make
 
 
 def _neighbours(paths: Paths, offsets: Array) -> Array:
@@ -41,6 +49,19 @@ def thinned_out(paths: Paths, most: int) -> Array:
     counts = paths.counts[paths.index]
     position = np.arange(paths.n_readings) - paths.first[paths.index]
     return (position + 1) * most // counts == position * most // counts
+
+
+def rising_part(paths: Paths, model: PathModel) -> Paths:
+    """The readings that a model can take. If its paths always rise, a tie or a dip joins two increments into one."""
+    if not isinstance(model, RisingProcess | InverseGaussianMixture):
+        return paths
+    with suppress(DataError):
+        check_rising(paths, model.resolution)
+        return paths
+    least = model.resolution or _NO_WEAR * (np.abs(paths.value).max() or 1.0)
+    value = np.maximum(paths.value, least * np.isin(np.arange(paths.n_readings), paths.last))
+    lowest_later = pd.Series(value[::-1]).groupby(paths.index[::-1]).cummin().groupby(paths.index[::-1]).shift()[::-1]
+    return paths.with_values(value).without((value < least) | (value + least > lowest_later.to_numpy()))
 
 
 class Prepared(NamedTuple):

@@ -21,6 +21,10 @@ AT_ONCE = -NEVER
 _ABSURD = 20.0  # a log life beyond this, either way, is reported as infinity or zero
 _TAIL = np.linspace(3.5, 8, 10)  # normal scores, beyond those drawn, at which a distribution is extended as lognormal
 _TAIL_BEGINS = 2.0  # the normal score from which the slope of that extension is measured
+# Two independent normal kernels on a lattice, in standard errors of a sample quantile. Half of one spans the gap
+# between two failures, and biases a limit little.
+_IN_RANK, _IN_TIME = 0.5 * special.ndtri((np.outer([1, 49], np.arange(128)) % 128 + 0.5) / 128)[..., None]
+_WIDEST_KERNEL = 0.1  # in log time, for a distribution whose spread is vast or infinite
 
 
 class Record(NamedTuple):
@@ -44,16 +48,22 @@ class Record(NamedTuple):
     weight: float
 
     def moved(self, curve: Array, scores: Array, probability: float) -> Array:
-        """A curve moved towards the order statistics that bound each quantile with this probability."""
+        """A curve moved towards the order statistics that bound each quantile with this probability.
+
+        The move is averaged over nearby ranks and times, as in a kernel estimate, so that no one unit makes a kink.
+        """
         count = len(self.lives)
         # On the arcsine scale a binomial fraction is nearly normal, with a variance that does not depend on it.
-        angle = np.arcsin(np.sqrt(special.ndtr(scores))) + special.ndtri(probability) / (2 * np.sqrt(count + 1))
+        errors = special.ndtri(probability) + _IN_RANK
+        angle = np.arcsin(np.sqrt(special.ndtr(scores))) + errors / (2 * np.sqrt(count + 1))
         ranks = (count + 1) * np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
         lives = np.interp(ranks, np.arange(1, count + 1), self.lives)
         least = np.where(ranks >= 1, np.minimum(lives, self.horizon), -np.inf)
         most = np.where((ranks <= count) & (lives <= self.horizon), lives, np.inf)
         shift = np.quantile(self.shifts, probability)
-        return curve + self.weight * (np.clip(curve, least + shift, most + shift) - curve)
+        spread = np.ptp(np.interp([-0.5, 0.5], scores, curve))
+        nearby = curve + _IN_TIME * min(spread / np.sqrt(count), _WIDEST_KERNEL)
+        return curve + self.weight * (np.clip(nearby, least + shift, most + shift) - nearby).mean(axis=0)
 
 
 @dataclass(frozen=True, eq=False)

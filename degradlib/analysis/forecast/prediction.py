@@ -1,14 +1,13 @@
 """Forecasts for new units from a finished analysis, without refitting."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
 
 from degradlib.analysis.comparable import check_comparable
 from degradlib.analysis.forecast.forecast import Forecast
-from degradlib.analysis.forecast.remaining import remaining_table
-from degradlib.analysis.forecast.single import PlausibleModels
+from degradlib.analysis.forecast.remaining import PlausibleModels, remaining_table
 from degradlib.analysis.question import Question
 from degradlib.analysis.stress.links import use_of
 from degradlib.analysis.sudden import with_sudden_failures
@@ -56,9 +55,9 @@ class Predictor:
     question: Question
     method: Forecast | PlausibleModels
 
-    def table(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
-        """The remaining useful life of each unit, in the order of the paths."""
-        found = self.method.units(paths, self.question.two_sided_level, within)
+    def table(self, paths: Paths, within: float | None = None, new: bool = False) -> pd.DataFrame:
+        """The remaining useful life of each unit, in the order of the paths: from time zero, if they are ``new``."""
+        found = self.method.units(paths, self.question.two_sided_level, within, new=new)
         table = self.question.bounded(remaining_table(paths, paths.distances(self.threshold), found.in_use))
         if within is not None:
             table["chance"] = found.in_use[:, 3]
@@ -81,14 +80,26 @@ class Predictor:
         _check_stress(self.paths, paths, self.link)
         return cautions
 
+    def _only_started(self, paths: Paths) -> Paths:
+        """The units whose only reading is at time zero. Each gets a second just like it, since `Paths` needs one."""
+        starts, stresses = map(np.array, zip(*paths.only_started.values(), strict=True))
+        stress = None
+        if self.link is not None and paths.stress is not None:
+            stress = np.where(np.isnan(stresses), use_of(self.link), stresses).repeat(2, axis=0)
+        units = pd.Index(list(paths.only_started)).repeat(2)
+        return Paths(units, np.tile([0, 1], len(starts)), starts.repeat(2), stress, **asdict(paths.scale))
+
     def ranked(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
-        """`table` with the most urgent unit first."""
+        """`table` for every unit that has a reading, with the most urgent at its own stress first."""
         if within is not None:
             check_positive(within=within)
         table = self.table(paths, within)
-        if within is None:
-            return table.sort_values("remaining", kind="stable")
-        return table.sort_values(["chance", "remaining"], ascending=[False, True], kind="stable")
+        if paths.only_started:
+            started = self.table(self._only_started(paths), within, new=True).assign(last_time=0.0)
+            table = pd.concat([table, started[~started.index.isin(table.index)]])
+        own = "" if self.link is None else "own_"
+        table = table.sort_values(f"{own}remaining", kind="stable")
+        return table if within is None else table.sort_values(f"{own}chance", ascending=False, kind="stable")
 
     def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
         """The same for new units, which are checked against the tested ones."""

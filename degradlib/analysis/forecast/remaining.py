@@ -1,6 +1,7 @@
 """Remaining useful life (RUL) as a table, and its calculation under one model."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,12 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
+from degradlib.analysis.forecast.outliers import rising_part
 from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
+from degradlib.data.rows import conditions
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
-from degradlib.life.base import Mixture
+from degradlib.inference.quantities import LifeOf
+from degradlib.inference.replicates import with_progress
+from degradlib.life.base import Life, Mixture
 from degradlib.models.clock import Stress
 
 _FEW_UNITS = 100  # with more, the error in the parameters is small beside a unit's own scatter
@@ -50,19 +55,10 @@ def plausible_models(fit: Fit[Any]) -> tuple[list[PathModel], list[Caution]]:
         return [fit.model], [Caution("parameters-taken-as-exact", message)]
 
 
-def times_left(
-    models: Sequence[PathModel],
-    paths: Paths,
-    distances: ArrayLike,
-    level: float,
-    stress: Stress,
-    within: float | None = None,
-) -> Array:
-    """One part of a `UnitForecast`, from equally weighted models at a constant stress."""
-    at_stress = {} if stress is None else {"stress": stress}
-    under_each = [model.remaining_life(paths, distances, **at_stress) for model in models]
+def times_left(under_each: Sequence[Sequence[Life | None]], level: float, within: float | None = None) -> Array:
+    """One part of a `UnitForecast`, from each unit's remaining life under each of some equally weighted models."""
     rows = []
-    for lives in zip(*under_each, strict=True):
+    for lives in with_progress(zip(*under_each, strict=True), "Forecasting units", len(under_each[0])):
         working = tuple(life for life in lives if life is not None)
         if not working:
             rows.append([0.0, 0.0, 0.0, 1.0])
@@ -70,6 +66,35 @@ def times_left(
         life = Mixture(working, (1 / len(working),) * len(working)) if len(working) > 1 else working[0]
         rows.append([*life.ppf(median_and_limits(level)), np.nan if within is None else life.cdf(within)])
     return np.array(rows)
+
+
+def _lives_left(model: PathModel, paths: Paths, distances: Any, stress: Stress, new: bool = False) -> list[Life | None]:
+    if new:
+        return [LifeOf(distance, stress)(model) if distance > 0 else None for distance in distances]
+    return model.remaining_life(rising_part(paths, model), distances, **({} if stress is None else {"stress": stress}))
+
+
+@dataclass(frozen=True, eq=False)
+class PlausibleModels:
+    """The remaining useful life of single units by one fit, through models that carry its uncertainty."""
+
+    models: tuple[PathModel, ...]
+    threshold: float
+
+    def units(self, paths: Paths, level: float, within: float | None = None, new: bool = False) -> UnitForecast:
+        """The time that each unit needs to reach the threshold: from time zero, if the units are ``new``."""
+
+        def at(stress: Stress, some: Paths) -> Array:
+            distances = some.distances(self.threshold)
+            return times_left([_lives_left(each, some, distances, stress, new) for each in self.models], level, within)
+
+        in_use = at(None, paths)
+        own = in_use.copy()
+        if self.models[0].stress_link is not None and paths.stress is not None:
+            stresses, position = conditions(paths.stress[paths.last])
+            for k, stress in enumerate(stresses.tolist()):
+                own[position == k] = at(stress, paths.select(paths.labels[position == k]))
+        return UnitForecast(in_use, own)
 
 
 def remaining_table(paths: Paths, distances: ArrayLike, times: Array) -> pd.DataFrame:
@@ -110,4 +135,5 @@ def remaining_life(fit: Fit[Any], threshold: ArrayLike, level: float = 0.95, str
     models, cautions = plausible_models(fit)
     for caution in cautions:
         warn(caution)
-    return remaining_table(fit.data, threshold, times_left(models, fit.data, threshold, level, stress))
+    lives = [_lives_left(model, fit.data, threshold, stress) for model in models]
+    return remaining_table(fit.data, threshold, times_left(lives, level))

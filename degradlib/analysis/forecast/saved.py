@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,10 @@ from degradlib.analysis.forecast.component import Component
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import prepared
 from degradlib.analysis.forecast.prediction import Predictor
-from degradlib.analysis.forecast.settings import ForecastSettings
-from degradlib.analysis.forecast.single import PlausibleModels
+from degradlib.analysis.forecast.remaining import PlausibleModels
+from degradlib.analysis.forecast.settings import METHOD_VERSION, ForecastSettings
 from degradlib.analysis.question import Question
-from degradlib.cautions import LABEL, Caution
+from degradlib.cautions import LABEL, Caution, warn
 from degradlib.data.paths import Paths
 from degradlib.display import Printable
 from degradlib.errors import DataError
@@ -29,7 +29,7 @@ from degradlib.inference.saving import decode_model, encode_model
 from degradlib.models.links import Link
 
 FORMAT = "forecast"
-VERSION = 2  # it added what version 4 of a fit did
+VERSION = 2  # it added the method's version, and what version 4 of a fit did
 
 _UNCHECKED = ("format", "format_version", "sha256")
 
@@ -50,11 +50,14 @@ class SavedAnalysis(Printable):
         The analysis's main result in words.
     cautions : list of Caution
         Its reasons for doubt, which hold for its predictions too.
+    method_version : int
+        The version of the forecast's method that gave the answer. Predictions are always by today's.
     """
 
     _predictor: Predictor
     answer: str
     cautions: list[Caution]
+    method_version: int = METHOD_VERSION
 
     @property
     def paths(self) -> Paths:
@@ -68,7 +71,18 @@ class SavedAnalysis(Printable):
 
     def predict(self, paths: Paths, within: float | None = None) -> pd.DataFrame:
         """Remaining useful life (RUL) of new units, most urgent first, as `Analysis.predict` gives it."""
+        for caution in self._other_method():
+            warn(caution)
         return self._predictor.predict(paths, within)
+
+    def _other_method(self) -> Iterator[Caution]:
+        if self.method_version != METHOD_VERSION and isinstance(self._predictor.method, Forecast):
+            corrected = "the corrected method" if self.method_version < METHOD_VERSION else "an older method"
+            yield Caution(
+                "other-method",
+                f"The analysis was saved under version {self.method_version} of the forecast. Predictions come from "
+                f"{corrected}, version {METHOD_VERSION}, and may differ from those first reported.",
+            )
 
     @property
     def reading_options(self) -> dict[str, Any]:
@@ -84,6 +98,7 @@ class SavedAnalysis(Printable):
         predictor = self._predictor
         content = storage.plain(
             {
+                **({"method_version": self.method_version} if self.method_version > 1 else {}),
                 "answer": self.answer,
                 "cautions": [[caution.code, caution.message] for caution in self.cautions],
                 "threshold": float(predictor.threshold),
@@ -100,7 +115,7 @@ class SavedAnalysis(Printable):
 
     def _blocks(self) -> list[str]:
         opening = f"A saved analysis of {self.paths.n_units} units."
-        return [opening, self.answer, *(LABEL + caution for caution in self.cautions)]
+        return [opening, self.answer, *(LABEL + caution for caution in (*self._other_method(), *self.cautions))]
 
 
 def _method_entries(method: Forecast | PlausibleModels) -> dict[str, Any]:
@@ -133,7 +148,8 @@ def _predictor(stored: Mapping[str, Any]) -> Predictor:
     if "single_model" in stored:
         models = tuple(map(_path_model, stored["single_model"]))
         return Predictor(paths, threshold, models[0].stress_link, question, PlausibleModels(models, threshold))
-    settings = ForecastSettings(**stored["settings"])
+    chosen: dict[str, Any] = {name: np.inf if value == "inf" else value for name, value in stored["settings"].items()}
+    settings = ForecastSettings(**chosen)
     fitted = prepared(paths, settings).fitted
     components = {
         entry["name"]: Component(
@@ -164,9 +180,8 @@ def load_analysis(path: str | os.PathLike[str]) -> SavedAnalysis:
     if stored.get("sha256") != _checksum(stored):
         raise DataError(f"{path} is damaged or has been edited: it does not match its hash. Save the analysis again.")
     try:
-        return SavedAnalysis(
-            _predictor(stored), str(stored["answer"]), [Caution(*entry) for entry in stored["cautions"]]
-        )
+        cautions = [Caution(*entry) for entry in stored["cautions"]]
+        return SavedAnalysis(_predictor(stored), str(stored["answer"]), cautions, int(stored.get("method_version", 1)))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RuntimeError, StopIteration) as error:
         problem = f"the entry {error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise DataError(f"{path} is not a usable saved analysis: {problem}.") from None

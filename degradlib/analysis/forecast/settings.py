@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+METHOD_VERSION = 2
+"""Raise it with any change to a setting or a rule that moves a forecast. Release 0.3.0 had version 1."""
+
 
 @dataclass(frozen=True)
 class ForecastSettings:

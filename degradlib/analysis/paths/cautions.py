@@ -1,13 +1,17 @@
 """The cautions that only degradation paths can have."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.analysis.cautions import short_of_the_threshold
-from degradlib.analysis.wording import Wording
+from degradlib.analysis.forecast.draws import DRAWS
+from degradlib.analysis.forecast.population import Population
+from degradlib.analysis.question import Question
+from degradlib.analysis.wording import Wording, life_name
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.display import amount, number, percent, shown_name
@@ -19,6 +23,8 @@ from degradlib.reading.questions import listing
 _WRONG_START = 0.1  # of the way to the threshold: a start that is this far out changes life noticeably
 _LEAP = 5.0  # a first step this many times all the later change is a wrong start, and no early wear
 _CLEAR_SCORE = special.ndtri(0.99)  # the worst of many failures is judged, so the test is strict
+_COMPARED = 20  # units at whose times the forecast is checked: enough to follow the Kaplan-Meier curve
+_UNSTEADY = 1.5  # the ratio of a limit one Monte Carlo error up to the same one down: an error of 20%
 _LISTED = 3  # outliers that a caution names
 _FEW_UNITS = 10  # with fewer, the spread between units is known only to within a factor of about two
 
@@ -64,23 +70,43 @@ def past_at_the_start(paths: Paths, threshold: float) -> Iterator[Caution]:
         )
 
 
-def against_failures(failures: pd.DataFrame, reliability: pd.DataFrame, words: Wording) -> Iterator[Caution]:
-    """Units that failed further from the forecast than its interval and their small number explain.
+def contradiction(outcomes: pd.DataFrame, reliability_at: Callable[[Array], pd.DataFrame], words: Wording) -> str:
+    """Where failures or survivors lie further from the forecast than its interval and their small number explain.
 
-    ``reliability`` is the forecast at each failure's time in use, with a two-sided interval.
+    ``outcomes`` is an `outcome_table`, and ``reliability_at`` the forecast with a two-sided interval. Empty if nowhere.
     """
-    observed = failures["share failed"].to_numpy()
+    outcomes = outcomes.drop_duplicates("time in use")
+    outcomes = outcomes.iloc[np.linspace(0, len(outcomes) - 1, min(len(outcomes), _COMPARED)).astype(int)]
+    if outcomes.empty:
+        return ""
+    times, observed = outcomes[["time in use", "share failed"]].to_numpy().T
+    reliability = reliability_at(times)
     nearest = np.clip(observed, 1 - reliability["upper"].to_numpy(), 1 - reliability["lower"].to_numpy())
     # On the arcsine scale a fraction of n units has a standard error of 1 / sqrt(n), whatever the fraction.
     gaps = 2 * np.abs(np.arcsin(np.sqrt(observed)) - np.arcsin(np.sqrt(nearest)))
-    scores = gaps * np.sqrt(failures["effective units"].to_numpy())
-    if scores.max() > _CLEAR_SCORE:
-        worst = int(np.argmax(scores))
-        forecast = round(1 - reliability["reliability"].iloc[worst], 3)
+    scores = gaps * np.sqrt(outcomes["effective units"].to_numpy())
+    worst = int(np.argmax(scores))
+    if scores[worst] <= _CLEAR_SCORE:
+        return ""
+    forecast = percent(round(1 - reliability["reliability"].iloc[worst], 3))
+    return f"{percent(observed[worst])} had failed by {words.time(times[worst])} of use, where it gives {forecast}."
+
+
+def unsteady_limits(population: Population, question: Question) -> Iterator[Caution]:
+    """A limit of life that lies where the draws are so sparse that other draws would move it noticeably."""
+    tail = (1 - question.two_sided_level) / 2
+    error = np.sqrt(tail * (1 - tail) / DRAWS)  # of the fraction of the draws that lies beyond a limit
+    ends = [population.quantiles(question.shares, 1 - 2 * max(tail + move, 0.0))[:, 2:] for move in (error, -error)]
+    low, high = np.sort(ends, axis=0)
+    unsteady = (high > _UNSTEADY * low) & [question.side != "upper", question.side != "lower"]
+    ranges = [
+        f"the {('lower', 'upper')[end]} limit of the {life_name(question.shares[row])} from "
+        f"{amount(low[row, end], digits=2)} to {amount(high[row, end], digits=2)}"
+        for row, end in np.argwhere(unsteady)
+    ]
+    if ranges:
         yield Caution(
-            "against-failures",
-            f"The forecast disagrees with the units that have failed: {percent(observed[worst])} had by "
-            f"{words.time(failures['time in use'].iloc[worst])} of use, where it gives {percent(forecast)}.",
+            "unsteady-limits", f"Some limits rest on a few extreme draws. Others could move {listing(ranges)}."
         )
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from degradlib.analysis.base import estimate_in
-from degradlib.analysis.forecast.ageing import ages_in_use, speeds_now
+from degradlib.analysis.forecast.crossings import ages_in_use, speeds_now
 from degradlib.analysis.wording import life_name
 
 if TYPE_CHECKING:

@@ -10,13 +10,14 @@ import pandas as pd
 from degradlib import plots
 from degradlib.analysis import tables
 from degradlib.analysis.forecast.saved import SavedAnalysis
+from degradlib.analysis.forecast.settings import METHOD_VERSION
 from degradlib.analysis.paths.remaining_table import chance_in_words, no_longer_working, remaining_blocks
 from degradlib.analysis.report import Report
 from degradlib.analysis.wording import Wording
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution, cautions_among, restored
 from degradlib.data.paths import Paths
-from degradlib.display import TYPED_DIGITS, UNITS_IN_TEXT, amount, shown_name
+from degradlib.display import TYPED_DIGITS, UNITS_IN_TEXT, amount, number, shown_name
 from degradlib.inference.estimate import Estimate
 
 
@@ -50,15 +51,19 @@ class NewUnits(Report):
         if not len(working):
             return
         first = working.iloc[0]
-        life = Estimate(first["remaining"], float("nan"), first["lower"], first["upper"])
-        yield f"The most urgent working unit is {shown_name(first.name)}."
-        yield words.life("its median remaining useful life (RUL)", life, self.saved._predictor.link)
-        if self.within is not None:
-            span = words.time(self.within, TYPED_DIGITS)
-            yield f"Its chance of failing within {span} of its last reading is {chance_in_words(first['chance'])}."
-            if len(working) > 1:
-                expected = amount(round(working["chance"].sum(), 1))
-                yield f"Of the {len(working):,} working units, {expected} are expected to fail within that time."
+        own = "own_" if "own_remaining" in first else ""
+        life = Estimate(first[f"{own}remaining"], float("nan"), first[f"{own}lower"], first[f"{own}upper"])
+        stress = f", at its own stress of {' and '.join(map(number, first.filter(like='own_stress')))}" if own else ""
+        yield f"The most urgent working unit is {shown_name(first.name)}{stress}."
+        yield words.life("its median remaining useful life (RUL)", life)
+        if self.within is None:
+            yield "For the number of failures to expect in a given time, give --within."
+            return
+        chances = working[f"{own}chance"]
+        span = words.time(self.within, TYPED_DIGITS)
+        yield f"Its chance of failing within {span} of its last reading is {chance_in_words(chances.iloc[0])}."
+        units = amount(len(working), "working units", TYPED_DIGITS) + (", each at its own stress" if own else "")
+        yield f"Failures to expect within that time: {amount(round(chances.sum(), 1))} among {units}."
 
     @property
     def answer(self) -> str:
@@ -69,7 +74,8 @@ class NewUnits(Report):
     def cautions(self) -> list[Caution]:
         """The cautions about the new readings, and then those of the saved analysis."""
         inherited = [Caution(each.code, f"From the saved analysis: {each}") for each in self.saved.cautions]
-        return [*cautions_among(restored(self.paths.notes)), *self.saved._predictor.check(self.paths), *inherited]
+        own = [*cautions_among(restored(self.paths.notes)), *self.saved._predictor.check(self.paths)]
+        return [*own, *self.saved._other_method(), *inherited]
 
     def _introduction(self) -> str:
         tested = amount(self.saved.paths.n_units, "units", 12)
@@ -100,6 +106,7 @@ class NewUnits(Report):
         question = self._words.question
         return {
             "threshold": self.saved.threshold,
+            "method_version": METHOD_VERSION,
             "within": self.within,
             "level": question.level,
             "side": question.side,

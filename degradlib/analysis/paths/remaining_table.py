@@ -35,10 +35,13 @@ def remaining_blocks(frame: pd.DataFrame, words: Wording, link: Links, within: f
         chances = frame.filter(like="chance").map(chance_in_words)
         ordered = frame.assign(**chances.where(frame["status"] == "working", "", axis=0))
     else:
-        ordered = frame.sort_values("remaining", kind="stable")
+        ordered = frame.sort_values(
+            "own_remaining" if link and words.kind == "prediction" else "remaining", kind="stable"
+        )
     ordered = ordered.sort_values("status", kind="stable", key=lambda status: status != "working")
     ordered = ordered.drop(columns=["stress", "stress2"], errors="ignore")
     shown = tables.with_limits(ordered, words.question, ("", "own_"))
+    shown = shown.assign(**tables.as_estimates(shown.filter(regex="(?i)remaining|limit|bound")))
     headings = {name: f"Its {name.removeprefix('own_').lower()}" for name in shown if name.startswith("own_")}
     headings |= {
         "last_time": "Age",

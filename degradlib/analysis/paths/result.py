@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,36 +16,39 @@ from degradlib.aliases import Array
 from degradlib.analysis import sudden, tables
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing
-from degradlib.analysis.forecast.ageing import ages_in_use
 from degradlib.analysis.forecast.averaging import narrows_in_use
 from degradlib.analysis.forecast.backtest import Backtest, backtest
-from degradlib.analysis.forecast.crossings import failure_table
+from degradlib.analysis.forecast.crossings import ages_in_use, outcome_table
+from degradlib.analysis.forecast.draws import DRAWS
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import Prepared, prepared
 from degradlib.analysis.forecast.population import Population
 from degradlib.analysis.forecast.prediction import Predictor
-from degradlib.analysis.forecast.remaining import plausible_models
+from degradlib.analysis.forecast.remaining import PlausibleModels, plausible_models
 from degradlib.analysis.forecast.saved import SavedAnalysis
-from degradlib.analysis.forecast.settings import AT_FACE_VALUE, SETTINGS
-from degradlib.analysis.forecast.single import PlausibleModels
-from degradlib.analysis.paths import cautions
+from degradlib.analysis.forecast.settings import AT_FACE_VALUE, METHOD_VERSION, SETTINGS
+from degradlib.analysis.paths import cautions, life_stress
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.analysis.paths.descriptions import describe
 from degradlib.analysis.paths.remaining_table import backtest_block, no_longer_working, remaining_blocks
 from degradlib.analysis.paths.residuals import residual_checks
 from degradlib.analysis.single import SingleModel
-from degradlib.analysis.stress.constants import stress_constants
+from degradlib.analysis.stress.constants import links_of, stress_constants
 from degradlib.blocks import Block, Figure, Section, Table
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.display import amount, number
-from degradlib.errors import FitError
-from degradlib.inference.estimate import Estimate
+from degradlib.errors import DataError, FitError
+from degradlib.inference.estimate import Estimate, check_resolved
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
 from degradlib.life.base import Life
+from degradlib.models.general.model import GeneralPath
 
 _NOTABLE_START = 0.02  # of the way to the threshold: an estimated start this far from the assumed one is mentioned
+_AT_USE = 0.1  # the log of an acceleration factor so near 1 that a wrong acceleration model cannot matter
+# A test holds these counts to the table in book/forecasts.md.
+_RECORD = "In 22 real tests stopped early, 95% intervals held the true median life in 17 and in 10, respectively."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -108,7 +112,7 @@ class Analysis(BaseAnalysis):
 
     @cached_property
     def _forecast(self) -> Forecast:
-        """The draws. Those of a single model serve only for its prediction bands."""
+        """The draws. Those of a single model serve only for single units."""
         if self._averaging is not None:
             return self._averaging
         if self.alone:
@@ -124,13 +128,20 @@ class Analysis(BaseAnalysis):
         return self._single if self.alone else self._forecast.population
 
     @cached_property
-    def _plausible(self) -> tuple[list[PathModel], list[Caution]]:
-        return plausible_models(self.fit)
+    def _unit_method(self) -> tuple[Forecast | PlausibleModels, list[Caution]]:
+        """How units are forecast. A named curve uses draws if it can, since its exact integrals take far longer."""
+        if not self.alone:
+            return self._forecast, []
+        if isinstance(self.fit.model, GeneralPath):
+            with suppress(DataError, FitError):
+                check_resolved(self.level, self.side, DRAWS, "")
+                return self._forecast, []
+        models, doubts = plausible_models(self.fit)
+        return PlausibleModels(tuple(models), self.threshold), doubts
 
     @cached_property
     def _predictor(self) -> Predictor:
-        method = PlausibleModels(tuple(self._plausible[0]), self.threshold) if self.alone else self._forecast
-        return Predictor(self.paths, self.threshold, self.link, self._question, method)
+        return Predictor(self.paths, self.threshold, self.link, self._question, self._unit_method[0])
 
     @cached_property
     def _readings(self) -> Prepared:
@@ -232,12 +243,15 @@ class Analysis(BaseAnalysis):
             frames.append(times.assign(reading=paths.scale.reading(levels, paths.starts))[gaps > 0])
         return self._question.bounded(pd.concat(frames).rename_axis("unit"))
 
+    def _outcomes(self, paths: Paths) -> pd.DataFrame:
+        in_use = ages_in_use(self._leading_model, paths, self.paths.distance(self.threshold))
+        return outcome_table(paths, paths.distances(self.threshold), in_use)
+
     @cached_property
     def failures(self) -> pd.DataFrame:
         """The units that reached the threshold, with their failure times as tested and at the use condition."""
-        paths = self._readings.clean
-        in_use = ages_in_use(self._leading_model, paths, paths.distance(self.threshold))
-        return failure_table(paths, paths.distances(self.threshold), in_use)
+        outcomes = self._outcomes(self._readings.clean)
+        return outcomes[outcomes["time"] < np.inf]
 
     @cached_property
     def spikes(self) -> pd.DataFrame:
@@ -265,11 +279,30 @@ class Analysis(BaseAnalysis):
 
     # The answer and the cautions.
 
+    def _contradiction(self, paths: Paths) -> str:
+        forecast = partial(self._reliability_table, level=self.level)
+        return cautions.contradiction(self._outcomes(paths), forecast, self._words)
+
+    @cached_property
+    def _against_use_units(self) -> list[Caution]:
+        """A caution if the readings at the use condition, which need no acceleration model, contradict the forecast."""
+        paths = self._readings.clean
+        factors = ages_in_use(self._leading_model, paths, paths.distance(self.threshold)) / paths.time
+        elsewhere = np.abs(np.log(factors)) > _AT_USE
+        if self.link is None or elsewhere.all() or not (found := self._contradiction(paths.without(elsewhere))):
+            return []
+        suspect = f"Suspect the {self._words.acceleration_model(self.link)}, and analyse those units alone."
+        message = f"The units tested at the use condition contradict this forecast: {found} {suspect}"
+        return [Caution("against-use-units", message)]
+
     def _figures_in_words(self) -> str:
-        figures = super()._figures_in_words()
-        if self.sudden_failures.empty:
-            return figures
-        return f"{sudden.opening(self.sudden_failures, self.paths, self._words)} {figures}"
+        failed = [sudden.opening(self.sudden_failures, self.paths, self._words)] if len(self.sudden_failures) else []
+        return " ".join([*self._against_use_units, *failed, super()._figures_in_words()])
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """Every reason found to doubt the answer, the gravest first. Each is a string with a ``code``."""
+        return [*self._against_use_units, *super().cautions]
 
     def _basis_sentences(self) -> Iterator[str]:
         paths = self.paths
@@ -293,9 +326,8 @@ class Analysis(BaseAnalysis):
             yield sudden.caution(self.sudden_failures)
         yield from cautions.past_at_the_start(paths, self.threshold)
         yield from cautions.doubtful_start(paths, paths.distance(self.threshold), self._leading_model)
-        if len(self.failures):
-            forecast = self._reliability_table(self.failures["time in use"].to_numpy(), self.level)
-            yield from cautions.against_failures(self.failures, forecast, self._words)
+        if not self._against_use_units and (found := self._contradiction(paths)):
+            yield Caution("against-failures", f"The forecast disagrees with the tested units: {found}")
         yield from cautions.transient_outliers(self.spikes, kept=self.alone)
         yield from cautions.distance_to_the_threshold(paths, self.threshold)
         if self.alone:
@@ -306,8 +338,9 @@ class Analysis(BaseAnalysis):
                     "too sure.",
                 )
             yield from never_failing(self.life_of(self.fit.model), self.model)
-            yield from self._plausible[1]
+            yield from self._unit_method[1]
         else:
+            yield from cautions.unsteady_limits(self._forecast.population, self._question)
             yield from cautions.other_information(self._forecast.average.on_hessian, self.information)
         yield from cautions.residual_patterns(self.checks, self.model)
         yield from cautions.few_units(paths)
@@ -330,17 +363,33 @@ class Analysis(BaseAnalysis):
             yield block
 
     def _life_section(self) -> Iterator[Block]:
-        return self._of_wear(super()._life_section())
+        table, *sentences = self._of_wear(super()._life_section())
+        if self.alone or not isinstance(table, Table):
+            return iter([table, *sentences])
+        single = self._quantile_block("single", "", self.single).shown.iloc[:, 1:]
+        shown = table.shown.join(single.rename(columns=lambda limit: f"{limit.replace(' limit', '')}, best model"))
+        both = (
+            "The first limits allow for every model being wrong. Those of the best model hold only if "
+            f"'{self.model}' is right, which other programs assume. {_RECORD}"
+        )
+        return iter([replace(table, shown=shown), both, *sentences])
 
     def _reliability_section(self) -> Iterator[Block]:
         caption = "The fraction of new units failing over time, with its confidence limits."
         yield Figure(lambda ax: plots.life_forecast(self, ax), caption)
         yield from self._of_wear(super()._reliability_section())
 
+    def _stress_section(self) -> Iterator[Block]:
+        yield from super()._stress_section()
+        caption = "Life-stress plot: each unit's life against its stress, and the lines to the use condition."
+        for along in range(len(links_of(self.fit.model))):
+            yield Figure(partial(life_stress.draw, self, along), caption)
+
     def _own_sections(self) -> list[Section]:
+        in_an_oven = self._service.links is not None  # such units are specimens, whose own lives nobody acts on
         return [
-            Section("Remaining useful life", self._remaining_section, brief=True),
-            Section("Checks", self._checks_section),
+            Section("Remaining useful life", self._remaining_section, brief=not in_an_oven, long=in_an_oven),
+            Section("Checks", self._checks_section, long=True),
         ]
 
     def _remaining_section(self) -> Iterator[Block]:
@@ -364,10 +413,7 @@ class Analysis(BaseAnalysis):
 
     def _models_section(self) -> Iterator[Block]:
         if not self.alone:
-            yield (
-                f"The forecast averages {len(self.weights)} models. The limits of the best single model hold only if "
-                "that model is right; the forecast's allow for its being wrong."
-            )
+            yield f"The forecast averages {len(self.weights)} models, by version {METHOD_VERSION} of its method."
             yield self._quantile_block("single", f"Life by '{self.model}' alone", self.single)
             if self.fit.data.n_readings < self._readings.clean.n_readings:
                 yield f"The models are fitted to at most {SETTINGS.most_readings} evenly spaced readings of each unit."
@@ -380,6 +426,7 @@ class Analysis(BaseAnalysis):
             **super()._entries(),
             "data": {"units": self.paths.n_units, "readings": self.paths.n_readings, "notes": self.paths.notes},
             "threshold": self.threshold,
+            "method_version": METHOD_VERSION,
             "information": self.information,
             "disagreement": self.disagreement,
             "weights": self.weights,
