@@ -11,7 +11,7 @@ import degradlib as dl
 from degradlib.analysis.paths.candidates import fit_candidates
 from degradlib.papers import step_stress as paper
 from degradlib.planning.step_stress import StepStressPlan, plan_step_stress
-from degradlib.planning.step_stress.precision import gradient
+from degradlib.planning.step_stress.search import gradient
 
 BUDGET, STRESSES, SAMPLE = 3000, (25, 65, 105), 2000
 

@@ -75,10 +75,10 @@ from .planning.burn_in import cost_by_escapes as cost_by_escapes
 from .planning.burn_in import cost_by_interval as cost_by_interval
 from .planning.burn_in import plan_burn_in as plan_burn_in
 from .planning.burn_in import stress_test_burn_in as stress_test_burn_in
-from .planning.constant_stress import ConstantStressPlan as ConstantStressPlan
-from .planning.constant_stress import ConstantStressSimulation as ConstantStressSimulation
-from .planning.constant_stress import evaluate_constant_stress as evaluate_constant_stress
-from .planning.constant_stress import plan_constant_stress as plan_constant_stress
+from .planning.constant_stress.plan import ConstantStressPlan as ConstantStressPlan
+from .planning.constant_stress.plan import ConstantStressSimulation as ConstantStressSimulation
+from .planning.constant_stress.planner import evaluate_constant_stress as evaluate_constant_stress
+from .planning.constant_stress.planner import plan_constant_stress as plan_constant_stress
 from .planning.criterion import Plannable as Plannable
 from .planning.demonstration import DemonstrationPlan as DemonstrationPlan
 from .planning.demonstration import plan_demonstration as plan_demonstration

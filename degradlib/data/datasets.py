@@ -83,8 +83,9 @@ def lasers(hours: bool = True, *, fallback: bool = False) -> Paths:
 def _r_table(name: str) -> pd.DataFrame:
     import rdata
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about R classes with no Python twin; the columns are read all the same
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # about R classes with no Python twin; the columns are read all the same
         return next(iter(rdata.read_rda(locate(name)).values()))
 
 

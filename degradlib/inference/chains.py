@@ -178,8 +178,7 @@ def summarise(draws: Mapping[str, Array], level: float = 0.95) -> pd.DataFrame:
     rows = {}
     for name, values in draws.items():
         quantiles = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], method="inverted_cdf")
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning), np.errstate(all="ignore"):
             sd = values.std(ddof=1)
             error = np.inf
             if np.isfinite(sd):

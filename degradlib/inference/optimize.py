@@ -77,8 +77,7 @@ def _value_and_gradient(loglik: Batched, point: Array, scales: Array, tolerance:
 
 
 def _minimize(loss: Callable[[Array], Any], size: int, jac: Any, **options: float) -> optimize.OptimizeResult:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return optimize.minimize(loss, np.zeros(size), jac=jac, method="BFGS", options=options)
 
 

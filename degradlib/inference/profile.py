@@ -74,8 +74,7 @@ def _greatest(region: _Region, value: Callable[[Array], float], centre: float, g
         return float(np.nan_to_num(-gain, posinf=_WORST_LOSS, neginf=-_WORST_LOSS))
 
     for length in (region.radius, 0.5, 0.1):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             result = optimize.minimize(
                 loss,
                 region.start + length * gradient / se,

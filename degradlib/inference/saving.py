@@ -108,8 +108,7 @@ def _check(model: Model, data: Any, loglik: float, free: Iterable[str], boundary
         raise DataError("the entry 'model' holds no model")
     for name in (*free, *boundary):
         check_name(name, list(model.parameters()), "parameter")
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         found = model.loglik(data)
     if not math.isclose(found, loglik, rel_tol=1e-7, abs_tol=1e-5):
         raise DataError(

@@ -205,7 +205,6 @@ class PowerClock(Life):
 
     @property
     def never_fails(self) -> float:
-        """The probability that failure never comes."""
         return self.on_clock.never_fails
 
     def _clock(self, t: Array) -> Array:
@@ -235,7 +234,6 @@ class PowerClock(Life):
             return self._time(self.on_clock.ppf(q))
 
     def moment(self, order: float) -> float:
-        """The mean of the lifetime raised to a positive power."""
         if order == self.power:
             return self.on_clock.mean() / self.rate
         return self.on_clock.moment(order / self.power) / self.rate ** (order / self.power)
@@ -281,7 +279,6 @@ class Surviving(Life):
 
     @property
     def never_fails(self) -> float:
-        """The probability that failure never comes."""
         return float(np.exp(self.life.logsf(np.inf) - self._log_survival))
 
     def _logcdf(self, t: Array) -> Array:
@@ -306,7 +303,6 @@ class Mixture(Life):
 
     @property
     def never_fails(self) -> float:
-        """The probability that failure never comes."""
         return float(np.dot(self.shares, [group.never_fails for group in self.groups]))
 
     def _mix(self, logs: list[Array]) -> Array:
@@ -325,6 +321,5 @@ class Mixture(Life):
         return self.groups[int(np.argmax(self.shares))]._typical()
 
     def moment(self, order: float) -> float:
-        """The mean of the lifetime raised to a positive power."""
         parts = zip(self.shares, self.groups, strict=True)
         return float(sum(share * group.moment(order) for share, group in parts if share > 0))

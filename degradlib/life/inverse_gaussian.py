@@ -66,7 +66,6 @@ class InverseGaussianPassage(Life):
         return self.threshold
 
     def moment(self, order: float) -> float:
-        """The mean of the lifetime raised to a positive power."""
         if order != 1:
             return super().moment(order)
         z = np.sqrt(self.shape * self.threshold)

@@ -217,7 +217,6 @@ class FirstGap(Gap):
     """The gap after one step. Its density is a normal density less its mirror image."""
 
     def log_density(self, time: Values, drift: Values) -> Array:
-        """The log density of failing after a further ``time``."""
         gained = self.variance * time
         log_arrival, mean, variance = _update(self.mean, self.spread, Reading(drift * time, 1.0, gained))
         sd = np.sqrt(variance)
@@ -233,7 +232,6 @@ class FirstGap(Gap):
         )
 
     def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:
-        """The log probability of lasting a further ``time``, times the density of the reading then."""
         with np.errstate(all="ignore"):
             logs, sound = self._four_images(time, drift, reading)
         if not sound.all():

@@ -67,9 +67,3 @@ def censoring_law(lives: Lifetimes) -> tuple[Array, Array]:
     stops = curve.events > 0
     chances = curve.survival_before[stops] * curve.events[stops] / curve.at_risk[stops]
     return np.append(curve.time[stops], np.inf), np.append(chances, curve.survival[-1])
-
-
-def censoring_times(lives: Lifetimes, rng: np.random.Generator) -> Array:
-    """One stopping time for each item, drawn from `censoring_law`."""
-    times, chances = censoring_law(lives)
-    return rng.choice(times, lives.n_units, p=chances)

@@ -13,9 +13,8 @@ from degradlib.display import Printable, number
 from degradlib.errors import DataError, check_limit
 from degradlib.inference.model import check_data
 from degradlib.inference.replicates import replicate
-from degradlib.models.lifetime.base import caution_if_pooled
+from degradlib.models.lifetime.base import Scheme, caution_if_pooled
 from degradlib.models.lifetime.lomax_profile import profile_of
-from degradlib.models.lifetime.scheme import Scheme
 
 
 def _warn_if_pooled(lives: Lifetimes) -> None:

@@ -55,8 +55,9 @@ def marker_worth(
     if not isinstance(model, AcceleratedMarkerWiener) or model.correlation is None or len(model.stresses) != 2:
         raise DataError("This needs an AcceleratedMarkerWiener with a marker and two stresses.")
     alone = replace(model, marker_log_rate=None, marker_stress_effect=None, marker_variance=None, correlation=None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DegradlibWarning)  # on the size of a test, which cancels here
+    with warnings.catch_warnings(
+        action="ignore", category=DegradlibWarning
+    ):  # on the size of a test, which cancels here
         plans = [plan_stress_change(alone, end=end, units=1, quantile=quantile) for end in number_list("ends", ends)]
     rows = []
     for plan, correlation in product(plans, number_list("correlations", correlations)):

@@ -132,7 +132,6 @@ class StressChangePlan(Plan):
 
     @property
     def answer(self) -> str:
-        """The plan and its precision in words."""
         unit = self.unit_of_time
         when = (
             f"at time {number(self.change)}" if unit == UNNAMED_TIME else f"after {amount(self._round_change, unit, 6)}"

@@ -1,4 +1,8 @@
-"""A chapter's parameters: read from its notebook, and checked before anything runs."""
+"""A chapter's parameters: read from its notebook, and checked before anything runs.
+
+A value in YAML or JSON is left as it was typed, so that its declared type decides what it means.
+YAML's own guesses read ``0100`` as octal, ``1e-3`` as text, ``no`` as false and ``1:30`` as 90.
+"""
 
 import ast
 import contextlib
@@ -16,14 +20,15 @@ import degradlib
 from degradlib import storage
 from degradlib.cautions import Caution, warn
 from degradlib.data import public
-from degradlib.errors import DataError, check_limit, check_name
-from degradlib.publish import sources, untyped
+from degradlib.errors import LIMITS, DataError, check_limit, check_name, need_extra
+from degradlib.publish import sources
 
 RESULTS_VERSION = 1
 
 _MOST_BYTES = 20_000_000
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _IN_WORDS = {"bool": "true or false", "float": "a number", "str": "text", "Any": "text or a list"}
+_MOST_VALUES = 100_000  # a few lines of aliases can stand for billions
 
 
 class Parameter(NamedTuple):
@@ -53,7 +58,7 @@ def as_list(value: Any, what: str) -> Any:
     """Text such as ``25,65`` or ``[25, 65]`` as a list. Anything else comes back unchanged."""
     if not isinstance(value, str):
         return value
-    return untyped.parse(value if value.lstrip().startswith("[") else f"[{value}]", what)
+    return parse(value if value.lstrip().startswith("[") else f"[{value}]", what)
 
 
 def _is_nothing(value: Any) -> bool:
@@ -92,7 +97,7 @@ def _convert(value: Any, kind: str, name: str) -> Any:
             raise TypeError
         return [_convert(item, kind[5:-1], name) for item in items]
     if kind.startswith("dict"):
-        options = untyped.parse(value, name) if isinstance(value, str) else value
+        options = parse(value, name) if isinstance(value, str) else value
         if not isinstance(options, dict):
             raise TypeError
         if kind == "dict":
@@ -122,7 +127,7 @@ def _option(value: Any, kinds: set[str], name: str) -> Any:
         if value is None or ("None" in kinds and not several):
             return None
     # Where text is allowed, it is text if it is quoted, or if it is spelt as a heading is.
-    if not ("str" in kinds and (isinstance(value, untyped.Quoted) or value in ("No", "NO", "On", "Off", "Yes"))):
+    if not ("str" in kinds and (isinstance(value, Quoted) or value in ("No", "NO", "On", "Off", "Yes"))):
         for kind in ("bool", "float", "int"):
             if kind in kinds:
                 with contextlib.suppress(TypeError):
@@ -188,7 +193,7 @@ def from_file(chapter: str, file: Path, replaced: Collection[str] = ()) -> dict[
 
     From an earlier ``results.json``, it warns of each data file that has changed since that run.
     """
-    content = untyped.parse(_text(file), str(file))
+    content = parse(_text(file), str(file))
     hashes = {}
     if not isinstance(content, dict):
         raise DataError(f"{file} must hold one 'name: value' for each parameter.")
@@ -235,3 +240,71 @@ def load_results(file: Path) -> dict[str, Any]:
     ):
         raise DataError(f"{file} is damaged: 'data' must list each 'file' with its 'sha256'.")
     return stored
+
+
+class Quoted(str):
+    """Text that stood in quotation marks, and so is not a word such as ``true``."""
+
+
+def parse(text: str, what: str) -> Any:
+    """Lists, dicts, None for a null, and text for everything else. ``what`` names the source in a refusal."""
+    yaml = need_extra("yaml", "book")
+    try:
+        try:
+            return _from_json(storage.parse_json(text))  # first, since YAML refuses JSON that is indented by tabs
+        except DataError:
+            raise
+        except ValueError:
+            _check_depth(yaml, text)
+            return _Reader(yaml).value(yaml.compose(text, yaml.SafeLoader), 0)
+    except yaml.YAMLError as error:
+        raise DataError(f"{what} is not valid YAML or JSON: {' '.join(str(error).split()):.400}") from None
+    except DataError as error:
+        raise DataError(f"{what} cannot be used: {error}.") from None
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _from_json(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_from_json(item) for item in value]
+    return Quoted(value) if isinstance(value, str) else value
+
+
+def _check_depth(yaml: Any, text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        if depth > LIMITS["levels of nesting"]:
+            raise storage.too_deep()
+
+
+class _Reader:
+    def __init__(self, yaml: Any) -> None:
+        self._yaml = yaml
+        self._count = 0
+
+    def value(self, node: Any, depth: int) -> Any:
+        self._count += 1
+        if depth > LIMITS["levels of nesting"]:
+            raise storage.too_deep()
+        if self._count > _MOST_VALUES:
+            raise DataError(f"it holds more than {_MOST_VALUES:,} values")
+        if node is None or node.tag.endswith(":null"):
+            return None
+        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+            raise DataError(f"it has the tag {node.tag!r}, where only plain values are allowed")
+        if isinstance(node, self._yaml.ScalarNode):
+            return Quoted(node.value) if node.style else node.value
+        if isinstance(node, self._yaml.SequenceNode):
+            return [self.value(item, depth + 1) for item in node.value]
+        entries = storage.distinct([(str(self.value(k, depth + 1)), self.value(v, depth + 1)) for k, v in node.value])
+        shared = entries.pop("<<", [])
+        for more in shared if isinstance(shared, list) else [shared]:
+            if not isinstance(more, dict):
+                raise DataError("'<<' must be followed by names and values")
+            entries = more | entries
+        return entries

@@ -14,9 +14,14 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import each_distinct, filled_down, text_of
 from degradlib.reading.files.source import Source
-from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.account import (
+    caution_drug_stability,
+    each_group,
+    read_all,
+    refuse_other_data,
+    with_given_units,
+)
 from degradlib.reading.guess.rows import WHOLE, caution_column_groups, group_column, rows_by_group, skip_summary_rows
-from degradlib.reading.guess.scope import caution_drug_stability, refuse_other_data
 from degradlib.reading.guess.stress import column_stress, is_named_stress, item_stresses, stacked, stress_levels
 from degradlib.reading.guess.time import time_candidates, time_cells
 from degradlib.reading.options import Options

@@ -239,5 +239,5 @@ def test_working_in_blocks_splits_no_batch(monkeypatch):
     model = MODELS["log-logistic"]
     data = capped(model.simulate(TIME, CELSIUS, rng=1))
     whole = refit(model, data).model.parameters()
-    monkeypatch.setattr("degradlib.models.destructive.search._BLOCK", 3)
+    monkeypatch.setattr("degradlib.models.destructive.likelihood._BLOCK", 3)
     assert refit(model, data).model.parameters() == pytest.approx(whole, rel=1e-4)

@@ -8,7 +8,7 @@ from degradlib import Arrhenius, DataError, DegradlibWarning, FitError, Lifetime
 from degradlib.inference.optimize import maximize_model
 from degradlib.models.censoring import censoring_law
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-from degradlib.models.marker.information import outcomes
+from degradlib.models.marker.likelihood import outcomes
 from degradlib.papers.marker import cells, sample, table1
 
 TWO = table1(400).on_test

@@ -5,7 +5,7 @@ from scipy import integrate, optimize, stats
 from degradlib import DataError, plan_burn_in
 from degradlib.data import datasets
 from degradlib.papers import burn_in as paper
-from degradlib.papers.burn_in import copula_rows, estimate_rows
+from degradlib.papers.burn_in import copula_rows, elliptical, estimate_rows
 from degradlib.papers.ledger import CORRECTED, EXPLAINED, NEEDS_DATA, NOT_REPRODUCED, REPRODUCED
 
 TIMES = np.array([0.5, 0.75, 1.5, 1.75])
@@ -47,28 +47,30 @@ def test_theorem_one_is_the_integral_of_its_density_and_exceeds_a_margin():
 @pytest.mark.parametrize("df", [1, 2, 3, 4, 5])
 def test_t_copula_matches_scipy(df):
     law = stats.multivariate_t(shape=BROWNIAN, df=df, seed=1)
-    assert paper.copula_cdf(U, TIMES, df) == pytest.approx(law.cdf(stats.t.ppf(U, df), maxpts=100_000), abs=5e-5)
-    assert paper.copula_cdf([0.5] * 4, [1, 2, 3, 4], df) == pytest.approx(35 / 128, abs=1e-7)
+    assert elliptical.copula_cdf(U, TIMES, df) == pytest.approx(law.cdf(stats.t.ppf(U, df), maxpts=100_000), abs=5e-5)
+    assert elliptical.copula_cdf([0.5] * 4, [1, 2, 3, 4], df) == pytest.approx(35 / 128, abs=1e-7)
     for u in (1e-5, 0.3, 0.9999):
-        assert paper.copula_cdf([u, 1], [1, 2], df) == pytest.approx(u, abs=1e-7)
+        assert elliptical.copula_cdf([u, 1], [1, 2], df) == pytest.approx(u, abs=1e-7)
 
 
 @pytest.mark.parametrize("df", [None, 1, 5])
 def test_close_times_are_answered_or_refused_without_a_huge_grid(df):
     orthant = 1 / 4 + np.arcsin((1 + 1e-8) ** -0.5) / (2 * np.pi)
-    assert paper.copula_cdf([0.5, 0.5], [1, 1 + 1e-8], df) == pytest.approx(orthant, abs=1e-9)
-    by_grid = paper.copula_cdf([0.9, 0.6, 1], [1, 2, 3], df)
-    assert paper.copula_cdf([0.9, 0.6], [1, 2], df) == pytest.approx(by_grid, abs=1e-6)
+    assert elliptical.copula_cdf([0.5, 0.5], [1, 1 + 1e-8], df) == pytest.approx(orthant, abs=1e-9)
+    by_grid = elliptical.copula_cdf([0.9, 0.6, 1], [1, 2, 3], df)
+    assert elliptical.copula_cdf([0.9, 0.6], [1, 2], df) == pytest.approx(by_grid, abs=1e-6)
     for times in ([1, 1 + 1e-8, 2], np.arange(1, 1001)):
         with pytest.raises(DataError, match="Use fewer"):
-            paper.copula_cdf(np.full(len(times), 0.5), times, df)
+            elliptical.copula_cdf(np.full(len(times), 0.5), times, df)
 
 
 def test_gaussian_copula_matches_statsmodels():
     from statsmodels.distributions.copula.api import GaussianCopula
 
-    assert paper.copula_cdf(U, TIMES) == pytest.approx(GaussianCopula(BROWNIAN, k_dim=4).cdf(U), abs=1e-4)
-    assert paper.copula_cdf(U[:2], TIMES[:2]) == pytest.approx(GaussianCopula(BROWNIAN[:2, :2]).cdf(U[:2]), abs=1e-7)
+    assert elliptical.copula_cdf(U, TIMES) == pytest.approx(GaussianCopula(BROWNIAN, k_dim=4).cdf(U), abs=1e-4)
+    assert elliptical.copula_cdf(U[:2], TIMES[:2]) == pytest.approx(
+        GaussianCopula(BROWNIAN[:2, :2]).cdf(U[:2]), abs=1e-7
+    )
 
 
 def test_copula_optimum_falls_with_each_cutoff_while_its_true_cost_rises():

@@ -6,10 +6,9 @@ import pytest
 from degradlib import Lifetimes
 from degradlib.papers import marker as paper
 from degradlib.papers.ledger import CORRECTED, EXPLAINED, INCONCLUSIVE, NOT_REPRODUCED, REFUTED, REPRODUCED
-from degradlib.papers.marker import appendix, rows, short_steps, simulation
+from degradlib.papers.marker import appendix, bayes, rows, simulation
 from degradlib.papers.marker.posterior_rows import posterior_rows
-from degradlib.papers.marker.printed import best_theta, printed_logliks, theta_of
-from degradlib.papers.marker.samples import Samples
+from degradlib.papers.marker.printed import Samples, best_theta, printed_logliks, theta_of
 from degradlib.papers.marker.simulation import AS_PRINTED, EXACT
 
 CHANGES = (300, 400, 500)
@@ -109,8 +108,8 @@ def test_statuses_of_the_simulated_tables(ledger):
 
 
 def test_chains_with_longer_steps_do_not_explain_table_4(draws, exact, monkeypatch):
-    monkeypatch.setattr(short_steps, "DRAWS", 2000)
-    longer = paper.short_step_chains(10, 1, 50 * short_steps.STEPS)
+    monkeypatch.setattr(bayes, "DRAWS", 2000)
+    longer = paper.short_step_chains(10, 1, 50 * bayes.STEPS)
     assert having(EXPLAINED, (row for row in posterior_rows(draws, exact, longer) if row.source == "Table 4")) == []
 
 

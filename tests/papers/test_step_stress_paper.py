@@ -5,7 +5,7 @@ import degradlib as dl
 from degradlib.data import datasets
 from degradlib.papers import step_stress as paper
 from degradlib.papers.ledger import CORRECTED, EXPLAINED, INCONCLUSIVE, NEEDS_DATA, NOT_REPRODUCED, REFUTED, REPRODUCED
-from degradlib.papers.step_stress import rows, studies
+from degradlib.papers.step_stress import printed, rows
 
 PRINTED = (12, 13, 36, 29)
 
@@ -20,7 +20,7 @@ def test_the_status_of_every_row(ledger):
         ("Table 2", "budget 1000: std"): EXPLAINED,
         **{("Table 3", f"budget {budget}: std"): NOT_REPRODUCED for budget in (1000, 1500, 2500, 3000)},
         **{("Table 3", f"budget 2000: {name}"): EXPLAINED for name in ("plan", "std", "cost")},
-        **{("Pilot study", symbol): INCONCLUSIVE for symbol in studies.PARAMETERS},
+        **{("Pilot study", symbol): INCONCLUSIVE for symbol in printed.PARAMETERS},
         ("Table 6", "(12, 13, 40, 25): std"): EXPLAINED,
         ("Section 4.4", "plan with the smallest error"): REFUTED,
     }
@@ -43,9 +43,9 @@ def test_what_the_notes_say_of_table_3(ledger):
 
 
 def test_the_fits_of_many_runs_are_the_librarys():
-    runs = [paper.PILOT.simulate_like(studies.layout(PRINTED), seed) for seed in range(3)]
+    runs = [paper.PILOT.simulate_like(printed.layout(PRINTED), seed) for seed in range(3)]
     rises = np.array([run.dy.reshape(12, -1) for run in runs])
-    together = studies.fit_runs(PRINTED, rises.sum(axis=1), (rises**2).sum(axis=1))
+    together = printed.fit_runs(PRINTED, rises.sum(axis=1), (rises**2).sum(axis=1))
     for run, found in zip(runs, together.to_numpy(), strict=True):
         model = dl.WienerProcess.fit(run, None, paper.PILOT.link, volatility="proportional").model
         alone = model.log_rate, model.stress_effect, model.variance**0.5, model.power, paper.approximate_quantile(model)
@@ -95,10 +95,10 @@ def test_equation_9_overstates_the_variance_after_the_step():
 
 def test_differencing_in_place():
     paths = dl.Paths([1, 1, 1, 2, 2], [1, 2, 3, 1, 2], [1, 3, 6, 2, 7])
-    assert paper.differenced_in_place(paths).dy.tolist() == [1, 2, 4, 2, 5]
+    assert printed.differenced_in_place(paths).dy.tolist() == [1, 2, 4, 2, 5]
 
 
 def test_the_simulated_leds_give_back_their_parameters():
-    fit = studies.led_fits(paper.simulated_leds(1))["M0"]
+    fit = printed.led_fits(paper.simulated_leds(1))["M0"]
     table = fit.summary()
     assert np.all(np.abs(table["estimate"] - list(paper.PILOT.parameters().values())) < 4 * table["se"])

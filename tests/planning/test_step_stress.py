@@ -8,8 +8,7 @@ import pytest
 import degradlib as dl
 from degradlib.planning.step_stress import evaluate_step_stress, step_stress_curve
 from degradlib.planning.step_stress.costs import full_sizes
-from degradlib.planning.step_stress.precision import Precision, gradient
-from degradlib.planning.step_stress.search import shares
+from degradlib.planning.step_stress.search import Precision, gradient, shares
 
 LINK = dl.Arrhenius(use=20, top=105)
 LED = dl.WienerProcess(-12.9156, 12764.23, stress_effect=1.3097, power=1.4906, volatility="proportional", link=LINK)

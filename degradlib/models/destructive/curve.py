@@ -114,15 +114,12 @@ class SpecimenLife(Life):
 
     @cached_property
     def never_fails(self) -> float:  # type: ignore[override]
-        """The probability that failure never comes."""
         return float(special.ndtr(-self._score(np.inf)))
 
     def logcdf(self, t: ArrayLike) -> Any:
-        """The logarithm of `cdf`, accurate far into the tail."""
         return np.where(np.equal(t, 0), self._logcdf(np.zeros(())), super().logcdf(t))[()]
 
     def logsf(self, t: ArrayLike) -> Any:
-        """The logarithm of `sf`, accurate far into the tail."""
         return np.where(np.equal(t, 0), self._logsf(np.zeros(())), super().logsf(t))[()]
 
     def _logcdf(self, t: Array) -> Array:
@@ -143,7 +140,6 @@ class SpecimenLife(Life):
         return self._time(special.ndtri(q))
 
     def moment(self, order: float) -> float:
-        """The mean of the lifetime raised to a positive power."""
         if self.never_fails > 0:
             return np.inf
         middle = float(self._time(0.0))

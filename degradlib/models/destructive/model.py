@@ -36,7 +36,7 @@ from degradlib.models.clock import (
 )
 from degradlib.models.destructive import likelihood
 from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, MeanCurve, SpecimenLife, Transform
-from degradlib.models.destructive.search import DestructiveSearch
+from degradlib.models.destructive.likelihood import DestructiveSearch
 from degradlib.models.links import ZERO_CELSIUS, Arrhenius, Links, each_link, kept_link, standardise
 
 
@@ -184,7 +184,6 @@ class Destructive(Model):
 
     @property
     def name(self) -> str:
-        """What tables call this model."""
         return f"Destructive ({self.shape}, {self.transform})" if self.transform else f"Destructive ({self.shape})"
 
     @property

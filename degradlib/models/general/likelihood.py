@@ -1,7 +1,7 @@
 r"""The marginal likelihood of the general path model, for many parameter sets at once.
 
 A unit's coefficients are :math:`\mu + Lz` with :math:`z` standard normal. Given :math:`z` its readings are normal,
-with the tridiagonal covariance of `degradlib.models.linear.covariance`. The entries of :math:`z` in which the
+with the tridiagonal covariance of `degradlib.models.linear.likelihood`. The entries of :math:`z` in which the
 curve is linear are integrated in closed form. The others come first, and are integrated by adaptive
 Gauss-Hermite quadrature, about each unit's own mode.
 

@@ -32,9 +32,9 @@ from degradlib.models.clock import (
     time_in_use,
 )
 from degradlib.models.lifetime import signed_root
+from degradlib.models.lifetime.base import Scheme
 from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
 from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, Weibull
-from degradlib.models.lifetime.scheme import Scheme
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
 DISTRIBUTIONS: dict[str, type[LogLocationModel]] = {"weibull": Weibull, "lognormal": Lognormal, "exponential": Weibull}
@@ -141,7 +141,6 @@ class AcceleratedLife(signed_root.LogLocationScale):
 
     @property
     def name(self) -> str:
-        """What tables call this model."""
         return f"AcceleratedLife ({self.distribution.capitalize()})"
 
     @property

@@ -106,11 +106,9 @@ class SteppedAges(Ages):
         return (np.log(total) - harshest) * b / spread, np.diff(so_far, prepend=0.0) / total[:, None]
 
     def z(self, point: Array) -> Array:
-        """Each age on the standard scale."""
         return self._exposed(point)[0]
 
     def jacobian(self, point: Array) -> Array:
-        """The gradient of each ``z`` in ``a`` and ``b``, one a column."""
         z, fractions = self._exposed(point)
         mean_design = np.einsum("rs,rsk->kr", fractions, self._step_designs)
         return np.vstack([-mean_design, (z + point[:-2] @ mean_design) / point[-2]])

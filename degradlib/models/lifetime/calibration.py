@@ -35,8 +35,8 @@ from scipy import special
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.inference.derivatives import jacobian
+from degradlib.models.lifetime.base import Scheme
 from degradlib.models.lifetime.likelihood import Likelihood
-from degradlib.models.lifetime.scheme import Scheme
 
 MANY_FAILURES = 200  # from here on, calibration would move a limit by under 3% of the interval's width
 

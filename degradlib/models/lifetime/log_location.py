@@ -54,7 +54,6 @@ class LogLocationModel(LifetimeModel, signed_root.LogLocationScale):
 
     @property
     def never_fails(self) -> float:
-        """The probability that failure never comes."""
         return 1.0 - self.share
 
     def _z(self, t: Array) -> Array:
@@ -99,7 +98,6 @@ class LogLocationModel(LifetimeModel, signed_root.LogLocationScale):
 
     @property
     def name(self) -> str:
-        """What tables call this model."""
         return f"{type(self).__name__}, limited" if self.share < 1 else type(self).__name__
 
     @classmethod

@@ -250,11 +250,9 @@ class IntervalProfile(Profile):
         return shape
 
     def shape_given(self, rate: float) -> float:
-        """The best shape at a rate."""
         return float(self._best_shape(*self._on_clock(rate)[:2]))
 
     def rate_given(self, shape: float) -> float:
-        """The best rate at a shape."""
         grid = self._grid()
         grid = np.append(grid[0] - np.arange(np.log1p(shape), 0, -_STEP), grid)
         heights = [float(self._loglik(shape, *self._on_clock(np.exp(x)))) for x in grid]
@@ -269,7 +267,6 @@ class IntervalProfile(Profile):
         return float(np.exp(optimize.brentq(score, grid[best - 1], grid[best + 1])))
 
     def curve(self, rate: Array | float) -> Array:
-        """The log-likelihood at each rate and its best shape."""
         if np.size(rate) > 1 and np.size(rate) * len(self._time) > 1e6:
             return np.array([self.curve(one) for one in np.ravel(rate)])
         exposure, widths, speeds = self._on_clock(rate)
@@ -312,7 +309,6 @@ class IntervalProfile(Profile):
         return super().best_rate()
 
     def edge(self, log_rate: float, floor: float, upper: bool) -> tuple[float, float]:
-        """The larger or smaller shape at which the log-likelihood equals ``floor`` at this rate; and the rate."""
         rate = float(np.exp(log_rate))
         clock = self._on_clock(rate)
         best = float(self._best_shape(*clock[:2]))

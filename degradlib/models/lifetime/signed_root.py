@@ -129,7 +129,6 @@ class _Hypothesis(Surface):
         return np.append(self.axes @ point + self._along(point[-2:-1]) * self.axes[:, -1], 0.0)
 
     def value(self, point: Array) -> float:
-        """The log-likelihood."""
         return self._likelihood.loglik(self.whole(point)) if point[-2] > 0 else -np.inf
 
     def derivatives(self, point: Array) -> tuple[Array, Array]:

@@ -17,8 +17,7 @@ from degradlib.inference.model import Recipe, with_both_clocks
 from degradlib.life.base import Life, PowerClock, Remaining, Surviving
 from degradlib.life.wiener import BlurredPassage, WienerPassage
 from degradlib.models.clock import Clocked, Exposure, FreeClock, Stress, StressEffect, acceleration
-from degradlib.models.linear.covariance import Tridiagonal, information_by_unit, own_lines
-from degradlib.models.linear.search import search
+from degradlib.models.linear.likelihood import Tridiagonal, information_by_unit, own_lines, search
 from degradlib.models.links import Links
 
 VARIANTS: dict[str, tuple[str, ...]] = {
@@ -163,7 +162,6 @@ class LinearWiener(Clocked):
         return steps, Tridiagonal(paths.first, steps, self.diffusion**2, self.noise_sd**2)
 
     def unit_logliks(self, data: Paths) -> Array:
-        """The log-likelihood of each unit."""
         clock_times = self.clock(data)
         lines = own_lines(data, data.increments(clock_times), self.diffusion**2, self.noise_sd**2)
         return lines.logliks(data.counts, self.drift, self.drift_sd)

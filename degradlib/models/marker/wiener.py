@@ -22,8 +22,7 @@ from degradlib.life.wiener import WienerPassage
 from degradlib.models.censoring import censoring_law
 from degradlib.models.links import Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, has_marker, step_name
-from degradlib.models.marker.information import item_information
-from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
+from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters, item_information
 
 _MOST_ENDS = 40  # more censoring times than this are stood for by evenly spaced quantiles
 

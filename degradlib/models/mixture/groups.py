@@ -58,7 +58,6 @@ class TwoGroups(PathModel):
         """The life distribution of the group that has this rate."""
 
     def unit_logliks(self, data: Paths) -> Array:
-        """The log-likelihood of each unit."""
         return np.logaddexp(*self._joint(data))
 
     def weak_probability(self, paths: Paths) -> Array:

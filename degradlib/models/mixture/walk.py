@@ -126,17 +126,14 @@ class RatioWalk(LevelWalk):
         return np.maximum(self.ceilings[step] - move, 1e-50)
 
     def pdf(self, step: int, move: Array) -> Array:
-        """The density of the move before an inspection."""
         slack = self._slack(step, move)
         rise = self.loadings[step] / slack
         return super().pdf(step, rise) * rise / slack
 
     def cdf(self, step: int, move: Values) -> Array:
-        """The distribution function of that move."""
         return super().cdf(step, self.loadings[step] / self._slack(step, move))
 
     def span(self, step: int) -> tuple[float, float]:
-        """Where the statistic can be at an inspection, but for a negligible chance."""
         low, high = super().span(step)
         high += special.chdtri(step + 1, 1e-11) / self.shape
         scales = (self.loadings / self.means**2)[: step + 1]
@@ -144,7 +141,6 @@ class RatioWalk(LevelWalk):
         return float(top - scales.max() * high), float(top - scales.min() * low)
 
     def spacing(self, step: int) -> float:
-        """The distance between nodes that resolves a move."""
         return float(super().spacing(step) * self.loadings[step] / self.means[step] ** 2)
 
     def final_cdf(self, step: int, limit: float) -> float:

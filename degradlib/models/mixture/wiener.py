@@ -15,7 +15,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, check_data
 from degradlib.inference.optimize import guarded, newton
 from degradlib.life.base import Life
-from degradlib.models.linear.covariance import OwnLines, Tridiagonal, own_lines
+from degradlib.models.linear.likelihood import OwnLines, Tridiagonal, own_lines
 from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import Links
 from degradlib.models.mixture.groups import TwoGroups, ascend, check_batch, check_gain, check_group_sizes, start_sizes

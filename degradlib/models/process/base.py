@@ -33,6 +33,7 @@ from degradlib.models.clock import (
 )
 from degradlib.models.links import Links
 
+MEAN_DOMAINS = {"log_rate": "real", "stress_effect": "real", "power": "positive"}
 NO_SCATTER = (
     "The readings lie exactly on the mean path, so there is no scatter to estimate. "
     "More readings, or more units, are needed."
@@ -154,7 +155,6 @@ class Process(Clocked):
         return (u.T * np.sqrt(first * whole / weighted)).T, (v.T * np.sqrt(second)).T
 
     def expected_information(self, data: Paths) -> pd.DataFrame:
-        """Fisher's information in a test laid out like ``data``, labelled by parameter."""
         exposure, cell = self._exposure(data).pooled()
         count = np.bincount(cell)
         matrix = sum((root.T * count) @ root for root in self._information_roots(exposure))

@@ -11,7 +11,7 @@ from degradlib.errors import FitError
 from degradlib.life import gamma
 from degradlib.life.base import Life
 from degradlib.life.random_effects import GammaResistance
-from degradlib.models.process.base import NO_SCATTER, Cells, Scatter
+from degradlib.models.process.base import MEAN_DOMAINS, NO_SCATTER, Cells, Scatter
 from degradlib.models.process.rising import Pooled, RisingProcess
 
 
@@ -50,13 +50,7 @@ class GammaProcess(RisingProcess):
 
     scale: float
 
-    domains: ClassVar = {
-        "log_rate": "real",
-        "stress_effect": "real",
-        "power": "positive",
-        "scale": "positive",
-        "spread": "nonnegative",
-    }
+    domains: ClassVar = MEAN_DOMAINS | {"scale": "positive", "spread": "nonnegative"}
     _family: ClassVar = "gamma"
     _own: ClassVar = "scale"
     _own_power: ClassVar = 1

@@ -10,7 +10,7 @@ from degradlib.errors import FitError
 from degradlib.life import inverse_gaussian
 from degradlib.life.base import Life
 from degradlib.life.random_effects import NormalResistance
-from degradlib.models.process.base import NO_SCATTER, Cells, Scatter
+from degradlib.models.process.base import MEAN_DOMAINS, NO_SCATTER, Cells, Scatter
 from degradlib.models.process.rising import Pooled, RisingProcess
 
 
@@ -47,13 +47,7 @@ class InverseGaussianProcess(RisingProcess):
 
     shape: float
 
-    domains: ClassVar = {
-        "log_rate": "real",
-        "stress_effect": "real",
-        "power": "positive",
-        "shape": "positive",
-        "spread": "nonnegative",
-    }
+    domains: ClassVar = MEAN_DOMAINS | {"shape": "positive", "spread": "nonnegative"}
     _family: ClassVar = "inverse Gaussian"
     _own: ClassVar = "shape"
     _own_power: ClassVar = -1

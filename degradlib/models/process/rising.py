@@ -103,7 +103,6 @@ class RisingProcess(Process):
 
     @property
     def name(self) -> str:
-        """What tables call this model."""
         return f"{type(self).__name__} (random effect)" if self._varies else type(self).__name__
 
     def fit_options(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.clock import Exposure, StressEffect
 from degradlib.models.links import Links
-from degradlib.models.process.base import NO_SCATTER, Cells, ClockSearch, Process, Scatter
+from degradlib.models.process.base import MEAN_DOMAINS, NO_SCATTER, Cells, ClockSearch, Process, Scatter
 
 VOLATILITIES = {"constant": 0, "clock": 1, "proportional": 2}  # the power of the rate in the variance
 
@@ -56,12 +56,7 @@ class WienerProcess(Process):
     variance: float
     volatility: str = field(default="constant", kw_only=True)
 
-    domains: ClassVar = {
-        "log_rate": "real",
-        "stress_effect": "real",
-        "power": "positive",
-        "variance": "positive",
-    }
+    domains: ClassVar = MEAN_DOMAINS | {"variance": "positive"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,7 +65,6 @@ class WienerProcess(Process):
 
     @property
     def name(self) -> str:
-        """What tables call this model."""
         return "WienerProcess" if self.link is None else f"WienerProcess ({self.volatility} volatility)"
 
     @property
@@ -104,7 +98,6 @@ class WienerProcess(Process):
         return paths.accumulate(self._moments(paths)[1] ** 2)
 
     def unit_logliks(self, data: Paths) -> Array:
-        """The log-likelihood of each unit."""
         mean, sd = self._moments(data)
         return data.unit_sums(log_normal_density((data.dy - mean) / sd) - np.log(sd))
 

@@ -6,20 +6,12 @@ from collections.abc import Sequence
 from degradlib.aliases import Rng
 from degradlib.display import amount, percent
 from degradlib.papers.burn_in import copula_rows, estimate_rows, policy_rows
-from degradlib.papers.burn_in.elliptical import (
-    COPULAS,
-    copula_cdf,
-    copula_choice,
-    copula_grid,
-    copula_prices,
-    copula_rates,
-)
+from degradlib.papers.burn_in.elliptical import copula_choice, copula_grid, copula_prices
 from degradlib.papers.burn_in.estimate_rows import life_table
-from degradlib.papers.burn_in.policy_rows import bivariate_cdf, bivariate_rates
+from degradlib.papers.burn_in.policy_rows import bivariate_cdf
 from degradlib.papers.burn_in.setting import (
     COSTS,
     THRESHOLD,
-    exact_policy,
     inspections,
     printed_model,
     printed_policies,
@@ -29,17 +21,12 @@ from degradlib.papers.burn_in.setting import (
 from degradlib.papers.ledger import Finding, Ledger
 
 __all__ = [
-    "COPULAS",
     "COSTS",
     "THRESHOLD",
     "bivariate_cdf",
-    "bivariate_rates",
-    "copula_cdf",
     "copula_choice",
     "copula_grid",
     "copula_prices",
-    "copula_rates",
-    "exact_policy",
     "inspections",
     "ledger",
     "life_table",

@@ -16,8 +16,7 @@ import pandas as pd
 from degradlib.aliases import Array, Values
 from degradlib.inference.derivatives import fine_hessian, jacobian
 from degradlib.life import barrier
-from degradlib.papers.marker.examples import END, table1
-from degradlib.papers.marker.printed import printed_density, theta_of
+from degradlib.papers.marker.printed import END, printed_density, table1, theta_of
 
 Entries = dict[int, Any]  # 17 stands for the second derivative in parameters 1 and 7, and 7 for a first
 

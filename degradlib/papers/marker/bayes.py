@@ -1,4 +1,4 @@
-"""The Bayesian analysis of Tables 4 and 5."""
+"""The Bayesian analysis of Tables 4 and 5, and an experiment on why they do not come back."""
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,20 @@ from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
 from degradlib.inference.chains import run_chains, summarise
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-from degradlib.papers.marker.examples import KELVIN, LINK, STRESSES, THETA, THETA_STAR, sample, table1
-from degradlib.papers.marker.printed import exact_logliks, printed_logliks, theta_of
+from degradlib.papers.marker.printed import (
+    CHANGES,
+    KELVIN,
+    LINK,
+    STRESSES,
+    THETA,
+    THETA_STAR,
+    Samples,
+    exact_logliks,
+    printed_logliks,
+    sample,
+    table1,
+    theta_of,
+)
 
 Draws = dict[str, Array]  # each of `THETA` and `THETA_STAR`, by chain and step
 
@@ -19,6 +31,10 @@ PRIOR_VARIANCE = 1e4
 # narrow peak and, below it, a shelf hundreds of times as wide. The ensemble therefore moves in a coordinate that
 # is the drift itself above this value and a squeezed log drift below, and can cross the shelf in a step.
 _KNEE = 1.5e-5
+STEPS = np.array([0.0015, 0.4, 0.0015, 0.4, 5e-7, 5e-7, 2e-4])  # standard deviations, in the order of `THETA_STAR`
+DRAWS = 50_000
+KEPT = 40_000
+_THIN = 20  # the chains move so slowly that nothing is lost
 
 
 def named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
@@ -106,3 +122,44 @@ def compare_posteriors(change: int, runs: dict[str, Draws]) -> pd.DataFrame:
     """Table 4 beside the summaries of the named runs. Index it by a statistic, such as ``"sd"``."""
     tables = {name: summarise({key: draws[key] for key in THETA_STAR}) for name, draws in runs.items()}
     return pd.concat({"Table 4": table4(change), **tables}, axis=1).swaplevel(axis=1).rename_axis("parameter")
+
+
+def short_step_chains(chains: int = 40, rng: Rng = None, steps: Array = STEPS) -> dict[int, Draws]:
+    """For each sample of Table 3, so many independent repeats of the paper's random walk, too slow to mix.
+
+    The paper gives its likelihood, priors and number of draws, but neither its start nor its steps. These chains start
+    at Table 1. Their short steps were chosen to resemble the sample with the change at 400, so the other two test them.
+    """
+    rng = np.random.default_rng(rng)
+    tests = [sample(change) for change in CHANGES]
+    columns = ([getattr(test, name) for test in tests] for name in ("time", "failed", "marker"))
+    samples = Samples(*(np.repeat(column, chains, axis=0) for column in (*columns, CHANGES)))
+    start = datasets.printed("marker", "table1").set_index("parameter").loc[list(THETA_STAR), "value"].to_numpy()
+    to_log_drifts = np.kron(np.eye(2), np.column_stack([np.ones(2), 1 / KELVIN[1:]]))
+
+    def log_posterior(points: Array) -> Array:
+        lines = points[:4]
+        theta = points.copy()
+        np.exp(to_log_drifts @ lines, out=theta[:4])
+        return samples.logliks(theta) - (lines * lines).sum(axis=0) / (2 * PRIOR_VARIANCE) - np.log(theta[4] * theta[5])
+
+    points = np.tile(start[:, None], len(CHANGES) * chains)
+    height = log_posterior(points)
+    kept = []
+    with np.errstate(all="ignore"):  # an impossible proposal gives NaN, which is never accepted
+        for _ in range(DRAWS // _THIN):
+            moves = steps[:, None] * rng.standard_normal((_THIN, *points.shape))
+            for move, slack in zip(moves, rng.standard_exponential((_THIN, len(height))), strict=True):
+                proposed = log_posterior(move := move + points)
+                accepted = proposed + slack > height
+                points = np.where(accepted, move, points)
+                height = np.where(accepted, proposed, height)
+            kept.append(points)
+    draws = np.stack(kept[-KEPT // _THIN :], axis=-1).reshape(len(start), len(CHANGES), chains, -1)
+    return {change: named(*draws[:, i]) for i, change in enumerate(CHANGES)}
+
+
+def chain_statistics(draws: Array) -> dict[str, Array]:
+    """Table 4's statistics of one parameter, for each chain."""
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=1)
+    return {"mean": draws.mean(axis=1), "sd": draws.std(axis=1), "lower": lower, "median": median, "upper": upper}

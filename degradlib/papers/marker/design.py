@@ -15,8 +15,16 @@ from degradlib.inference.derivatives import differences, jacobian
 from degradlib.life import barrier
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.papers.marker.examples import CELLS_CHANGE, END, LINK, STRESSES, USE
-from degradlib.papers.marker.printed import printed_rows, printed_shares, theta_of
+from degradlib.papers.marker.printed import (
+    CELLS_CHANGE,
+    END,
+    LINK,
+    STRESSES,
+    USE,
+    printed_rows,
+    printed_shares,
+    theta_of,
+)
 from degradlib.planning.stress_change import ChangePrecision, plan_stress_change
 
 CELLS = 29
@@ -125,8 +133,7 @@ def _printed_plans(model: MarkerWiener) -> pd.DataFrame:
 def _plans(model: MarkerWiener, printed: bool) -> pd.DataFrame:
     if printed:
         return _printed_plans(model)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DegradlibWarning)
+    with warnings.catch_warnings(action="ignore", category=DegradlibWarning):
         found = [
             plan_stress_change(model, use=USE, stresses=STRESSES, end=END, units=CELLS, quantile=quantile)
             for quantile in table7().index

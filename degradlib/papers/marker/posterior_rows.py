@@ -9,9 +9,8 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.inference.chains import summarise
 from degradlib.papers.ledger import ERRORS, Row, rounding
-from degradlib.papers.marker.bayes import Draws
-from degradlib.papers.marker.examples import CHANGES, as_text, truth
-from degradlib.papers.marker.short_steps import KEPT, chain_statistics
+from degradlib.papers.marker.bayes import KEPT, Draws, chain_statistics
+from degradlib.papers.marker.printed import CHANGES, as_text, truth
 
 _COLUMNS = {"mean": "mean", "std": "sd", "q025": "lower", "median": "median", "q975": "upper"}
 _ROOT = np.sqrt(KEPT)

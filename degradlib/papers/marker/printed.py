@@ -1,5 +1,6 @@
-"""The likelihood as printed, which is right only while the drift stays the same. The threshold is 1.
+"""The paper's test, parameters and data sets, and its likelihood as printed. The threshold is 1.
 
+That likelihood is right only while the drift stays the same.
 After the change it gives a failure the density of a path that had the second drift from time zero, and a
 survivor that of a path with the average drift throughout. The marker's density at a failure follows the
 paper's Q_j; its p_2 has the other sign before the correlation.
@@ -10,17 +11,75 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from degradlib.aliases import Array
+from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
+from degradlib.errors import check_choice
 from degradlib.inference.optimize import Batched, maximize
 from degradlib.life.step_wiener import exposures
 from degradlib.life.step_wiener_gap import KnownGap, Reading, log_normal
+from degradlib.models.links import ZERO_CELSIUS, Arrhenius
+from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters
 from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, THETA, cells, sample, table1
 
+CHANGES = (300, 400, 500)
+END = 700.0
+UNITS = 30
+CELLS_CHANGE = 400
+
+KELVIN = 273.0 + np.array([950.0, 1200.0, 1400.0])  # in use and in the two steps; the paper rounds 273.15
+# The temperatures in degrees Celsius at which the library has the paper's kelvin.
+USE, *STRESSES = (KELVIN - ZERO_CELSIUS).tolist()
+LINK = Arrhenius(USE, STRESSES[-1])
+
+# The paper's parameters in the order of `MarkerWiener.parameters`, and in Arrhenius form.
+THETA = ("mu_X1", "mu_X2", "mu_Y1", "mu_Y2", "sigma2_X", "sigma2_Y", "rho")
+THETA_STAR = ("a", "b", "c", "d", "sigma2_X", "sigma2_Y", "rho")
 Logliks = Callable[[Array], Array]  # from rows of theta to their log-likelihoods
+
+
+def table1(change: float = 400) -> AcceleratedMarkerWiener:
+    """The model of Table 1, with the stress raised at ``change``."""
+    value = datasets.printed("marker", "table1").set_index("parameter")["value"]
+    return AcceleratedMarkerWiener.from_arrhenius(
+        **value[["a", "b", "c", "d"]].to_dict(),
+        variance=float(value["sigma2_X"]),
+        marker_variance=float(value["sigma2_Y"]),
+        correlation=float(value["rho"]),
+        use=USE,
+        stresses=STRESSES,
+        changes=[change],
+    )
+
+
+def truth() -> dict[str, float]:
+    """Table 1's model by the names of `THETA`."""
+    return dict(zip(THETA, table1().on_test.parameters().values(), strict=True))
+
+
+def as_text(table: str) -> pd.DataFrame:
+    """A table by change time, as text, so that the digits show how it was rounded."""
+    return datasets.printed("marker", table, dtype=str).astype({"tau": int})
+
+
+def sample(change: int = 400) -> Lifetimes:
+    """One of the three simulated tests of Table 3. Time is in days."""
+    check_choice("change", change, CHANGES)
+    table = datasets.printed("marker", "marker_simulated").query("tau == @change")
+    return Lifetimes(table["time"], table["time"] < END, marker=table["marker"])
+
+
+def cells() -> Lifetimes:
+    """The 29 aluminium reduction cells of Table 6, from Whitmore, Crowder and Lawless (1998).
+
+    Time is in days, and the marker is distortion in inches. The cells ran under uniform conditions: the change
+    of stress at day 400 is supposed.
+    """
+    table = datasets.printed("marker", "aluminium_cells")
+    return Lifetimes(table["time"], np.ones(len(table)), marker=table["marker"])
 
 
 def theta_of(model: MarkerWiener) -> Array:
@@ -122,3 +181,49 @@ def compare_fits() -> pd.DataFrame:
         rows[name, "printed"] = [*theta, logliks(theta[None])[0]]
         rows[name, "exact"] = [*theta_of(exact.model), exact.loglik]
     return pd.DataFrame(rows, index=[*THETA, "loglik"]).T.rename_axis(["data", "likelihood"])
+
+
+class Samples:
+    """Tests that end at day 700, one a row of ``time`` and ``marker``, each with its own change time.
+
+    Given the parameters, Q_j is a quadratic in an item's observations, so the failures enter through a few sums.
+    """
+
+    def __init__(self, time: Array, failed: Array, marker: Array, change: Array) -> None:
+        first = np.minimum(time, change[:, None])
+        weight = failed / time
+        seen = np.array([marker, np.ones_like(time), first, time - first])
+        self._products = np.einsum("ari,bri,ri->abr", seen, seen, weight)
+        steps = np.array([time == first, time > first])
+        powers = np.array([weight, weight * time, weight * time**2])
+        self._moments = np.einsum("jri,pri->pjr", steps, powers)
+        self._failures = failed.sum(axis=1)
+        self._constant = -np.sum(failed * np.log(2 * np.pi * time**2), axis=1)
+        self._owner = np.nonzero(~failed)[0]
+        self._marker = marker[~failed]
+        self._first = change
+
+    def logliks(self, theta: Array) -> Array:
+        """Equation (2.9) for each sample. The first axis of ``theta`` runs over the parameters."""
+        x1, x2, y1, y2, var_x, var_y, rho = theta
+        k = rho * np.sqrt(var_y / var_x)
+        unexplained = 1 - rho * rho
+        line = np.array([np.ones_like(k), -k, k * x1 - y1, k * x2 - y2])
+        marker = np.einsum("ar,abr,br->r", line, self._products, line) / (var_y * unexplained)
+        inverse, count, total = self._moments
+        wear = (inverse + theta[:2] * (theta[:2] * total - 2 * count)).sum(axis=0) / var_x
+        failures = self._constant - (self._failures * np.log(var_x * var_y * unexplained) + marker + wear) / 2
+
+        second = END - self._first
+        sd_x = np.sqrt(var_x * END)
+        shared = [1 - x1 * self._first - x2 * second, y1 * self._first + y2 * second, sd_x, np.sqrt(var_y * END), rho]
+        gap, mean, sd_x, sd_y, rho = np.array(shared)[:, self._owner]
+        score = (self._marker - mean) / sd_y
+        root = np.sqrt(1 - rho * rho)
+        reach = 2 / sd_x
+        below = (gap / sd_x - rho * score) / root
+        image = np.exp(reach * ((1 - gap) / sd_x + rho * (score - rho * reach / 2))) * special.ndtr(
+            below - reach * root
+        )
+        survivors = np.log((special.ndtr(below) - image) / sd_y) - (score * score + np.log(2 * np.pi)) / 2
+        return failures + np.bincount(self._owner, survivors, len(failures))

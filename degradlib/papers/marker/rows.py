@@ -14,12 +14,25 @@ from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.ledger import ERRORS, Finding, Ledger, Row, rounding
 from degradlib.papers.marker import design
 from degradlib.papers.marker.appendix import appendix_table
-from degradlib.papers.marker.bayes import Draws, exact_draws, paper_draws
+from degradlib.papers.marker.bayes import Draws, exact_draws, paper_draws, short_step_chains
 from degradlib.papers.marker.design import implied_model
-from degradlib.papers.marker.examples import CELLS_CHANGE, CHANGES, END, KELVIN, THETA, as_text, cells, table1, truth
 from degradlib.papers.marker.posterior_rows import posterior_rows
-from degradlib.papers.marker.printed import compare_fits, printed_logliks, probabilities, scaled_theta, theta_of
-from degradlib.papers.marker.short_steps import short_step_chains
+from degradlib.papers.marker.printed import (
+    CELLS_CHANGE,
+    CHANGES,
+    END,
+    KELVIN,
+    THETA,
+    as_text,
+    cells,
+    compare_fits,
+    printed_logliks,
+    probabilities,
+    scaled_theta,
+    table1,
+    theta_of,
+    truth,
+)
 from degradlib.papers.marker.simulation import AS_PRINTED, EXACT, Study, study
 
 PAPER = "Shemehsavar and Amini"

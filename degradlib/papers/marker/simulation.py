@@ -14,9 +14,19 @@ from degradlib.inference.replicates import Replicates, replicate
 from degradlib.life.step_wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.many_fits import maximize_each
-from degradlib.papers.marker.examples import CHANGES, END, THETA, UNITS, table1
-from degradlib.papers.marker.printed import best_theta, exact_logliks, printed_logliks, scaled_theta, theta_of
-from degradlib.papers.marker.samples import Samples
+from degradlib.papers.marker.printed import (
+    CHANGES,
+    END,
+    THETA,
+    UNITS,
+    Samples,
+    best_theta,
+    exact_logliks,
+    printed_logliks,
+    scaled_theta,
+    table1,
+    theta_of,
+)
 
 AS_PRINTED = "printed, b and d known"
 EXACT = "exact"

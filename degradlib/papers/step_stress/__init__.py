@@ -4,15 +4,11 @@ from degradlib.papers.step_stress.printed import COSTS as COSTS
 from degradlib.papers.step_stress.printed import PILOT as PILOT
 from degradlib.papers.step_stress.printed import THRESHOLD as THRESHOLD
 from degradlib.papers.step_stress.printed import TIME_UNIT as TIME_UNIT
-from degradlib.papers.step_stress.printed import CelsiusArrhenius as CelsiusArrhenius
 from degradlib.papers.step_stress.printed import approximate_quantile as approximate_quantile
-from degradlib.papers.step_stress.printed import differenced_in_place as differenced_in_place
 from degradlib.papers.step_stress.printed import equation_9_variance as equation_9_variance
+from degradlib.papers.step_stress.printed import led_fits as led_fits
 from degradlib.papers.step_stress.printed import optimum as optimum
+from degradlib.papers.step_stress.printed import plan_table as plan_table
 from degradlib.papers.step_stress.printed import simulated_leds as simulated_leds
 from degradlib.papers.step_stress.printed import std as std
 from degradlib.papers.step_stress.rows import ledger as ledger
-from degradlib.papers.step_stress.studies import led_fits as led_fits
-from degradlib.papers.step_stress.studies import pilot_study as pilot_study
-from degradlib.papers.step_stress.studies import plan_table as plan_table
-from degradlib.papers.step_stress.studies import stability_study as stability_study

@@ -13,7 +13,6 @@ from degradlib.inference.fit import Fit
 from degradlib.models.process.wiener import WienerProcess
 from degradlib.papers.ledger import ERRORS, Finding, Ledger, Row, one_digit_apart, rounding
 from degradlib.papers.step_stress import printed as paper
-from degradlib.papers.step_stress import studies
 
 TITLE = "He, Yue and He"
 # The paper rounds some figures and cuts others short, so a last digit is good to one unit, not to a half.
@@ -64,7 +63,7 @@ _SMALLEST = (
 
 
 def _values(fit: Fit[WienerProcess]) -> dict[str, float]:
-    values = {symbol: getattr(fit.model, field) for symbol, field in studies.PARAMETERS.items()}
+    values = {symbol: getattr(fit.model, field) for symbol, field in paper.PARAMETERS.items()}
     return {**values, "sigmaB2": fit.model.variance, "loglik": fit.loglik, "AIC": fit.aic}
 
 
@@ -73,17 +72,17 @@ def _table_1() -> Iterator[Row]:
     right = {}
     if datasets.available("luminosity.rda"):
         leds = datasets.leds()
-        again = {name: _values(fit) for name, fit in studies.led_fits(leds, as_printed=True).items()}
-        right = {name: _values(fit) for name, fit in studies.led_fits(leds).items()}
-    for name, row in studies.table(1, dtype=str).set_index("model").iterrows():
+        again = {name: _values(fit) for name, fit in paper.led_fits(leds, as_printed=True).items()}
+        right = {name: _values(fit) for name, fit in paper.led_fits(leds).items()}
+    for name, row in paper.table(1, dtype=str).set_index("model").iterrows():
         for symbol, text in row.dropna().items():
             recomputed, corrected = (fits[name][symbol] if fits else None for fits in (again, right))
             yield Row("Table 1", f"{name} {symbol}", float(text), recomputed, 2 * rounding(text), corrected, _TABLE_1)
 
 
 def _pilot(rng: Rng) -> Iterator[Row]:
-    summary = studies.pilot_study(rng).summary(information="expected")
-    for symbol, field in studies.PARAMETERS.items():
+    summary = paper.pilot_study(rng).summary(information="expected")
+    for symbol, field in paper.PARAMETERS.items():
         estimate, se = summary.loc[field, ["estimate", "se"]]
         yield Row(
             "Pilot study",
@@ -109,7 +108,7 @@ def _std(source: str, label: str, printed: float, again: float, right: float) ->
 
 def _plans(number: int) -> Iterator[Row]:
     source = f"Table {number}"
-    for case in studies.cases(number):
+    for case in paper.cases(number):
         best = [str(case.optimum(derivatives)) for derivatives in ("tables", "correct")]
         rows = [
             Row(source, f"{case.label}: plan", str(case.plan), best[0], 0.0, best[1], _DERIVATIVES),
@@ -128,9 +127,9 @@ def _cost(plan: paper.Plan) -> float:
     return paper.COSTS.total(plan[0], plan[1], sum(plan[2:]))
 
 
-def _mended(case: studies.Case, plan: Row, std: Row, cost: Row) -> list[Row]:
+def _mended(case: paper.Case, plan: Row, std: Row, cost: Row) -> list[Row]:
     """The rows for three steps and a budget of 2000, judged by how near the table's other rows come."""
-    others = (other for other in studies.cases(3) if other.budget != case.budget)
+    others = (other for other in paper.cases(3) if other.budget != case.budget)
     near = case.row["std"] * max(abs(other.std("tables") / other.row["std"] - 1) for other in others)
     mended = case.std("tables", _MENDED)
     tied = abs(mended - case.std("tables", case.optimum("tables"))) < near
@@ -149,7 +148,7 @@ def _trend(values: dict[tuple[float, ...], float], step: int) -> str:
 
 def _figure_1() -> Iterator[Row]:
     found = [
-        {case.stresses: case.std(derivatives, case.optimum(derivatives)) for case in studies.cases(5)}
+        {case.stresses: case.std(derivatives, case.optimum(derivatives)) for case in paper.cases(5)}
         for derivatives in ("tables", "correct")
     ]
     for step, (which, claim) in enumerate([("first", "rises"), ("second", "falls")]):
@@ -158,11 +157,11 @@ def _figure_1() -> Iterator[Row]:
 
 
 def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
-    table = studies.table(6)
+    table = paper.table(6)
     model = paper.PILOT
     truth = {"a": model.log_rate, "b": model.stress_effect, "sigma": model.variance**0.5, "beta": model.power}
     truth["xi"] = paper.approximate_quantile(model)
-    runs = studies.stability_study(replicates, rng)
+    runs = paper.stability_study(replicates, rng)
     for (plan, estimates), row in zip(runs.items(), table.to_dict("records"), strict=False):
         allowance = ERRORS * np.sqrt(1 / len(estimates) + 1 / _PAPER_RUNS)
         for symbol, values in estimates.items():
@@ -182,7 +181,7 @@ def _table_6(replicates: int, rng: Rng) -> Iterator[Row]:
 
 
 def _findings() -> list[Finding]:
-    tables = {number: studies.plan_table(number) for number in (2, 3, 4, 5)}
+    tables = {number: paper.plan_table(number) for number in (2, 3, 4, 5)}
     largest = tables[2].loc["3000"]
     excess = pd.concat(tables.values())["excess (%)"]
     promised, delivered, possible = (amount(largest[name]) for name in ("printed std", "its true std", "optimum's std"))

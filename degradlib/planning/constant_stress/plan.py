@@ -16,8 +16,7 @@ from degradlib.cautions import Caution
 from degradlib.display import Printable, amount, number, percent
 from degradlib.errors import DataError, FitError, check_limit, check_positive
 from degradlib.inference.replicates import Replicates
-from degradlib.planning.constant_stress.experiments import LifeTest, RepeatedReadings
-from degradlib.planning.constant_stress.problem import Design, Problem
+from degradlib.planning.constant_stress.problem import Design, LifeTest, Problem, RepeatedReadings
 from degradlib.planning.constant_stress.search import OPTIMAL, Restriction, best_design
 from degradlib.planning.criterion import life_of, rehearse
 from degradlib.planning.report import Group, Plan, read_past_failure
@@ -328,7 +327,6 @@ class ConstantStressPlan(Plan):
 
     @property
     def answer(self) -> str:
-        """The plan and its precision in words."""
         return self.describe(self.unit_of_time, self.unit_of_stress)
 
     def _groups(self) -> Iterator[Group]:

@@ -22,9 +22,15 @@ from degradlib.inference.model import Model, PathModel
 from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
-from degradlib.planning.constant_stress.experiments import DestructiveTest, Experiment, LifeTest, RepeatedReadings
 from degradlib.planning.constant_stress.plan import ConstantStressPlan
-from degradlib.planning.constant_stress.problem import Design, Problem
+from degradlib.planning.constant_stress.problem import (
+    Design,
+    DestructiveTest,
+    Experiment,
+    LifeTest,
+    Problem,
+    RepeatedReadings,
+)
 from degradlib.planning.constant_stress.search import Restriction, best_design, whole_units
 from degradlib.planning.values import PlanningValues
 

@@ -116,7 +116,6 @@ class StepStressPlan(Plan):
 
     @property
     def answer(self) -> str:
-        """The plan and its precision in words."""
         unit = "" if callable(self._target.kind) else self.unit_of_time
         share = f", or {percent(self.std / abs(self.value))}" if self.value else ""
         return (

@@ -20,8 +20,7 @@ from degradlib.models.process.rising import RisingProcess
 from degradlib.planning.criterion import Estimated, Target, life_of
 from degradlib.planning.step_stress.costs import Sizes, StepStressCosts, full_sizes, with_round_intervals
 from degradlib.planning.step_stress.plan import StepStressPlan
-from degradlib.planning.step_stress.precision import Precision, gradient
-from degradlib.planning.step_stress.search import Candidate, best_plans
+from degradlib.planning.step_stress.search import Candidate, Precision, best_plans, gradient
 from degradlib.planning.step_stress.surface import UnitPrecision, surface_plans
 from degradlib.planning.values import PlanningValues
 

@@ -230,8 +230,7 @@ def read_sheets(content: bytes) -> dict[str, Sheet]:
 
 def _xlsx(content: bytes, archive: zipfile.ZipFile) -> dict[str, Sheet]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no readings
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no readings
             return read_xlsx(content)
     except (ImportError, AttributeError, TypeError, KeyError):  # what a change to openpyxl's private names raises
         _check_extent(archive)

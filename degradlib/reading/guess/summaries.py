@@ -84,8 +84,10 @@ def judge(labels: Sequence[str], block: Array, time: Array, rows: Array, before:
         return found
     alike = dict(zip(rest, vocab.named_alike([labels[i] for i in rest]), strict=True))
     judged = rest if len(rest) <= 2 * _EDGE else rest[:_EDGE] + rest[-_EDGE:]
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)  # of times at which no unit was read
+    with (
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        np.errstate(all="ignore"),
+    ):  # of times at which no unit was read
         for test in (_by_pattern, _by_statistic, _by_clock, _by_size):
             # A unit may equal the extreme of the others while their extreme is among them, so the first comes last.
             for i in [*judged[1:], judged[0]] if test is _by_statistic else judged:

@@ -11,15 +11,13 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
 from degradlib.reading.files.source import Source
-from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.account import each_group, read_all, refuse_other_data, with_given_units
 from degradlib.reading.guess.rows import WHOLE, check_filled, group_column, rows_by_group, skip_summary_rows
-from degradlib.reading.guess.scope import refuse_other_data
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
 from degradlib.reading.lifetimes import modes, steps
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
-from degradlib.reading.lifetimes.items import LISTS, Items, ask_about_lists, read_items, read_lists
+from degradlib.reading.lifetimes.items import LISTS, Items, ask_about_lists, read_items, read_lists, read_readouts
 from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
-from degradlib.reading.lifetimes.readouts import read_readouts
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.lifetimes.status import find_outcomes, rows_with
 from degradlib.reading.options import Options

@@ -12,7 +12,7 @@ from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import filled_down
-from degradlib.reading.guess.scope import OUT_OF_SCOPE
+from degradlib.reading.guess.account import OUT_OF_SCOPE
 from degradlib.reading.lifetimes.items import Items
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.questions import answer, ask, caution

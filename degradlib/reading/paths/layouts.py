@@ -5,8 +5,8 @@ from dataclasses import replace
 from degradlib.data.units import unit_in, with_unit
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import text_of
+from degradlib.reading.guess.account import refuse_other_data
 from degradlib.reading.guess.rows import named_columns
-from degradlib.reading.guess.scope import refuse_other_data
 from degradlib.reading.guess.time import time_candidates, which_time
 from degradlib.reading.options import LAYOUTS, Options
 from degradlib.reading.paths.across import paired_times, read_across

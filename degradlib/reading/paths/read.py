@@ -20,9 +20,8 @@ from degradlib.errors import DataError
 from degradlib.reading.files.cells import is_date, is_missing, is_number, key_of, mostly, rows_among, text_of
 from degradlib.reading.files.grid import MAX_READINGS, too_large
 from degradlib.reading.files.source import Source, as_sources, naming, short_names
-from degradlib.reading.guess.account import each_group, read_all, with_given_units
+from degradlib.reading.guess.account import caution_drug_stability, each_group, read_all, with_given_units
 from degradlib.reading.guess.rows import WHOLE, check_filled, check_spelling, rows_by_group
-from degradlib.reading.guess.scope import caution_drug_stability
 from degradlib.reading.guess.stress import stacked, stress_levels
 from degradlib.reading.options import FROM_NAMES, Options
 from degradlib.reading.paths.joining import join

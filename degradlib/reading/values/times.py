@@ -63,8 +63,7 @@ def to_seconds(cells: Array, day_first: bool | None, locate: Locate, date_format
         except (ValueError, OverflowError, IndexError, re.error):
             return np.inf
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns of the order of day and month, which is settled above
+    with warnings.catch_warnings(action="ignore"):  # pandas warns of the order of day and month, which is settled above
         seconds = np.array([seconds_of(cell) for cell in distinct])[codes]
     like = f"like {date_format!r}" if date_format else "like the others in its column"
     yearless = lacks_year(seconds)
