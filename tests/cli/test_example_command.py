@@ -14,6 +14,7 @@ HOLDS = {
     "lifetimes": ("lifetimes", 30),
     "inspections": ("lifetimes", 77),
     "accelerated-life": ("lifetimes", 60),
+    "one-oven": ("lifetimes", 231),
     "suppliers": ("lifetimes", 40),
     "specimens": ("specimens", 65),
 }
@@ -40,7 +41,7 @@ def test_each_is_read_with_no_option(cli, name):
     assert codes == (["pooled-groups"] if name == "suppliers" else [])
 
 
-@pytest.mark.parametrize("name", ["lifetimes", "inspections", "accelerated-life", "suppliers", "specimens"])
+@pytest.mark.parametrize("name", ["lifetimes", "inspections", "accelerated-life", "one-oven", "suppliers", "specimens"])
 def test_the_command_that_it_suggests_runs(cli, name):
     suggested = cli("example", name)[1].partition("Try: degradlib ")[2]
     status, output, error = cli(*shlex.split(suggested), "--json")
