@@ -45,6 +45,7 @@ from .inference.replicates import parallel as parallel
 from .inference.replicates import replicate as replicate
 from .life.base import Life as Life
 from .models.catalogue import load_fit as load_fit
+from .models.censoring import turnbull as turnbull
 from .models.destructive.model import Destructive as Destructive
 from .models.falling_hazard import ExponentialTest as ExponentialTest
 from .models.falling_hazard import exponential_test as exponential_test
@@ -55,7 +56,6 @@ from .models.lifetime.accelerated import AcceleratedLife as AcceleratedLife
 from .models.lifetime.log_location import Lognormal as Lognormal
 from .models.lifetime.log_location import Weibull as Weibull
 from .models.lifetime.lomax import Lomax as Lomax
-from .models.lifetime.nonparametric import turnbull as turnbull
 from .models.linear.pseudo_failure import goodness_of_fit as goodness_of_fit
 from .models.linear.pseudo_failure import pseudo_failure_times as pseudo_failure_times
 from .models.linear.wiener import LinearWiener as LinearWiener

@@ -18,9 +18,8 @@ from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_probability
 from degradlib.inference import derivatives, saving
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.estimate import Bootstrap, Estimate, open_limit, two_sided_level, wald_limits
+from degradlib.inference.estimate import Bootstrap, Estimate, open_limit, profile_limits, two_sided_level, wald_limits
 from degradlib.inference.model import unit_weights
-from degradlib.inference.profile import profile_limits
 from degradlib.inference.quantities import LifeQuantity, MeanLife, Parameter, Quantile, Reliability
 from degradlib.inference.replicates import replicate
 

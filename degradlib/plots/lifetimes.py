@@ -17,8 +17,8 @@ from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, check_choice
 from degradlib.inference.fit import Fit
 from degradlib.life.log_location import NORMAL, SMALLEST_EXTREME
+from degradlib.models.censoring import turnbull
 from degradlib.models.lifetime.accelerated import AcceleratedLife, histories_of
-from degradlib.models.lifetime.nonparametric import turnbull
 from degradlib.models.links import each_link
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, MARKERS, axes, literal
 

@@ -12,7 +12,7 @@ from degradlib.aliases import Rng
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import DataError
-from degradlib.life.step_wiener import exposures, step_of
+from degradlib.life.wiener import exposures, step_of
 from degradlib.models.censoring import kaplan_meier
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.planning.stress_change import StressChangePlan

@@ -13,9 +13,9 @@ from degradlib.errors import DataError, check_positive, check_probability
 from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit
 from degradlib.life.base import Life
+from degradlib.models.censoring import turnbull
 from degradlib.models.lifetime.lomax import Lomax
 from degradlib.models.lifetime.lomax_profile import profile_of
-from degradlib.models.lifetime.nonparametric import turnbull
 from degradlib.planning.screen import ScreenCosts, mission_risk, plan_screen, screen_cost
 from degradlib.plots.lifetimes import observed
 from degradlib.plots.style import BLACK, BLUE, COLOURS, DASHES, GREEN, GREY, RED, axes, literal

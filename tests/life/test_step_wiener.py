@@ -4,9 +4,8 @@ import pytest
 from scipy import stats
 
 from degradlib.life import barrier
-from degradlib.life.step_wiener import StepWienerPassage, simulate_passage
 from degradlib.life.step_wiener_gap import Gap, KnownGap, Reading
-from degradlib.life.wiener import WienerPassage
+from degradlib.life.wiener import StepWienerPassage, WienerPassage, simulate_passage
 
 
 def passage(drifts, changes, variance=0.6):

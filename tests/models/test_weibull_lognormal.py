@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import degradlib as dl
+from degradlib.models.censoring import turnbull
 from degradlib.models.lifetime.log_location import Lognormal, Weibull
-from degradlib.models.lifetime.nonparametric import turnbull
 
 INF, DROP = np.inf, 1.920729
 KINDS = ("exact", "entry", "readout", "once", "overlapping", "mixed")

@@ -14,8 +14,8 @@ import numpy as np
 from degradlib.aliases import Array, Values
 from degradlib.errors import FitError
 from degradlib.life import barrier
-from degradlib.life.step_wiener import exposures, step_of
 from degradlib.life.step_wiener_gap import NO_READING, Gap, KnownGap, Reading, log_normal
+from degradlib.life.wiener import exposures, step_of
 
 _CELLS = 16384  # rows times parameter sets worked on at a time, which bounds the memory
 # At a failure the marker is normal and its scores are quadratic, so three nodes integrate their products exactly.

@@ -16,9 +16,8 @@ from degradlib.errors import DataError, check_choice, check_count, check_finite,
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import REGISTRY, Model, check_data
 from degradlib.life.base import Life
-from degradlib.life.step_wiener import StepWienerPassage, exposures, simulate_passage
 from degradlib.life.step_wiener_gap import NO_READING, KnownGap, Reading
-from degradlib.life.wiener import WienerPassage
+from degradlib.life.wiener import StepWienerPassage, WienerPassage, exposures, simulate_passage
 from degradlib.models.censoring import censoring_law
 from degradlib.models.links import Link
 from degradlib.models.marker.fit import BAYES, best_parameters, data_notes, has_marker, step_name

@@ -13,7 +13,7 @@ from degradlib.data import datasets
 from degradlib.errors import DegradlibWarning
 from degradlib.inference.derivatives import differences, jacobian
 from degradlib.life import barrier
-from degradlib.life.step_wiener import exposures
+from degradlib.life.wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.marker.printed import (
     CELLS_CHANGE,

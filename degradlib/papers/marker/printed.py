@@ -18,8 +18,8 @@ from degradlib.data import datasets
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import check_choice
 from degradlib.inference.optimize import Batched, maximize
-from degradlib.life.step_wiener import exposures
 from degradlib.life.step_wiener_gap import KnownGap, Reading, log_normal
+from degradlib.life.wiener import exposures
 from degradlib.models.links import ZERO_CELSIUS, Arrhenius
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters

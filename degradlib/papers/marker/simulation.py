@@ -11,7 +11,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_count
 from degradlib.inference.replicates import Replicates, replicate
-from degradlib.life.step_wiener import exposures
+from degradlib.life.wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
 from degradlib.papers.many_fits import maximize_each
 from degradlib.papers.marker.printed import (
