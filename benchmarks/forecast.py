@@ -15,6 +15,10 @@ from timing import best_time, peak_memory, row
 import degradlib as dl
 
 WEAR = dl.LinearWiener(1, 0.2, 0.1, 0.05)
+CRACKS = dl.GeneralPath(
+    "exponential", {"log_rate": -0.6, "bend": 0.2}, {"log_rate": 0.2}, noise_sd=0.05, diffusion=0.05
+)
+CURVES = ("line", "power", "exponential", "logarithmic", "run-in", "paris", "free-form")
 THRESHOLD = 10
 WORK = "`analyze` with remaining life"
 
@@ -43,7 +47,19 @@ def _lasers() -> dict[str, Any]:
         lasers = dl.datasets.simulated_lasers(hours=True).select(range(1, 16))
     data = (lasers.index, np.array(lasers.time), np.array(lasers.value))
     ratio = best_time(partial(ours, data), 3) / best_time(partial(theirs, data), 3)
-    return row(f"{WORK}, {name}", "surpyval's best path with remaining life", ratio, 5, at_least=False)
+    return row(f"{WORK}, {name}", "surpyval's best path with remaining life", ratio, 1.5, at_least=False)
+
+
+def _named_curves() -> dict[str, Any]:
+    """The slowest of the curves, each asked for by name, against the default on the same cracks."""
+    paths = CRACKS.simulate(np.linspace(0.5, 5, 10), 25, rng=0)
+
+    def work(model: str | None) -> object:
+        cracks = dl.Paths(paths.unit, paths.time, 1 + paths.value, start=1)
+        return dl.analyze(cracks, THRESHOLD, model=model).remaining
+
+    default, *named = (best_time(partial(work, model), 3) for model in (None, *CURVES))
+    return row(f"{WORK}, the slowest curve by name", "the default", max(named) / default, 1, at_least=False)
 
 
 def _growth(more: str, fewer: str, large: Columns, small: Columns) -> list[dict[str, Any]]:
@@ -81,6 +97,7 @@ def measure() -> list[dict[str, Any]]:
         return [
             row(f"{WORK}, 1,000 units of 20 readings", "surpyval's best path with remaining life", faster, 2),
             lasers,
+            _named_curves(),
             row("`load_analysis` and `predict`, 1,000 units", WORK, took / _prediction_time(many), 5),
             *_growth("10,000 units", "1,000 units", columns(WEAR, 10_000), many),
             *_growth("15 units of 2,000 readings", "200 readings", columns(WEAR, 15, 2000), columns(WEAR, 15, 200)),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import degradlib as dl
 from degradlib import storage
-from record import cases, real, simulated
+from record import cases, fleets, real, simulated
 
 BOOK = Path(__file__).parents[2] / "book"
 
@@ -21,9 +21,9 @@ def write() -> None:
     """Rewrite the page's tables. Those of the real data stay as they are if the data are absent."""
     with dl.parallel(-1):
         if cases.FOLDER.is_dir():
-            table = real.scores()
-            write_table("real", real.lines(table, real.severson_errors()))
-            write_table("stress", real.stress_lines(table))
+            write_table("later", real.lines(real.scores("later")))
+            write_table("real", [*real.lines(real.scores("data")), real.severson_line(real.severson_errors())])
         else:
             print(f"The real data sets are not in {cases.FOLDER}, so their tables are not rewritten.")
+        write_table("fleets", fleets.lines(fleets.scores()))
         write_table("simulated", simulated.lines(simulated.scores()))

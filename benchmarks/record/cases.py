@@ -13,7 +13,7 @@ import degradlib as dl
 from degradlib.analysis.forecast.crossings import first_crossings
 from degradlib.models.censoring import kaplan_meier
 
-FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts" / "data"
+FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts"
 DESIGNS = ("early", "fleet", "stress")
 CUTS = (0.4, 0.7)  # of the median life
 FOLDS = 3
@@ -43,9 +43,10 @@ def read(about: dict[str, Any]) -> dl.Paths:
     return dl.read_paths(frame, falling=about["falling"], start=about["start"])
 
 
-def manifest() -> dict[str, dict[str, Any]]:
+def manifest(collection: str) -> dict[str, dict[str, Any]]:
     """The entry of each set, by name."""
-    return {Path(about["file"]).stem: about for about in json.loads((FOLDER / "manifest.json").read_text())}
+    entries = json.loads((FOLDER / collection / "manifest.json").read_text())
+    return {Path(about["file"]).stem: about | {"file": Path(collection, about["file"])} for about in entries}
 
 
 def in_use(paths: dl.Paths, about: dict[str, Any]) -> dl.Paths:
@@ -84,9 +85,9 @@ def _views(
         yield "stress", "use hidden", whole.without(whole.stress == about["use"]), failed[:0]
 
 
-def cases() -> Iterator[Case]:
+def cases(collection: str) -> Iterator[Case]:
     """Every case of every set."""
-    for name, about in manifest().items():
+    for name, about in manifest(collection).items():
         whole = read(about)
         judged = in_use(whole, about)
         lives = true_lives(judged, about)
@@ -130,7 +131,7 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
         "unit error": rows["unit error"].median(),
         "covered": rows["covered"].mean(),
         "early": rows["early"].mean(),
-        "blown": (rows["covered"] < 0.5).sum(),
+        "blown": (rows["covered"].dropna() < 0.5).sum() if rows["covered"].count() else np.nan,
         "width": rows["width"].median(),
         "score": rows["score"].mean(),
     }

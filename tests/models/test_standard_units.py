@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import degradlib as dl
-from degradlib.models.general.standard import in_own_units, standard_link, standard_paths
+from degradlib.models.general.candidates import in_own_units, standard_link, standard_paths
 
 HEAT = dl.Arrhenius(use=20, top=90)
 LOAD = dl.InversePower(use=5, top=2)

@@ -1,23 +1,49 @@
-"""Every model that might suit some paths, fitted or left out for a reason."""
+"""Every model that might suit some paths: fitted or left out for a reason, and described in words."""
 
+import inspect
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 from degradlib.analysis.comparison import MODEL_ERRORS, Comparison, attempt_each
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError
+from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel, Recipe
+from degradlib.inference.replicates import with_progress
 from degradlib.models.catalogue import built_in
+from degradlib.models.general.model import GeneralPath
 from degradlib.models.increments import check_rising
+from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import Links
 from degradlib.models.mixture.model import InverseGaussianMixture
+from degradlib.models.process.gamma import GammaProcess
+from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
 from degradlib.models.process.rising import RisingProcess
+from degradlib.models.process.wiener import WienerProcess
 
 _SIMPLEST = "M2"  # the model that asks least of the data, so that its reason is the one to act on
 _DENSITIES = (
     "Increments below the resolution enter the rising models as probabilities and these as densities, so "
     "the likelihoods cannot be compared. Leave out the resolution to rank these instead."
 )
+
+
+_FAMILIES: dict[type, str] = {
+    LinearWiener: "A steady trend",
+    WienerProcess: "Wiener process: a trend with Brownian motion",
+    GammaProcess: "Gamma process: wear that only grows",
+    InverseGaussianProcess: "Inverse Gaussian process: wear that only grows",
+    InverseGaussianMixture: "Two populations, weak and normal, each an inverse Gaussian process",
+}
+
+_FEATURES = {
+    "drift_sd": "a rate that differs between units",
+    "spread": "a rate that differs between units",
+    "diffusion": "Brownian motion",
+    "noise_sd": "measurement error",
+    "power": "a power of time",
+}
 
 
 def check_models(also: Sequence[type[PathModel]]) -> tuple[type[PathModel], ...]:
@@ -46,7 +72,8 @@ def _recipes(
     except DataError:
         unresolved = False  # each rising model then refuses the paths in these words
     recipes: dict[str, Recipe] = {}
-    for kind in dict.fromkeys([*built_in(PathModel), *also]):  # type: ignore[type-abstract]
+    kinds = dict.fromkeys([*built_in(PathModel), *also])  # type: ignore[type-abstract]
+    for kind in with_progress(kinds, "Choosing models", len(kinds)):
         found = _candidates(kind, paths, link, resolution)
         if taken := found.keys() & recipes.keys():
             raise DataError(f"There is already a model named {min(taken)!r}. Give {kind.__name__} another name.")
@@ -64,3 +91,18 @@ def fit_candidates(
     if not comparison.fits:
         raise FitError(f"No model could be fitted. {comparison.left_out[_SIMPLEST]}")
     return comparison
+
+
+def describe(fit: Fit[Any]) -> str:
+    """A candidate's family, and the features that were estimated. A user's model is described by its docstring."""
+    model = fit.model
+    if isinstance(model, GeneralPath):
+        family = f"General path model: the {model.shape} curve with random effects"
+    elif type(model) in _FAMILIES:
+        family = _FAMILIES[type(model)]
+    else:
+        return inspect.cleandoc(type(model).__doc__ or model.name).partition("\n")[0]
+    features = [text for name, text in _FEATURES.items() if name in fit.free]
+    if isinstance(model, WienerProcess):
+        features = [text for text in features if text != _FEATURES["diffusion"]]
+    return "; ".join([family, *features])

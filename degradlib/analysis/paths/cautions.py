@@ -1,6 +1,6 @@
 """The cautions that only degradation paths can have."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -70,25 +70,25 @@ def past_at_the_start(paths: Paths, threshold: float) -> Iterator[Caution]:
         )
 
 
-def contradiction(outcomes: pd.DataFrame, reliability_at: Callable[[Array], pd.DataFrame], words: Wording) -> str:
+def contradiction(outcomes: pd.DataFrame, reliability_at: Callable[[Array], Iterable[Array]], words: Wording) -> str:
     """Where failures or survivors lie further from the forecast than its interval and their small number explain.
 
-    ``outcomes`` is an `outcome_table`, and ``reliability_at`` the forecast with a two-sided interval. Empty if nowhere.
+    ``outcomes`` is an `outcome_table`, and ``reliability_at`` gives the forecast and both limits. Empty if nowhere.
     """
     outcomes = outcomes.drop_duplicates("time in use")
     outcomes = outcomes.iloc[np.linspace(0, len(outcomes) - 1, min(len(outcomes), _COMPARED)).astype(int)]
     if outcomes.empty:
         return ""
     times, observed = outcomes[["time in use", "share failed"]].to_numpy().T
-    reliability = reliability_at(times)
-    nearest = np.clip(observed, 1 - reliability["upper"].to_numpy(), 1 - reliability["lower"].to_numpy())
+    reliability, lower, upper = reliability_at(times)
+    nearest = np.clip(observed, 1 - upper, 1 - lower)
     # On the arcsine scale a fraction of n units has a standard error of 1 / sqrt(n), whatever the fraction.
     gaps = 2 * np.abs(np.arcsin(np.sqrt(observed)) - np.arcsin(np.sqrt(nearest)))
     scores = gaps * np.sqrt(outcomes["effective units"].to_numpy())
     worst = int(np.argmax(scores))
     if scores[worst] <= _CLEAR_SCORE:
         return ""
-    forecast = percent(round(1 - reliability["reliability"].iloc[worst], 3))
+    forecast = percent(round(1 - reliability[worst], 3))
     return f"{percent(observed[worst])} had failed by {words.time(times[worst])} of use, where it gives {forecast}."
 
 

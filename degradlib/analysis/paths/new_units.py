@@ -79,7 +79,8 @@ class NewUnits(Report):
 
     def _introduction(self) -> str:
         tested = amount(self.saved.paths.n_units, "units", 12)
-        return f"{self.paths._blocks()[0]} They are forecast from a saved analysis of {tested}."
+        more = f" Others have only a reading at time zero: {len(lone):,}." if (lone := self.paths.only_started) else ""
+        return f"{self.paths._blocks()[0]}{more} They are forecast from a saved analysis of {tested}."
 
     def _how_read(self) -> str:
         return self.paths._how_read

@@ -28,8 +28,7 @@ from degradlib.analysis.forecast.remaining import PlausibleModels, plausible_mod
 from degradlib.analysis.forecast.saved import SavedAnalysis
 from degradlib.analysis.forecast.settings import AT_FACE_VALUE, METHOD_VERSION, SETTINGS
 from degradlib.analysis.paths import cautions, life_stress
-from degradlib.analysis.paths.candidates import fit_candidates
-from degradlib.analysis.paths.descriptions import describe
+from degradlib.analysis.paths.candidates import describe, fit_candidates
 from degradlib.analysis.paths.remaining_table import backtest_block, no_longer_working, remaining_blocks
 from degradlib.analysis.paths.residuals import residual_checks
 from degradlib.analysis.single import SingleModel
@@ -280,8 +279,14 @@ class Analysis(BaseAnalysis):
     # The answer and the cautions.
 
     def _contradiction(self, paths: Paths) -> str:
-        forecast = partial(self._reliability_table, level=self.level)
-        return cautions.contradiction(self._outcomes(paths), forecast, self._words)
+        outcomes = self._outcomes(paths)
+        if self.alone:  # its limits can be costly, and matter only if its estimate is contradicted
+            life = self.life_of(self.fit.model)
+            if not cautions.contradiction(outcomes, lambda times: [life.sf(times)] * 3, self._words):
+                return ""
+        return cautions.contradiction(
+            outcomes, lambda times: self._method.reliability(times, self.level).T[[0, 2, 3]], self._words
+        )
 
     @cached_property
     def _against_use_units(self) -> list[Caution]:
