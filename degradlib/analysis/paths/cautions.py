@@ -24,7 +24,7 @@ _WRONG_START = 0.1  # of the way to the threshold: a start that is this far out 
 _LEAP = 5.0  # a first step this many times all the later change is a wrong start, and no early wear
 _CLEAR_SCORE = special.ndtri(0.99)  # the worst of many failures is judged, so the test is strict
 _COMPARED = 20  # units at whose times the forecast is checked: enough to follow the Kaplan-Meier curve
-_UNSTEADY = 1.5  # the ratio of a limit one Monte Carlo error up to the same one down: an error of 20%
+_UNSTEADY = 1.35  # the ratio of a limit one Monte Carlo error up to the same one down: an error of 15%
 _LISTED = 3  # outliers that a caution names
 _FEW_UNITS = 10  # with fewer, the spread between units is known only to within a factor of about two
 
