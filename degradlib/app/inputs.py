@@ -1,153 +1,121 @@
-"""The sidebar: which data, and what to ask of them."""
+"""The sidebar, which says what the data are; and the question that an analysis asks of them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import streamlit as st
 
+import degradlib as dl
 from degradlib.analysis.kinds import kind_for
 from degradlib.analysis.stress.links import stress_columns, usual_links
 from degradlib.app import upload, widgets
-from degradlib.data import datasets
-from degradlib.data.kinds import Data
-from degradlib.data.paths import Paths
-from degradlib.errors import DataError
+from degradlib.app.controls import KEPT, Form, numbers, one_number
 from degradlib.inference.model import POWER_TIME
 from degradlib.models.linear.wiener import VARIANTS
-from degradlib.models.links import LINKS
-from degradlib.reading import Inspection
 
 _UPLOAD = "Upload a file"
-_BEST = "Model averaging"
-_TICK = "Tick the sources of variation"
-_SIDES = {"both": "Two-sided interval", "lower": "Lower bound", "upper": "Upper bound"}
 _SOURCES = {"drift_sd": "Between units", "diffusion": "Over time (Brownian)", "noise_sd": "Measurement error"}
-_EXPERT_NUMBERS = {
-    "resolution": ("Gauge resolution", "Lets the gamma and inverse Gaussian models take readings that do not rise."),
-    "index_share": ("Fraction retained at the thermal index", "By default, the fraction left at the threshold."),
-    "activation_energy": ("Known activation energy (eV)", "With a use condition, one oven is then enough."),
-    "exponent": ("Known exponent of the inverse power", "With a use condition, one level is then enough."),
-    "shape": ("Known Weibull shape", "Gives a lower bound even with no failures (Weibayes)."),
-}
+_MEDIAN = 0.5
 
 
 class Source(NamedTuple):
-    """Data, a key that changes with them, and the defaults of an example or the account of an upload."""
+    """An example with its usual entries, or an upload. With no ``name`` there is neither."""
 
-    data: Data | dict[str, Data] | None  # None if the upload could not be read
-    key: str
+    name: str = ""
+    uploaded: upload.Upload | None = None
     threshold: float | None = None
-    use: float | None = None
-    inspection: Inspection | None = None
+    use: str | None = None
 
-    @property
-    def parts(self) -> list[Data]:
-        """Each group's data, or the data alone."""
-        if isinstance(self.data, dict):
-            return list(self.data.values())
-        return [] if self.data is None else [self.data]
+    def read(self, form: Form, wanted: str) -> Any:
+        """The data, under an account of how they were read. If there are none, None, and the page says why."""
+        if not self.name:
+            st.info(f"Upload a file in the sidebar, or choose an example there under Data. {wanted}")
+            return None
+        if self.uploaded is None:
+            return _example(self.name)
+        form.entries["upload"] = (self.uploaded.ids, self.uploaded.options)
+        inspection = self.uploaded.inspect()
+        if inspection.problem:
+            upload.ask(inspection.problem, self.uploaded)
+        with st.expander(f"How the file was read: {inspection.kind}", expanded=inspection.data is None):
+            widgets.blocks(inspection.findings())
+        return inspection.data
 
 
-class _Example(NamedTuple):
-    load: Callable[[], Paths]
-    needs: str | None
-    threshold: float
-    use: float | None = None
-
-
-_EXAMPLES = {
-    "15 lasers": _Example(datasets.lasers, "laser.txt", 10.0),
-    "200 simulated lasers": _Example(lambda: datasets.simulated_lasers(hours=True), None, 10.0),
-    "75 LEDs at three temperatures": _Example(datasets.leds, "luminosity.rda", 0.5, 20.0),
+# Each example's loader, the public file that it needs, its threshold and its use condition
+_EXAMPLES: dict[str, tuple[Callable[[], dl.Paths], str, float, str | None]] = {
+    "15 lasers": (dl.datasets.lasers, "laser.txt", 10.0, None),
+    "200 simulated lasers": (partial(dl.datasets.simulated_lasers, hours=True), "", 10.0, None),
+    "75 LEDs at three temperatures": (dl.datasets.leds, "luminosity.rda", 0.5, "20"),
 }
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)
-def _example(name: str) -> Paths:
-    return _EXAMPLES[name].load()
+def _example(name: str) -> dl.Paths:
+    return _EXAMPLES[name][0]()
 
 
-def choose_data() -> Source | None:
-    """An example or an upload; None until there is one."""
-    examples = [name for name, example in _EXAMPLES.items() if not example.needs or datasets.available(example.needs)]
-    choice = st.selectbox("Data", [_UPLOAD, *examples], key="data", help="Your own file, or an example.")
+def choose_data() -> Source:
+    """An example or an upload."""
+    examples = [name for name, (_, needs, _, _) in _EXAMPLES.items() if not needs or dl.datasets.available(needs)]
+    choice = st.selectbox("Data", [_UPLOAD, *examples], key="data", help="Your own file, or an example.", **KEPT)
     if choice != _UPLOAD:
-        return Source(_example(choice), choice, _EXAMPLES[choice].threshold, _EXAMPLES[choice].use)
-    files, key = upload.choose_files()
-    if not files:
+        return Source(choice, None, *_EXAMPLES[choice][2:])
+    files = upload.choose_files("CSV, TSV, text, xlsx, xls or ods", "file")
+    return Source(files[0].name, upload.read(files)) if files else Source()
+
+
+def _tick_a_model(form: Form) -> str | None:
+    """A linear Wiener model by its sources of variation, as iDEMO offers them; None if that is not asked for."""
+    if not st.checkbox("Choose the model by its sources of variation", key="tick", **KEPT):
         return None
-    inspection = upload.read(files, key)
-    return Source(inspection.data, key, inspection=inspection)
+    ticked = tuple(name for name in _SOURCES if st.checkbox(_SOURCES[name], name != "noise_sd", key=name, **KEPT))
+    clock = POWER_TIME if st.checkbox("Power of time", key="power", **KEPT) else ""
+    form.entries["ticked"] = next((name + clock for name, sources in VARIANTS.items() if sources == ticked), "")
+    return form.entries["ticked"]
 
 
-def _choose_stresses(source: Source) -> dict[str, Any]:
-    """The use condition and the acceleration model for each stress. There is no control if there is no stress."""
-    columns = stress_columns(source.parts[0])
-    if not columns:
-        return {}
-    usual = usual_links([heading for heading, _ in columns])
-    uses = []
-    links = []
-    for position, (heading, values) in enumerate(columns):
-        named = widgets.literal(f": {heading or position + 1}") if len(columns) > 1 else ""
-        key = f"{position} {source.key}"
-        lowest = f"lowest tested: {values.min():g}"
-        uses.append(
-            st.number_input(
-                f"Use condition{named}", value=source.use, format="%g", placeholder=lowest, key=f"use {key}"
-            )
-        )
-        names = list(LINKS)
-        links.append(st.selectbox(f"Acceleration model{named}", names, names.index(usual[position]), key=f"link {key}"))
-    if all(use is None for use in uses):
-        return {"link": links}
-    filled = [float(values.min()) if use is None else use for use, (_, values) in zip(uses, columns, strict=True)]
-    return {"use": filled, "link": links}
+def _use(typed: list[str | None], lowest: list[float]) -> Any:
+    """The use condition: a mission profile as it was typed, or a level of each stress. None if nothing was typed."""
+    if profile := next((text for text in typed if text and ":" in text), None):
+        return profile
+    levels = [one_number(text, "use") if text else level for text, level in zip(typed, lowest, strict=True)]
+    return levels if any(typed) else None
 
 
-def _tick_a_model() -> str | None:
-    """A linear Wiener model by its sources of variation, as iDEMO offers them; None for model averaging."""
-    if st.radio("Model", [_BEST, _TICK], key="how") == _BEST:
-        return None
-    ticked = tuple(name for name, label in _SOURCES.items() if st.checkbox(label, name != "noise_sd", key=name))
-    power = st.checkbox("Power of time", key="power")
-    variant = next((name for name, sources in VARIANTS.items() if sources == ticked), None)
-    if variant is None:
-        raise DataError("Tick Brownian variation or measurement error: without one, readings could not leave a line.")
-    return variant + POWER_TIME if power else variant
+def _analyse(data: Any, asked: dict[str, Any], lowest: dict[str, float]) -> Any:
+    """The analysis that the controls ask for. ``lowest`` has each stress's lowest level, by its controls' suffix."""
+    if asked["model"] == "":
+        raise dl.DataError("Tick Brownian variation or measurement error, or readings could not leave a line.")
+    quantile = asked.pop("quantile")
+    # The answer is about the quantile nearest to 10%, so the median joins only one that is nearer.
+    asked["quantiles"] = (quantile, _MEDIAN) if quantile < _MEDIAN else quantile
+    asked["times"] = numbers(asked["times"], "times") or None
+    asked["link"] = [asked.pop(f"link{suffix}") for suffix in lowest] or None
+    asked["use"] = _use([asked.pop(f"use{suffix}") for suffix in lowest], list(lowest.values()))
+    question = {name: value for name, value in asked.items() if value is not None}
+    return dl.analyze_groups(data, **question) if isinstance(data, dict) else kind_for(data).analyze(data, **question)
 
 
-def _choose_as_expert(source: Source, options: list[str]) -> dict[str, Any]:
-    chosen: dict[str, Any] = {}
-    if isinstance(source.parts[0], Paths):
-        chosen["model"] = _tick_a_model()
-    if chosen.get("model") is None:
-        hint = "A name from the tab Models, to report that model alone."
-        chosen["model"] = st.text_input("One model, by name", key=f"model {source.key}", help=hint).strip() or None
-    for name, (label, hint) in _EXPERT_NUMBERS.items():
-        if name in options:
-            chosen[name] = st.number_input(label, value=None, format="%g", key=f"{name} {source.key}", help=hint)
-    return chosen
-
-
-def choose_question(source: Source) -> dict[str, Any]:
-    """The arguments of the analysis that suits the data. One that was left empty is left out."""
-    options = kind_for(source.parts[0]).options
-    question: dict[str, Any] = {}
-    if "threshold" in options:
-        key = f"threshold {source.key}"
-        question["threshold"] = st.number_input("Failure threshold", value=source.threshold, format="%g", key=key)
-    if "use" in options:
-        question |= _choose_stresses(source)
-    label = "Fraction failing (0.1 gives the B10 life)"
-    quantile = st.number_input(label, 0.0001, 0.9999, 0.1, 0.05, "%g", key="quantile")
-    question["quantiles"] = (quantile, 0.5)
-    hint = "The life that all but that fraction must reach. The answer then opens with a verdict."
-    question["required_life"] = st.number_input("Required life", value=None, format="%g", key="required", help=hint)
-    times = st.text_input("Reliability at these times", key="times", placeholder="such as 1000 8760")
-    question["side"] = st.selectbox("Confidence limits", list(_SIDES), format_func=_SIDES.__getitem__, key="side")
-    question["level"] = st.number_input("Confidence level", 0.5, 0.9999, 0.95, 0.01, "%g", key="level")
-    with st.expander("Expert options"):
-        question |= _choose_as_expert(source, options)
-    question["times"] = widgets.numbers(times, "The times") or None
-    return {name: value for name, value in question.items() if value is not None}
+def choose_question(form: Form, source: Source, data: Any) -> Callable[[], Any] | None:
+    """Draw the controls of the analysis that suits the data, and return its call. None until it has a threshold."""
+    first = next(iter(data.values())) if isinstance(data, dict) else data
+    if first.stress is None and 0 < len(first._stress_columns) <= 2:  # one oven is a stress once a use is given
+        first = first._reread(2)
+    options = kind_for(first).options
+    columns = dict(zip(("", " 2"), stress_columns(first), strict=False))
+    links = usual_links([heading for heading, _ in columns.values()])
+    usual = {f"link{suffix}": link for suffix, link in zip(columns, links, strict=True)}
+    notes = {f"{name}{suffix}": heading for suffix, (heading, _) in columns.items() for name in ("use", "link")}
+    names = ["threshold"] if "threshold" in options else []
+    names += [*(f"use{suffix}" for suffix in columns), "quantile", "required_life", "times"]
+    names += [*usual, "activation_energy", "exponent"] if columns else []
+    asked = form.ask(names, notes, threshold=source.threshold, use=source.use, **usual)
+    with st.expander("Confidence, and expert options"):
+        expert = ["level", "side", "shape", "resolution", "index_share", "model"]
+        asked |= form.ask([name for name in expert if name in options])
+        if isinstance(first, dl.Paths) and (ticked := _tick_a_model(form)) is not None:
+            asked["model"] = ticked
+    lowest = {suffix: float(values.min()) for suffix, (_, values) in columns.items()}
+    return None if asked.get("threshold", 0) is None else partial(_analyse, data, asked, lowest)

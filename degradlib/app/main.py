@@ -1,111 +1,90 @@
 """The page, top to bottom. Streamlit runs this file again after every change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from degradlib import plots, storage
+import degradlib as dl
+from degradlib import storage
 from degradlib.analysis.base import BaseAnalysis
-from degradlib.analysis.groups import analyze_groups
-from degradlib.analysis.kinds import kind_for
-from degradlib.analysis.lifetimes.result import LifetimeAnalysis
-from degradlib.analysis.paths.result import Analysis
 from degradlib.analysis.report import Report
-from degradlib.app import inputs, planning, single_model, upload, widgets
-from degradlib.blocks import Section
-from degradlib.data.lifetimes import Lifetimes
-from degradlib.data.paths import Paths
-from degradlib.data.specimens import Specimens
+from degradlib.app import inputs, planning, scoring, single_model, widgets
+from degradlib.app.controls import KEPT, Form
+from degradlib.blocks import Block
 
-
-@st.cache_resource(max_entries=8, hash_funcs={Paths: id, Lifetimes: id, Specimens: id}, show_spinner="Fitting models")
-def _analysis(data: Any, question: dict[str, Any]) -> Report:
-    if isinstance(data, dict):
-        return analyze_groups(data, **question)
-    return kind_for(data).analyze(data, **question)
-
-
-def _section(section: Section) -> None:
-    widgets.blocks(section.build())
+# Narrow margins bring the answer onto the first screen, and tabs that wrap are all in sight.
+_STYLE = "<style>.stMainBlockContainer {padding: 3rem 2rem} .stTabs [role=tablist] {flex-wrap: wrap}</style>"
 
 
 def _further_tabs(analysis: Report) -> dict[str, Callable[[], None]]:
     """The tabs with controls of their own, which a report cannot hold."""
-    if isinstance(analysis, Analysis):
+    if isinstance(analysis, dl.Analysis):
         return {
             "Readings": partial(single_model.readings, analysis.paths, analysis.threshold),
             "Best model": partial(single_model.diagnostics, analysis),
-            "Burn-in": partial(planning.burn_in, analysis),
-            "Step-stress": partial(planning.step_stress, analysis),
         }
-    if isinstance(analysis, LifetimeAnalysis):
-        return {"Screen": partial(planning.screen, analysis)}
+    if isinstance(analysis, dl.LifetimeAnalysis) and analysis.model is not None:
+        return {"Screen": partial(single_model.screen, analysis)}
     return {}
 
 
 def _downloads(analysis: Report) -> None:
     """A button for the report, the JSON and each table. A file is made only when its button is pressed."""
-    title = st.text_input("Title of the report", key="title") or None
-    files: dict[str, tuple[str, Callable[[], str]]] = {
-        "report.html": ("The report (HTML)", partial(analysis.to_html, title)),
-        "analysis.json": ("Everything (JSON)", analysis.to_json),
-    }
-    if isinstance(analysis, Analysis):
-        files["saved.json"] = ("The analysis, for degradlib predict (JSON)", lambda: analysis._saved.to_json())
+    title = st.text_input("Title of the report", key=f"title {type(analysis).__name__}", **KEPT) or None
+    full = st.checkbox("With every table and check", key="full", **KEPT)
+    if st.button("The report (HTML)", type="primary"):
+        widgets.send("report.html", analysis.to_html(title, full=full))
+    files: dict[str, tuple[str, Callable[[], str]]] = {"analysis.json": ("Everything (JSON)", analysis.to_json)}
+    if isinstance(analysis, dl.Analysis):
+        files["saved.json"] = ("The analysis, to score new units by (JSON)", lambda: analysis._saved.to_json())
     if isinstance(analysis, BaseAnalysis) and analysis.model is not None:
-        files["fit.json"] = ("The best single fit, for load_fit (JSON)", analysis.fit.to_json)
+        files["fit.json"] = ("The best single fit (JSON)", analysis.fit.to_json)
     for table in analysis._tables():
         if len(table.frame):
             files[f"{table.key}.csv"] = (f"{table.title} (CSV)", partial(storage.csv_text, table.frame))
-    for name, (label, text) in files.items():
-        st.download_button(widgets.literal(label), text, name, on_click="ignore", key=f"download {name}")
+    widgets.downloads(files)
 
 
 def show(analysis: Report) -> None:
     """Draw the answer, its picture and its cautions, and then a tab for each section of the report."""
     widgets.blocks(analysis._headline())
-    parts: dict[str, Callable[[], None]] = {each.title: partial(_section, each) for each in analysis._sections()}
+    parts: dict[str, Callable[[], Iterable[Block] | None]] = {each.title: each.build for each in analysis._sections()}
     parts |= {"Download": partial(_downloads, analysis), **_further_tabs(analysis)}
-    for tab, draw in zip(st.tabs([widgets.literal(title) for title in parts]), parts.values(), strict=True):
-        with tab, widgets.explained():
-            draw()
+    tabs = st.tabs([widgets.literal(title) for title in parts], key="tab", on_change="rerun")
+    for tab, draw in zip(tabs, parts.values(), strict=True):
+        if tab.open:
+            with tab, widgets.explained():
+                widgets.blocks(draw() or ())
+
+
+def _analyse(source: inputs.Source) -> None:
+    form = Form("Analysis", source.name)
+    holds = "It may hold readings of units over time, times to failure, or specimens that were each measured once."
+    data = source.read(form, holds)
+    make = None if data is None else inputs.choose_question(form, source, data)
+    if data is not None and make is None:
+        st.info("Give the failure threshold above. A burn-in needs none: for that, choose “Plan a burn-in”.")
+    if analysis := form.result(make):
+        show(analysis)
+    elif isinstance(data, dl.Paths):  # the readings help in choosing a threshold
+        single_model.readings(data, None)
+    elif isinstance(data, dl.Specimens):
+        widgets.figure(lambda ax: dl.plots.specimens(data, ax=ax))
 
 
 def page() -> None:
     """Draw the page."""
     st.set_page_config("degradlib", layout="wide", initial_sidebar_state="expanded")
-    st.title("When will it fail?")
-    with st.sidebar:
-        source = inputs.choose_data()
-    if source is None:
-        st.info(
-            "Upload a file in the sidebar, or choose an example there under Data. The file may hold readings of units "
-            "over time, times to failure, or specimens that were each measured once."
-        )
-        return
-    if source.inspection and source.data is None:
-        upload.ask(source.inspection, source.key)
-        return
-    if source.inspection:
-        with st.expander(f"How the file was read: {source.inspection.kind}"):
-            widgets.blocks(source.inspection.findings())
-    with st.sidebar:
-        question = inputs.choose_question(source)
-    if "threshold" in kind_for(source.parts[0]).options and "threshold" not in question:
-        st.info("Give the failure threshold in the sidebar.")
-        _preview(source.data)
-    else:
-        show(_analysis(source.data, question))
-
-
-def _preview(data: object) -> None:
-    """The readings, to help in choosing a threshold."""
-    if isinstance(data, Paths):
-        single_model.readings(data, None)
-    elif isinstance(data, Specimens):
-        widgets.figure(lambda ax: plots.specimens(data, ax=ax))
+    st.html(_STYLE)
+    tasks = {"Analyse a file": _analyse, "Plan a burn-in": planning.burn_in, "Plan a test": planning.test}
+    task = st.radio("**What do you want to do?**", [*tasks, "Score new units"], horizontal=True, key="task")
+    if task in tasks:
+        with st.sidebar:
+            source = inputs.choose_data()
+        tasks[task](source)
+    elif report := scoring.score():
+        show(report)
 
 
 if __name__ == "__main__":

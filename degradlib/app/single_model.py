@@ -1,4 +1,4 @@
-"""The tabs that look further into degradation paths and their best single model than the report does."""
+"""The tabs that look further into the data and their best single models than the report does."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,32 +8,30 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+import degradlib as dl
 from degradlib import plots
 from degradlib.analysis.paths.result import Analysis
-from degradlib.analysis.stress.check import AccelerationCheck, check_acceleration
 from degradlib.analysis.wording import life_name
 from degradlib.app import widgets
-from degradlib.data.paths import Paths
+from degradlib.app.controls import KEPT, Form
 from degradlib.display import number
-from degradlib.errors import DataError
-from degradlib.inference.fit import INFORMATION, Fit
-from degradlib.inference.model import PathModel
-from degradlib.models.general.model import GeneralPath
-from degradlib.models.linear.pseudo_failure import goodness_of_fit, pseudo_failure_times
-from degradlib.models.linear.wiener import LinearWiener
+from degradlib.inference.fit import INFORMATION
 
 _RARELY_NEVER = 0.01  # with fewer units than this never failing, the mean life of the rest is worth giving
 _REPLICATES = 199  # of the bootstrap: enough for a p-value of 0.005
 
+_cached = st.cache_resource(max_entries=8, hash_funcs={dl.Fit: id}, show_spinner="Refitting")
+_goodness = _cached(dl.goodness_of_fit)
+_check = _cached(dl.check_acceleration)
 
-def time_label(paths: Paths) -> str:
-    """What the file calls its times."""
+
+def _time_label(paths: dl.Paths) -> str:
     return paths.headings.get("time", "Time")
 
 
-def readings(paths: Paths, threshold: float | None) -> None:
+def readings(paths: dl.Paths, threshold: float | None) -> None:
     """The paths, and the spread of the readings at each time."""
-    labels: dict[str, Any] = {"time_label": time_label(paths), "value_label": paths.headings.get("value", "Reading")}
+    labels: dict[str, Any] = {"time_label": _time_label(paths), "value_label": paths.headings.get("value", "Reading")}
     left, right = st.columns(2)
     with left:
         widgets.figure(partial(plots.paths, paths, threshold, **labels))
@@ -44,7 +42,7 @@ def readings(paths: Paths, threshold: float | None) -> None:
 def _has_expected_information(analysis: Analysis) -> bool:
     try:
         analysis.fit.model.expected_information(analysis.paths)
-    except DataError:
+    except dl.DataError:
         return False
     return True
 
@@ -54,7 +52,7 @@ def _choose_information(analysis: Analysis) -> list[str]:
     chosen = []
     for column, kind in zip(st.columns(len(INFORMATION)), INFORMATION, strict=True):
         usable = kind != "expected" or _has_expected_information(analysis)
-        if column.checkbox(kind, kind == "hessian", key=kind, disabled=not usable) and usable:
+        if column.checkbox(kind, kind == "hessian", key=kind, disabled=not usable, **KEPT) and usable:
             chosen.append(kind)
     return chosen
 
@@ -76,10 +74,10 @@ def _wald_intervals(analysis: Analysis) -> None:
     fit = analysis.fit
     life = analysis.life_of(fit.model)
     kinds = _choose_information(analysis)
-    if isinstance(fit.model, GeneralPath) and not st.checkbox("Intervals by kind of information (slow for curves)"):
+    if isinstance(fit.model, dl.GeneralPath) and not st.checkbox("Give the intervals (slow)", key="slow", **KEPT):
         return
 
-    def quantile(share: float, model: PathModel) -> float:
+    def quantile(share: float, model: dl.PathModel) -> float:
         return analysis.life_of(model).ppf(share)
 
     quantities: dict[str, Callable[[Any], float] | str] = {
@@ -97,38 +95,33 @@ def _pseudo_failures(analysis: Analysis) -> None:
     """iDEMO's tests on pseudo failure times, for M0 to M5."""
     paths = analysis.paths
     fit = analysis.fit
-    linear = isinstance(fit.model, LinearWiener)
-    if not st.button("Test against pseudo failure times", disabled=not linear, help="For M0 to M5.", key="goodness"):
+    linear = isinstance(fit.model, dl.LinearWiener)
+    label = "Test against pseudo failure times (M0 to M5)"
+    if not (st.checkbox(label, disabled=not linear, key="goodness", **KEPT) and linear):
         return
     distance = paths.distance(analysis.threshold)
-    with st.spinner("Bootstrapping"):
-        widgets.table(goodness_of_fit(fit, distance, replicates=_REPLICATES, rng=0))
-    times = pseudo_failure_times(paths, distance, fit.model)
+    widgets.table(_goodness(fit, distance, replicates=_REPLICATES, rng=0))
+    times = dl.pseudo_failure_times(paths, distance, fit.model)
     life = analysis.life_of(fit.model)
     left, right = st.columns(2)
     with left:
         widgets.figure(partial(plots.pp, life, times))
     with right:
-        widgets.figure(partial(plots.qq, life, times, time_label=time_label(paths)))
+        widgets.figure(partial(plots.qq, life, times, time_label=_time_label(paths)))
     widgets.table(times.to_frame())
-
-
-@st.cache_resource(max_entries=8, hash_funcs={Fit: id}, show_spinner="Checking the acceleration model")
-def _check(fit: Fit[Any], threshold: float, quantile: float, level: float) -> AccelerationCheck:
-    return check_acceleration(fit, threshold, quantile, level)
 
 
 def _acceleration(analysis: Analysis) -> None:
     """The check refits the model for every condition, which can take minutes, so it waits to be asked for."""
-    if analysis.link is not None and st.checkbox("Test the acceleration model, and plot it", key="check the link"):
+    if analysis.link is not None and st.checkbox("Test the acceleration model", key="check the link", **KEPT):
         check = _check(analysis.fit, analysis.threshold, analysis.headline_share, analysis.level)
         widgets.figure(partial(plots.arrhenius, check))
-        widgets.printable(check)
+        widgets.blocks(check._blocks())
 
 
 def diagnostics(analysis: Analysis) -> None:
     """The best single model's life distribution, intervals, residuals and tests."""
-    label = time_label(analysis.paths)
+    label = _time_label(analysis.paths)
     st.subheader(widgets.literal(f"By the model '{analysis.model}' alone"))
     density, over_time, normal = st.columns(3)
     with density:
@@ -140,3 +133,17 @@ def diagnostics(analysis: Analysis) -> None:
     for part in (_wald_intervals, _pseudo_failures, _acceleration):
         with widgets.explained():
             part(analysis)
+
+
+def screen(analysis: dl.LifetimeAnalysis) -> None:
+    """The shortest screen under each of the leading life distributions."""
+    if analysis.link is not None:
+        st.caption("The screen and the mission are both at the use condition.")
+    mission, reliability = Form("screen", "").ask(["mission", "reliability"]).values()
+    if mission is None:
+        st.info("Give the mission time to see the shortest screen under each model.")
+        return
+    for name, fit in analysis.plotted().items():
+        st.subheader(name)
+        with widgets.explained():
+            widgets.blocks(dl.plan_screen(analysis.life_of(fit.model), mission, reliability)._blocks())

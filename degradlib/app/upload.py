@@ -2,81 +2,93 @@
 
 import io
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
 from degradlib.app import widgets
+from degradlib.app.controls import KEPT
+from degradlib.app.wording import IN_SIGHT, READING, spelled
 from degradlib.data.paths import Paths
+from degradlib.errors import DataError
 from degradlib.reading import Inspection, Source, inspect_file, options_of
-from degradlib.reading.options import (
-    ALL,
-    FROM_NAMES,
-    KINDS,
-    NONE,
-    SPECS,
-    Form,
-    Keywords,
-    Panel,
-    as_keywords,
-    from_typed,
-)
-from degradlib.reading.questions import answered
+from degradlib.reading.options import ALL, FROM_NAMES, KINDS, NONE, SPECS, Form, Keywords, Panel, from_typed
+from degradlib.reading.questions import Unclear, answered
 
 _AUTO = "work it out"
 _MOST_ENTRIES = 2000  # a longer list is of no use to choose from, and slows the page
-_IN_SIGHT = {
-    "by": "Compare the groups in",
-    "falling": "The signal falls as units wear",
-    "start": "Start",
-    "transform": "Transform",
-    "time_unit": "Unit of time",
-    "value_unit": "Unit of the readings",
-}
 
 
-@st.cache_resource(max_entries=2, show_spinner=False)
-def _sources(key: str, _files: list[Any]) -> list[Source]:
+@st.cache_resource(max_entries=3, show_spinner=False)
+def _sources(ids: list[str], _files: list[Any]) -> list[Source]:
     return [Source(io.BytesIO(file.getvalue()), file.name) for file in _files]
 
 
-@st.cache_resource(max_entries=6, show_spinner="Reading the file")
-def _inspection(key: str, options: Keywords, _files: list[Any]) -> Inspection:
-    return inspect_file(_sources(key, _files), **options)
+@st.cache_resource(max_entries=8, show_spinner="Reading the file")
+def _inspection(ids: list[str], options: Keywords, _files: list[Any]) -> Inspection:
+    return inspect_file(_sources(ids, _files), **options)
 
 
-def choose_files() -> tuple[list[Any], str]:
-    """The uploads, and a key that changes with them."""
-    joined = st.checkbox("Join several files", key="join", help="One file a unit, one a stress, or one a group.")
-    chosen: Any = st.file_uploader("CSV, TSV, text, xlsx, xls or ods", accept_multiple_files=joined)  # type: ignore[call-overload]
-    files = chosen if joined else list(filter(None, [chosen]))
-    return files, " ".join(file.file_id for file in files)
+class Upload(NamedTuple):
+    """Uploaded files, and the options to read them with."""
+
+    files: list[Any]
+    options: Keywords
+
+    @property
+    def ids(self) -> list[str]:
+        """What tells these uploads from any others."""
+        return [file.file_id for file in self.files]
+
+    def sources(self) -> list[Source]:
+        """The files as a reader takes them."""
+        return _sources(self.ids, self.files)
+
+    def inspect(self) -> Inspection:
+        """How the files are read."""
+        return _inspection(self.ids, self.options, self.files)
 
 
-def read(files: list[Any], key: str) -> Inspection:
-    """Draw the controls for reading, and read with them and with the answers given so far."""
+def choose_files(label: str, key: str, join: bool = True) -> list[Any]:
+    """The latest upload, or all of them if they are joined. They are kept while another task is on the page."""
+    kept = st.session_state.setdefault("uploads", {})
+    shown = st.file_uploader(
+        label, accept_multiple_files=True, key=key, on_change=lambda: kept.update({key: st.session_state[key]})
+    )
+    hint = "One file a unit, one a stress, or one a group."
+    joined = join and st.checkbox("Join several files", key=f"join {key}", help=hint, **KEPT)
+    files = kept.get(key, [])[0 if joined else -1 :]
+    if len(files) != len(shown):
+        st.text(f"In use: {', '.join(file.name for file in files)}")
+    return files
+
+
+def read(files: list[Any], **fixed: Any) -> Upload:
+    """Draw the controls for reading, but for the ``fixed`` options, and gather them and the answers given so far."""
+    key = files[0].file_id
     in_sight = st.container()
-    given = answers = st.session_state.get(f"answers {key}", {})
+    answers = st.session_state.get(f"answers {key}", {})
+    given = answers | {name: value for name, value in fixed.items() if value is not None}
     with st.expander("If the file is misread"):
-        if kind := st.selectbox("The file holds", KINDS, None, placeholder=_AUTO, key=f"kind {key}"):
-            given = given | {"kind": kind}
+        if "kind" not in fixed:
+            kind = st.selectbox(READING["kind"], KINDS, None, placeholder=_AUTO, key=f"kind {key}", **KEPT)
+            given |= {"kind": kind} if kind else {}
         corrections = st.container()
-        given = given | _controls(_of_panels(Panel.FILE), _inspection(key, {}, files), key, several_files=False)
-    first = _inspection(key, given, files)
-    applying = options_of(first.kind)
+        given |= _controls(_of_panels(Panel.FILE), Upload(files, {}).inspect(), key, several_files=False)
+    first = Upload(files, given).inspect()
+    st.session_state["columns"] = set(first.columns["column"])
+    applying = set(options_of(first.kind)) - set(fixed)
     with corrections:
         names = _of_panels(Panel.COLUMNS, Panel.LIFETIMES, Panel.ROWS, Panel.DATES)
         chosen = _controls([name for name in names if name in applying], first, key, len(files) > 1)
     with in_sight:
         chosen |= _controls([name for name in _of_panels(Panel.DATA) if name in applying], first, key, len(files) > 1)
         if answers:
-            st.text(f"Your answers: {as_keywords(answers)}")
+            st.text(f"Your answers: {spelled(answers)}")
             st.button("Forget my answers", on_click=st.session_state.pop, args=(f"answers {key}",))
-    if not chosen:
-        return first
     # Each group's file or sheet may show a kind that they did not show together.
-    kept = {} if chosen.get("by") == FROM_NAMES else {"kind": first.kind}
-    return _inspection(key, answered(kept | given, chosen), files)
+    kept = {"kind": first.kind} if chosen and chosen.get("by") != FROM_NAMES else {}
+    return Upload(files, answered(kept | given, chosen))
 
 
 def _of_panels(*panels: Panel) -> list[str]:
@@ -112,13 +124,13 @@ def _entries(name: str, inspection: Inspection, several_files: bool) -> list[str
 
 def _control(name: str, entries: Sequence[str], key: str) -> Any:
     spec = SPECS[name]
-    label = _IN_SIGHT.get(name, f"Column for '{name}'" if spec.form in (Form.COLUMN, Form.COLUMNS) else name)
-    placeholder = "" if name in _IN_SIGHT else _AUTO
-    shared: dict[str, Any] = {"key": key, "help": widgets.literal(spec.help)}
+    label = READING[name]
+    placeholder = "" if name in IN_SIGHT else _AUTO
+    shared: dict[str, Any] = {"key": key, "help": widgets.literal(spec.help), **KEPT}
     if spec.form is Form.SWITCH:
         return st.checkbox(label, **shared)
     if spec.form is Form.EITHER:
-        return st.selectbox(label, [True, False], None, placeholder=placeholder, **shared)
+        return st.selectbox(label, [True, False], None, ("no", "yes").__getitem__, placeholder=placeholder, **shared)
     if spec.form is Form.COLUMNS:
         return st.multiselect(label, entries, max_selections=2, placeholder=placeholder, **shared)
     if spec.form is Form.LIST:
@@ -132,13 +144,13 @@ def _remember(key: str, options: Keywords) -> None:
     st.session_state[f"answers {key}"] = answered(st.session_state.get(f"answers {key}", {}), options)
 
 
-def ask(inspection: Inspection, key: str) -> None:
+def ask(problem: DataError, upload: Upload) -> None:
     """Say why the file was not read, with a button for each answer to each question."""
-    if not inspection.questions:
-        st.error(widgets.literal(inspection.problem))
-    for number, (text, answers) in enumerate(inspection.questions):
-        st.error(widgets.literal(text[0].upper() + text[1:]))
+    if not isinstance(problem, Unclear):
+        widgets.refusal(problem)
+        return
+    for number, (text, answers) in enumerate(problem.questions):
+        widgets.refusal(text[0].upper() + text[1:])
         for place, (options, case) in enumerate(answers):
-            label = f"{as_keywords(options)}, if {case}" if case else as_keywords(options)
-            st.button(widgets.literal(label), f"answer {number} {place}", on_click=_remember, args=(key, options))
-    widgets.blocks(inspection.findings())
+            label = widgets.literal(f"{spelled(options)}, if {case}" if case else spelled(options))
+            st.button(label, f"answer {number} {place}", on_click=_remember, args=(upload.ids[0], options))

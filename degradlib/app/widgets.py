@@ -1,17 +1,18 @@
 """Small pieces that every tab uses."""
 
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import pandas as pd
 import streamlit as st
 from matplotlib.axes import Axes
 
+from degradlib.app.wording import worded
 from degradlib.blocks import Answer, Block, Figure, Heading, Table
 from degradlib.cautions import Caution
-from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError
 from degradlib.plots.style import drawn
 
@@ -24,13 +25,22 @@ def literal(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", str(text))
 
 
+def _worded(message: str) -> str:
+    return worded(message, st.session_state.get("columns", ()))
+
+
+def refusal(error: object) -> None:
+    """Say what the user must put right."""
+    st.error(literal(_worded(str(error))))
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Show what the user can put right as a message, and carry on with the rest of the page."""
     try:
         yield
     except (DataError, FitError) as error:
-        st.error(literal(error))
+        refusal(error)
 
 
 def table(frame: pd.DataFrame) -> None:
@@ -46,32 +56,20 @@ def figure(draw: Callable[[Axes], object]) -> None:
     st.pyplot(drawn(draw, _FIGURE_SIZE), width=_FIGURE_PIXELS)
 
 
-def numbers(text: str, what: str) -> list[float]:
-    """Numbers typed with spaces, semicolons or commas between them. In ``0,5 1,0`` the commas are decimal marks."""
-    words = [word for word in re.split(r"[;\s]+", re.sub(r",(?=\s|$)|(?<=\s),", " ", text)) if word]
-    if any("," in word for word in words):
-        if any(re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for word in words) and len(words) > 1:
-            raise DataError(f"{what} could hold thousands or decimals in {text!r}. Write 1500 or 1.5.")
-        if len(words) == 1 and (text.count(",") > 1 or "." in text) and not re.search(r",0\d*(,|$)", text):
-            words = words[0].split(",")
-        elif len(words) == 1:
-            raise DataError(f"{what} could be one number or several in {text!r}. Put spaces between numbers.")
-        elif "." not in text:
-            words = [word.replace(",", ".") for word in words]
-    try:
-        return [float(word) for word in words]
-    except ValueError:
-        raise DataError(f"{what} must be numbers with spaces between them, not {text!r}.") from None
+def downloads(files: Mapping[str, tuple[str, str | Callable[[], str]]]) -> None:
+    """A button for each file, by its name, with its label and its text or a function that gives it."""
+    with st.container(horizontal=True):
+        for name, (label, text) in files.items():
+            st.download_button(literal(label), text, name, on_click="ignore", key=f"download {name}")
 
 
-def typed(values: Any) -> str:
-    """Numbers as `numbers` reads them."""
-    return ", ".join(map(number, values))
-
-
-def printable(result: Printable) -> None:
-    """A result's own sentences and tables."""
-    blocks(result._blocks())
+def send(name: str, text: str) -> None:
+    """Make the browser save a file now. A download button would miss what was typed just before it was pressed."""
+    content = json.dumps(text).replace("<", "\\u003c")
+    link = f"{{href: URL.createObjectURL(new Blob([{content}])), download: '{name}', id: '{uuid.uuid4()}'}}"
+    st.html(
+        f"<script>Object.assign(document.createElement('a'), {link}).click()</script>", unsafe_allow_javascript=True
+    )
 
 
 def blocks(parts: Iterable[Block]) -> None:
@@ -79,18 +77,22 @@ def blocks(parts: Iterable[Block]) -> None:
     for block in parts:
         match block:
             case Caution():
-                st.warning(literal(block.message))
+                st.warning(literal(_worded(block.message)))
             case Heading(text):
                 st.subheader(literal(text))
             case Answer(text):
-                st.success(literal(text))
+                st.success(literal(_worded(text)))
+            case Table("analysis") if len(block.shown):  # the command that analyses a planned test
+                flags = block.shown["command"][0].split(" --")[1:]
+                settings = ", ".join(_worded(f"--{flag}") for flag in flags)
+                st.text(f"When the test is over, choose “Analyse a file” and give {settings}.")
             case Table() if len(block.shown):
                 st.markdown(f"**{literal(block.title)}**")
-                table(block.shown)
+                table(block.shown.map(lambda cell: _worded(cell) if isinstance(cell, str) and " " in cell else cell))
             case Figure(draw, caption):
                 figure(draw)
                 st.caption(literal(caption))
             case str():
-                st.text(block)
+                st.text(_worded(block))
             case pd.DataFrame():
                 table(block)

@@ -27,6 +27,7 @@ def serve(
         "browser.gatherUsageStats": False,
         "client.toolbarMode": "minimal",
         "theme.primaryColor": "#0072B2",
+        "theme.greenColor": "#404A54",  # grey for answers, since green would pass a verdict that fails
     }
     page = Path(__file__).parents[1] / "app" / "main.py"
     flags = [f"--{name}={str(value).lower()}" for name, value in settings.items()]

@@ -151,19 +151,3 @@ def test_a_report_with_two_stresses_has_a_life_stress_plot_for_each():
     analysis = dl.analyze_lifetimes(lives, use=(40, 5))
     assert list(analysis.constants.index) == ["activation energy (eV)", "exponent"]
     assert analysis.to_html().count("<figure>") == 3
-
-
-def test_the_app_shows_an_accelerated_life_test():
-    testing = pytest.importorskip("streamlit.testing.v1")
-
-    def script():
-        import degradlib as dl
-        from degradlib.app import inputs, main
-
-        truth = dl.AcceleratedLife("weibull", 11, 0.5, stress_effect=4, link=dl.Arrhenius(40, 125))
-        lives = truth.simulate(60, 5000, stress=[85, 105, 125] * 20, rng=0)
-        main.show(dl.analyze_lifetimes(lives, **inputs.choose_question(inputs.Source(lives, "ovens"))))
-
-    app = testing.AppTest.from_function(script, default_timeout=120).run()
-    app.number_input(key="use 0 ovens").set_value(40).run()
-    assert not app.exception and "B10 life at 40 °C" in app.success[0].value

@@ -99,19 +99,3 @@ def test_the_probability_plot_makes_its_law_straight_over_turnbulls_points():
     assert points == pytest.approx(np.column_stack([[168, 500, 1000], np.log(-np.log([0.96, 0.9, 0.78]))]))
     assert line[:, 1] == pytest.approx(fit.model.shape * np.log(line[:, 0] / fit.model.scale))
     assert screening.survival(READOUT, fit.model).lines[0].get_ydata() == pytest.approx([1, 0.96, 0.9, 0.78, 0.78])
-
-
-def test_the_app_shows_the_answer_and_each_laws_screen():
-    testing = pytest.importorskip("streamlit.testing.v1")
-
-    def script():
-        import degradlib as dl
-        from degradlib.app import main
-
-        main.show(dl.analyze_lifetimes(dl.Weibull(1000, 3).simulate(60, 1200, rng=0)))
-
-    app = testing.AppTest.from_function(script, default_timeout=120).run()
-    assert not app.exception and "Weibull" in app.success[0].value
-    assert any("harmful" in text.value for text in app.text)
-    app.number_input(key="mission").set_value(800).run()
-    assert not app.exception and "screening is harmful" in app.error[0].value

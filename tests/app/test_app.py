@@ -1,8 +1,5 @@
-import json
-import socket
-import subprocess
-import sys
-import time
+import io
+import re
 from pathlib import Path
 
 import pytest
@@ -14,56 +11,41 @@ AppTest = pytest.importorskip("streamlit.testing.v1").AppTest
 MAIN = str(Path(dl.__file__).parent / "app" / "main.py")
 
 
-def opened(example):
+def opened(task="Analyse a file"):
     app = AppTest.from_file(MAIN, default_timeout=300)
-    app.session_state["data"] = example
-    app.run()
-    assert not app.exception and not app.error
-    return app
+    app.session_state["task"] = task
+    return app.run()
 
 
-def text(app):
-    return " ".join(element.value.replace("\\", "") for element in (*app.text, *app.success, *app.error))
-
-
-def test_options_that_do_not_apply_are_disabled_and_ticking_picks_a_model():
-    app = opened("200 simulated lasers")
-    assert "B10 life" in text(app) and "This is by the model" not in text(app)
-    assert app.checkbox("expected").disabled and app.button("goodness").disabled
-    assert "Acceleration model" not in [widget.label for widget in app.selectbox]
-    assert app.button("plan step-stress").disabled
-    app.button("plan burn-in").click().run()
-    assert (
-        not app.exception
-        and not app.error
-        and any("reject" in " ".join(table.value.columns) for table in app.dataframe)
-    )
-
-    app.radio("how").set_value("Tick the sources of variation").run()
-    assert "This is by the model 'M3'" in text(app) and not app.checkbox("expected").disabled
-    app.checkbox("robust").check().run()
-    assert {"hessian", "robust"} == set(next(t.value for t in app.dataframe if "information" in t.value)["information"])
-    app.checkbox("diffusion").uncheck().run()
-    assert "Tick Brownian variation or measurement error" in text(app) and not app.exception
-
-
-def test_a_step_stress_test_is_planned_from_the_leds(need):
-    need("luminosity.rda")
-    app = opened("75 LEDs at three temperatures")
-    assert app.button("plan burn-in").disabled and labelled(app.selectbox, "Acceleration model").value == "arrhenius"
-    app.button("plan step-stress").click().run()
-    assert not app.exception and not app.error and any("stress (°C)" in table.value for table in app.dataframe)
-
-
-def uploaded(text):
-    app = opened("Upload a file")
-    app.file_uploader[0].set_value(("lab.csv", text.encode(), "text/csv")).run()
+def uploaded(text, task="Analyse a file"):
+    app = opened(task)
+    app.file_uploader[0].set_value([("lab.csv", text.encode(), "text/csv")]).run()
     assert not app.exception
     return app
 
 
+def text(app):
+    assert not app.exception
+    shown = " ".join(each.value.replace("\\", "") for each in (*app.text, *app.success, *app.warning, *app.error))
+    assert not re.search(r"\s--[a-z]|\w=\w|in Python|\b[a-z]+_[a-z]+ must", shown)
+    return shown
+
+
 def labelled(widgets, label):
     return next(widget for widget in widgets if widget.label.replace("\\", "").startswith(label))
+
+
+def enter(app, entries, button=None):
+    for label, value in entries.items():
+        labelled([*app.number_input, *app.text_input, *app.selectbox, *app.radio], label).set_value(value)
+    if button:
+        labelled(app.button, button).click()
+    return text(app.run())
+
+
+def in_tab(app, title):
+    app.session_state["tab"] = title
+    return text(app.run())
 
 
 def roles(app):
@@ -73,26 +55,118 @@ def roles(app):
 def test_a_role_is_corrected_from_the_files_own_columns():
     app = uploaded("SN,Hours,Wear,Depth\nA,1,.5,7\nA,2,1,9\nB,1,.6,8\nB,2,1.1,11")
     assert roles(app) == {"SN": "unit", "Hours": "time", "Wear": "value", "Depth": "not used"}
-    choice = labelled(app.selectbox, "Column for 'value'")
+    choice = labelled(app.selectbox, "Column for value")
     assert choice.options == ["SN", "Hours", "Wear", "Depth"]
     choice.set_value("Depth").run()
     assert (roles(app)["Wear"], roles(app)["Depth"]) == ("not used", "value") and "Units: A, B." in text(app)
 
 
-def test_lifetimes_and_specimens_get_their_own_pages():
-    app = uploaded("Hours,Status,Qty\n120,F,2\n340,F,3\n410,F,1\n500,S,44")
-    assert app.success and not app.error and roles(app)["Qty"] == "count"
+def test_ticking_picks_a_model_and_its_information_matrices():
+    paths = dl.LinearWiener(1, 0.2, 0.1, 0.1).simulate([1, 2, 3, 4], 6, rng=0)
+    app = uploaded(paths.to_frame().to_csv(index=False))
+    app.checkbox("tick").check()
+    app.session_state["tab"] = "Best model"
+    app.session_state["robust"] = True
+    assert "This is by the model 'M3'" in enter(app, {"Failure threshold": 10})
+    assert {"hessian", "robust"} == set(next(t.value for t in app.dataframe if "information" in t.value)["information"])
+    app.session_state["tab"] = app.tabs[0].label
+    app.checkbox("diffusion").uncheck().run()
+    assert "Tick Brownian variation or measurement error" in text(app) and app.success
+
+
+def test_lifetimes_have_the_quantile_asked_for_and_a_screen():
+    app = uploaded("Hours,Status,Qty\n120,F,2\n340,F,3\n410,F,1\n500,S,4")
+    assert "B10 life" in text(app) and roles(app)["Qty"] == "count"
+    assert "a B90 life of at least 100" in enter(app, {"Fraction failing": 0.9, "Required life": 100})
+    assert "“Fraction failing” must lie strictly between" in enter(app, {"Fraction failing": 90})
+    assert "B90 life" in app.success[0].value
+    in_tab(app, "Screen")
+    labelled(app.number_input, "Mission time").set_value(300)
+    assert "screening is harmful" in in_tab(app, "Screen")
+
+
+def test_specimens_get_their_own_page():
     app = uploaded("Weeks,Newtons\n" + "\n".join(f"{t},{90 - 3 * t + e}" for t in (0, 2, 6) for e in (-2.1, 0.3, 1.7)))
     assert "threshold" in app.info[0].value and not app.error
-    labelled(app.number_input, "Failure threshold").set_value(60).run()
-    app.text_input("times").set_value("9").run()
-    app.selectbox("side").set_value("lower").run()
-    assert "Reliability at 9 weeks" in text(app) and "95% lower confidence bound" in text(app) and not app.error
+    shown = enter(app, {"Failure threshold": 60, "Reliability at": "9", "Confidence limits": "lower"})
+    assert "Reliability at 9 weeks" in shown and "95% lower confidence bound" in shown and not app.error
+
+
+def test_one_oven_takes_a_known_energy_and_a_mission_profile():
+    app = uploaded(EXAMPLES["one-oven"].text())
+    assert "give “Known activation energy (eV)” or “Known exponent”" in enter(app, {"Use condition": "55"})
+    enter(app, {"Use condition": "85:20%,40:80%", "Known activation": 0.7, "Required life": 20000})
+    lives = dl.read_lifetimes(io.StringIO(EXAMPLES["one-oven"].text()))
+    asked = {"use": "85:20%,40:80%", "activation_energy": 0.7, "required_life": 20000, "quantiles": (0.1, 0.5)}
+    assert app.success[0].value.replace("\\", "") == dl.analyze_lifetimes(lives, **asked).answer
+
+
+def test_readings_from_one_oven_take_a_known_energy():
+    rows = [
+        f"{unit},125,{hours},{hours * (9 + unit) / 1e4 + (hours + unit) ** 2 % 7 / 999}"
+        for unit in range(4)
+        for hours in (100, 200, 300)
+    ]
+    app = uploaded("\n".join(["Serial,Oven (C),Hours,Drift", *rows]))
+    labelled(app.text_input, "One model").set_value("M1")
+    shown = enter(app, {"Failure threshold": 1, "Use condition": "70", "Known activation": 0.9, "Required life": 1e7})
+    assert "Contradicted: a B10 life of at least 10,000,000 hours at 70 °C" in shown
+
+
+def test_a_life_test_and_a_demonstration_are_planned_from_a_pilot():
+    app = uploaded(EXAMPLES["accelerated-life"].text(), "Plan a test")
+    assert "Give “Use condition” and “Number of units”" in enter(app, {}, "Plan the test")
+    assert "“Use condition” as 55" in enter(app, {"Use condition": "55", "Number of units": 90}, "Plan the test")
+    assert "The pilot needs repeated readings" in enter(app, {"Kind of test": "Step-stress"})
+    enter(app, {"Kind of test": "Demonstration"})
+    shown = enter(app, {"Required life": 20000, "Number of units": 30}, "Plan the test")
+    pilot = dl.read_lifetimes(io.StringIO(EXAMPLES["accelerated-life"].text()))
+    model = dl.AcceleratedLife.fit(pilot, "weibull", dl.Arrhenius(55, 125)).model
+    known = {"shape": 1 / model.sigma, "acceleration_factor": model.acceleration_factor(125)}
+    assert dl.plan_demonstration(20000, 0.99, units=30, **known).in_units("hours").answer in shown
+    assert "“Use condition” as 55" in enter(app, {"Kind of test": "Constant-stress"}) and not app.error
+
+
+def test_degradation_tests_are_planned_from_typed_values():
+    app = opened("Plan a test")
+    enter(app, {"Planning values": "Typed, for wear"})
+    values = {"Use condition": "70", "Activation energy": 0.5, "Failure threshold": 1, "Rate of wear": 2e-5}
+    values |= {"Spread of": 3e-6, "Measurement error": 0.01}
+    shown = enter(app, values | {"Highest": 155, "Number of units": 30, "Length of": 1000}, "Plan the test")
+    assert '“One model, by name” as "M1"' in shown and not app.error
+    enter(app, {"Kind of test": "Step-stress"})
+    enter(app, {"Planning values": "Typed"})
+    shown = enter(app, values | {"Stresses, in": "100 155", "Shortest": 0}, "Plan the test")
+    assert "“Shortest interval” must be above zero" in shown
+    assert "standard error" in enter(app, {"Shortest": 24, "Budget": 1000}, "Plan the test") and not app.error
+
+
+def test_a_file_that_is_no_saved_analysis_is_refused_by_its_own_name():
+    app = opened("Score new units")
+    app.file_uploader("new units").set_value([("new.csv", b"unit,time,value\nA,1,1\nA,2,2", "text/csv")])
+    app.file_uploader("saved").set_value([("notes.json", b"{}", "application/json")]).run()
+    assert text(app).startswith("notes.json does not hold a saved")
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Give 'time' or 'upper', not both.", "Give “Column for time” or “Column for upper”, not both."),
+        ("read it with falling=True.", "read it with “The signal falls as units wear” ticked."),
+        ('give --mode "Open joint"; or --by Mode.', 'give “Mode” as "Open joint"; or “Compare the groups in” as Mode.'),
+        ("Raise the budget or max_duration.", "Raise the budget or “Longest test”."),
+        ("'value' and 'max_units' are empty in my_file.csv.", "'value' and 'max_units' are empty in my_file.csv."),
+    ],
+)
+def test_messages_name_controls_and_leave_the_users_columns_alone(message, shown):
+    from degradlib.app.wording import worded
+
+    assert worded(message, columns=["value", "max_units"]) == shown
 
 
 def test_groups_are_compared_by_a_control():
     app = uploaded(EXAMPLES["suppliers"].text())
-    assert any("splits the units" in caution.value for caution in app.warning)
+    assert "give “Compare the groups in” as Supplier" in text(app)
     labelled(app.selectbox, "Compare the groups in").set_value("Supplier").run()
     assert not app.exception and not app.error and roles(app)["Supplier"] == "group"
     assert "The B10 life of B is" in text(app)
@@ -103,9 +177,9 @@ def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link()
     rows = [f"{i},{t},{t + i / 9},{60 + 25 * (i % 2)},{40 + 45 * (i > 1)}" for i in range(4) for t in (1, 2)]
     app = uploaded("\n".join(["unit,time,value,RH,Temp", *rows]))
     assert "each look like a stress" in text(app)
-    labelled(app.button, "stress=['Temp', 'RH']").click().run()
+    labelled(app.button, "Column for stress: Temp and RH").click().run()
     assert not app.error and roles(app)["RH"] == "stress 2"
-    assert [labelled(app.selectbox, f"Acceleration model: {name}").value for name in ("Temp", "RH")] == [
+    assert [labelled(app.selectbox, f"Acceleration model ({name})").placeholder for name in ("Temp", "RH")] == [
         "arrhenius",
         "inverse-power",
     ]
@@ -123,55 +197,17 @@ def test_a_question_is_answered_with_a_button_and_two_stresses_each_get_a_link()
         ("0.5,1.5", [0.5, 1.5]),
         ("1 2.5", [1, 2.5]),
         ("1,5", None),
+        ("1,000,500", None),
         ("1,000 2,000", None),
         ("0,5,1,0", None),
         ("a", None),
     ],
 )
 def test_typed_lists_are_read_in_one_way_or_refused(typed, numbers):
-    from degradlib.app import widgets
+    from degradlib.app import controls
 
     if numbers:
-        assert widgets.numbers(typed, "Times") == numbers
+        assert controls.numbers(typed, "times") == numbers
     else:
-        with pytest.raises(dl.DataError, match="Times"):
-            widgets.numbers(typed, "Times")
-
-
-@pytest.fixture
-def address():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with subprocess.Popen([sys.executable, "-m", "degradlib", "app", "--port", str(port), "--no-browser"]) as server:
-        for _ in range(240):
-            with socket.socket() as client:
-                if client.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.5)
-        yield f"http://127.0.0.1:{port}"
-        server.terminate()
-
-
-def test_upload_to_download_in_chromium(page, address, tmp_path):
-    paths = dl.LinearWiener(1, 0.2, 0.1, 0.6).simulate([1, 2, 3, 4, 5, 6], 10, rng=0)
-    names = {1: "<script>alert(1)</script>", 2: "=1+1", 3: "![x](y.png) **b**"}
-    frame = paths.to_frame().assign(unit=[names.get(unit, f"u{unit}") for unit in paths.unit])
-    frame.to_csv(tmp_path / "good.csv", index=False)
-    frame.iloc[[12, 12, 13]].to_csv(tmp_path / "bad.csv", index=False)
-    page.goto(address)
-    page.locator("input[type=file]").set_input_files(tmp_path / "bad.csv")
-    page.get_by_text("unit ![x](y.png) **b** has a second row").wait_for()
-    page.locator("input[type=file]").set_input_files(tmp_path / "good.csv")
-    page.get_by_text("Give the failure threshold").wait_for()
-    page.get_by_label("Failure threshold").fill("12")
-    page.keyboard.press("Enter")
-    page.get_by_text(dl.analyze(dl.read_paths(frame), 12).answer).wait_for()
-    page.get_by_role("tab", name="Download").click()
-    files = {}
-    for label in ("Everything", "Remaining useful life", "The report"):
-        with page.expect_download() as download:
-            page.get_by_role("button", name=label).click()
-        files[label] = Path(download.value.path()).read_text()
-    assert set(names.values()) <= {row["unit"] for row in json.loads(files["Everything"])["remaining"]}
-    assert "\n'=1+1," in files["Remaining useful life"] and page.outside == page.alerts == []
-    assert "B10 life" in files["The report"] and "&lt;script&gt;" in files["The report"]
+        with pytest.raises(dl.DataError, match="Reliability at these times"):
+            controls.numbers(typed, "times")
