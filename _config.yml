@@ -19,6 +19,7 @@ sphinx:
     include_patterns: ["book/**", "notebooks/**"]
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [search.js]
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false
@@ -27,7 +28,6 @@ sphinx:
     default_role: code
     autodoc_typehints: none
     autodoc_member_order: bysource
-    autodoc_preserve_defaults: true
     autodoc_default_options: {members: true}
     napoleon_custom_sections: [[Attributes, params_style]]  # so that several names can share a line
     napoleon_use_param: false

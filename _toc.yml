@@ -4,7 +4,7 @@ parts:
   - caption: Failure times
     chapters:
       - file: notebooks/screening
-        title: Screening
+        title: "Screening (paper: Myhre and Saunders)"
       - file: notebooks/accelerated-life
         title: Accelerated life tests
       - file: notebooks/qualification
@@ -13,7 +13,7 @@ parts:
     chapters:
       - file: book/primer
       - file: notebooks/linear-wiener
-        title: Linear Wiener
+        title: "Linear Wiener (paper: Cheng and Peng)"
       - file: notebooks/curved-paths
         title: Curved paths
       - file: notebooks/your-data
@@ -23,13 +23,13 @@ parts:
   - caption: Planning
     chapters:
       - file: notebooks/burn-in
-        title: Burn-in
+        title: "Burn-in (paper: Morita et al.)"
       - file: notebooks/constant-stress
         title: Constant-stress
       - file: notebooks/step-stress
-        title: Step-stress
+        title: "Step-stress (paper: He, Yue and He)"
       - file: notebooks/marker
-        title: Marker
+        title: "Marker (paper: Shemehsavar and Amini)"
   - caption: Evidence
     chapters:
       - file: book/forecasts

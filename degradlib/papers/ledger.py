@@ -49,6 +49,7 @@ class Finding(NamedTuple):
 
     headline: str
     detail: str
+    rows: str = ""  # a regular expression that finds the rows behind it, each written as "source: quantity"
 
 
 @dataclass(frozen=True)

@@ -207,14 +207,18 @@ def _findings() -> list[Finding]:
             "The life figures are slightly optimistic.",
             "The paper's formula is right, but its package drops a term that is hard to compute. The lasers' median "
             f"life is {amount(median, 'hours', 4)}, not {amount(printed, digits=4)}.",
+            "median",
         ),
         Finding(
             "A robust interval is not always narrower.",
             f"The paper says that it is. Its own interval for the diffusion is {percent(_robust_over_expected() - 1)} "
             "wider.",
+            r"^Section 3\.5",
         ),
         Finding(
-            "The fits can be relied on.", "The lost term touches no estimate, criterion or interval of a parameter."
+            "The fits can be relied on.",
+            "The lost term touches no estimate, criterion or interval of a parameter.",
+            "^Parameter intervals",
         ),
     ]
 

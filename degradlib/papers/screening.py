@@ -42,17 +42,20 @@ def _findings(best: Lomax, p_values: list[float]) -> list[Finding]:
         Finding(
             "Compare the roots of the likelihood equation.",
             "Theorem 3 takes the smallest. In a sample of six items, a later root has the higher likelihood.",
+            "^Theorem 3",
         ),
         Finding(
             "The example's screen is a little short.",
             "The printed estimates are not the maximum for the printed times. For a 99% chance of surviving 20 minutes "
             f"they call for a screen of {amount(printed, 'minutes', 2)}, and the maximum for "
             f"{amount(fitted, 'minutes', 2)}. The paper's case against a screen of 96 hours stands.",
+            "^Section 3: (shape|rate)",
         ),
         Finding(
             "The F test is suggestive, and no more.",
             f"Its p-value runs from {amount(min(p_values), digits=1)} to {amount(max(p_values), digits=1)}, depending "
             "on a choice that the paper does not state.",
+            "F test",
         ),
     ]
 

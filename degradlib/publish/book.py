@@ -16,7 +16,7 @@ from typing import Any
 from degradlib import storage
 from degradlib.data import public
 from degradlib.errors import ChapterError, DataError, FitError, need_extra
-from degradlib.publish import pages, primer, sources
+from degradlib.publish import handout, pages, primer, sources
 from degradlib.publish.execute import execute
 from degradlib.publish.layout import for_reading
 
@@ -120,7 +120,8 @@ def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
     shutil.copytree(sources.root() / "book", source / "book", copy_function=shutil.copyfile)
     (source / "notebooks").mkdir()
     for chapter, notebook in notebooks.items():
-        storage.write_text(source / "notebooks" / f"{chapter}.ipynb", json.dumps(for_reading(notebook), indent=1))
+        page = for_reading(notebook, pages.inputs_box(chapter))
+        storage.write_text(source / "notebooks" / f"{chapter}.ipynb", json.dumps(page, indent=1))
     for name in ("_config.yml", "_toc.yml"):
         shutil.copyfile(sources.root() / name, source / name)
     (source / "generated").mkdir()
@@ -139,6 +140,9 @@ def _typeset(source: Path, out: Path) -> Path:
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode:
         raise ChapterError(f"Jupyter Book failed:\n{done.stderr.partition('Traceback')[0].strip() or done.stderr}")
+    for download in (work / "_build" / "html" / "_sources" / "notebooks").glob("*.ipynb"):
+        # Sphinx offers the copy that was laid out as a page, which is not fit to work in.
+        storage.write_text(download, handout.for_class(download.stem, solutions=False), overwrite=True)
     _put_in_place(work / "_build" / "html", out / "html")
     shutil.rmtree(work, ignore_errors=True)
     return out / "html" / "index.html"

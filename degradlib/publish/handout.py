@@ -10,6 +10,10 @@ from degradlib import storage
 from degradlib.publish import sources
 from degradlib.publish.layout import in_sight, tags, without_links
 
+_INSTALL = (
+    '*To run this notebook, install degradlib from a clone of its repository: `pip install ".[book]" jupyterlab`.*'
+)
+
 
 def for_class(chapter: str, solutions: bool, beside: Sequence[str] = ()) -> str:
     """A chapter's notebook, folded in JupyterLab as in the book. Links stay only to the files ``beside`` it."""
@@ -23,6 +27,7 @@ def for_class(chapter: str, solutions: bool, beside: Sequence[str] = ()) -> str:
             cell["source"] = without_links("".join(cell["source"]), beside)
         elif "parameters" not in tags(cell) and not in_sight(cell):
             cell["metadata"]["jupyter"] = {"source_hidden": True}
+    notebook["cells"][0]["source"] += f"\n\n{_INSTALL}"
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
 

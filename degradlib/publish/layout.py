@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 OPEN_SOLUTION = '<details class="degradlib-solution"><summary>Solution</summary>'
 
 _OUT_OF_SIGHT = {"parameters", "injected-parameters", "setup", "hide-input", "hide-cell", "paper"}
-_OURS = {"paper", "example"}  # cells that speak of the book's own data
+_OURS = {"paper", "example", "lesson"}  # cells that speak of the book's own data, or to its students
 _DECISION = {"parameters", "setup", "decision"}
 _LINK = re.compile(r"\[([^\]]*)\]\(([^():\s]+\.(?:md|ipynb))(?:#[\w-]*)?\)")  # to another page of the book
 
@@ -92,12 +92,17 @@ def _markdown(source: str, name: str) -> NotebookNode:
     return nbformat.v4.new_markdown_cell(source, id=name)
 
 
-def for_reading(notebook: NotebookNode) -> NotebookNode:
+def for_reading(notebook: NotebookNode, inputs: str = "") -> NotebookNode:
     """A copy with each fold labelled. A folded cell that shows nothing joins the next fold, or leaves the page.
 
     A solution is one fold: its prose, if the cell before has that tag, and then its code.
+    The text ``inputs`` follows the answer, which runs from the first code in sight to the next prose.
     """
     notebook = copy.deepcopy(notebook)
+    if inputs:
+        answer = next(i for i, cell in enumerate(notebook.cells) if in_sight(cell))
+        prose_at = next(i for i, cell in enumerate(notebook.cells) if i > answer and cell.cell_type == "markdown")
+        notebook.cells.insert(prose_at, _markdown(inputs, "inputs"))
     cells: list[NotebookNode] = []
     for cell in notebook.cells:
         if cell.cell_type != "code":

@@ -1,4 +1,4 @@
-"""A Sphinx extension for the book's reference: it prepares the docstrings, and indexes the glossary."""
+"""A Sphinx extension for the book's reference: it prepares the docstrings and the signatures."""
 
 import inspect
 import re
@@ -34,19 +34,13 @@ def _prepare(_app: Any, what: str, _name: str, documented: Any, _options: Any, l
         lines[place:place] = ["", "Returns", "-------", returned, ""]
 
 
-def _indexed(heading: re.Match[str]) -> str:
-    entries = [f"```{{index}} ! {term}\n```\n\n" for term in heading.groups() if term]
-    return "".join(entries) + heading[0]
-
-
-def _index_glossary(_app: Any, page: str, source: list[str]) -> None:
-    """Give each term and abbreviation a main entry in the index, which the search lists before any other result."""
-    if page == "book/glossary":
-        source[0] = re.sub(r"^## (.+?)(?: \((\w+)\))?$", _indexed, source[0], flags=re.MULTILINE)
+def _public_signature(_app: Any, what: str, _name: str, _of: Any, _options: Any, signature: str | None, _: Any) -> Any:
+    """Show no arguments for a class that takes private ones: only the library makes it."""
+    return ("", None) if what == "class" and re.search(r"[(, ]_\w", signature or "") else None
 
 
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension."""
     app.connect("autodoc-process-docstring", _prepare, priority=_BEFORE_NAPOLEON)
-    app.connect("source-read", _index_glossary)
+    app.connect("autodoc-process-signature", _public_signature)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -87,7 +87,7 @@ def test_statuses_of_the_computed_tables(ledger):
     assert len(ledger) == 325
     assert ledger.select("Table 1").counts() == {REPRODUCED: 4}
     assert ledger.select("Section").counts() == {REFUTED: 3, EXPLAINED: 7}
-    assert ledger.select("Table 3").counts() == {REPRODUCED: 2, REFUTED: 1}
+    assert ledger.select("Table 3").counts() == {REPRODUCED: 2, NOT_REPRODUCED: 1}
     assert ledger.select("Table 7").counts() == {CORRECTED: 24, INCONCLUSIVE: 3, NOT_REPRODUCED: 18}
     assert ledger.select("Appendix").counts() == {REPRODUCED: 5, REFUTED: 4}
     assert [row.status for row in ledger.select("Figure")] == [NOT_REPRODUCED, REPRODUCED]

@@ -31,7 +31,7 @@ def test_the_status_of_every_row(ledger):
             assert row.status == (CORRECTED if datasets.available("luminosity.rda") else NEEDS_DATA)
         else:
             assert row.status == (CORRECTED if row.quantity.endswith(("plan", "std", "life")) else REPRODUCED)
-    assert len(ledger) == 156
+    assert len(ledger) == 157
 
 
 def test_what_the_notes_say_of_table_3(ledger):

@@ -72,3 +72,15 @@ def test_the_first_result_for_each_term_opens_at_its_explanation(page, site):
         if explanation not in passage(first):
             astray[term] = first
     assert not astray
+
+
+@pytest.mark.parametrize("term", ["B10", "RUL", "Weibull", "FIT", "reliability"])
+def test_the_first_result_names_the_term_and_shows_its_definition(page, site, term):
+    errors = []
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.goto(f"{site}/search.html?q={term}")
+    first = page.locator("ul.search li").first
+    title = first.locator("a").inner_text()
+    assert title.startswith("Glossary > ") and term.lower() in title.lower()
+    assert passage(first.locator("a").get_attribute("href"))[:20] in first.locator("p.context").inner_text()
+    assert not errors

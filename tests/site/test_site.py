@@ -8,9 +8,12 @@ from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 from degradlib.papers.ledger import NOT_REPRODUCED
 from degradlib.publish.execute import recorded
+from degradlib.publish.handout import hand_out
+from degradlib.publish.sources import CHAPTERS
 
 BUILD = Path(__file__).parents[2] / "_build"
 PAGES = sorted(page for folder in ("book", "notebooks") for page in (BUILD / "html" / folder).rglob("*.html"))
@@ -102,4 +105,43 @@ def test_the_ledger_opens_on_findings_and_leaves_few_rows_without_a_cause():
     assert len(ledgers) == 5 and all(3 <= len(ledger["findings"]) <= 5 for ledger in ledgers)
     assert sum(row["status"] == NOT_REPRODUCED for ledger in ledgers for row in ledger["rows"]) <= 70
     text = (BUILD / "html" / "book" / "ledger.html").read_text(encoding="utf-8").partition("<article")[2]
-    assert text.rindex("</ol>", 0, text.index("</article>")) < text.index("<table")
+    findings = BeautifulSoup(text.partition("</article>")[0], "html.parser").select("ol > li")
+    assert len(findings) == sum(len(ledger["findings"]) for ledger in ledgers)
+    assert all(finding.select("details:not([open]) tbody tr") for finding in findings)
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_a_finding_unfolds_to_the_printed_value_the_right_one_and_the_status(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto((BUILD / "html" / "book" / "ledger.html").as_uri())
+    finding = page.locator("ol > li", has_text="Use one cutoff")
+    finding.locator("summary").click()
+    cells = finding.locator("tr", has_text="cost, t_b = 2.75, s = 2").locator("td").all_inner_texts()
+    assert [cell.split()[0] for cell in cells[1:]] == ["599.49", "883.51", "corrected"]
+    page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+    assert page.evaluate("[...document.querySelectorAll('.degradlib-rows')].every(t => t.scrollWidth <= t.clientWidth)")
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_has_its_objectives_inputs_command_and_questions(chapter):
+    text = (BUILD / "html" / "notebooks" / f"{chapter}.html").read_text(encoding="utf-8")
+    article = BeautifulSoup(text, "html.parser").article
+    assert "You will learn to" in article.get_text()
+    assert f"degradlib run {chapter} -p " in article.select_one(".degradlib-inputs pre").get_text()
+    assert 3 <= len(article.select("#check-your-understanding details")) <= 4
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_the_download_is_the_notebook_that_the_command_gives(chapter, tmp_path):
+    (given,) = hand_out(tmp_path, [chapter], solutions=False)
+    text = (BUILD / "html" / "_sources" / "notebooks" / given.name).read_text(encoding="utf-8")
+    assert text == given.read_text(encoding="utf-8")
+    assert "pip install" in text and not re.search(r"\]\((?!#|https:)[^)]*\.(md|ipynb)", text)
+
+
+def test_a_download_runs_in_an_empty_folder(tmp_path):
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(BUILD / "html" / "_sources" / "notebooks" / "qualification.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert "Test 45 units" in json.dumps([cell.get("outputs") for cell in notebook.cells])

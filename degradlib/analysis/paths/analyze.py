@@ -87,6 +87,8 @@ def analyze(
 
     Parameters
     ----------
+    paths
+        The readings, as `read_paths` gives them.
     threshold
         The reading at which a unit has failed, on the gauge's own scale.
     quantiles, times

@@ -73,19 +73,23 @@ def findings() -> list[Finding]:
             f"costs {amount(two.cost)}, and releases {percent(two.escape_rate)} of the weak units where "
             f"{percent(claimed['beta'])} is promised. The paper's own single cutoff is right, and costs "
             f"{amount(one.cost)}.",
+            r"^Table 2: .*t_b = 2\.75,",
         ),
         Finding(
             "More cutoffs do not help either.",
             f"The twelve-cutoff policy is printed at {amount(least)} and truly costs {amount(twelve.cost)}. Its saving "
             "comes from the copula that stands in for the process.",
+            "^Table 6: .* at the printed cutoffs",
         ),
         Finding(
             "The life quantiles are less certain than printed.",
             f"The estimates are right, but their intervals should be {amount(narrow.min(), digits=2)} to "
             f"{amount(narrow.max(), digits=2)} times as wide.",
+            "^Table 7: interval width of t_",
         ),
         Finding(
             "Do not read a best number of cutoffs from Table 3.",
             "Its ups and downs have the marks of a search on a randomised integral.",
+            "^Table 3",
         ),
     ]

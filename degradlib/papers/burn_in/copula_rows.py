@@ -148,7 +148,8 @@ def verdict(times: Sequence[float] | None, rng: Rng, most_noise: float = MOST_NO
     rebounds = printed_rebounds()["rebound"]
     printed = pd.Series({"overshoot": (grid["printed"] / grid["cost"] - 1).median(), "rebound": rebounds.median()})
     text = (
-        "The cause is a search on a noisy cost. R computes the t copula by a randomised integral, so a search stops "
+        "The evidence is consistent with a search on a noisy cost. "
+        "R computes the t copula by a randomised integral, so a search stops "
         "short of the optimum and reports its luckiest evaluation. Both marks are in the tables. The printed costs lie "
         f"a median of {percent(printed['overshoot'])} above the copula's least. And in {(rebounds > 0).sum()} of "
         f"{len(rebounds)} cells the printed error rates imply a higher cost than is printed, by a median of "

@@ -22,7 +22,8 @@ _POSTERIOR = (
     "corrected value is from the exact likelihood and the library's priors. Table 5 restates Table 4 in the drifts."
 )
 _UNMIXED = (
-    "The cause is a chain that had not mixed. We repeated the paper's random walk {chains} times for each sample, from "
+    "The evidence is consistent with a chain that had not mixed. "
+    "We repeated the paper's random walk {chains} times for each sample, from "
     "Table 1's values, with short steps chosen on the second sample alone. Of Table 4's {count} statistics, {near} lie "
     "within {errors} chain-to-chain standard deviations of these chains'. Those of c, and so the marker's drifts, fit "
     "worst; a row that falls outside is left unexplained."

@@ -51,7 +51,10 @@ _SECOND_DRIFT = (
     "The relative errors printed for the second drift of X are two thirds of those for the first, and disagree "
     "with the table's own means. Dividing the first drift's error by the second drift gives them."
 )
-_LABEL = "Item 20 of the first sample fails at time 699 and is labelled as failing in step 1. Fits use the times."
+_LABEL = (
+    "Item 20 of the first sample fails at time 699 and is labelled as failing in step 1. That may be a misprint, or a "
+    "slip in our transcription. Fits use the times."
+)
 _QUOTED = (
     "The estimates quoted for the aluminium cells are not the maximum of the printed likelihood, nor of the "
     "exact one. The two quoted as standard deviations are read as variances, as Table 7 requires for the first."
@@ -105,7 +108,7 @@ def _label_rows() -> Iterator[Row]:
         labels = items["delta"], np.digitize(items["time"], [0, change, END])
         printed, by_time = (", ".join(map(str, np.bincount(x, minlength=4)[1:])) for x in labels)
         quantity = f"items in step 1, step 2 and censored, change at {change}"
-        yield Row("Table 3", quantity, printed, by_time, note="" if printed == by_time else _LABEL, claim=True)
+        yield Row("Table 3", quantity, printed, by_time, note="" if printed == by_time else _LABEL)
 
 
 def _study_rows(results: Study) -> Iterator[Row]:
@@ -207,25 +210,30 @@ def findings(ledger: Ledger) -> list[Finding]:
     return [
         Finding(
             "Do not fit the printed likelihood once the stress changes.",
-            f"Its probabilities sum to between {totals.min():.2f} and {totals.max():.2f}, not to one. It is why the "
-            f"paper's own simulation underestimates the rate of wear by {percent(-bias['printed'])}. The exact "
-            "likelihood has little bias.",
+            f"Its probabilities sum to between {totals.min():.2f} and {totals.max():.2f}, not to one. The paper's "
+            f"own simulation underestimates the rate of wear by {percent(-bias['printed'])}. The printed likelihood "
+            "gives that bias under a procedure that we inferred, with two parameters held at their true values; with "
+            "all of them free it overestimates. The exact likelihood has little bias.",
+            "^Section 2|^Table 2: Rbias of mu_X1",
         ),
         Finding(
             "Do not take the change times of Table 7.",
             f"They rest on estimates that give a cell a {percent(implied_model().life().cdf(END))} chance of failing "
             f"by day {END:g}, when every cell did. For the median life the paper says day "
             f"{change['printed']:.0f}, and the exact fit day {change['corrected']:.0f}. We could not regenerate them.",
+            "^Table 7: tau_star",
         ),
         Finding(
             "The Bayesian intervals are far too narrow.",
             f"Under the paper's own model and priors, the standard deviations of the two variances are "
             f"{amount(narrow.min(), digits=2)} to {amount(narrow.max(), digits=2)} times those printed. Chains that "
             "have not mixed give the printed table.",
+            "^Table 4: std of sigma2",
         ),
         Finding(
             "Do not program the appendix as it stands.",
             f"Of its {appendix['entries'].sum()} derivatives, zeros included, {appendix['wrong'].sum()} disagree with "
             "the functions that they differentiate.",
+            "^Appendix",
         ),
     ]

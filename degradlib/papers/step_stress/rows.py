@@ -118,6 +118,9 @@ def _plans(number: int) -> Iterator[Row]:
             rows.append(Row(source, f"{case.label}: cost", case.row["cost"], _cost(case.plan), 0.05))
         if "xi" in case.row:
             rows.append(_quantile(source, f"{case.label}: B10 life", case.row["xi"], case.model))
+        if (number, case.budget) == (2, 3000):
+            least = case.std("correct", case.optimum("correct"))
+            rows.append(replace(rows[1], quantity=f"{case.label}: least std of any plan", corrected=least))
         if number == 3:
             rows[1] = replace(rows[1], note=_THIRD_STEP)
         yield from _mended(case, *rows) if (number, case.budget) == (3, 2000) else rows
@@ -192,20 +195,24 @@ def _findings() -> list[Finding]:
             f"At the largest budget the paper promises a standard deviation of {promised} hours for the B10 life. Its "
             f"plan delivers {delivered}, as its own simulation shows, and {possible} is possible for the same money. "
             "The appendix has a wrong derivative.",
+            "^Table 2: .*std",
         ),
         Finding(
             "Spend more of the test at the low stress.",
             f"The {len(excess)} printed plans have standard deviations {excess.min():.0f}% to {excess.max():.0f}% "
             "above the least for their budgets. The paper's advice to start low and finish high holds.",
+            "^Table [2-5]: .*plan",
         ),
         Finding(
             "Do not reuse the LED estimates.",
             "They come back only if the increments are formed wrongly and the Arrhenius model is given degrees "
             "Celsius. We infer both slips from the match.",
+            "^Table 1",
         ),
         Finding(
             "The approximate life is a little optimistic.",
             f"By the paper's B10 life, {percent(late, 3)} of the LEDs have failed.",
+            "true B10 life",
         ),
     ]
 
