@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import degradlib as dl
-from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.analysis.forecast.outliers import first_crossings
 from degradlib.models.censoring import kaplan_meier
 
 FOLDER = Path(os.environ.get("DEGRADLIB_DATA", "absent")).parent / "forecasts"

@@ -10,15 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.analysis import cautions, tables
+from degradlib.analysis import cautions, wording
 from degradlib.analysis.comparison import Comparison, disagreement, grouped_reasons, quantile_column
-from degradlib.analysis.question import Question, checked_times
 from degradlib.analysis.report import Recorded
 from degradlib.analysis.requirement import Evidence, Requirement
-from degradlib.analysis.stress.constants import stress_constants
+from degradlib.analysis.stress.lack_of_fit import stress_constants
 from degradlib.analysis.stress.links import names_of, use_of
 from degradlib.analysis.stress.service import Service
-from degradlib.analysis.wording import Wording, capitalised, life_name
+from degradlib.analysis.wording import Question, Wording, capitalised, checked_times, life_name
 from degradlib.blocks import Block, Section, Table
 from degradlib.cautions import Caution, as_cautions, cautions_among, has_caution, restored
 from degradlib.data.kinds import Data
@@ -412,8 +411,8 @@ class BaseAnalysis(Recorded):
 
     def _quantile_block(self, key: str, title: str, frame: pd.DataFrame) -> Table:
         rounded = frame.mask(frame.map(self._words.is_at_once), 0.0)
-        shown = tables.by_life_name(tables.as_estimates(tables.with_limits(rounded, self._question)))
-        return Table(key, title, frame, tables.plain(shown, {"life": tables.in_unit("Life", self._words.time_unit)}))
+        shown = wording.by_life_name(wording.as_estimates(wording.with_limits(rounded, self._question)))
+        return Table(key, title, frame, wording.plain(shown, {"life": wording.in_unit("Life", self._words.time_unit)}))
 
     def _life_section(self) -> Iterator[Block]:
         yield self._quantile_block("quantiles", "Life", self.quantiles)
@@ -426,8 +425,8 @@ class BaseAnalysis(Recorded):
             yield self._mttf_in_words()
 
     def _reliability_section(self) -> Iterator[Block]:
-        headings = {"time": tables.in_unit("Time", self._words.time_unit)}
-        shown = tables.plain(tables.as_percentages(tables.with_limits(self.reliability, self._question)), headings)
+        headings = {"time": wording.in_unit("Time", self._words.time_unit)}
+        shown = wording.plain(wording.as_percentages(wording.with_limits(self.reliability, self._question)), headings)
         yield Table("reliability", "Reliability", self.reliability, shown)
 
     def _stress_section(self) -> Iterator[Block]:
@@ -440,7 +439,7 @@ class BaseAnalysis(Recorded):
             "constants",
             title,
             self.constants,
-            tables.plain(tables.as_estimates(of_life), tables.limit_headings(self.level)),
+            wording.plain(wording.as_estimates(of_life), wording.limit_headings(self.level)),
         )
         if isinstance(self._constants, str):
             yield f"The model '{self.model}' gives no acceleration parameters. {self._constants}"
@@ -451,7 +450,7 @@ class BaseAnalysis(Recorded):
         return dict(sorted((super()._written_options() | chosen).items()))
 
     def _data_section(self) -> Iterator[Block]:
-        yield from tables.record(self._service.tested, self._words.time_unit, self._written_options())
+        yield from wording.record(self._service.tested, self._words.time_unit, self._written_options())
 
     def _notes_section(self) -> Iterator[Block]:
         if self.model is None:
@@ -466,14 +465,14 @@ class BaseAnalysis(Recorded):
 
     def _models_section(self) -> Iterator[Block]:
         title = f"Parameters of '{self.model}'"
-        yield tables.table("parameters", title, self._parameters, tables.limit_headings(self.level))
+        yield wording.table("parameters", title, self._parameters, wording.limit_headings(self.level))
         names = {quantile_column(share): capitalised(life_name(share)) for share in self.shares}
-        yield tables.table("leaders", "Life under each model", self.leaders, names)
+        yield wording.table("leaders", "Life under each model", self.leaders, names)
         shown = self.ranking[["parameters", "delta_aic"]].astype(float).round(2)
         if self._averaged:
             shown["weight"] = self._weights.round(3)
         shown["what it is"] = [self._describe(fit) for fit in self.fits.values()]
-        yield Table("ranking", "Models, best first", self.ranking, tables.plain(shown))
+        yield Table("ranking", "Models, best first", self.ranking, wording.plain(shown))
         if self.fits:
             yield "AIC (Akaike's information criterion) rewards fit and penalises parameters. The lowest is the best."
         yield from self.reasons()

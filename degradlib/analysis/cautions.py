@@ -9,8 +9,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.analysis.comparison import quantile_column
 from degradlib.analysis.stress.check import link_caution
-from degradlib.analysis.stress.constants import acceleration_factors
-from degradlib.analysis.stress.lack_of_fit import tested_stress
+from degradlib.analysis.stress.lack_of_fit import acceleration_factors, tested_stress
 from degradlib.analysis.stress.life_tests import check_life_test
 from degradlib.analysis.wording import Wording, life_name
 from degradlib.cautions import Caution

@@ -1,4 +1,4 @@
-"""Model comparison: candidates fitted to the same data, ranked by AIC, with a reason for each that has no fit."""
+"""Candidates fitted to the same data: ranked by AIC, with a reason for each that has no fit, and the life by one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,11 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
+from degradlib.aliases import Array
 from degradlib.errors import DataError, FitError, check_name
+from degradlib.inference.estimate import Estimate
 from degradlib.inference.fit import Fit, compare
 from degradlib.inference.model import Model, Recipe
+from degradlib.inference.quantities import LifeOf, MeanLife, Quantile, Reliability
 from degradlib.inference.replicates import run_each
 from degradlib.life.base import Life
 
@@ -26,6 +30,27 @@ MODEL_ERRORS = (ArithmeticError, LookupError, RuntimeError, TypeError, ValueErro
 
 Outcome = Fit[Any] | str
 """A fit, or the reason why there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class SingleModel:
+    """One fit, and the threshold as its model takes it. A row is an estimate, its standard error and its limits."""
+
+    fit: Fit[Any]
+    threshold: float
+    information: str
+
+    def quantiles(self, shares: ArrayLike, level: float) -> Array:
+        """The time by which each fraction has failed."""
+        return self.fit._wald_lives(Quantile(LifeOf(self.threshold), shares), level, self.information)
+
+    def reliability(self, times: ArrayLike, level: float) -> Array:
+        """The fraction still working at each time."""
+        return self.fit._wald_lives(Reliability(LifeOf(self.threshold), times), level, self.information)
+
+    def mttf(self, level: float) -> Estimate:
+        """The mean time to failure."""
+        return self.fit._life_estimate(MeanLife(LifeOf(self.threshold)), level, information=self.information)
 
 
 def attempt(recipe: Recipe) -> Outcome:

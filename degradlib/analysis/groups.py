@@ -10,21 +10,20 @@ import numpy as np
 import pandas as pd
 
 from degradlib import plots
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.comparable import check_comparable
 from degradlib.analysis.kinds import kind_for
-from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.report import Recorded, recorded
 from degradlib.analysis.stress.links import stress_columns, use_of
-from degradlib.analysis.wording import Wording, capitalised, life_name
+from degradlib.analysis.wording import QUANTILES, Numbers, Question, Wording, capitalised, life_name
 from degradlib.blocks import Block, Figure, Heading, Section, Table
 from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
 from degradlib.display import amount, shown_name
 from degradlib.errors import DataError, FitError
 from degradlib.inference.replicates import with_progress
-from degradlib.reading.questions import listing
+from degradlib.reading.options import listing
 
 _VAST_RATIO = 1e4  # beyond it, either way, the digits of a ratio mean nothing
 _WORDED_GROUPS = 4  # the answer gives the life of each of so many groups; with more, only the shortest and the longest
@@ -258,25 +257,25 @@ class GroupAnalysis(Recorded):
         ]
 
     def _data_section(self) -> Iterator[Block]:
-        yield from tables.record(self._first._service.tested, self._words.time_unit, self._written_options())
+        yield from wording.record(self._first._service.tested, self._words.time_unit, self._written_options())
 
     def _table(self, key: str, title: str, frame: pd.DataFrame) -> Table:
-        shown = tables.with_limits(frame, self._question)
+        shown = wording.with_limits(frame, self._question)
         if "reliability" in shown:
-            shown = tables.as_percentages(shown)
+            shown = wording.as_percentages(shown)
         else:
-            shown = shown.map(_ratio_in_words, na_action="ignore") if key == "ratios" else tables.as_estimates(shown)
+            shown = shown.map(_ratio_in_words, na_action="ignore") if key == "ratios" else wording.as_estimates(shown)
             shown = shown.rename(index=lambda share: capitalised(life_name(share)), level="share failed")
         unit = self._words.time_unit
         headings = {
             "share failed": "Quantile",
-            "life": tables.in_unit("Life", unit),
-            "time": tables.in_unit("Time", unit),
+            "life": wording.in_unit("Life", unit),
+            "time": wording.in_unit("Time", unit),
         }
-        return Table(key, title, frame, tables.plain(shown.reset_index(), headings))
+        return Table(key, title, frame, wording.plain(shown.reset_index(), headings))
 
     def _comparison_section(self) -> Iterator[Block]:
-        yield tables.table("verdicts", "Verdicts", self.verdicts)
+        yield wording.table("verdicts", "Verdicts", self.verdicts)
         yield self._table("quantiles", "Life", self.quantiles)
         yield self._table("ratios", "Ratios of life", self.ratios)
         yield f"Two groups differ if the {self._question.interval_name()} of their ratio excludes 1."

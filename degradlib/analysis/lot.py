@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.report import Report
 from degradlib.analysis.wording import capitalised
 from degradlib.blocks import Figure, Section, Table
@@ -20,11 +20,10 @@ from degradlib.planning.burn_in import BurnInPolicy
 from degradlib.planning.burn_in.rules import RATIO, walks
 from degradlib.reading.files.cells import among, each_distinct, is_missing
 from degradlib.reading.files.source import as_sources
-from degradlib.reading.guess.rows import WHOLE
-from degradlib.reading.options import Options
+from degradlib.reading.guess.account import WHOLE
+from degradlib.reading.options import Options, listing
 from degradlib.reading.paths.read import read_path_groups, unit_names
 from degradlib.reading.paths.readings import Readings
-from degradlib.reading.questions import listing
 from degradlib.reading.values.numbers import CODES, coerce_numbers, given_numbers
 
 
@@ -65,10 +64,10 @@ class LotVerdicts(Report):
     def _sections(self) -> list[Section]:
         time_unit = self.policy.read_options.get("time_unit", "")
         name = self.policy._statistic_name()
-        shown = tables.plain(self.verdicts, {"time": with_unit("Time", time_unit), "statistic": capitalised(name)})
+        shown = wording.plain(self.verdicts, {"time": with_unit("Time", time_unit), "statistic": capitalised(name)})
         frame = self.verdicts.assign(time_unit=time_unit, statistic_is=name)
         units = [Table("verdicts", "Each unit's verdict", frame, shown)]
-        record = [self.policy._limits_table(), *tables.record(self.paths, time_unit, {})]
+        record = [self.policy._limits_table(), *wording.record(self.paths, time_unit, {})]
         return [Section("Units", lambda: units, brief=True), Section("Policy and data", lambda: record)]
 
     def _entries(self) -> Mapping[str, Any]:

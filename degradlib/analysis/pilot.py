@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from degradlib.analysis.comparison import RIVAL, Comparison, attempt, attempt_each
-from degradlib.analysis.paths.residuals import residual_checks
+from degradlib.analysis.paths.cautions import residual_checks
 from degradlib.cautions import Caution, as_cautions, has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
@@ -21,8 +21,7 @@ from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.models.links import Link
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.gamma import GammaProcess, InverseGaussianProcess
 from degradlib.models.process.wiener import VOLATILITIES, WienerProcess
 from degradlib.planning.values import PlanningValues
 

@@ -1,22 +1,119 @@
-"""The sentences that every kind of analysis shares, with the file's own names and units for its quantities."""
+"""What an analysis is asked, and the sentences and headings of its answers, in the file's own names and units."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from degradlib.analysis.question import Question
+from degradlib.blocks import Block, Table
+from degradlib.cautions import Caution, restored
 from degradlib.data.kinds import Data
 from degradlib.data.units import StressKind, StressQuantity, quantity_of, stress_quantity, time_unit_of
-from degradlib.display import amount, percent, shown_name
-from degradlib.inference.estimate import Estimate
+from degradlib.display import TYPED_DIGITS, amount, number, percent, shown_name
+from degradlib.errors import DataError, check_nonnegative, check_probability
+from degradlib.inference.estimate import Estimate, open_limit, two_sided_level
 from degradlib.models.links import Arrhenius, Exponential, InversePower, Link, Links, each_link
+from degradlib.reading.options import as_flags
 
+QUANTILES = (0.01, 0.1, 0.5)
+
+_USUAL_HEADLINE = 0.1  # B10 is the life that engineers quote
+
+Numbers = float | Sequence[float]
+_TINY = 1e-5  # a smaller fraction would be put in words, which do not fit in a cell
+_HEADINGS = {
+    "aic": "AIC",
+    "boundary": "On a boundary",
+    "constant": "Parameter",
+    "delta_aic": "AIC above the best",
+    "df": "Degrees of freedom",
+    "loglik": "Log-likelihood",
+    "p_value": "p-value",
+    "se": "Standard error",
+    "share failed": "Fraction failing",
+    "stress2": "Second stress",
+}
 STRESS_ROLES = ("stress", "stress2")
 
 _NEVER = 1e12  # times the test's length: a longer life means nothing, and is worded as never
 _AT_ONCE = 1e-4  # times the first observation: no test can tell a shorter life from zero
 _LINK_NAMES = {Arrhenius: "Arrhenius", InversePower: "inverse power", Exponential: "exponential"}
+
+
+def checked_times(times: ArrayLike) -> tuple[float, ...]:
+    """Times to give the reliability at. Raises `DataError` for one that is negative or no finite number."""
+    listed = np.ravel(np.asarray(times, dtype=object)).tolist()
+    for time in listed:
+        check_nonnegative(time=time)
+    return tuple(map(float, listed))
+
+
+@dataclass(frozen=True)
+class Question:
+    """A question that has been checked.
+
+    Attributes
+    ----------
+    shares : tuple of float
+        The fractions failing to give the time for, in rising order.
+    times : tuple of float, or None
+        The times to give the reliability at; None leaves the choice to the analysis.
+    level : float
+        The confidence of every interval or bound.
+    side : str
+        ``"both"`` for intervals, and ``"lower"`` or ``"upper"`` for one-sided bounds on life and reliability.
+    """
+
+    shares: tuple[float, ...]
+    times: tuple[float, ...] | None
+    level: float
+    side: str
+
+    @classmethod
+    def of(cls, quantiles: Numbers, times: Numbers | None, level: float, side: str) -> Self:
+        """The question that some arguments ask. Raises `DataError` for one that cannot be answered."""
+        two_sided_level(level, side)  # refuses a level or a side that cannot be
+        shares = np.ravel(quantiles).tolist()
+        if not shares:
+            raise DataError("Give at least one quantile.")
+        for share in shares:
+            check_probability(quantile=share)
+        asked = () if times is None else checked_times(times)
+        return cls(tuple(sorted(set(map(float, shares)))), asked or None, level, side)
+
+    @property
+    def headline_share(self) -> float:
+        """The fraction failing that the answer is about: the one nearest to 10%."""
+        return min(self.shares, key=lambda share: abs(share - _USUAL_HEADLINE))
+
+    @property
+    def two_sided_level(self) -> float:
+        """The level of the equal-tailed interval whose ends are the limits asked for.
+
+        A 95% lower bound is the lower end of a 90% interval.
+        """
+        return two_sided_level(self.level, self.side)
+
+    @property
+    def for_failing(self) -> Self:
+        """The same question of a fraction failing or a failure rate, on which a lower bound on life is an upper one."""
+        return replace(self, side={"lower": "upper", "upper": "lower"}.get(self.side, self.side))
+
+    def bounded(self, table: pd.DataFrame, scale: str = "log", prefix: str = "") -> pd.DataFrame:
+        """A table of intervals at `two_sided_level`, with the end that was not asked for left open.
+
+        ``scale`` is ``"log"`` for times and ``"logit"`` for fractions, and ``prefix`` begins the names of the limits.
+        """
+        return table.assign(**{prefix + end: limit for end, limit in open_limit(self.side, scale).items()})
+
+    def interval_name(self, kind: str = "confidence") -> str:
+        """What the limits are called, as in "95% confidence interval" or "95% lower prediction bound"."""
+        if self.side == "both":
+            return f"{percent(self.level, 6)} {kind} interval"
+        return f"{percent(self.level, 6)} {self.side} {kind} bound"
 
 
 def life_name(share: float) -> str:
@@ -142,3 +239,76 @@ class Wording:
         if "time" in roles and self.given_time_unit:
             labels["time"] = f"Time ({self.given_time_unit})"
         return {f"{role}_label": label for role, label in labels.items() if label}
+
+
+def plain(frame: pd.DataFrame, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """A table under plain headings. ``headings`` gives those that are special to it."""
+    names = _HEADINGS | dict(headings or {})
+
+    def heading(name: str | None) -> str | None:
+        return name and names.get(name, capitalised(name.replace("_", " ")))
+
+    return frame.rename(columns=heading).rename_axis(index=[heading(name) for name in frame.index.names])
+
+
+def table(key: str, title: str, frame: pd.DataFrame, headings: Mapping[str, str] | None = None) -> Table:
+    """A block that shows all of a frame under plain headings."""
+    return Table(key, title, frame, plain(frame, headings))
+
+
+def limit_headings(level: float) -> dict[str, str]:
+    """The headings of both ends of a confidence interval."""
+    return {end: f"{capitalised(end)} {percent(level, 6)} limit" for end in ("lower", "upper")}
+
+
+def with_limits(frame: pd.DataFrame, question: Question, prefixes: tuple[str, ...] = ("",)) -> pd.DataFrame:
+    """A table with only the limits that were asked for, named as limits or bounds, and no standard errors."""
+    frame = frame.drop(columns="se", errors="ignore")
+    for prefix in prefixes:
+        for end, heading in limit_headings(question.level).items():
+            if question.side == "both":
+                frame = frame.rename(columns={prefix + end: prefix + heading})
+            elif question.side == end:
+                frame = frame.rename(columns={prefix + end: f"{prefix}{percent(question.level, 6)} {end} bound"})
+            else:
+                frame = frame.drop(columns=prefix + end, errors="ignore")
+    return frame
+
+
+def as_percentages(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of fractions as percentages, in which nearly all never reads as all."""
+    return frame.map(
+        lambda fraction: f"{fraction:.3%}" if fraction < _TINY else percent(fraction, 3).replace("over ", ">"),
+        na_action="ignore",
+    )
+
+
+def as_estimates(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of lives or ratios at the digits of a sentence, since no test fixes one better."""
+    return frame.map(lambda cell: amount(cell) if isinstance(cell, float) else cell, na_action="ignore")
+
+
+def by_life_name(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of quantiles with its rows named B1, B10 and so on."""
+    return frame.rename(index=lambda share: capitalised(life_name(share))).rename_axis(index=None)
+
+
+def in_unit(heading: str, unit: str) -> str:
+    """A heading with its unit, if that is known."""
+    return f"{heading} ({unit})" if unit else heading
+
+
+def record(data: Data, time_unit: str, options: Mapping[str, Any]) -> Iterator[Block]:
+    """How the data were read, and a table of the files' hashes, the labels, and the options that are not None."""
+    yield from (note for note in restored(data.notes) if not isinstance(note, Caution))
+    entries = {f"SHA-256 of {source.name}": source.sha256 for source in data.sources}
+    if data.read_options:
+        entries["Reading options"] = as_flags(data.read_options)
+    entries |= {f"Label of the {role}": heading for role, heading in data.headings.items()}
+    entries["Unit of time"] = time_unit or "not given"
+    for name, option in options.items():
+        if option is not None:
+            values = [number(each, TYPED_DIGITS) for each in np.ravel(option).tolist()]
+            entries[f"Option '{name}'"] = ", ".join(values)
+    frame = pd.DataFrame({"entry": list(entries), "value": list(entries.values())}).set_index("entry")
+    yield table("record", "What was analysed, and how", frame)

@@ -12,8 +12,19 @@ from degradlib.app.wording import IN_SIGHT, READING, spelled
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
 from degradlib.reading import Inspection, Source, inspect_file, options_of
-from degradlib.reading.options import ALL, FROM_NAMES, KINDS, NONE, SPECS, Form, Keywords, Panel, from_typed
-from degradlib.reading.questions import Unclear, answered
+from degradlib.reading.options import (
+    ALL,
+    FROM_NAMES,
+    KINDS,
+    NONE,
+    SPECS,
+    Form,
+    Keywords,
+    Panel,
+    Unclear,
+    answered,
+    from_typed,
+)
 
 _AUTO = "work it out"
 _MOST_ENTRIES = 2000  # a longer list is of no use to choose from, and slows the page

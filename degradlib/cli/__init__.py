@@ -10,7 +10,7 @@ import typer
 
 import degradlib
 from degradlib.cautions import show_warnings_with
-from degradlib.cli import analysis, chapters, examples, predict, reading, serving
+from degradlib.cli import analysis, chapters, predict, reading
 from degradlib.cli.reading import GroupedHelp
 from degradlib.errors import ChapterError, DataError, FitError, MissingExtraError
 
@@ -39,14 +39,14 @@ def _before_any_command(
 app.command(cls=GroupedHelp)(analysis.analyze)
 app.command(cls=GroupedHelp)(predict.predict)
 app.command("inspect", cls=GroupedHelp)(reading.inspect_command)
-app.command()(examples.example)
+app.command()(chapters.example)
 app.command()(chapters.book)
 app.command("list")(chapters.list_chapters)
 app.command()(chapters.run)
 app.command()(chapters.sweep)
 app.command()(chapters.fetch)
-app.command()(examples.notebooks)
-app.command("app")(serving.serve)
+app.command()(chapters.notebooks)
+app.command("app")(chapters.serve)
 
 _PAIRED = {"-p": "--parameter", "--parameter": "--parameter", "-g": "--grid", "--grid": "--grid"}
 

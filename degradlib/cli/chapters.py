@@ -1,5 +1,8 @@
-"""The commands that run chapters, and fetch their data."""
+"""The commands that run chapters or serve the app, and that fetch or write the files to start from."""
 
+import os
+import signal
+import subprocess
 import sys
 import textwrap
 from collections.abc import Iterable
@@ -9,8 +12,9 @@ from typing import Annotated, Any
 
 import typer
 
+from degradlib import storage
 from degradlib.cli.stopping import stoppable
-from degradlib.errors import DataError
+from degradlib.errors import DataError, need_extra
 
 Chapter = Annotated[str, typer.Argument(help="A chapter's name, as 'degradlib list' shows it.")]
 Pairs = Annotated[list[str] | None, typer.Option("--parameter", "-p", metavar="NAME VALUE", help="Set a parameter.")]
@@ -19,6 +23,70 @@ ParameterFile = Annotated[
 ]
 Workers = Annotated[int, typer.Option(help="Local processes to use; -1 for one a core.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+
+
+def serve(
+    port: Annotated[int, typer.Option(help="The port on this computer.")] = 8501,
+    browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
+) -> None:
+    """Serve the analysis as a page in your browser, on this computer only."""
+    need_extra("streamlit", "app")
+    settings = {
+        "server.address": "127.0.0.1",
+        "server.port": port,
+        "server.headless": not browser,
+        "server.showEmailPrompt": False,
+        "server.fileWatcherType": "none",
+        "server.maxUploadSize": 1000,
+        "browser.gatherUsageStats": False,
+        "client.toolbarMode": "minimal",
+        "theme.primaryColor": "#0072B2",
+        "theme.greenColor": "#404A54",  # grey for answers, since green would pass a verdict that fails
+    }
+    page = Path(__file__).parents[1] / "app" / "main.py"
+    flags = [f"--{name}={str(value).lower()}" for name, value in settings.items()]
+    with subprocess.Popen([sys.executable, "-m", "streamlit", "run", str(page), *flags]) as server:
+        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        raise typer.Exit(server.wait())
+
+
+def example(
+    names: Annotated[list[str] | None, typer.Argument(help="The examples to write.", show_default=False)] = None,
+) -> None:
+    """List the simulated example files, or write some to this folder. Nothing is overwritten."""
+    from degradlib.data.examples import EXAMPLES
+
+    if not names:
+        width = max(map(len, EXAMPLES))
+        for each in EXAMPLES.values():
+            print(f"{each.name:{width}}  {each.about}")
+        print("\nAll are simulated. To write wear.csv to this folder: degradlib example wear")
+        return
+    chosen = []
+    for name in dict.fromkeys(name.removesuffix(".csv") for name in names):
+        if name not in EXAMPLES:
+            raise DataError(f"There is no example {name!r}. The examples are {', '.join(EXAMPLES)}.")
+        if os.path.lexists(EXAMPLES[name].file):
+            raise DataError(f"{EXAMPLES[name].file} already exists, so nothing was written. Move it, or change folder.")
+        chosen.append(EXAMPLES[name])
+    if not os.access(os.curdir, os.W_OK):
+        raise DataError("This folder cannot be written in. Change to another.")
+    for each in chosen:
+        storage.write_text(each.file, each.text())
+        print(f"Wrote {each.file} (simulated). {each.about}\nTry: degradlib {each.command}")
+
+
+def notebooks(
+    folder: Annotated[Path, typer.Argument(help="The folder to copy into. It is made if need be.")],
+    solutions: Annotated[bool, typer.Option(help="Whether the exercises keep their solutions.")] = False,
+    chapter: Annotated[list[str] | None, typer.Option(help="Copy only this chapter. May be repeated.")] = None,
+) -> None:
+    """Copy the notebooks to a folder, ready for JupyterLab. Nothing is overwritten."""
+    from degradlib.publish import handout, sources
+
+    count = len(handout.hand_out(folder, chapter or list(sources.CHAPTERS), solutions))
+    copied = "1 notebook" if count == 1 else f"{count} notebooks"
+    print(f"Copied {copied} to {folder}, {'with' if solutions else 'without'} solutions.")
 
 
 def _split(pairs: list[str] | None) -> dict[str, Any]:

@@ -10,8 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from degradlib.reading.options import KIND, NONE, SPECS, Form, Spec, as_flags, flag_of, from_typed
-from degradlib.reading.questions import Unclear
+from degradlib.reading.options import KIND, NONE, SPECS, Form, Spec, Unclear, as_flags, flag_of, from_typed
 
 _UNGROUPED = "Other options"
 Files = Annotated[

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, refuse
-from degradlib.data.rows import conditions, either, stress_columns
+from degradlib.data.rows import Locate, conditions, either, refuse, stress_columns
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
 

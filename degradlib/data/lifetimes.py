@@ -7,10 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.origin import FromFile
-from degradlib.data.rows import describe_stress, stress_frame
+from degradlib.data.rows import Locate, describe_stress, frozen, numbers, refuse, row_number, stress_frame
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
 from degradlib.errors import DataError

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from degradlib.data.columns import SourceFile
+from degradlib.data.rows import SourceFile
 from degradlib.data.units import is_temperature
 from degradlib.errors import DataError
 

@@ -11,9 +11,20 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
 from degradlib.data.origin import FromFile
-from degradlib.data.rows import code_units, differences, mark_changes, restart_clocks, running_sums, sorting
+from degradlib.data.rows import (
+    Locate,
+    code_units,
+    differences,
+    frozen,
+    mark_changes,
+    numbers,
+    refuse,
+    restart_clocks,
+    row_number,
+    running_sums,
+    sorting,
+)
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number

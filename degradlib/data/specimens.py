@@ -10,8 +10,8 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
-from degradlib.data.columns import Locate, frozen, numbers, refuse, row_number
 from degradlib.data.origin import FromFile
+from degradlib.data.rows import Locate, frozen, numbers, refuse, row_number
 from degradlib.display import Printable, number
 from degradlib.errors import DataError
 

@@ -10,8 +10,7 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_probability
-from degradlib.inference.derivatives import axis_scales
-from degradlib.inference.optimize import bfgs
+from degradlib.inference.optimize import axis_scales, bfgs
 
 SAMPLERS = ("ensemble", "metropolis")
 MOST_R_HAT = 1.01

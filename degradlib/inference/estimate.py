@@ -17,7 +17,7 @@ from degradlib.cautions import Caution, warn
 from degradlib.display import Printable, number
 from degradlib.errors import DataError, FitError, check_choice, check_probability
 from degradlib.inference.coordinates import Coordinates, M
-from degradlib.inference.derivatives import jacobian
+from degradlib.inference.optimize import jacobian
 from degradlib.inference.replicates import Replicates
 
 SIDES = ("both", "lower", "upper")

@@ -16,7 +16,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, as_cautions, warn
 from degradlib.display import Printable
 from degradlib.errors import DataError, FitError, check_choice, check_nonnegative, check_probability
-from degradlib.inference import derivatives, saving
+from degradlib.inference import optimize, saving
 from degradlib.inference.coordinates import Coordinates, M
 from degradlib.inference.estimate import Bootstrap, Estimate, open_limit, profile_limits, two_sided_level, wald_limits
 from degradlib.inference.model import unit_weights
@@ -109,7 +109,7 @@ class Fit(Printable, Generic[M]):
 
     @cached_property
     def _basis(self) -> Array:
-        return derivatives.standard_basis(self._loglik_at, self._coordinates.origin)[0]
+        return optimize.standard_basis(self._loglik_at, self._coordinates.origin)[0]
 
     @cached_property
     def _natural_basis(self) -> Array:
@@ -117,7 +117,7 @@ class Fit(Printable, Generic[M]):
 
     @cached_property
     def _hessian(self) -> Array:
-        return derivatives.fine_hessian(self._loglik_at, self._coordinates.origin, self._basis)
+        return optimize.fine_hessian(self._loglik_at, self._coordinates.origin, self._basis)
 
     @cached_property
     def _score_products(self) -> Array:
@@ -138,7 +138,7 @@ class Fit(Printable, Generic[M]):
     def _jacobian(self, function: Callable[[M], Any]) -> Array:
         coordinates = self._coordinates
         with np.errstate(invalid="ignore"):
-            return derivatives.jacobian(lambda x: function(coordinates.model(x)), coordinates.origin, self._basis)
+            return optimize.jacobian(lambda x: function(coordinates.model(x)), coordinates.origin, self._basis)
 
     def _covariance(self, information: str) -> Array:
         """The covariance of the estimate along the directions of ``_basis``."""
@@ -407,7 +407,7 @@ class Fit(Printable, Generic[M]):
         inner = len(self._basis)
         basis[:inner, :inner] = self._basis
         if loose:
-            scales = derivatives.axis_scales(lambda x: coordinates.loglik(x, self.data), coordinates.origin)
+            scales = optimize.axis_scales(lambda x: coordinates.loglik(x, self.data), coordinates.origin)
             basis[inner:, inner:] = np.diag(scales[inner:])
         return profile_limits(coordinates, basis, self.data, function, drop)
 

@@ -11,9 +11,9 @@ from degradlib.data import datasets
 from degradlib.data.paths import Paths
 from degradlib.display import amount, percent
 from degradlib.inference.coordinates import Coordinates
-from degradlib.inference.derivatives import jacobian
 from degradlib.inference.estimate import wald_limits
 from degradlib.inference.fit import Fit, compare
+from degradlib.inference.optimize import jacobian
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.linear import pseudo_failure
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.inference.derivatives import jacobian
+from degradlib.inference.optimize import jacobian
 
 
 def maximize_each(logliks: Callable[[Array], Array], start: Array, scales: Array) -> Array:

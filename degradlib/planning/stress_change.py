@@ -15,7 +15,7 @@ from degradlib.blocks import Block, Table
 from degradlib.cautions import Caution, warn
 from degradlib.display import amount, number, percent
 from degradlib.errors import DataError, check_count, check_positive, check_probability
-from degradlib.inference.derivatives import jacobian
+from degradlib.inference.optimize import jacobian
 from degradlib.models.links import LINKS, Arrhenius, Link
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
 from degradlib.models.marker.wiener import MarkerWiener, number_list

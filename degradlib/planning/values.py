@@ -18,8 +18,7 @@ from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import LINKS, Arrhenius, Link
 from degradlib.models.process.base import Process
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.gamma import GammaProcess, InverseGaussianProcess
 from degradlib.models.process.wiener import WienerProcess
 from degradlib.planning.criterion import check_plannable
 from degradlib.planning.report import Promise

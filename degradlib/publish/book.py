@@ -16,9 +16,9 @@ from typing import Any
 from degradlib import storage
 from degradlib.data import public
 from degradlib.errors import ChapterError, DataError, FitError, need_extra
-from degradlib.publish import handout, pages, primer, sources
-from degradlib.publish.execute import execute
+from degradlib.publish import handout, pages, sources
 from degradlib.publish.layout import for_reading
+from degradlib.publish.run import execute
 
 Tell = Callable[[str], None]
 
@@ -127,7 +127,7 @@ def _stage(out: Path, notebooks: dict[str, Any]) -> Path:
     (source / "generated").mkdir()
     storage.write_text(source / "generated" / "ledger.md", pages.ledger_page(notebooks))
     storage.write_text(source / "generated" / "build.md", pages.build_page(notebooks))
-    primer.draw_first_passage(source / "generated" / "first-passage.png")
+    pages.draw_first_passage(source / "generated" / "first-passage.png")
     return source
 
 

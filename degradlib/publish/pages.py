@@ -1,20 +1,47 @@
-"""The parts of the book's pages that are generated from the executed chapters."""
+"""The parts of the book's pages that are generated: from the executed chapters, and the primer's picture."""
 
 import html
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from degradlib.display import PLAIN_TEXT, number, table_html
+from degradlib.models.linear.wiener import LinearWiener
 from degradlib.papers.ledger import NEEDS_DATA, REPRODUCED, SHORT, STATUSES, Finding, Ledger, Row
+from degradlib.plots.style import BLUE, RED, STYLE, threshold_line
 from degradlib.publish import sources
-from degradlib.publish.execute import recorded
 from degradlib.publish.parameters import Parameter, declared
+from degradlib.publish.run import recorded
 
 # Parameters that steer a chapter's simulations, labels and slider, and are not inputs of its question.
 _OF_STUDIES = re.compile(r"seed|replicates$|^simulated_|_label$|^copula_|^budgets$|^led_")
+
+
+def draw_first_passage(file: Path) -> None:
+    """Wiener paths with their first crossings marked, under the density of those crossing times."""
+    model = LinearWiener(drift=0.002, diffusion=0.04)
+    threshold = 10
+    units = 6
+    times = np.linspace(0, 10_000, 501)[1:]
+    levels = model.simulate(times, units, rng=1).value.reshape(units, -1)
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(6.8, 4.6))
+        above, below = figure.subplots(2, sharex=True, height_ratios=(1, 3))
+        above.fill_between(times, model.life(threshold).pdf(times), color=RED, alpha=0.4)
+        above.set(ylabel="Density\nof life", yticks=[], ylim=0)
+        below.plot(times, levels.T, color=BLUE, linewidth=0.8)
+        threshold_line(below, threshold, "threshold")
+        lives = [times[crossed.argmax()] for crossed in levels >= threshold if crossed.any()]
+        below.plot(lives, [threshold] * len(lives), "o", color=RED, label="first passage")
+        below.set(xlabel="Time (hours)", ylabel="Degradation (%)", xlim=(0, times[-1]), ylim=(-1, 15))
+        below.legend(loc="lower right")
+        figure.savefig(file, dpi=130)
 
 
 def _ledgers(notebooks: Mapping[str, Any]) -> dict[str, Ledger]:

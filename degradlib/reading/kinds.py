@@ -1,34 +1,41 @@
-"""The kinds of data: which one a file holds, and reading it whole or by groups."""
+"""The kinds of data: which one a file holds, how it was understood, and reading it whole or by groups."""
 
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from degradlib.blocks import Block, Heading
 from degradlib.data.kinds import Data
+from degradlib.data.paths import Paths
+from degradlib.display import Printable
 from degradlib.errors import DataError, check_choice
-from degradlib.reading.files.cells import is_quantity
+from degradlib.reading.files.cells import is_quantity, text_of
 from degradlib.reading.files.source import Source, as_sources, naming, short_names
-from degradlib.reading.guess.rows import WHOLE, failed_rows
+from degradlib.reading.guess.account import WHOLE, failed_rows
 from degradlib.reading.lifetimes.ages import unnamed_time
 from degradlib.reading.lifetimes.items import find_lists
 from degradlib.reading.lifetimes.read import read_lifetime_groups, read_lifetimes
 from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, role_of, says_items, says_life
-from degradlib.reading.options import FROM_NAMES, KINDS, Keywords, Options
+from degradlib.reading.options import FROM_NAMES, KINDS, Keywords, Options, Question, Unclear, answer, ask
 from degradlib.reading.paths.read import read_path_groups, read_paths
-from degradlib.reading.questions import Unclear, answer, ask
 from degradlib.reading.specimens import are_specimens, read_specimen_groups, read_specimens
-from degradlib.reading.table.build import read_table
+from degradlib.reading.table.build import Table, read_table
 from degradlib.reading.table.column import Column, named_alike
-from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import Flag
 from degradlib.reading.vocabulary import FAILURE
 
+_SHOWN = 40  # columns or units
+_LAST_SHOWN = 8  # of those, the columns from the right edge, where summaries stand
+_FIRST_ROWS = 6
+_FIRST_UNITS = 3
+_FIRST_CELLS = 3
+_CELL_LETTERS = 16
 _READERS: dict[str, Callable[..., Data]] = {
     "paths": read_paths,
     "lifetimes": read_lifetimes,
@@ -293,3 +300,128 @@ def could_be_lifetimes(table: Table, options: Options) -> bool:
     measured = [column for column in others if not (column.keeps_to_levels() and 2 * column.levels <= len(table))]
     labelled = any(not column.is_numeric and 1 < column.levels <= len(table) / 2 for column in columns)
     return not measured or (len(measured) == 1 and not in_order and not labelled and len(others) == 1)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Inspection(Printable):
+    """How a file was understood.
+
+    Attributes
+    ----------
+    kind : str
+        ``"paths"``, ``"lifetimes"`` or ``"specimens"``.
+    data
+        What was read, or None if there is a ``problem``. With the option ``by``, a dict of each group's data.
+    problem : DataError or None
+        The error that reading raises, if any.
+    columns : DataFrame
+        One row for each column of the file, with its name as an option takes it, its role and its first cells.
+    preview
+        ``data``; or, while there are questions, what the first answer to each would give.
+    sheets : list of str
+        The names of a workbook's sheets.
+    """
+
+    kind: str
+    data: Data | dict[str, Data] | None
+    problem: DataError | None
+    columns: pd.DataFrame
+    preview: Data | dict[str, Data] | None
+    sheets: list[str]
+
+    @property
+    def questions(self) -> Sequence[Question]:
+        """The open questions, each with the options that settle it."""
+        return self.problem.questions if isinstance(self.problem, Unclear) else ()
+
+    def findings(self) -> list[Block]:
+        """Sentences and tables on everything but the problem."""
+        if self.preview is None:
+            return self._roles()
+        opening: list[Block] = []
+        if self.data is None:
+            opening.append("With the first answer to each question, the file would be read as follows.")
+        if not isinstance(self.preview, dict):
+            summary, *notes = self.preview._blocks()
+            return [*opening, summary, *self._roles(), *_first_rows(self.preview), *notes]
+        groups = {name: data._blocks() for name, data in self.preview.items()}
+        summaries = [f"Group {name!r}: {blocks[0]}" for name, blocks in groups.items()]
+        shared = dict.fromkeys(note for data in self.preview.values() for note in data.notes)
+        first, data = next(iter(self.preview.items()))
+        return [*opening, *summaries, *self._roles(), *shared, Heading(f"Group {first!r}"), *_first_rows(data)]
+
+    def _roles(self) -> list[Block]:
+        hidden = len(self.columns) - _SHOWN
+        if hidden <= 0:
+            return [self.columns] if len(self.columns) else []
+        edges = [self.columns.head(_SHOWN - _LAST_SHOWN), self.columns.tail(_LAST_SHOWN)]
+        return [pd.concat(edges, ignore_index=True), f"({hidden} columns in the middle are not shown.)"]
+
+    def _blocks(self) -> list[Block]:
+        return self.findings() + ([str(self.problem)] if self.problem else [])
+
+
+def inspect_file(source: Any, kind: str | None = None, **options: Any) -> Inspection:
+    """Show what a file holds: its layout, each column's role, the units, the first readings and all that was skipped.
+
+    ``kind`` is worked out unless given, and ``options`` are those of its reader, and ``by``. A file that cannot be read
+    raises no error here: the result says why.
+
+    Returns
+    -------
+    Inspection
+        The data or the problem, and each column's role.
+
+    Examples
+    --------
+    >>> import io
+    >>> inspect_file(io.StringIO("Hours,A,B,Limit\\n250,0.5,0.6,10\\n500,1.0,1.1,10")).columns["role"].tolist()
+    ['time', 'readings', 'readings', 'skipped: is named like a summary or a limit']
+    """
+    check_choice("kind", kind, [None, *KINDS])
+    sources = as_sources(source)
+    keywords = {name: option for name, option in options.items() if option is not None}
+    problem: DataError | None = None
+    data = preview = None
+    try:
+        kind = kind or kind_of(sources, keywords)
+        data = preview = read_kind(kind, sources, keywords)
+    except Unclear as error:
+        problem = error
+        keywords = error.likeliest(keywords)
+        kind = keywords.pop("kind", kind)
+        with suppress(DataError):  # the message says what else is wrong
+            preview = read_kind(str(kind), sources, keywords)
+    except DataError as error:
+        problem = error
+    columns = _columns([table for each in sources for table in each.tables], preview is not None)
+    return Inspection(kind or "paths", data, problem, columns, preview, sources[0].sheet_names)
+
+
+def _columns(tables: Sequence[Table], was_read: bool) -> pd.DataFrame:
+    rows = []
+    for table in tables:
+        for column in table.columns:
+            cells = ", ".join(text_of(cell)[:_CELL_LETTERS] or "-" for cell in column.cells[:_FIRST_CELLS])
+            rows.append((table.name, column.label, column.role or ("not used" if was_read else ""), cells))
+    frame = pd.DataFrame(rows, columns=["part", "column", "role", "first cells"])
+    return frame if len(tables) > 1 else frame.drop(columns="part")
+
+
+def _first_rows(data: Data) -> list[Block]:
+    if not isinstance(data, Paths):
+        return ["First rows:", data.to_frame().head(_FIRST_ROWS)]
+    units = ", ".join(map(str, data.labels[:_SHOWN]))
+    if data.n_units > _SHOWN:
+        units += f" and {data.n_units - _SHOWN} more"
+    return [f"Units: {units}.", "First readings:", _first_readings(data)]
+
+
+def _first_readings(paths: Paths) -> pd.DataFrame:
+    """The start and the first two readings of the first units, as the gauge gave them."""
+    frame = paths.to_frame().assign(value=paths.reading)
+    frame = frame[(paths.index < _FIRST_UNITS) & (np.arange(len(frame)) - paths.first[paths.index] < 2)]
+    starts = pd.DataFrame({"unit": paths.labels, "time": 0.0, "value": paths.starts}, paths.first - 0.5)
+    frame = pd.concat([starts.head(_FIRST_UNITS), frame]).sort_index().reset_index(drop=True)
+    named = {role: f"{role}: {heading}" for role, heading in paths.headings.items() if heading != role}
+    return frame.rename(columns=named)

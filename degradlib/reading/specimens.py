@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import refuse
+from degradlib.data.rows import refuse
 from degradlib.data.specimens import Specimens
 from degradlib.data.units import is_climate, unit_in, with_unit, words
 from degradlib.errors import DataError
@@ -15,20 +15,22 @@ from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import each_distinct, filled_down, text_of
 from degradlib.reading.files.source import Source
 from degradlib.reading.guess.account import (
+    WHOLE,
+    caution_column_groups,
     caution_drug_stability,
     each_group,
+    group_column,
     read_all,
     refuse_other_data,
+    rows_by_group,
+    skip_summary_rows,
     with_given_units,
 )
-from degradlib.reading.guess.rows import WHOLE, caution_column_groups, group_column, rows_by_group, skip_summary_rows
 from degradlib.reading.guess.stress import column_stress, is_named_stress, item_stresses, stacked, stress_levels
 from degradlib.reading.guess.time import time_candidates, time_cells
-from degradlib.reading.options import Options
-from degradlib.reading.questions import answer, ask, caution
-from degradlib.reading.table.build import read_table
+from degradlib.reading.options import Options, answer, ask, caution
+from degradlib.reading.table.build import Table, read_table, which_column
 from degradlib.reading.table.column import Column, named_alike, names_of
-from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values.flags import Flag, are_censoring_terms, read_flags, resolved, term_of
 from degradlib.reading.values.numbers import to_quantities, without_codes, without_missing
 from degradlib.reading.values.times import given_time_unit, time_heading

@@ -6,7 +6,7 @@ from scipy import stats
 
 import degradlib as dl
 from degradlib.analysis.stress.check import check_acceleration, link_caution
-from degradlib.analysis.stress.constants import stress_constants
+from degradlib.analysis.stress.lack_of_fit import stress_constants
 from degradlib.analysis.stress.links import make_link
 from degradlib.data.specimens import Specimens
 from degradlib.models.destructive.model import Destructive

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import degradlib as dl
-from degradlib.analysis.forecast.crossings import first_crossings
+from degradlib.analysis.forecast.outliers import first_crossings
 from degradlib.cautions import has_caution
 
 TIMES = np.arange(1.0, 11)

@@ -8,11 +8,9 @@ from scipy import optimize, stats
 
 import degradlib as dl
 from degradlib.analysis.forecast import landmark
-from degradlib.analysis.forecast.averaging import average, stress_trend
-from degradlib.analysis.forecast.component import Component
-from degradlib.analysis.forecast.crossings import first_crossings, outcome_table
+from degradlib.analysis.forecast.averaging import Component, average, stress_trend
 from degradlib.analysis.forecast.forecast import Forecast
-from degradlib.analysis.forecast.outliers import find_outliers, prepared
+from degradlib.analysis.forecast.outliers import find_outliers, first_crossings, outcome_table, prepared
 from degradlib.analysis.forecast.population import Record
 from degradlib.analysis.forecast.settings import AT_FACE_VALUE, SETTINGS, ForecastSettings
 

@@ -14,7 +14,7 @@ import pytest
 import degradlib as dl
 from degradlib.analysis.specimens.analyze import analyze_specimens
 from degradlib.reading import read_specimens
-from degradlib.reading.inspection import inspect_file
+from degradlib.reading.kinds import inspect_file
 
 
 @pytest.fixture

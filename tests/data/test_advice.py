@@ -9,8 +9,7 @@ import pytest
 import degradlib as dl
 from degradlib.cautions import cautions_among
 from degradlib.reading import Source
-from degradlib.reading.options import as_flags
-from degradlib.reading.questions import answered
+from degradlib.reading.options import answered, as_flags
 
 HERE = Path(__file__).parent
 MUST_BE_CORRECTED = {"last_row.xlsx"}  # its message says so, after the question

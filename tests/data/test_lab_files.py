@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.reading.questions import Unclear, answered
+from degradlib.reading.options import Unclear, answered
 
 FILES = Path(__file__).parent / "files"
 HOURS = [250, 500, 750, 1000]

@@ -12,7 +12,7 @@ import pytest
 
 import degradlib as dl
 from degradlib.cautions import cautions_among, warn
-from degradlib.reading.questions import Unclear
+from degradlib.reading.options import Unclear
 
 FILES = Path(__file__).parent / "life_files"
 MODEL = dl.AcceleratedLife("weibull", 7.0, 0.5, stress_effect=2.0, link=dl.Arrhenius(85, 125))

@@ -5,7 +5,7 @@ import pytest
 
 import degradlib as dl
 from degradlib.reading import inspect_file
-from degradlib.reading.questions import Unclear
+from degradlib.reading.options import Unclear
 
 INF = np.inf
 TIES = [(120, 120, 2), (340, 340, 3), (500, INF, 45)]

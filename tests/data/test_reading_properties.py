@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import degradlib as dl
-from degradlib.reading.questions import Unclear, answered
+from degradlib.reading.options import Unclear, answered
 
 # In each list the last words are ones that the reader does not know.
 UNIT = ["unit", "Serial No.", "SN", "Sample ID", "Prüfling", "Échantillon", "Batch", "Laser", "Kappale", "Zkušební kus"]

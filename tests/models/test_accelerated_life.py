@@ -6,7 +6,7 @@ from scipy import stats
 
 import degradlib as dl
 from degradlib.cautions import has_caution
-from degradlib.inference.derivatives import jacobian
+from degradlib.inference.optimize import jacobian
 from degradlib.models.lifetime.accelerated import design_of
 from degradlib.models.lifetime.likelihood import Likelihood
 

@@ -2,7 +2,7 @@ import pytest
 
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError
-from degradlib.models.increments import check_rising
+from degradlib.models.process.rising import check_rising
 
 
 def path(*values):

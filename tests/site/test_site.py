@@ -11,8 +11,8 @@ import pytest
 from bs4 import BeautifulSoup
 
 from degradlib.papers.ledger import NOT_REPRODUCED
-from degradlib.publish.execute import recorded
 from degradlib.publish.handout import hand_out
+from degradlib.publish.run import recorded
 from degradlib.publish.sources import CHAPTERS
 
 BUILD = Path(__file__).parents[2] / "_build"

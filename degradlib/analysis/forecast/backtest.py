@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.analysis.forecast.crossings import first_crossings, some_units
 from degradlib.analysis.forecast.forecast import Forecast
+from degradlib.analysis.forecast.outliers import first_crossings, some_units
 from degradlib.data.paths import Paths
 from degradlib.display import Printable, percent
 from degradlib.errors import DataError, FitError

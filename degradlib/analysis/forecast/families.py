@@ -22,8 +22,7 @@ from degradlib.models.general.model import GeneralPath
 from degradlib.models.general.shapes import curve_of
 from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.gamma import GammaProcess, InverseGaussianProcess
 from degradlib.models.process.wiener import WienerProcess
 
 M = TypeVar("M", bound=PathModel)

@@ -19,8 +19,7 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array, Values
-from degradlib.analysis.forecast.averaging import Average, Share, average
-from degradlib.analysis.forecast.component import Linearised, blocks
+from degradlib.analysis.forecast.averaging import Average, Linearised, Share, average, blocks
 from degradlib.analysis.forecast.draws import DRAWS, draws, new_units
 from degradlib.analysis.forecast.families import Named
 from degradlib.analysis.forecast.landmark import lesson

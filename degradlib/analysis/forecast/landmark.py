@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array, Values
-from degradlib.analysis.forecast.component import Component
-from degradlib.analysis.forecast.crossings import first_crossings, some_units
+from degradlib.analysis.forecast.averaging import Component
+from degradlib.analysis.forecast.outliers import first_crossings, some_units
 from degradlib.analysis.forecast.settings import ForecastSettings
 from degradlib.data.paths import Paths
 from degradlib.life.tails import mean_excess

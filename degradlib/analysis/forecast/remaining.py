@@ -1,4 +1,4 @@
-"""Remaining useful life (RUL) as a table, and its calculation under one model."""
+"""Remaining useful life (RUL) as a table, under one model, and for units that failed short of the threshold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array
 from degradlib.analysis.forecast.outliers import rising_part
+from degradlib.analysis.wording import Wording
 from degradlib.cautions import Caution, warn
 from degradlib.data.paths import Paths
 from degradlib.data.rows import conditions
+from degradlib.display import TYPED_DIGITS, amount, shown_name
 from degradlib.errors import DataError, FitError, check_probability
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import PathModel
@@ -20,8 +22,43 @@ from degradlib.inference.quantities import LifeOf
 from degradlib.inference.replicates import with_progress
 from degradlib.life.base import Life, Mixture
 from degradlib.models.clock import Stress
+from degradlib.reading.options import listing
 
+FAILED = "failed"
+"""The status of such a unit in a table of remaining life."""
 _FEW_UNITS = 100  # with more, the error in the parameters is small beside a unit's own scatter
+
+
+def with_sudden_failures(table: pd.DataFrame, paths: Paths, threshold: float) -> pd.DataFrame:
+    """A table of remaining life in which each unit that failed suddenly has none, with its age at failure."""
+    times = paths.sudden_failures(threshold)
+    if times.empty:
+        return table
+    table = table.reindex(table.index.union(times.index, sort=False))
+    table.loc[times.index, table.filter(regex="remaining|lower|upper").columns] = 0.0
+    table.loc[times.index, table.filter(like="chance").columns] = 1.0
+    table.loc[times.index, "last_time"] = times
+    table.loc[times.index, "status"] = FAILED
+    return table
+
+
+def opening(times: pd.Series, paths: Paths, words: Wording) -> str:
+    """How many units failed suddenly and by when, and what the figures that follow are of."""
+    units = amount(len({*paths.labels.tolist(), *times.index}), "units", TYPED_DIGITS)
+    return (
+        f"{len(times):,} of {units} had failed by {words.time(times.max(), 6)} on test, with no reading at the "
+        "threshold. The forecast is of wear alone, and leaves such failures out."
+    )
+
+
+def caution(times: pd.Series) -> Caution:
+    """The units, and how to get a life that counts them."""
+    return Caution(
+        "sudden-failures",
+        f"Life may be far shorter than wear alone suggests, since units failed in another way: "
+        f"{listing(map(shown_name, times.index))}. To count every failure, analyse the failure times: give a file "
+        "with a row a unit, its time, and F if it failed in either way or S if it still worked.",
+    )
 
 
 class UnitForecast(NamedTuple):

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from degradlib import plots
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.base import estimate_in
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
-from degradlib.analysis.stress.constants import stress_constants
-from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS
+from degradlib.analysis.stress.lack_of_fit import MOST_CONDITIONS, stress_constants
 from degradlib.analysis.stress.life_tests import check_life_test
 from degradlib.analysis.wording import STRESS_ROLES, life_name
 from degradlib.blocks import Block, Figure, Table
@@ -107,9 +106,9 @@ class AcceleratedLifeAnalysis(LifetimeAnalysis):
     def _stress_section(self) -> Iterator[Block]:
         yield from super()._stress_section()
         headings = {role: self.lives.headings[role] for role in STRESS_ROLES if self.lives.headings.get(role)}
-        headings |= {"factor": "Acceleration factor", **tables.limit_headings(self.level)}
+        headings |= {"factor": "Acceleration factor", **wording.limit_headings(self.level)}
         factors = self.acceleration_factors
-        shown = tables.plain(factors.assign(**tables.as_estimates(factors.drop(columns="failures"))), headings)
+        shown = wording.plain(factors.assign(**wording.as_estimates(factors.drop(columns="failures"))), headings)
         yield Table("acceleration_factors", "Acceleration factors", factors, shown)
         yield " ".join(
             [
@@ -125,7 +124,7 @@ class AcceleratedLifeAnalysis(LifetimeAnalysis):
             )
 
     def _checks_section(self) -> Iterator[Block]:
-        yield tables.table("tests", "Likelihood-ratio tests of the model's assumptions", self.tests)
+        yield wording.table("tests", "Likelihood-ratio tests of the model's assumptions", self.tests)
         yield from super()._checks_section()
         if not self.by_age.empty:
             yield "Those ages are at the use condition: each item's time on test, times its acceleration factor."

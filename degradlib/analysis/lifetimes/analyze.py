@@ -11,10 +11,9 @@ from degradlib.analysis.lifetimes import bounds
 from degradlib.analysis.lifetimes.accelerated import AcceleratedLifeAnalysis
 from degradlib.analysis.lifetimes.candidates import fit_candidates, not_ruled_out, reportable
 from degradlib.analysis.lifetimes.result import LifetimeAnalysis
-from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.report import recorded
 from degradlib.analysis.stress.service import Use, service_of
-from degradlib.analysis.wording import Wording
+from degradlib.analysis.wording import QUANTILES, Numbers, Question, Wording
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.rows import condition_name
 from degradlib.errors import FitError, check_choice, check_positive

@@ -10,7 +10,7 @@ import pandas as pd
 
 from degradlib import plots
 from degradlib.aliases import Array
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import beyond_the_test
 from degradlib.analysis.comparison import RIVAL, attempt, disagreement
@@ -28,10 +28,9 @@ from degradlib.analysis.lifetimes.candidates import (
     reportable,
     weibull_recipe,
 )
-from degradlib.analysis.question import Question
 from degradlib.analysis.requirement import NOT_SHOWN, Evidence, Requirement
 from degradlib.analysis.stress.service import in_use
-from degradlib.analysis.wording import capitalised, life_name
+from degradlib.analysis.wording import Question, capitalised, life_name
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
@@ -489,7 +488,7 @@ class LifetimeAnalysis(BaseAnalysis):
         yield self.trend
 
     def _checks_section(self) -> Iterator[Block]:
-        yield tables.table("by_age", "Failures by age", self.by_age)
+        yield wording.table("by_age", "Failures by age", self.by_age)
         if self.by_age.empty:
             yield "There are too few failures to test the fit by age."
 

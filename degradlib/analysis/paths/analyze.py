@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from degradlib.analysis.comparison import Comparison, grouped_reasons
-from degradlib.analysis.forecast.averaging import Average
-from degradlib.analysis.forecast.component import neighbours_of
+from degradlib.analysis.forecast.averaging import Average, neighbours_of
 from degradlib.analysis.forecast.draws import DRAWS
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import prepared
 from degradlib.analysis.forecast.settings import SETTINGS
 from degradlib.analysis.paths.candidates import check_models, fit_candidates
 from degradlib.analysis.paths.result import Analysis
-from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.report import recorded
 from degradlib.analysis.stress.service import Use, service_of
+from degradlib.analysis.wording import QUANTILES, Numbers, Question
 from degradlib.cautions import has_caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths

@@ -13,13 +13,11 @@ from degradlib.inference.model import PathModel, Recipe
 from degradlib.inference.replicates import with_progress
 from degradlib.models.catalogue import built_in
 from degradlib.models.general.model import GeneralPath
-from degradlib.models.increments import check_rising
 from degradlib.models.linear.wiener import LinearWiener
 from degradlib.models.links import Links
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.process.gamma import GammaProcess
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
-from degradlib.models.process.rising import RisingProcess
+from degradlib.models.process.gamma import GammaProcess, InverseGaussianProcess
+from degradlib.models.process.rising import RisingProcess, check_rising
 from degradlib.models.process.wiener import WienerProcess
 
 _SIMPLEST = "M2"  # the model that asks least of the data, so that its reason is the one to act on

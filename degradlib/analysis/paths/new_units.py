@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from degradlib import plots
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.forecast.saved import SavedAnalysis
 from degradlib.analysis.forecast.settings import METHOD_VERSION
 from degradlib.analysis.paths.remaining_table import chance_in_words, no_longer_working, remaining_blocks
@@ -101,7 +101,7 @@ class NewUnits(Report):
 
     def _data_section(self) -> Iterator[Block]:
         yield f"The saved analysis found: {self.saved.answer}"
-        yield from tables.record(self.paths, self._words.time_unit, self._entries())
+        yield from wording.record(self.paths, self._words.time_unit, self._entries())
 
     def _entries(self) -> Mapping[str, Any]:
         question = self._words.question

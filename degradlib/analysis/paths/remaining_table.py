@@ -1,20 +1,47 @@
-"""The tables of remaining useful life and of its back-test, as a report shows them."""
+"""How a report shows single units: the tables of remaining life and of its back-test, and the life-stress plot."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from degradlib.analysis import tables
+from degradlib.analysis import wording
+from degradlib.analysis.base import estimate_in
 from degradlib.analysis.forecast.backtest import Backtest
-from degradlib.analysis.sudden import FAILED
-from degradlib.analysis.wording import Wording
+from degradlib.analysis.forecast.outliers import ages_in_use, speeds_now
+from degradlib.analysis.forecast.remaining import FAILED
+from degradlib.analysis.wording import Wording, life_name
 from degradlib.blocks import Block, Table
 from degradlib.display import TYPED_DIGITS, amount, number, percent, shown_name
 from degradlib.models.links import Links
-from degradlib.reading.questions import listing
+from degradlib.reading.options import listing
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 _FINEST_CHANCE = 0.001  # a forecast has about a thousand draws, so it cannot tell a smaller chance from none
+
+
+def draw(analysis: Any, along: int, ax: "Axes") -> None:
+    """Each unit's life, seen or forecast, against one stress, and the quantiles along the best model's slope."""
+    from degradlib.plots.lifetimes import Points, draw_life_stress  # matplotlib is slow to load
+    from degradlib.plots.style import literal
+
+    paths = analysis.paths
+    model = analysis.fit.model
+    distance = paths.distance(analysis.threshold)
+    left = analysis.remaining["own_remaining"].loc[paths.labels].to_numpy() * speeds_now(model, paths, distance)
+    seen = analysis.failures["time in use"].reindex(paths.labels).to_numpy()
+    failed = ~np.isnan(seen)
+    lives = np.where(failed, seen, ages_in_use(model, paths, distance)[paths.last] + left)
+    label = literal(f"Life ({analysis._words.time_unit or 'time units'})")
+    points = Points(
+        paths.stress[paths.last], lives, {"failed": failed, "forecast to fail": ~failed}, paths.headings, label
+    )
+    lines = {life_name(share): life for share, life in analysis.quantiles["life"][::-1].items()}
+    name = f"{life_name(analysis.headline_share)} in use,\n{analysis._question.interval_name()}"
+    marked = (name, estimate_in(analysis.quantiles.loc[analysis.headline_share]))
+    draw_life_stress(model, points, lines, marked, ax, along=along)
 
 
 def chance_in_words(chance: float) -> str:
@@ -40,8 +67,8 @@ def remaining_blocks(frame: pd.DataFrame, words: Wording, link: Links, within: f
         )
     ordered = ordered.sort_values("status", kind="stable", key=lambda status: status != "working")
     ordered = ordered.drop(columns=["stress", "stress2"], errors="ignore")
-    shown = tables.with_limits(ordered, words.question, ("", "own_"))
-    shown = shown.assign(**tables.as_estimates(shown.filter(regex="(?i)remaining|limit|bound")))
+    shown = wording.with_limits(ordered, words.question, ("", "own_"))
+    shown = shown.assign(**wording.as_estimates(shown.filter(regex="(?i)remaining|limit|bound")))
     headings = {name: f"Its {name.removeprefix('own_').lower()}" for name in shown if name.startswith("own_")}
     headings |= {
         "last_time": "Age",
@@ -55,7 +82,7 @@ def remaining_blocks(frame: pd.DataFrame, words: Wording, link: Links, within: f
     meaning = f"Each {words.question.interval_name('prediction')} is about that one unit."
     if link is not None:
         meaning += f" RUL is at {words.use_condition(link)}, and then at the unit's own stress."
-    return [Table("remaining", title, frame, tables.plain(shown, headings), by_unit=True), meaning]
+    return [Table("remaining", title, frame, wording.plain(shown, headings), by_unit=True), meaning]
 
 
 def no_longer_working(frame: pd.DataFrame) -> Iterator[str]:
@@ -72,10 +99,10 @@ def no_longer_working(frame: pd.DataFrame) -> Iterator[str]:
 def backtest_block(test: Backtest, time_unit: str) -> Table:
     """Each unit's back-test, with those that fell outside their intervals first."""
     misses_first = test.table.sort_values("outcome", kind="stable", key=lambda outcome: outcome == "inside")
-    headings = tables.limit_headings(test.level) | {
+    headings = wording.limit_headings(test.level) | {
         "reading": "Later reading",
         "forecast": "Forecast time",
         "reached": "True time",
     }
     title = f"Back-test, in {time_unit or 'time units'}: when each unit would reach a later reading"
-    return Table("backtest", title, test.table, tables.plain(misses_first, headings), by_unit=True)
+    return Table("backtest", title, test.table, wording.plain(misses_first, headings), by_unit=True)

@@ -13,26 +13,25 @@ import pandas as pd
 
 from degradlib import plots
 from degradlib.aliases import Array
-from degradlib.analysis import sudden, tables
+from degradlib.analysis import wording
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing
+from degradlib.analysis.comparison import SingleModel
+from degradlib.analysis.forecast import remaining
 from degradlib.analysis.forecast.averaging import narrows_in_use
 from degradlib.analysis.forecast.backtest import Backtest, backtest
-from degradlib.analysis.forecast.crossings import ages_in_use, outcome_table
 from degradlib.analysis.forecast.draws import DRAWS
 from degradlib.analysis.forecast.forecast import Forecast
-from degradlib.analysis.forecast.outliers import Prepared, prepared
+from degradlib.analysis.forecast.outliers import Prepared, ages_in_use, outcome_table, prepared
 from degradlib.analysis.forecast.population import Population
-from degradlib.analysis.forecast.prediction import Predictor
 from degradlib.analysis.forecast.remaining import PlausibleModels, plausible_models
-from degradlib.analysis.forecast.saved import SavedAnalysis
+from degradlib.analysis.forecast.saved import Predictor, SavedAnalysis
 from degradlib.analysis.forecast.settings import AT_FACE_VALUE, METHOD_VERSION, SETTINGS
-from degradlib.analysis.paths import cautions, life_stress
+from degradlib.analysis.paths import cautions, remaining_table
 from degradlib.analysis.paths.candidates import describe, fit_candidates
+from degradlib.analysis.paths.cautions import residual_checks
 from degradlib.analysis.paths.remaining_table import backtest_block, no_longer_working, remaining_blocks
-from degradlib.analysis.paths.residuals import residual_checks
-from degradlib.analysis.single import SingleModel
-from degradlib.analysis.stress.constants import links_of, stress_constants
+from degradlib.analysis.stress.lack_of_fit import links_of, stress_constants
 from degradlib.blocks import Block, Figure, Section, Table
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
@@ -301,7 +300,7 @@ class Analysis(BaseAnalysis):
         return [Caution("against-use-units", message)]
 
     def _figures_in_words(self) -> str:
-        failed = [sudden.opening(self.sudden_failures, self.paths, self._words)] if len(self.sudden_failures) else []
+        failed = [remaining.opening(self.sudden_failures, self.paths, self._words)] if len(self.sudden_failures) else []
         return " ".join([*self._against_use_units, *failed, super()._figures_in_words()])
 
     @property
@@ -328,7 +327,7 @@ class Analysis(BaseAnalysis):
     def _own_cautions(self) -> Iterator[Caution]:
         paths = self._readings.clean
         if len(self.sudden_failures):
-            yield sudden.caution(self.sudden_failures)
+            yield remaining.caution(self.sudden_failures)
         yield from cautions.past_at_the_start(paths, self.threshold)
         yield from cautions.doubtful_start(paths, paths.distance(self.threshold), self._leading_model)
         if not self._against_use_units and (found := self._contradiction(paths)):
@@ -388,7 +387,7 @@ class Analysis(BaseAnalysis):
         yield from super()._stress_section()
         caption = "Life-stress plot: each unit's life against its stress, and the lines to the use condition."
         for along in range(len(links_of(self.fit.model))):
-            yield Figure(partial(life_stress.draw, self, along), caption)
+            yield Figure(partial(remaining_table.draw, self, along), caption)
 
     def _own_sections(self) -> list[Section]:
         in_an_oven = self._service.links is not None  # such units are specimens, whose own lives nobody acts on
@@ -411,10 +410,10 @@ class Analysis(BaseAnalysis):
             yield backtest_block(self.backtest, self._words.time_unit)
             caption = "Each back-test forecast over the time that came true. The intervals should cross 1."
             yield Figure(lambda ax: plots.backtest(self, ax), caption)
-        yield Table("spikes", "Brief dips and spikes", self.spikes, tables.plain(self.spikes), by_unit=True)
+        yield Table("spikes", "Brief dips and spikes", self.spikes, wording.plain(self.spikes), by_unit=True)
         flagged = self.checks.assign(doubt=np.where(self.checks["doubt"], "yes", "no"))
         title = f"Patterns in the residuals of '{self.model}'"
-        yield Table("checks", title, self.checks, tables.plain(flagged, {"doubt": "Flagged"}))
+        yield Table("checks", title, self.checks, wording.plain(flagged, {"doubt": "Flagged"}))
 
     def _models_section(self) -> Iterator[Block]:
         if not self.alone:

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from functools import partial
 
 from degradlib.analysis.comparison import Comparison
-from degradlib.analysis.question import QUANTILES, Numbers, Question
 from degradlib.analysis.report import recorded
 from degradlib.analysis.specimens.candidates import DRAWS, fit_candidates
 from degradlib.analysis.specimens.result import SpecimenAnalysis
 from degradlib.analysis.stress.service import Use, service_of
+from degradlib.analysis.wording import QUANTILES, Numbers, Question
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, check_choice, check_positive
 from degradlib.inference.estimate import check_resolved

@@ -13,11 +13,10 @@ from degradlib import plots
 from degradlib.aliases import Array
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import never_failing, short_of_the_threshold
-from degradlib.analysis.comparison import quantile_column
-from degradlib.analysis.single import SingleModel
+from degradlib.analysis.comparison import SingleModel, quantile_column
 from degradlib.analysis.specimens.candidates import describe, draw_models
 from degradlib.analysis.stress.check import AccelerationCheck, check_acceleration
-from degradlib.analysis.stress.constants import acceleration_factors, stress_constants
+from degradlib.analysis.stress.lack_of_fit import acceleration_factors, stress_constants
 from degradlib.blocks import Block, Figure, Section
 from degradlib.cautions import Caution, as_cautions
 from degradlib.data.specimens import Specimens

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.analysis import tables
+from degradlib.analysis import wording
 from degradlib.analysis.stress import lack_of_fit
-from degradlib.analysis.stress.constants import links_of, required_links
-from degradlib.analysis.stress.lack_of_fit import p_text
+from degradlib.analysis.stress.lack_of_fit import links_of, p_text, required_links
 from degradlib.analysis.wording import life_name
 from degradlib.blocks import Block
 from degradlib.cautions import Caution
@@ -101,9 +100,9 @@ class AccelerationCheck(Printable):
         return {name: value for name, value in vars(self).items() if name != "fit"} | {"p_value": self.p_value}
 
     def _blocks(self) -> list[Block]:
-        tests = tables.table("acceleration_tests", "Tests of the acceleration model", self.tests.rename_axis("test"))
+        tests = wording.table("acceleration_tests", "Tests of the acceleration model", self.tests.rename_axis("test"))
         headings = {"link": "By the model", "free": "By its own data", "lower": "Lower limit", "upper": "Upper limit"}
-        rates = tables.table("acceleration_rates", "Rate over that at the use condition", self.rates, headings)
+        rates = wording.table("acceleration_rates", "Rate over that at the use condition", self.rates, headings)
         return [self.verdict, self.shift, *self.notes, tests, rates]
 
 

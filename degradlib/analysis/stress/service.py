@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.analysis.stress.constants import acceleration_factors, stress_constants
+from degradlib.analysis.stress.lack_of_fit import acceleration_factors, stress_constants
 from degradlib.analysis.stress.links import (
     links_for,
     listed,

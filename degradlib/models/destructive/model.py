@@ -19,7 +19,7 @@ from degradlib.errors import (
     check_nonnegative,
     check_positive,
 )
-from degradlib.inference import derivatives
+from degradlib.inference import optimize
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.base import Life
@@ -236,7 +236,7 @@ class Destructive(Model):
         def means(point: Array) -> Array:
             return self.with_parameters(dict(zip(sizes, point, strict=True)))._means_at(stress, time)
 
-        return derivatives.jacobian(means, origin, np.diag(steps), 1e-5) / steps
+        return optimize.jacobian(means, origin, np.diag(steps), 1e-5) / steps
 
     def unit_information(self, stress: Array, time: Array) -> Array:
         """The Fisher information in one uncensored specimen for each stress and time. See `Plannable`."""

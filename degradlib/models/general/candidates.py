@@ -19,7 +19,7 @@ from degradlib.errors import DataError, FitError
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
 from degradlib.models.clock import check_stress_levels
-from degradlib.models.general.guess import power_exponent, rough_start
+from degradlib.models.general.layout import power_exponent, rough_start
 from degradlib.models.general.search import ABSORBED
 from degradlib.models.links import Links, each_link, kept_link
 

@@ -8,8 +8,7 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.cautions import Caution
 from degradlib.errors import DataError, FitError
-from degradlib.inference.derivatives import differences
-from degradlib.inference.optimize import Batched, Maximum, batched_bfgs, newton
+from degradlib.inference.optimize import Batched, Maximum, batched_bfgs, differences, newton
 from degradlib.models.general.layout import MOST_WANDER_EFFECT, ORDERS, Layout
 from degradlib.models.general.likelihood import PathLikelihood
 

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
-from degradlib.data.columns import row_number
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.profile import MissionProfile
-from degradlib.data.rows import condition_name
+from degradlib.data.rows import condition_name, row_number
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data

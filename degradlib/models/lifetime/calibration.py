@@ -34,7 +34,7 @@ from scipy import special
 
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.inference.derivatives import jacobian
+from degradlib.inference.optimize import jacobian
 from degradlib.models.lifetime.base import Scheme
 from degradlib.models.lifetime.likelihood import Likelihood
 

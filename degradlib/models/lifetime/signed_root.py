@@ -16,9 +16,9 @@ from scipy import linalg, optimize, special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, FitError
-from degradlib.inference.derivatives import jacobian
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
+from degradlib.inference.optimize import jacobian
 from degradlib.inference.quantities import (
     AccelerationFactor,
     AccelerationParameter,

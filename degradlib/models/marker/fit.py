@@ -10,8 +10,7 @@ from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.display import number
 from degradlib.errors import FitError
-from degradlib.inference.derivatives import differences
-from degradlib.inference.optimize import Batched, batched_bfgs, maximize
+from degradlib.inference.optimize import Batched, batched_bfgs, differences, maximize
 from degradlib.life.wiener import exposures, step_of
 from degradlib.models.clock import POOLED
 from degradlib.models.marker.likelihood import MarkerLikelihood, MarkerParameters

@@ -9,9 +9,8 @@ from degradlib.aliases import Array
 from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.errors import DataError, FitError, check_choice, check_positive, check_probability
-from degradlib.inference.derivatives import Objective
 from degradlib.inference.model import PathModel
-from degradlib.inference.optimize import bfgs
+from degradlib.inference.optimize import Objective, bfgs
 from degradlib.life.base import Life, Mixture
 from degradlib.models.clock import POOLED, FreeClock
 

@@ -25,7 +25,6 @@ from degradlib.inference.optimize import newton
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
 from degradlib.life.tails import LOG_ROOT_TWO_PI
-from degradlib.models.increments import check_rising
 from degradlib.models.links import Links
 from degradlib.models.mixture.groups import (
     GROUPS,
@@ -37,7 +36,8 @@ from degradlib.models.mixture.groups import (
     start_sizes,
 )
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.gamma import InverseGaussianProcess
+from degradlib.models.process.rising import check_rising
 
 _EM_ROUNDS = 40
 

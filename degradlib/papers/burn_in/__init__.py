@@ -7,17 +7,17 @@ from degradlib.aliases import Rng
 from degradlib.display import amount, percent
 from degradlib.papers.burn_in import copula_rows, estimate_rows, policy_rows
 from degradlib.papers.burn_in.elliptical import copula_choice, copula_grid, copula_prices
-from degradlib.papers.burn_in.estimate_rows import life_table
-from degradlib.papers.burn_in.policy_rows import bivariate_cdf
-from degradlib.papers.burn_in.setting import (
+from degradlib.papers.burn_in.estimate_rows import (
     COSTS,
     THRESHOLD,
     inspections,
+    life_table,
     printed_model,
     printed_policies,
     table,
     total_cost,
 )
+from degradlib.papers.burn_in.policy_rows import bivariate_cdf
 from degradlib.papers.ledger import Finding, Ledger
 
 __all__ = [

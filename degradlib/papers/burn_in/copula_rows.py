@@ -19,8 +19,7 @@ from degradlib.display import amount, percent
 from degradlib.inference.replicates import run_each
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.papers.burn_in.elliptical import copula_cost, copula_grid, copula_rates
-from degradlib.papers.burn_in.policy_rows import cheapest, single_cutoff_costs
-from degradlib.papers.burn_in.setting import (
+from degradlib.papers.burn_in.estimate_rows import (
     COSTS,
     LAST_DIGIT,
     exact_policy,
@@ -30,6 +29,7 @@ from degradlib.papers.burn_in.setting import (
     total_cost,
     with_tolerance,
 )
+from degradlib.papers.burn_in.policy_rows import cheapest, single_cutoff_costs
 from degradlib.papers.ledger import ERRORS, Row
 from degradlib.planning.burn_in.search import single_cutoff
 

@@ -24,7 +24,7 @@ from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, level_at, level_cdf, level_pdf
-from degradlib.papers.burn_in.setting import COSTS, exact_policy, inspections, printed_model, table, total_cost
+from degradlib.papers.burn_in.estimate_rows import COSTS, exact_policy, inspections, printed_model, table, total_cost
 from degradlib.planning.burn_in.search import single_cutoff
 
 # The paper's candidates, and the degrees of freedom of each.

@@ -23,11 +23,11 @@ from degradlib.data import datasets
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture.walk import level_cdf
 from degradlib.papers.burn_in.elliptical import copula_choice
-from degradlib.papers.burn_in.estimate_rows import groups
-from degradlib.papers.burn_in.setting import (
+from degradlib.papers.burn_in.estimate_rows import (
     COSTS,
     LAST_DIGIT,
     exact_policy,
+    groups,
     inspections,
     printed_model,
     printed_policies,

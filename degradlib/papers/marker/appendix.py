@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array, Values
-from degradlib.inference.derivatives import fine_hessian, jacobian
+from degradlib.inference.optimize import fine_hessian, jacobian
 from degradlib.life import barrier
 from degradlib.papers.marker.printed import END, printed_density, table1, theta_of
 

@@ -11,7 +11,7 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.data import datasets
 from degradlib.errors import DegradlibWarning
-from degradlib.inference.derivatives import differences, jacobian
+from degradlib.inference.optimize import differences, jacobian
 from degradlib.life import barrier
 from degradlib.life.wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener

@@ -18,11 +18,11 @@ from degradlib.data.units import with_unit
 from degradlib.display import TYPED_DIGITS, Printable, amount, number
 from degradlib.errors import DataError, check_choice, check_finite, check_limit, check_name
 from degradlib.inference.model import check_data
-from degradlib.models.increments import check_rising
 from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, rate_weights
 from degradlib.models.mixture.wiener import WienerMixture
+from degradlib.models.process.rising import check_rising
 from degradlib.planning.burn_in.rules import (
     LEVEL,
     RATE,

@@ -27,7 +27,7 @@ from degradlib.models.lifetime.log_location import Lognormal, Weibull
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
 from degradlib.models.links import Link
 from degradlib.models.process.base import Process
-from degradlib.models.process.inverse_gaussian import InverseGaussianProcess
+from degradlib.models.process.gamma import InverseGaussianProcess
 from degradlib.planning.criterion import Estimated, Target, life_of
 from degradlib.planning.report import READ, START, STOP, WATCH, Action
 

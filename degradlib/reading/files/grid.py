@@ -9,7 +9,7 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import Cell, Covered, Formula, as_cell
-from degradlib.reading.questions import listing
+from degradlib.reading.options import listing
 
 # Ten million rows of text take about a minute and 4 GB to read, and a workbook's cells ten times as long.
 MAX_READINGS = 20_000_000

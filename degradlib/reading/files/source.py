@@ -13,13 +13,12 @@ from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from degradlib.data.columns import SourceFile
+from degradlib.data.rows import SourceFile
 from degradlib.errors import DataError
 from degradlib.reading.files.grid import MAX_BYTES, MAX_READINGS, Grid, too_large
 from degradlib.reading.files.text import OPENING_BYTES, opening_text, read_text
 from degradlib.reading.files.workbook import is_workbook, read_sheets
-from degradlib.reading.options import ALL, FROM_NAMES, Names, Options
-from degradlib.reading.questions import OFFERED, Unclear, answer, ask, listing
+from degradlib.reading.options import ALL, FROM_NAMES, OFFERED, Names, Options, Unclear, answer, ask, listing
 
 Given: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 

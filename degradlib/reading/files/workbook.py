@@ -18,7 +18,7 @@ from xml.etree.ElementTree import Element, iterparse
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import Formula
 from degradlib.reading.files.grid import MAX_BYTES, MAX_WORKBOOK_CELLS, Merge, Sheet, address, too_large
-from degradlib.reading.questions import caution
+from degradlib.reading.options import caution
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate
+from degradlib.data.rows import Locate
 from degradlib.data.units import is_temperature, unit_in, with_unit
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import among, each_distinct, text_of, texts_in
-from degradlib.reading.options import FROM_NAMES, Options
-from degradlib.reading.questions import OFFERED, answer, ask, caution, quoted
+from degradlib.reading.options import FROM_NAMES, OFFERED, Options, answer, ask, caution, quoted
+from degradlib.reading.table.build import Table
 from degradlib.reading.table.column import Column, names_of, sample_rows
-from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 from degradlib.reading.values.numbers import to_quantities
 from degradlib.reading.vocabulary import differing_stresses, stress_heading, stresses_in

@@ -12,9 +12,8 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import among
-from degradlib.reading.options import Options
-from degradlib.reading.questions import answer, ask
-from degradlib.reading.table.table import Table
+from degradlib.reading.options import Options, answer, ask
+from degradlib.reading.table.build import Table
 from degradlib.reading.values.series import levels, span, steps, whole
 
 MOST_PEERS = 200  # enough units to show what a unit is like

@@ -23,12 +23,10 @@ from degradlib.reading.files.cells import (
     texts_in,
     unit_after,
 )
-from degradlib.reading.guess.rows import named_columns
-from degradlib.reading.options import Options
-from degradlib.reading.questions import OFFERED, Answer, answer
-from degradlib.reading.table.build import INDEX
+from degradlib.reading.guess.account import named_columns
+from degradlib.reading.options import OFFERED, Answer, Options, answer
+from degradlib.reading.table.build import INDEX, Table, only_one, which_column
 from degradlib.reading.table.column import Column, named_alike, names_of
-from degradlib.reading.table.table import Table, only_one, which_column
 from degradlib.reading.values import series
 from degradlib.reading.values.times import to_seconds
 

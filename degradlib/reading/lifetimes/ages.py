@@ -11,9 +11,9 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import each_distinct, text_of
 from degradlib.reading.lifetimes.roles import Roles, is_label, is_open, says_life
-from degradlib.reading.questions import answer, ask
+from degradlib.reading.options import answer, ask
+from degradlib.reading.table.build import which_column
 from degradlib.reading.table.column import Column, names_of
-from degradlib.reading.table.table import which_column
 from degradlib.reading.values.numbers import given_numbers, to_quantities, without_missing
 from degradlib.reading.values.times import counting_unit, iso_seconds, lacks_year, serial_dates, to_seconds
 

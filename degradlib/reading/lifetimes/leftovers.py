@@ -8,12 +8,11 @@ import pandas as pd
 from degradlib.data.units import is_temperature, quantity_of, unit_in
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import is_missing
-from degradlib.reading.guess.account import OUT_OF_SCOPE
-from degradlib.reading.guess.rows import caution_column_groups
+from degradlib.reading.guess.account import OUT_OF_SCOPE, caution_column_groups
 from degradlib.reading.guess.stress import is_named_stress, item_stresses
+from degradlib.reading.lifetimes.items import find_steps
 from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, is_open, says_items, says_life
-from degradlib.reading.lifetimes.steps import find_steps
-from degradlib.reading.questions import Answer, Unclear, answer, ask, caution
+from degradlib.reading.options import Answer, Unclear, answer, ask, caution
 from degradlib.reading.table.column import Column
 from degradlib.reading.values import series
 

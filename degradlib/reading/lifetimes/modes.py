@@ -9,11 +9,10 @@ from degradlib.aliases import Array
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import among, each_distinct, is_missing, text_of
-from degradlib.reading.guess.rows import MOST_GROUPS, check_spelling
+from degradlib.reading.guess.account import MOST_GROUPS, check_spelling
 from degradlib.reading.lifetimes.items import Items
 from degradlib.reading.lifetimes.roles import Roles
-from degradlib.reading.options import as_flags
-from degradlib.reading.questions import caution, listing, quoted
+from degradlib.reading.options import as_flags, caution, listing, quoted
 from degradlib.reading.table.column import MOST_LEVELS, Column
 from degradlib.reading.values.flags import Flag, read_flags
 

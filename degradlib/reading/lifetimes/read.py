@@ -11,20 +11,36 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
 from degradlib.reading.files.source import Source
-from degradlib.reading.guess.account import each_group, read_all, refuse_other_data, with_given_units
-from degradlib.reading.guess.rows import WHOLE, check_filled, group_column, rows_by_group, skip_summary_rows
+from degradlib.reading.guess.account import (
+    WHOLE,
+    check_filled,
+    each_group,
+    group_column,
+    read_all,
+    refuse_other_data,
+    rows_by_group,
+    skip_summary_rows,
+    with_given_units,
+)
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
-from degradlib.reading.lifetimes import modes, steps
+from degradlib.reading.lifetimes import modes
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
-from degradlib.reading.lifetimes.items import LISTS, Items, ask_about_lists, read_items, read_lists, read_readouts
+from degradlib.reading.lifetimes.items import (
+    LISTS,
+    Items,
+    ask_about_lists,
+    check_repeated_names,
+    joined_steps,
+    read_items,
+    read_lists,
+    read_readouts,
+)
 from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.lifetimes.status import find_outcomes, rows_with
-from degradlib.reading.options import Options
-from degradlib.reading.questions import listing
-from degradlib.reading.table.build import read_table
+from degradlib.reading.options import Options, listing
+from degradlib.reading.table.build import Table, read_table
 from degradlib.reading.table.column import Column
-from degradlib.reading.table.table import Table
 from degradlib.reading.values.numbers import to_quantities
 from degradlib.reading.values.series import codes_of
 
@@ -219,12 +235,12 @@ def _from_rows(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Arra
     # A column of failure modes has an entry only in an item's last row, so it tells no items apart.
     groups = [] if _mode_column(roles, items) in table.listed(roles.options.by) else _group_cells(roles)
     if "item" not in roles.columns:
-        steps.check_repeated_names(roles, items, groups)
+        check_repeated_names(roles, items, groups)
         return items
     names = roles.columns["item"].filled(roles.options.fill_down)
     check_filled("the item's name", names, table.locate, roles.options)
     table.notes.append("Each row is a step of an item's stress, and an item's last row gives its outcome.")
-    return steps.joined_steps(items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate)
+    return joined_steps(items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate)
 
 
 def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> Items:
@@ -232,9 +248,9 @@ def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: 
     cohort = codes_of(len(time), *_group_cells(roles))
     if stress is None:
         return read_readouts(roles, ages, numbers, cohort)
-    if steps.readouts_are_steps(roles, time, stress, cohort):
+    if items.readouts_are_steps(roles, time, stress, cohort):
         roles.table.notes.append("Each row's stress is the one in force since the previous inspection.")
-        return _with_stress(read_readouts(roles, ages, numbers, cohort), steps.readout_schedules(time, stress, cohort))
+        return _with_stress(read_readouts(roles, ages, numbers, cohort), items.readout_schedules(time, stress, cohort))
     cohort = codes_of(len(time), cohort, *np.atleast_2d(stress.T))
     return _with_stress(read_readouts(roles, ages, numbers, cohort), stress)
 

@@ -6,8 +6,8 @@ from degradlib.data.units import TIME_UNITS, plain_words, standard_unit, unit_in
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, is_date, is_missing, is_quantity, key_of, mostly
 from degradlib.reading.options import Options
+from degradlib.reading.table.build import Table, only_one
 from degradlib.reading.table.column import Column
-from degradlib.reading.table.table import Table, only_one
 from degradlib.reading.values.flags import polarity
 
 NAMED = (

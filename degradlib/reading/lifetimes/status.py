@@ -8,10 +8,9 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, among, each_distinct, is_missing, is_number, text_of
 from degradlib.reading.lifetimes.roles import FLAGS, Roles, is_label, says_life
-from degradlib.reading.options import EMPTY, Names
-from degradlib.reading.questions import OFFERED, Answer, Unclear, answer, ask, quoted
+from degradlib.reading.options import EMPTY, OFFERED, Answer, Names, Unclear, answer, ask, quoted
+from degradlib.reading.table.build import which_column
 from degradlib.reading.table.column import MOST_LEVELS, Column, names_of
-from degradlib.reading.table.table import which_column
 from degradlib.reading.values.flags import IN_WORDS, Flag, legend, read_flags, resolved, term_of
 
 MEANINGS = {"failed": "a failure", "censored": "a survivor"}

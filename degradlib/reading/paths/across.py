@@ -23,7 +23,7 @@ from degradlib.reading.files.cells import (
     texts_in,
 )
 from degradlib.reading.guess import summaries
-from degradlib.reading.guess.rows import (
+from degradlib.reading.guess.account import (
     caution_groups,
     group_column,
     named_columns,
@@ -32,14 +32,12 @@ from degradlib.reading.guess.rows import (
 )
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_candidates, time_cells, time_order
-from degradlib.reading.options import Options
+from degradlib.reading.options import OFFERED, Options, answer, ask, quoted
 from degradlib.reading.paths import wide
 from degradlib.reading.paths.readings import Readings
 from degradlib.reading.paths.wide import LabelledRow
-from degradlib.reading.questions import OFFERED, answer, ask, quoted
-from degradlib.reading.table.build import INDEX
+from degradlib.reading.table.build import INDEX, Table, which_column
 from degradlib.reading.table.column import MOST_JUDGED, Column, named_alike, names_of
-from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import says_failed
 from degradlib.reading.vocabulary import stresses_in

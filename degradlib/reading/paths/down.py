@@ -13,7 +13,7 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, among, filled_down, is_clock, is_date, is_number, mostly, text_of
 from degradlib.reading.guess import summaries
-from degradlib.reading.guess.rows import (
+from degradlib.reading.guess.account import (
     failed_rows,
     find_status,
     group_column,
@@ -22,7 +22,7 @@ from degradlib.reading.guess.rows import (
     skip_summary_rows,
 )
 from degradlib.reading.guess.stress import choose_stresses, column_stress
-from degradlib.reading.options import FIRST, Options
+from degradlib.reading.options import FIRST, OFFERED, Options, answer, ask, caution, quoted
 from degradlib.reading.paths import wide
 from degradlib.reading.paths.readings import (
     Readings,
@@ -32,10 +32,8 @@ from degradlib.reading.paths.readings import (
     unit_cells,
 )
 from degradlib.reading.paths.wide import LabelledRow
-from degradlib.reading.questions import OFFERED, answer, ask, caution, quoted
-from degradlib.reading.table.build import INDEX
+from degradlib.reading.table.build import INDEX, Table, only_one
 from degradlib.reading.table.column import MOST_JUDGED, Column, names_of
-from degradlib.reading.table.table import Table, only_one
 
 _NUMBER = re.compile(r"(?:\d{1,3}(?:[ \u00a0\u202f]\d{3})+|\d+(?:[.,]\d+)*|(?<![\w.])[.,]\d+)(?:[eE][-+]?\d+)?")
 _WORD_AFTER = re.compile(r"[\s_(\[]*([^\W\d_]+)(?![^\W_])\.?[)\]]?")

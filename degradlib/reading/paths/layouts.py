@@ -5,17 +5,15 @@ from dataclasses import replace
 from degradlib.data.units import unit_in, with_unit
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import text_of
-from degradlib.reading.guess.account import refuse_other_data
-from degradlib.reading.guess.rows import named_columns
+from degradlib.reading.guess.account import named_columns, refuse_other_data
 from degradlib.reading.guess.time import time_candidates, which_time
-from degradlib.reading.options import LAYOUTS, Options
+from degradlib.reading.options import LAYOUTS, Options, answer
 from degradlib.reading.paths.across import paired_times, read_across
 from degradlib.reading.paths.down import read_down, time_headings
 from degradlib.reading.paths.long import Timeline, could_label, read_long
 from degradlib.reading.paths.readings import Readings
-from degradlib.reading.questions import answer
+from degradlib.reading.table.build import Table
 from degradlib.reading.table.column import Column, named_alike
-from degradlib.reading.table.table import Table
 
 _READERS = {"long": read_long, "across": read_across, "down": read_down}
 

@@ -12,7 +12,7 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import filled_down, is_date, is_number, mostly, text_of, texts_in
 from degradlib.reading.guess import summaries
-from degradlib.reading.guess.rows import (
+from degradlib.reading.guess.account import (
     failed_rows,
     find_status,
     group_column,
@@ -22,7 +22,7 @@ from degradlib.reading.guess.rows import (
 )
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_cells, time_order
-from degradlib.reading.options import Options
+from degradlib.reading.options import OFFERED, Options, answer, ask, caution, listing
 from degradlib.reading.paths.readings import (
     Readings,
     ask_about_shared_names,
@@ -30,10 +30,8 @@ from degradlib.reading.paths.readings import (
     start_beside_times,
     unit_cells,
 )
-from degradlib.reading.questions import OFFERED, answer, ask, caution, listing
-from degradlib.reading.table.build import INDEX
+from degradlib.reading.table.build import INDEX, Table, which_column
 from degradlib.reading.table.column import MOST_JUDGED, Column, names_of, sample_rows
-from degradlib.reading.table.table import Table, which_column
 from degradlib.reading.values import series
 
 _TOP_CELLS = 50  # a column of readings has a number among these, however many of its cells are words

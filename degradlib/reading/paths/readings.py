@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate
+from degradlib.data.rows import Locate
 from degradlib.data.units import is_climate
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import text_of, texts_in
-from degradlib.reading.guess.rows import caution_column_groups
+from degradlib.reading.guess.account import caution_column_groups
 from degradlib.reading.guess.stress import Stress, stated_stresses
-from degradlib.reading.options import Options
-from degradlib.reading.questions import OFFERED, Answer, Unclear, answer, ask, caution
+from degradlib.reading.options import OFFERED, Answer, Options, Unclear, answer, ask, caution
+from degradlib.reading.table.build import Table
 from degradlib.reading.table.column import MOST_JUDGED, Column
-from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 
 _FEW_LEVELS = 4  # however few the units are, so many levels may be those of a stress

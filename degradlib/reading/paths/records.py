@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate
+from degradlib.data.rows import Locate
 from degradlib.data.scale import Scale
 from degradlib.display import number
 from degradlib.errors import DataError
 from degradlib.reading.files.cells import text_of
-from degradlib.reading.options import FIRST, Options
-from degradlib.reading.questions import answer, ask, listing
+from degradlib.reading.options import FIRST, Options, answer, ask, listing
 from degradlib.reading.values.series import codes_of
 
 _RESTART = answer("they are different units", labels_restart=True)

@@ -13,12 +13,11 @@ from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import among, is_missing, is_quantity, key_of, text_of
 from degradlib.reading.guess.stress import Stress
 from degradlib.reading.guess.summaries import MOST_PEERS
-from degradlib.reading.options import Options
+from degradlib.reading.options import Options, answer, ask
 from degradlib.reading.paths.readings import Readings
-from degradlib.reading.questions import answer, ask
+from degradlib.reading.table.build import Table
 from degradlib.reading.table.column import Column
 from degradlib.reading.table.headings import is_merged, spread
-from degradlib.reading.table.table import Table
 from degradlib.reading.values import series
 from degradlib.reading.vocabulary import shared_stresses, stress_heading, stresses_in
 

@@ -21,7 +21,7 @@ from degradlib.reading.files.cells import (
     mostly,
     text_of,
 )
-from degradlib.reading.questions import LISTED, quoted
+from degradlib.reading.options import LISTED, quoted
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import Flag, read_flags
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, refuse
+from degradlib.data.rows import Locate, refuse
 from degradlib.data.units import SECONDS, standard_unit
 from degradlib.errors import DataError, check_choice
 from degradlib.reading.files.cells import (
@@ -23,8 +23,7 @@ from degradlib.reading.files.cells import (
     text_of,
     texts_in,
 )
-from degradlib.reading.options import Options
-from degradlib.reading.questions import answer, ask, caution, listing
+from degradlib.reading.options import Options, answer, ask, caution, listing
 from degradlib.reading.values.flags import says_failed
 from degradlib.reading.vocabulary import has_digit
 

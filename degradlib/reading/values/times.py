@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.data.columns import Locate, refuse
+from degradlib.data.rows import Locate, refuse
 from degradlib.data.units import SECONDS, standard_unit, unit_in, with_unit
 from degradlib.errors import DataError, check_choice
 from degradlib.reading.files.cells import (
@@ -24,8 +24,7 @@ from degradlib.reading.files.cells import (
     mostly,
     text_of,
 )
-from degradlib.reading.options import FIRST, Options
-from degradlib.reading.questions import answer, ask, caution
+from degradlib.reading.options import FIRST, Options, answer, ask, caution
 from degradlib.reading.values.numbers import to_quantities
 from degradlib.reading.vocabulary import DATES, ELAPSED, says
 
