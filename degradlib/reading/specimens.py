@@ -14,18 +14,7 @@ from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import each_distinct, filled_down, text_of
 from degradlib.reading.files.source import Source
-from degradlib.reading.guess.account import (
-    WHOLE,
-    caution_column_groups,
-    caution_drug_stability,
-    each_group,
-    group_column,
-    read_all,
-    refuse_other_data,
-    rows_by_group,
-    skip_summary_rows,
-    with_given_units,
-)
+from degradlib.reading.guess import account
 from degradlib.reading.guess.stress import column_stress, is_named_stress, item_stresses, stacked, stress_levels
 from degradlib.reading.guess.time import time_candidates, time_cells
 from degradlib.reading.options import Options, answer, ask, caution
@@ -76,7 +65,7 @@ def find_columns(table: Table, options: Options) -> Layout:
     taken: list[Column] = []
     for names in (options.time, options.value, options.stress, options.censored, options.batch, options.ignore):
         taken += table.find_all(names, taken)
-    group = group_column(table, options)
+    group = account.group_column(table, options)
     time = _find_time(table, options)
     spare = table.free([*taken, time, *table.listed(options.by)])
     censored = table.find_all(options.censored) if options.censored is not None else _find_flags(spare)
@@ -116,7 +105,7 @@ def _account_for(table: Table, options: Options, column: Column, stresses: list[
             message = f"{column.label!r} changes, and is not used. If it is a stress, name it with 'stress'."
             table.notes.append(caution("unused-stress", message))
     elif not (column.is_numeric and _names_rows(column)):
-        caution_column_groups(table, column, also=_IF_CENSORED)
+        account.caution_column_groups(table, column, also=_IF_CENSORED)
 
 
 def _find_flags(spare: list[Column]) -> list[Column]:
@@ -240,23 +229,23 @@ def read_specimens(
     [False, False, True, False]
     """
     keywords = {name: option for name, option in locals().items() if name != "source"}
-    return read_specimen_groups(Source.of(source), keywords)[WHOLE]
+    return read_specimen_groups(Source.of(source), keywords)[account.WHOLE]
 
 
 def read_specimen_groups(source: Source, keywords: dict[str, Any]) -> dict[str, Specimens]:
     """The specimens of each group that the keyword ``by`` makes, or of the whole."""
     if Options.of(keywords).schedule:
         raise DataError("Specimens are aged at a constant stress, so 'stress' takes columns and no schedule.")
-    return read_all(_read, [source], keywords)
+    return account.read_all(_read, [source], keywords)
 
 
 def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
     table = read_table(sources[0], options)
-    refuse_other_data(table, options)
+    account.refuse_other_data(table, options)
     layout = find_columns(table, options)
     table.ignore_columns(options.ignore)
     for column in dict.fromkeys([table.columns[0], layout.time, *layout.stresses[:1]]):
-        skip_summary_rows(table, column, options)
+        account.skip_summary_rows(table, column, options)
     columns, headings = _columns(table, layout, options)
     table.note_roles(
         {
@@ -268,8 +257,8 @@ def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
             "group": [layout.group],
         }
     )
-    headings = with_given_units(headings, options, table.notes)
-    caution_drug_stability(headings, bool(layout.stresses), table.notes)
+    headings = account.with_given_units(headings, options, table.notes)
+    account.caution_drug_stability(headings, bool(layout.stresses), table.notes)
     notes = [*filter(None, [table.sheet_note]), *table.account()]
     groups = layout.group.filled(options.fill_down) if layout.group else None
 
@@ -279,7 +268,7 @@ def _read(sources: list[Source], options: Options) -> dict[str, Specimens]:
         specimens.notes = (*notes, *specimens.notes)
         return specimens if options.keep_repeats else _without_copies(specimens)
 
-    return each_group(rows_by_group(groups, len(table), table.locate, options), build, headings)
+    return account.each_group(account.rows_by_group(groups, len(table), table.locate, options), build, headings)
 
 
 def _columns(table: Table, layout: Layout, options: Options) -> tuple[dict[str, Array | None], dict[str, str]]:

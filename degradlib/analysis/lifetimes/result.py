@@ -14,20 +14,7 @@ from degradlib.analysis import wording
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.cautions import beyond_the_test
 from degradlib.analysis.comparison import RIVAL, attempt, disagreement
-from degradlib.analysis.lifetimes import bounds, hazard
-from degradlib.analysis.lifetimes.candidates import (
-    EXPONENTIAL,
-    FEW_FAILURES,
-    WEIBULL,
-    Quoted,
-    describe,
-    is_calibrated,
-    is_limited,
-    objection,
-    quoted,
-    reportable,
-    weibull_recipe,
-)
+from degradlib.analysis.lifetimes import bounds, candidates, hazard
 from degradlib.analysis.requirement import NOT_SHOWN, Evidence, Requirement
 from degradlib.analysis.stress.service import in_use
 from degradlib.analysis.wording import Question, capitalised, life_name
@@ -116,17 +103,17 @@ class LifetimeAnalysis(BaseAnalysis):
     def excluded(self) -> dict[str, str]:
         """Each fitted model that was passed over although its AIC is lower, and why."""
         ahead = [name for name, fit in self.fits.items() if self.model is None or fit.aic < self.fit.aic]
-        return {name: reason for name in ahead if (reason := objection(name, self.fits))}
+        return {name: reason for name in ahead if (reason := candidates.objection(name, self.fits))}
 
     @property
     def _limits_include_rivals(self) -> bool:
-        rivals = {name for name in reportable(self.fits) if self.fits[name].aic <= self.fit.aic + RIVAL}
+        rivals = {name for name in candidates.reportable(self.fits) if self.fits[name].aic <= self.fit.aic + RIVAL}
         return rivals <= {self.model, *self.spanned}
 
     @cached_property
     def disagreement(self) -> pd.Series:
         """For each quantile, the longest life over the shortest among the `leaders` that could have been reported."""
-        rivals = self.leaders.index.isin([self.model, *reportable(self.fits)])
+        rivals = self.leaders.index.isin([self.model, *candidates.reportable(self.fits)])
         return disagreement(self.leaders[rivals], self.model)
 
     @property
@@ -199,21 +186,25 @@ class LifetimeAnalysis(BaseAnalysis):
     @cached_property
     def _estimated_shape(self) -> Estimate | None:
         """The Weibull shape as the data alone give it; None if they give none."""
-        fit = self.fits.get(WEIBULL) if self.shape is None else attempt(weibull_recipe(self.lives, self.link))
-        if not isinstance(fit, Fit) or objection(WEIBULL, {WEIBULL: fit}):
+        fit = (
+            self.fits.get(candidates.WEIBULL)
+            if self.shape is None
+            else attempt(candidates.weibull_recipe(self.lives, self.link))
+        )
+        if not isinstance(fit, Fit) or candidates.objection(candidates.WEIBULL, {candidates.WEIBULL: fit}):
             return None
-        shape, _ = quoted(fit)
+        shape, _ = candidates.quoted(fit)
         return shape.estimate(fit, self.level, self.method)
 
     def _beats_the_weibull(self, fit: Fit[Any]) -> bool:
         """Whether a fit is so much better than the Weibull, and than a constant rate, that its own rate counts."""
-        margins = {WEIBULL: RIVAL, EXPONENTIAL: 2 * RIVAL}
+        margins = {candidates.WEIBULL: RIVAL, candidates.EXPONENTIAL: 2 * RIVAL}
         return all(name in self.fits and fit.aic < self.fits[name].aic - margin for name, margin in margins.items())
 
     @cached_property
     def _trend(self) -> tuple[str, str]:
         """The direction of the failure rate and the evidence for it. A known shape is no evidence."""
-        best = next(iter(reportable(self.fits)), None)
+        best = next(iter(candidates.reportable(self.fits)), None)
         if best is None:
             return "unclear", ""
         lives = self._lives_in_use
@@ -281,7 +272,7 @@ class LifetimeAnalysis(BaseAnalysis):
 
     @property
     def _rate_is_constant(self) -> bool:
-        return self.shape == 1 or self.model == EXPONENTIAL
+        return self.shape == 1 or self.model == candidates.EXPONENTIAL
 
     def _rate(self, level: float) -> Estimate:
         """The constant failure rate, with an equal-tailed interval."""
@@ -316,7 +307,7 @@ class LifetimeAnalysis(BaseAnalysis):
     @property
     def _limited(self) -> bool:
         """Whether the reported model is a limited failure population."""
-        return is_limited(self.fit) and not self.fit.on_boundary
+        return candidates.is_limited(self.fit) and not self.fit.on_boundary
 
     @property
     def _is_too_short(self) -> bool:
@@ -372,12 +363,12 @@ class LifetimeAnalysis(BaseAnalysis):
             figures = bounds.without_a_shape(self.lives, self._words)
         return " ".join([*self._rate_sentences(), *figures])
 
-    def _quoted_value(self, parameter: Quoted) -> str:
+    def _quoted_value(self, parameter: candidates.Quoted) -> str:
         value = parameter.value(self.fit)
         return self._words.time(value) if parameter.is_time else amount(value)
 
     def _model_sentences(self) -> Iterator[str]:
-        shape, scale = (f"{each.name} {self._quoted_value(each)}" for each in quoted(self.fit))
+        shape, scale = (f"{each.name} {self._quoted_value(each)}" for each in candidates.quoted(self.fit))
         known = "" if self.shape is None else "the known "
         yield f"The estimate is by the model '{self.model}', with {known}{shape} and {scale}."
 
@@ -438,13 +429,13 @@ class LifetimeAnalysis(BaseAnalysis):
                 "left-truncated",
                 f"No unit was watched before {self._words.time(lives.entry.min())}: earlier failures are inferred.",
             )
-        if lives.n_failures <= FEW_FAILURES and self.shape is None:
+        if lives.n_failures <= candidates.FEW_FAILURES and self.shape is None:
             yield Caution("few-failures", self._few_failures())
 
     def _few_failures(self) -> str:
         opening = f"The failures are few ({self.lives.n_failures}), so they cannot show which distribution holds."
         calibrated = self.method == "calibrated" and calibration.applies(self.lives)
-        if not (calibrated and is_calibrated(self.fit)):
+        if not (calibrated and candidates.is_calibrated(self.fit)):
             return f"{opening} These limits are not calibrated for so few, and may miss more often than they promise."
         if self.spanned:
             return f"{opening} The limits allow for their number, and for each distribution that they span."
@@ -453,7 +444,7 @@ class LifetimeAnalysis(BaseAnalysis):
     # The report.
 
     def _describe(self, fit: Fit[Any]) -> str:
-        return describe(next(name for name, each in self.fits.items() if each is fit))
+        return candidates.describe(next(name for name, each in self.fits.items() if each is fit))
 
     def _main_figures(self) -> Iterator[Figure]:
         if self.lives.n_failures:
@@ -473,7 +464,7 @@ class LifetimeAnalysis(BaseAnalysis):
     def _parameters_in_words(self) -> list[str]:
         """The shape and the scale, as far as they were estimated, with two-sided confidence intervals."""
         sentences = []
-        for parameter in quoted(self.fit):
+        for parameter in candidates.quoted(self.fit):
             if parameter.parameter in self.fit.free:
                 limits = span(parameter.estimate(self.fit, self.level, self.method))
                 sentences.append(

@@ -24,16 +24,7 @@ from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
 from degradlib.life.base import Life
 from degradlib.life.tails import log_mills
-from degradlib.models.clock import (
-    SLOWER,
-    Stress,
-    StressEffect,
-    acceleration,
-    check_stresses,
-    effect_names,
-    runs_backwards,
-    settle_stress,
-)
+from degradlib.models import clock
 from degradlib.models.destructive import likelihood
 from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, MeanCurve, SpecimenLife, Transform
 from degradlib.models.destructive.likelihood import DestructiveSearch
@@ -77,7 +68,7 @@ class Destructive(Model):
     log_rate: float
     noise_sd: float
     _: KW_ONLY
-    stress_effect: StressEffect = 0.0
+    stress_effect: clock.StressEffect = 0.0
     power: float = 1.0
     depth: float | None = None
     batch_sd: float | None = None
@@ -100,7 +91,7 @@ class Destructive(Model):
     }
 
     def __post_init__(self) -> None:
-        settle_stress(self)
+        clock.settle_stress(self)
         check_choice("transform", self.transform, TRANSFORMS)
         check_choice("shape", self.shape, SHAPES)
         check_choice("falling", self.falling, [False, True])
@@ -154,7 +145,7 @@ class Destructive(Model):
         scale = _scale(specimens, transform)
         if link is not None and specimens.stress is None:
             raise DataError("These specimens have no stress column. Add one, or leave out the link.")
-        notes = check_stresses(specimens.aged_stress, link)
+        notes = clock.check_stresses(specimens.aged_stress, link)
         of_mean, free = _free_parameters(link, power is None, shape, batch, transform == "box-cox")
         _check_enough(specimens, link, of_mean, free)
         if shape == "log-logistic" and np.median(specimens.value) <= 0:
@@ -179,8 +170,8 @@ class Destructive(Model):
             )
         if self.batch_sd == 0:
             yield Caution("boundary", "Batches differ no more than chance explains: batch_sd is estimated at zero.")
-        if runs_backwards(self):
-            yield SLOWER
+        if clock.runs_backwards(self):
+            yield clock.SLOWER
 
     @property
     def name(self) -> str:
@@ -201,11 +192,11 @@ class Destructive(Model):
         scale = Transform(self.transform, self.box_cox, self.reference)
         return MeanCurve(self.shape, scale, self.baseline, -1 if self.falling else 1, self.depth)
 
-    def rate(self, stress: Stress = None) -> float:
+    def rate(self, stress: clock.Stress = None) -> float:
         """The factor of ``t**power`` in the dose at a stress; None is the use condition."""
-        return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
+        return float(np.exp(self.log_rate)) * clock.acceleration(stress, self.stress_effect, self.link)
 
-    def typical(self, time: Values, stress: Stress = None) -> Any:
+    def typical(self, time: Values, stress: clock.Stress = None) -> Any:
         """The median reading after ageing for ``time`` at a stress; None is the use condition."""
         if not np.all(np.greater_equal(time, 0)):
             raise DataError("A time must be zero or more.")
@@ -287,7 +278,7 @@ class Destructive(Model):
         limit = rng.choice(limits, data.n_units, p=chances)
         return data.with_values(np.minimum(readings, limit), readings > limit)
 
-    def simulate(self, time: Values, stress: Stress = None, *, rng: Rng = None) -> Specimens:
+    def simulate(self, time: Values, stress: clock.Stress = None, *, rng: Rng = None) -> Specimens:
         """One specimen for each entry of ``time``, with ``stress`` as in `Specimens`."""
         return self.simulate_like(Specimens(time, np.ones(np.shape(time)), stress), rng)
 
@@ -304,7 +295,7 @@ class Destructive(Model):
         matrix = likelihood.information(data, scale, self._means(data), slopes, self.noise_sd, self.batch_sd)
         return pd.DataFrame(matrix, index=names, columns=names)
 
-    def life(self, threshold: float, stress: Stress = None) -> Life:
+    def life(self, threshold: float, stress: clock.Stress = None) -> Life:
         """The life distribution: the time from which a specimen would read beyond ``threshold``, as the gauge reads.
 
         ``stress`` is constant; None is the use condition. The fraction ``cdf(0)`` fails at time zero.
@@ -312,7 +303,7 @@ class Destructive(Model):
         self._check_ahead(threshold)
         return self._life(threshold, stress)
 
-    def _life(self, threshold: float, stress: Stress = None) -> Life:
+    def _life(self, threshold: float, stress: clock.Stress = None) -> Life:
         limit = float(self._curve.transform.level(threshold))
         return SpecimenLife(self._curve, limit, self.sigma, self.rate(stress), self.power)
 
@@ -357,7 +348,7 @@ def _free_parameters(
     link: Links, free_power: bool, shape: str, batch: bool, box_cox: bool
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The parameters of the mean that a fit estimates, and all that it estimates."""
-    of_mean = ("baseline", "log_rate", *effect_names(link))
+    of_mean = ("baseline", "log_rate", *clock.effect_names(link))
     if free_power:
         of_mean += ("power",)
     if shape == "saturating":

@@ -25,15 +25,8 @@ from degradlib.inference.quantities import LifeOf, LifeQuantity
 from degradlib.life.base import Life, PowerClock, Remaining
 from degradlib.life.curve import CurvePassage
 from degradlib.models.clock import Clocked, Stress, StressEffect, acceleration
+from degradlib.models.general import likelihood
 from degradlib.models.general.candidates import recipes
-from degradlib.models.general.likelihood import (
-    START,
-    PathCurve,
-    PathLikelihood,
-    PathParameters,
-    Posteriors,
-    brownian_variances,
-)
 from degradlib.models.general.search import PathEstimate, PathSearch
 from degradlib.models.general.shapes import Shape, coefficient_names
 from degradlib.models.links import Links, each_link
@@ -116,7 +109,7 @@ class GeneralPath(Clocked):
     def __post_init__(self) -> None:
         super().__post_init__()
         names = coefficient_names(self.shape)
-        if not {*names} <= self.mean.keys() <= {*names, START}:
+        if not {*names} <= self.mean.keys() <= {*names, likelihood.START}:
             raise DataError(f"mean must give {', '.join(names)}; it has {', '.join(self.mean) or 'nothing'}.")
         for name in self.sd:
             check_name(name, list(self.mean), "coefficient")
@@ -196,13 +189,13 @@ class GeneralPath(Clocked):
         return recipes(cls.fit, paths, link)
 
     @cached_property
-    def _curve(self) -> PathCurve:
+    def _curve(self) -> likelihood.PathCurve:
         names = coefficient_names(self.shape)
-        started = START in self.mean and START not in names
-        return PathCurve.of(self.shape, started, self.wander_power)
+        started = likelihood.START in self.mean and likelihood.START not in names
+        return likelihood.PathCurve.of(self.shape, started, self.wander_power)
 
     @cached_property
-    def _batch(self) -> PathParameters:
+    def _batch(self) -> likelihood.PathParameters:
         names = self._curve.names
         random = list(self.sd)
         root = np.zeros((len(names), len(random)))
@@ -216,16 +209,16 @@ class GeneralPath(Clocked):
         mean = np.array([self.mean[name] for name in names], dtype=float)
         effects = np.ravel(self.stress_effect)[: len(each_link(self.link))]
         fields = mean, root, self.diffusion, self.noise_sd, self.wander_effect, effects
-        return PathParameters._make(np.array([x], dtype=float) for x in fields)
+        return likelihood.PathParameters._make(np.array([x], dtype=float) for x in fields)
 
-    def _likelihood(self, paths: Paths) -> PathLikelihood:
+    def _likelihood(self, paths: Paths) -> likelihood.PathLikelihood:
         effective_time = self.clock(paths)
         linear = self._curve.linear(np.linspace(0, np.median(effective_time), 5)[1:], self.mean, self.sd)
         nonlinear = max((1 + i for i, name in enumerate(self.sd) if name not in linear), default=0)
-        return PathLikelihood(paths, self.link, self._curve, nonlinear)
+        return likelihood.PathLikelihood(paths, self.link, self._curve, nonlinear)
 
-    def _known(self, paths: Paths) -> Posteriors:
-        return Posteriors._make(field[0] for field in self._likelihood(paths).posteriors(self._batch))
+    def _known(self, paths: Paths) -> likelihood.Posteriors:
+        return likelihood.Posteriors._make(field[0] for field in self._likelihood(paths).posteriors(self._batch))
 
     def _diffusion_at(self, speed: float) -> float:
         return self.diffusion * np.clip(speed, *self.speeds) ** (self.wander_effect / 2)
@@ -248,7 +241,9 @@ class GeneralPath(Clocked):
         effective_time = self.clock(data)
         level = self._level(effective_time, rng.standard_normal((data.n_units, len(self.sd)))[data.index])
         level = level + data.accumulate(
-            rng.normal(0, np.sqrt(brownian_variances(data, effective_time[None], self._batch, self.wander_power)[0]))
+            rng.normal(
+                0, np.sqrt(likelihood.brownian_variances(data, effective_time[None], self._batch, self.wander_power)[0])
+            )
         )
         level += rng.normal(0, self.noise_sd, data.n_readings)
         gone = data.accumulate(np.where(np.isfinite(level), 0.0, 1.0)) > 0
@@ -289,7 +284,7 @@ class GeneralPath(Clocked):
     @property
     def _true_starts_sd(self) -> float:
         """`starts_sd` less the measurement error, which widens both a time-zero reading and the estimated start."""
-        start_sd = self.sd.get(START, 0.0) if self._curve.started else 0.0
+        start_sd = self.sd.get(likelihood.START, 0.0) if self._curve.started else 0.0
         shared = min(start_sd, self.noise_sd, self.starts_sd)
         return float(np.sqrt(max(self.starts_sd**2 - 2 * shared**2, 0.0)))
 

@@ -20,16 +20,8 @@ from degradlib.inference.model import check_data
 from degradlib.inference.quantities import AccelerationParameter, LifeOf, LifeQuantity, Parameter, tail_is_unseen
 from degradlib.life.barrier import interval
 from degradlib.life.log_location import Standard
+from degradlib.models import clock
 from degradlib.models.censoring import censor
-from degradlib.models.clock import (
-    SLOWER,
-    acceleration,
-    check_stresses,
-    effect_names,
-    runs_backwards,
-    settle_stress,
-    time_in_use,
-)
 from degradlib.models.lifetime import signed_root
 from degradlib.models.lifetime.base import Scheme
 from degradlib.models.lifetime.likelihood import LARGEST_LOCATION, Likelihood, Optimum
@@ -37,7 +29,7 @@ from degradlib.models.lifetime.log_location import LogLocationModel, Lognormal, 
 from degradlib.models.links import Links, each_link, kept_link, standardise
 
 DISTRIBUTIONS: dict[str, type[LogLocationModel]] = {"weibull": Weibull, "lognormal": Lognormal, "exponential": Weibull}
-LONGER = Caution(SLOWER.code, "The fitted life is longer under more stress. Check the stresses.")
+LONGER = Caution(clock.SLOWER.code, "The fitted life is longer under more stress. Check the stresses.")
 
 _MOST_SCHEMES = 30  # with more stress histories than this, each has too few items to show its own censoring
 _NEGLIGIBLE = 1e-14  # the probability in each tail that the information's integral leaves out
@@ -93,7 +85,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
                 f"The exponential has a sigma of 1, not {self.sigma:g}. Leave sigma out, or give 'weibull'."
             )
         _need_link(self.link)
-        settle_stress(self)
+        clock.settle_stress(self)
 
     @classmethod
     def fit(
@@ -133,9 +125,9 @@ class AcceleratedLife(signed_root.LogLocationScale):
         likelihood = _likelihood(lives, DISTRIBUTIONS[distribution].standard, link, known)
         best = _maximum(likelihood)
         model = cls(distribution, 0.0, known or 1.0, link=link)._at(likelihood, best.point)
-        free = ("mu", *effect_names(link), "sigma") if known is None else ("mu", *effect_names(link))
+        free = ("mu", *clock.effect_names(link), "sigma") if known is None else ("mu", *clock.effect_names(link))
         options = {"distribution": distribution, "link": link, "shape": shape, "sigma": sigma}
-        notes = (LONGER,) if runs_backwards(model) else ()
+        notes = (LONGER,) if clock.runs_backwards(model) else ()
         return Fit(model, lives, best.value, free, options, notes=notes)
 
     @property
@@ -151,7 +143,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         """Life at the use condition over life at a constant stress, at a pair of them, or under a `MissionProfile`."""
         if isinstance(stress, MissionProfile):
             return float(np.dot(stress.shares, [self.acceleration_factor(each) for each in stress.conditions]))
-        return acceleration(stress, self.stress_effect, self.link)
+        return clock.acceleration(stress, self.stress_effect, self.link)
 
     def life(self, stress: Any = None) -> LogLocationModel:
         """The life distribution at a stress as in `acceleration_factor`: a `Weibull` or a `Lognormal`."""
@@ -176,7 +168,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         return np.exp(self.mu - self._locations(histories.levels))
 
     def _time_in_use(self, histories: StressHistories, ages: Array) -> Array:
-        return time_in_use(ages, histories, self._speeds(histories))
+        return clock.time_in_use(ages, histories, self._speeds(histories))
 
     def in_use(self, lives: Lifetimes) -> Lifetimes:
         """The data with each age replaced by the time at the use condition that would age an item as much.
@@ -295,7 +287,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
             Parameter("mu"): signed_root.Contrast(location),
             Parameter("sigma"): signed_root.Spread(1),
         }
-        for position, (name, link) in enumerate(zip(effect_names(self.link), each_link(self.link), strict=True)):
+        for position, (name, link) in enumerate(zip(clock.effect_names(self.link), each_link(self.link), strict=True)):
             parameters[Parameter(name)] = signed_root.Contrast(effects[position])
             parameters[AccelerationParameter(position)] = signed_root.Contrast(link.constant(1.0) * effects[position])
         return signed_root.target_of(function, self.standard, row, parameters)
@@ -390,7 +382,7 @@ def check_estimable(lives: Lifetimes, link: Links) -> None:
             f"Every item was tested at one stress, {condition_name(tested[0])}, so the acceleration cannot be "
             "estimated. These data still give life at that stress: leave out the link and the use condition."
         )
-    check_stresses(tested, link)
+    clock.check_stresses(tested, link)
     failing = np.unique(histories.condition_at(lives.time)[lives.failed])
     if not len(failing):
         raise FitError(

@@ -16,17 +16,10 @@ from scipy import linalg, optimize, special
 
 from degradlib.aliases import Array
 from degradlib.errors import DataError, FitError
+from degradlib.inference import quantities
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model
 from degradlib.inference.optimize import jacobian
-from degradlib.inference.quantities import (
-    AccelerationFactor,
-    AccelerationParameter,
-    MeanLife,
-    Parameter,
-    Quantile,
-    Reliability,
-)
 from degradlib.life.log_location import Standard
 from degradlib.models.lifetime.calibration import Constrained, SampleCovariances, TailArea, applies
 from degradlib.models.lifetime.likelihood import Likelihood, Surface
@@ -81,16 +74,16 @@ def target_of(
     ``row`` gives the row of the design at a stress, None being the use condition.
     """
     match function:
-        case Parameter() | AccelerationParameter():
+        case quantities.Parameter() | quantities.AccelerationParameter():
             return parameters.get(function)
-        case AccelerationFactor(stress):
+        case quantities.AccelerationFactor(stress):
             return Contrast(row(None) - row(stress), natural=np.exp)
-        case Quantile(life, fraction):
+        case quantities.Quantile(life, fraction):
             z = standard.at_logsf(np.log1p(-fraction))
             return Contrast(row(life.stress), lambda log_life, sigma: log_life - sigma * z, np.exp)
-        case MeanLife(life):
+        case quantities.MeanLife(life):
             return Contrast(row(life.stress), lambda log_mean, sigma: log_mean - standard.log_mean(sigma), np.exp)
-        case Reliability(life, time):
+        case quantities.Reliability(life, time):
             return Contrast(
                 row(life.stress),
                 lambda margin, sigma: np.log(time) + sigma * margin,

@@ -26,15 +26,7 @@ from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
 from degradlib.life.tails import LOG_ROOT_TWO_PI
 from degradlib.models.links import Links
-from degradlib.models.mixture.groups import (
-    GROUPS,
-    TwoGroups,
-    ascend,
-    check_batch,
-    check_gain,
-    check_group_sizes,
-    start_sizes,
-)
+from degradlib.models.mixture import groups
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times
 from degradlib.models.process.gamma import InverseGaussianProcess
 from degradlib.models.process.rising import check_rising
@@ -43,7 +35,7 @@ _EM_ROUNDS = 40
 
 
 @dataclass(frozen=True)
-class InverseGaussianMixture(TwoGroups):
+class InverseGaussianMixture(groups.TwoGroups):
     r"""A mixture of two inverse Gaussian processes: weak units and normal units, which wear more slowly.
 
     A unit is weak with probability :math:`p`, and otherwise normal. Within group :math:`k` its increments are
@@ -134,12 +126,12 @@ class InverseGaussianMixture(TwoGroups):
         free: tuple[str, ...] = ("weak_rate", "normal_rate", "shape", "weak_share")
         if power is None:
             free += ("power",)
-        notes = check_batch(paths, power, len(free))
+        notes = groups.check_batch(paths, power, len(free))
         search = MixtureSearch(paths, power, resolution)
         point, gain = search.rough_maximum()
-        notes += check_gain(gain, paths.n_units, require_groups, "InverseGaussianProcess")
+        notes += groups.check_gain(gain, paths.n_units, require_groups, "InverseGaussianProcess")
         model = cls(*search.verify(point), resolution)
-        notes += check_group_sizes(model.weak_share, paths.n_units)
+        notes += groups.check_group_sizes(model.weak_share, paths.n_units)
         options = {"power": power, "resolution": resolution, "require_groups": require_groups}
         return Fit(model, paths, model.loglik(paths), free, options, notes=tuple(notes))
 
@@ -168,7 +160,9 @@ class InverseGaussianMixture(TwoGroups):
         ratios = ceilings - loadings / np.where(unresolved, 1.0, rises)
         if unresolved.any():
             small = np.broadcast_to(steps, rises.shape)[unresolved]
-            weak, normal = (level_logcdf(self.resolution or 0.0, self._rate(g) * small, self.shape) for g in GROUPS)
+            weak, normal = (
+                level_logcdf(self.resolution or 0.0, self._rate(g) * small, self.shape) for g in groups.GROUPS
+            )
             ratios[unresolved] = weak - normal
         return ratios
 
@@ -230,7 +224,7 @@ class InverseGaussianMixture(TwoGroups):
         times = check_times(times)
         cutoffs = check_limits("cutoffs", cutoffs, len(times))
         if group is None:
-            weak, normal = (self.pass_probability(times, cutoffs, name) for name in GROUPS)
+            weak, normal = (self.pass_probability(times, cutoffs, name) for name in groups.GROUPS)
             return self.weak_share * weak + (1 - self.weak_share) * normal
         # Paths only rise, so a cutoff matters only if it is below every later one.
         binding = cutoffs < np.minimum.accumulate(np.append(cutoffs, np.inf)[::-1])[-2::-1]
@@ -342,12 +336,12 @@ class MixtureSearch:
         # Units are ranked by their own score at the pooled rate.
         scores = self._filled.count / rate - shape * self._filled.weight * (rate - self._filled.rate)
         rank = np.argsort(np.argsort(-scores / np.sqrt(self._filled.weight)))
-        point = np.array(max(self._em((rank < size).astype(float), shape) for size in start_sizes(units))[1])
+        point = np.array(max(self._em((rank < size).astype(float), shape) for size in groups.start_sizes(units))[1])
         if self._power is None:
             point = np.append(point, np.log(self._single.model.power))
         scales = np.full(len(point), len(self._rises) ** -0.5)
         scales[3] = 2 / np.sqrt(units)
-        point = ascend(self._two_groups, point, scales, len(self._rises))
+        point = groups.ascend(self._two_groups, point, scales, len(self._rises))
         return point, max(0.0, 2 * (self._two_groups(point) - self._single.loglik))
 
     def verify(self, point: Array) -> tuple[float, float, float, float, float]:

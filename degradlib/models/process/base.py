@@ -21,16 +21,7 @@ from degradlib.data.rows import condition_name
 from degradlib.errors import DataError, FitError, check_finite
 from degradlib.inference.optimize import guarded, maximize
 from degradlib.life.base import Life, PowerClock, Remaining
-from degradlib.models.clock import (
-    SLOWER,
-    Clocked,
-    Exposure,
-    FreeClock,
-    Stress,
-    acceleration,
-    effect_names,
-    runs_backwards,
-)
+from degradlib.models import clock
 from degradlib.models.links import Links
 
 MEAN_DOMAINS = {"log_rate": "real", "stress_effect": "real", "power": "positive"}
@@ -54,7 +45,7 @@ class Scatter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Process(Clocked):
+class Process(clock.Clocked):
     """Base of the processes with mean path ``exp(log_rate + stress_effect * s) * t**power``."""
 
     log_rate: float
@@ -94,15 +85,15 @@ class Process(Clocked):
         They are independent and standard normal if the model holds.
         """
 
-    def rate(self, stress: Stress = None) -> float:
+    def rate(self, stress: clock.Stress = None) -> float:
         """The factor of ``t**power`` in the mean path at a constant stress; None is the use condition."""
-        return float(np.exp(self.log_rate)) * acceleration(stress, self.stress_effect, self.link)
+        return float(np.exp(self.log_rate)) * clock.acceleration(stress, self.stress_effect, self.link)
 
     def mean_path(self, paths: Paths) -> Array:
         """The mean path at each reading, under that unit's history of stress."""
         return self.rate() * self.clock(paths)
 
-    def life(self, threshold: float, stress: Stress = None) -> Life:
+    def life(self, threshold: float, stress: clock.Stress = None) -> Life:
         """The life distribution: the exact first-passage time of a new unit's degradation to ``threshold``.
 
         ``stress`` is constant; None is the use condition.
@@ -110,7 +101,7 @@ class Process(Clocked):
         rate = self.rate(stress)
         return PowerClock(self._passage(threshold, rate), rate, self.power)
 
-    def remaining_life(self, paths: Paths, threshold: ArrayLike, stress: Stress = None) -> list[Life | None]:
+    def remaining_life(self, paths: Paths, threshold: ArrayLike, stress: clock.Stress = None) -> list[Life | None]:
         """Each unit's remaining useful life: the time from its last reading to failure, given its own path.
 
         Parameters
@@ -135,7 +126,7 @@ class Process(Clocked):
             for gap, mean, level, age in np.column_stack([gaps, means, levels, ages]).tolist()
         ]
 
-    def _information_roots(self, exposure: Exposure) -> tuple[Array, Array]:
+    def _information_roots(self, exposure: clock.Exposure) -> tuple[Array, Array]:
         """Two vectors for each reading, whose outer products with themselves sum to its Fisher information."""
         scatter = self.scatter
         steps = exposure.steps(self.stress_effect, self.power)
@@ -158,12 +149,12 @@ class Process(Clocked):
         exposure, cell = self._exposure(data).pooled()
         count = np.bincount(cell)
         matrix = sum((root.T * count) @ root for root in self._information_roots(exposure))
-        names = ["log_rate", *(effect_names(self.link) or ["stress_effect"]), "power", self.scatter.name]
+        names = ["log_rate", *(clock.effect_names(self.link) or ["stress_effect"]), "power", self.scatter.name]
         return pd.DataFrame(matrix, index=names, columns=names)
 
     def unit_information(self, stress: Array, time: Array) -> Array:
         """The Fisher information in a unit for each row of stresses and times of reading. See `Plannable`."""
-        exposure = Exposure.of_rows(stress, time, self.link)
+        exposure = clock.Exposure.of_rows(stress, time, self.link)
         roots = np.reshape(self._information_roots(exposure), (2, len(exposure.first), np.shape(time)[-1], -1))
         return np.einsum("rcti,rctj->cij", roots, roots)
 
@@ -182,9 +173,9 @@ class Cells:
     """
 
     def __init__(self, paths: Paths, link: Links, unresolved: Array | None = None) -> None:
-        few, self.cell = Exposure.of(paths, link).pooled()
+        few, self.cell = clock.Exposure.of(paths, link).pooled()
         self.span = float(few.end.max())
-        self.exposure = Exposure(few.end / self.span, few.stress, few.first, few.read)
+        self.exposure = clock.Exposure(few.end / self.span, few.stress, few.first, few.read)
         rows = slice(None) if unresolved is None or not unresolved.any() else ~unresolved
         self.rise = paths.dy[rows]
         self._kept = self.cell[rows]
@@ -200,7 +191,7 @@ class Cells:
         return column[self._kept]
 
 
-class ClockSearch(FreeClock):
+class ClockSearch(clock.FreeClock):
     """The part of a fit that the three families share: the search over the stress effect and the power."""
 
     def best(self, profile: Callable[[Any, float], float], cells: Cells) -> Array:
@@ -236,4 +227,4 @@ class ClockSearch(FreeClock):
 
     def cautions(self, model: Process) -> tuple[Caution, ...]:
         """The cautions of a fit."""
-        return (*self.notes, SLOWER) if runs_backwards(model) else self.notes
+        return (*self.notes, clock.SLOWER) if clock.runs_backwards(model) else self.notes

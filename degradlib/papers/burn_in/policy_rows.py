@@ -22,19 +22,8 @@ from degradlib.aliases import Array, Values
 from degradlib.data import datasets
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
 from degradlib.models.mixture.walk import level_cdf
+from degradlib.papers.burn_in import estimate_rows
 from degradlib.papers.burn_in.elliptical import copula_choice
-from degradlib.papers.burn_in.estimate_rows import (
-    COSTS,
-    LAST_DIGIT,
-    exact_policy,
-    groups,
-    inspections,
-    printed_model,
-    printed_policies,
-    table,
-    total_cost,
-    with_tolerance,
-)
 from degradlib.papers.ledger import Row
 from degradlib.planning.burn_in.search import single_cutoff
 
@@ -76,7 +65,7 @@ def bivariate_rates(
     model: InverseGaussianMixture, end: float, cutoffs: Array | Sequence[float], dependent: bool = True
 ) -> tuple[Any, Any]:
     """The false reject and escape rates of two cutoffs at the last two inspections."""
-    clock = inspections(end)[-2:] ** model.power
+    clock = estimate_rows.inspections(end)[-2:] ** model.power
     weak, normal = (bivariate_cdf(np.asarray(cutoffs), model._rate(g) * clock, model.shape, dependent) for g in GROUPS)
     return 1 - normal, weak
 
@@ -90,51 +79,51 @@ def best_bivariate_cutoffs(
         return np.sort(cutoffs) if rising else cutoffs
 
     def cost(cutoffs: Array) -> Array:
-        return total_cost(model, end, *bivariate_rates(model, end, allowed(cutoffs), dependent))
+        return estimate_rows.total_cost(model, end, *bivariate_rates(model, end, allowed(cutoffs), dependent))
 
-    axis = single_cutoff(model, COSTS, end) * np.linspace(0.3, 1.6, 60)
+    axis = single_cutoff(model, estimate_rows.COSTS, end) * np.linspace(0.3, 1.6, 60)
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     start = grid[np.argmin(cost(grid))]
     return allowed(optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9}).x)
 
 
 def _one_cutoff(end: float, model: InverseGaussianMixture) -> list[float]:
-    cutoff = single_cutoff(model, COSTS, end)
-    return [*exact_policy(end, [cutoff], model).performance()[:3], cutoff]
+    cutoff = single_cutoff(model, estimate_rows.COSTS, end)
+    return [*estimate_rows.exact_policy(end, [cutoff], model).performance()[:3], cutoff]
 
 
 def _two_cutoffs(end: float, cutoffs: Array | Sequence[float], model: InverseGaussianMixture) -> list[float]:
     rates = bivariate_rates(model, end, cutoffs, dependent=end < INDEPENDENT_FROM)
-    return [total_cost(model, end, *rates), *rates]
+    return [estimate_rows.total_cost(model, end, *rates), *rates]
 
 
 @cache
 def _two_cutoff_optimum(end: float, rising: bool = False) -> tuple[Any, Any]:
     search = partial(best_bivariate_cutoffs, end=end, dependent=end < INDEPENDENT_FROM, rising=rising)
-    return with_tolerance(search, printed_model(end))
+    return estimate_rows.with_tolerance(search, estimate_rows.printed_model(end))
 
 
 def table2() -> Iterator[Row]:
     """One and two cutoffs."""
-    for row in table("table2").itertuples():
-        model = printed_model(row.t_b)
+    for row in estimate_rows.table("table2").itertuples():
+        model = estimate_rows.printed_model(row.t_b)
         place = f"t_b = {row.t_b:g}, s = {row.s}"
         printed = {"cost": row.total_cost, "α": row.alpha, "β": row.beta}
         if row.s == 1:
-            results = with_tolerance(partial(_one_cutoff, row.t_b), model)
+            results = estimate_rows.with_tolerance(partial(_one_cutoff, row.t_b), model)
             for (name, figure), value, tolerance in zip({**printed, "ξ": row.xi1}.items(), *results, strict=True):
                 yield Row("Table 2", f"{name}, {place}", figure, float(value), float(tolerance))
             continue
         cutoffs = np.array([row.xi1, row.xi2])
         note = _INDEPENDENT if row.t_b >= INDEPENDENT_FROM else _BIVARIATE
-        values, tolerances = with_tolerance(partial(_two_cutoffs, row.t_b, cutoffs), model)
-        for nudge in LAST_DIGIT * np.eye(2):
+        values, tolerances = estimate_rows.with_tolerance(partial(_two_cutoffs, row.t_b, cutoffs), model)
+        for nudge in estimate_rows.LAST_DIGIT * np.eye(2):
             tolerances += np.abs(_two_cutoffs(row.t_b, cutoffs + nudge, model) - values)
-        exact = exact_policy(row.t_b, cutoffs).performance()
+        exact = estimate_rows.exact_policy(row.t_b, cutoffs).performance()
         for i, (name, figure) in enumerate(printed.items()):
             yield Row("Table 2", f"{name}, {place}", figure, float(values[i]), float(tolerances[i]), exact[i], note)
         best, tolerances = _two_cutoff_optimum(row.t_b)
-        for i, right in enumerate([np.inf, single_cutoff(model, COSTS, row.t_b)]):
+        for i, right in enumerate([np.inf, single_cutoff(model, estimate_rows.COSTS, row.t_b)]):
             figures = float(cutoffs[i]), float(best[i]), float(tolerances[i]), right
             entry = Row("Table 2", f"ξ{i + 1}, {place}", *figures, note)
             if best[0] > best[1]:
@@ -150,13 +139,17 @@ def cheapest(costs: dict[tuple[float, int], float]) -> str:
 
 def single_cutoff_costs() -> dict[tuple[float, int], float]:
     """The least cost with one cutoff, at each burn-in time."""
-    return {(end, 1): _one_cutoff(end, printed_model(end))[0] for end in table("table1")["t_b"]}
+    return {
+        (end, 1): _one_cutoff(end, estimate_rows.printed_model(end))[0] for end in estimate_rows.table("table1")["t_b"]
+    }
 
 
 def choices() -> Iterator[Row]:
     """The best policy with up to two cutoffs, and the copula that the paper picks."""
     one = single_cutoff_costs()
-    two = {(end, 2): _two_cutoffs(end, _two_cutoff_optimum(end)[0], printed_model(end))[0] for end, _ in one}
+    two = {
+        (end, 2): _two_cutoffs(end, _two_cutoff_optimum(end)[0], estimate_rows.printed_model(end))[0] for end, _ in one
+    }
     figures = "t_b = 2.75, s = 2", cheapest(one | two), 0, cheapest(one)
     yield Row("Section 4.2", "best policy with up to two cutoffs", *figures, _BEST)
     closest = copula_choice().idxmax()
@@ -167,9 +160,9 @@ def choices() -> Iterator[Row]:
 
 def verdicts() -> Iterator[Row]:
     """What the two policies make of the 200 units."""
-    printed, probable = groups()
+    printed, probable = estimate_rows.groups()
     weak = np.where(printed == "", probable, printed) == "weak"
-    policies = printed_policies()
+    policies = estimate_rows.printed_policies()
     claims = {
         "2 cutoffs": (3, 0.0517, {1: "accept", 5: "reject at 2.5", 61: "reject at 2.5", 100: "accept"}),
         "12 cutoffs": (1, 0.0172, {1: "accept", 51: "reject at 2.25", 92: "reject at 2"}),
@@ -178,7 +171,9 @@ def verdicts() -> Iterator[Row]:
         found = policies[name].apply(datasets.simulated_lasers())
         accepted = (found["decision"] == "accept").to_numpy()
         yield Row("Section 4.2", f"weak units released, {name}", escapes, int(np.sum(accepted & weak)))
-        yield Row("Section 4.2", f"observed escape rate, {name}", rate, float(accepted[weak].mean()), LAST_DIGIT)
+        yield Row(
+            "Section 4.2", f"observed escape rate, {name}", rate, float(accepted[weak].mean()), estimate_rows.LAST_DIGIT
+        )
         yield Row("Section 4.2", f"normal units rejected, {name}", 0, int(np.sum(~accepted & ~weak)))
         for unit, verdict in units.items():
             decision, time = found.loc[unit, ["decision", "time"]]

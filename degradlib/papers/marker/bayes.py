@@ -8,20 +8,7 @@ from degradlib.aliases import Array, Rng
 from degradlib.data import datasets
 from degradlib.inference.chains import run_chains, summarise
 from degradlib.models.marker.accelerated import AcceleratedMarkerWiener
-from degradlib.papers.marker.printed import (
-    CHANGES,
-    KELVIN,
-    LINK,
-    STRESSES,
-    THETA,
-    THETA_STAR,
-    Samples,
-    exact_logliks,
-    printed_logliks,
-    sample,
-    table1,
-    theta_of,
-)
+from degradlib.papers.marker import printed
 
 Draws = dict[str, Array]  # each of `THETA` and `THETA_STAR`, by chain and step
 
@@ -39,8 +26,8 @@ _THIN = 20  # the chains move so slowly that nothing is lost
 
 def named(a: Array, b: Array, c: Array, d: Array, *rest: Array) -> Draws:
     """Draws of `THETA_STAR` by name, with the drifts that they give."""
-    drifts = [np.exp(level + slope / kelvin) for level, slope in ((a, b), (c, d)) for kelvin in KELVIN[1:]]
-    return dict(zip((*THETA_STAR, *THETA[:4]), (a, b, c, d, *rest, *drifts), strict=True))
+    drifts = [np.exp(level + slope / kelvin) for level, slope in ((a, b), (c, d)) for kelvin in printed.KELVIN[1:]]
+    return dict(zip((*printed.THETA_STAR, *printed.THETA[:4]), (a, b, c, d, *rest, *drifts), strict=True))
 
 
 def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
@@ -52,8 +39,8 @@ def _from_points(points: Array, squeezed: bool) -> tuple[Draws, Array]:
         log_ratio = np.where(z < -40, z, np.log(np.logaddexp(0.0, np.maximum(z, -40))))
         level = np.log(_KNEE) + log_ratio
         log_jacobian = special.log_expit(z) - log_ratio
-    a = level - b / KELVIN[1]
-    c = marker_level - d / KELVIN[1]
+    a = level - b / printed.KELVIN[1]
+    c = marker_level - d / printed.KELVIN[1]
     log_prior = (
         -(a**2 + b**2 + c**2 + d**2) / (2 * PRIOR_VARIANCE)
         + log_jacobian
@@ -70,7 +57,7 @@ def paper_draws(
     ``sampler="metropolis"`` is the paper's random walk, with no squeezed coordinate. Its 16 chains keep the
     paper's 40,000 draws at the default ``steps``.
     """
-    logliks = (exact_logliks if exact else printed_logliks)(sample(change), change)
+    logliks = (printed.exact_logliks if exact else printed.printed_logliks)(printed.sample(change), change)
     squeezed = sampler != "metropolis"
     chains, usual, warmup = (32, 1000, 200) if squeezed else (16, 2500, 625)
     steps = usual if steps is None else steps
@@ -78,9 +65,9 @@ def paper_draws(
     def log_density(points: Array) -> Array:
         with np.errstate(all="ignore"):
             values, log_prior = _from_points(points, squeezed)
-        return log_prior + logliks(np.column_stack([values[name] for name in THETA]))
+        return log_prior + logliks(np.column_stack([values[name] for name in printed.THETA]))
 
-    truth = theta_of(table1(change).on_test)
+    truth = printed.theta_of(printed.table1(change).on_test)
     first = truth[0] / _KNEE if squeezed else np.log(truth[0])
     start = np.array([first, 0.0, np.log(truth[2]), 0.0, *np.log(truth[4:6]), np.arctanh(truth[6])])
     rng = np.random.default_rng(rng)
@@ -102,12 +89,14 @@ def paper_draws(
 
 def exact_draws(change: int = 400, *, steps: int | None = None, rng: Rng = None) -> Draws:
     """The posterior of a Table 3 sample under the exact likelihood and the library's priors."""
-    posterior = AcceleratedMarkerWiener.posterior(sample(change), STRESSES, [change], LINK, steps=steps, rng=rng)
+    posterior = AcceleratedMarkerWiener.posterior(
+        printed.sample(change), printed.STRESSES, [change], printed.LINK, steps=steps, rng=rng
+    )
     draws = posterior.draws
     lines = []
     for part in ("", "marker_"):
-        slope = draws[f"{part}stress_effect"] / (1 / KELVIN[2] - 1 / KELVIN[0])
-        lines += [draws[f"{part}log_rate"] - slope / KELVIN[0], slope]
+        slope = draws[f"{part}stress_effect"] / (1 / printed.KELVIN[2] - 1 / printed.KELVIN[0])
+        lines += [draws[f"{part}log_rate"] - slope / printed.KELVIN[0], slope]
     a, b, c, d = lines
     return named(a, b, c, d, draws["variance"], draws["marker_variance"], draws["correlation"])
 
@@ -120,7 +109,7 @@ def table4(change: int) -> pd.DataFrame:
 
 def compare_posteriors(change: int, runs: dict[str, Draws]) -> pd.DataFrame:
     """Table 4 beside the summaries of the named runs. Index it by a statistic, such as ``"sd"``."""
-    tables = {name: summarise({key: draws[key] for key in THETA_STAR}) for name, draws in runs.items()}
+    tables = {name: summarise({key: draws[key] for key in printed.THETA_STAR}) for name, draws in runs.items()}
     return pd.concat({"Table 4": table4(change), **tables}, axis=1).swaplevel(axis=1).rename_axis("parameter")
 
 
@@ -131,11 +120,13 @@ def short_step_chains(chains: int = 40, rng: Rng = None, steps: Array = STEPS) -
     at Table 1. Their short steps were chosen to resemble the sample with the change at 400, so the other two test them.
     """
     rng = np.random.default_rng(rng)
-    tests = [sample(change) for change in CHANGES]
+    tests = [printed.sample(change) for change in printed.CHANGES]
     columns = ([getattr(test, name) for test in tests] for name in ("time", "failed", "marker"))
-    samples = Samples(*(np.repeat(column, chains, axis=0) for column in (*columns, CHANGES)))
-    start = datasets.printed("marker", "table1").set_index("parameter").loc[list(THETA_STAR), "value"].to_numpy()
-    to_log_drifts = np.kron(np.eye(2), np.column_stack([np.ones(2), 1 / KELVIN[1:]]))
+    samples = printed.Samples(*(np.repeat(column, chains, axis=0) for column in (*columns, printed.CHANGES)))
+    start = (
+        datasets.printed("marker", "table1").set_index("parameter").loc[list(printed.THETA_STAR), "value"].to_numpy()
+    )
+    to_log_drifts = np.kron(np.eye(2), np.column_stack([np.ones(2), 1 / printed.KELVIN[1:]]))
 
     def log_posterior(points: Array) -> Array:
         lines = points[:4]
@@ -143,7 +134,7 @@ def short_step_chains(chains: int = 40, rng: Rng = None, steps: Array = STEPS) -
         np.exp(to_log_drifts @ lines, out=theta[:4])
         return samples.logliks(theta) - (lines * lines).sum(axis=0) / (2 * PRIOR_VARIANCE) - np.log(theta[4] * theta[5])
 
-    points = np.tile(start[:, None], len(CHANGES) * chains)
+    points = np.tile(start[:, None], len(printed.CHANGES) * chains)
     height = log_posterior(points)
     kept = []
     with np.errstate(all="ignore"):  # an impossible proposal gives NaN, which is never accepted
@@ -155,8 +146,8 @@ def short_step_chains(chains: int = 40, rng: Rng = None, steps: Array = STEPS) -
                 points = np.where(accepted, move, points)
                 height = np.where(accepted, proposed, height)
             kept.append(points)
-    draws = np.stack(kept[-KEPT // _THIN :], axis=-1).reshape(len(start), len(CHANGES), chains, -1)
-    return {change: named(*draws[:, i]) for i, change in enumerate(CHANGES)}
+    draws = np.stack(kept[-KEPT // _THIN :], axis=-1).reshape(len(start), len(printed.CHANGES), chains, -1)
+    return {change: named(*draws[:, i]) for i, change in enumerate(printed.CHANGES)}
 
 
 def chain_statistics(draws: Array) -> dict[str, Array]:

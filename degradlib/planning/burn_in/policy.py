@@ -23,18 +23,7 @@ from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, rate_weights
 from degradlib.models.mixture.wiener import WienerMixture
 from degradlib.models.process.rising import check_rising
-from degradlib.planning.burn_in.rules import (
-    LEVEL,
-    RATE,
-    RATIO,
-    RULES,
-    BurnInCosts,
-    Performance,
-    Rule,
-    group_exits,
-    rule_under,
-    summarise,
-)
+from degradlib.planning.burn_in import rules
 from degradlib.reading.options import Options
 
 _KIND = "burn-in-policy"
@@ -50,7 +39,7 @@ def check_setting(model: object, costs: object) -> None:
     if not isinstance(model, TwoGroups):
         kind = type(model).__name__
         raise DataError(f"A burn-in is planned from a mixture, not a {kind}. Pass WienerMixture.fit(paths).model.")
-    if not isinstance(costs, BurnInCosts):
+    if not isinstance(costs, rules.BurnInCosts):
         raise DataError(f"costs must be BurnInCosts(...), not a {type(costs).__name__}.")
 
 
@@ -107,7 +96,7 @@ class BurnInPolicy(Printable):
     """
 
     model: Any
-    costs: BurnInCosts
+    costs: rules.BurnInCosts
     rule: str
     times: Any
     reject_above: Any
@@ -116,7 +105,7 @@ class BurnInPolicy(Printable):
 
     def __post_init__(self) -> None:
         check_setting(self.model, self.costs)
-        check_choice("rule", self.rule, RULES)
+        check_choice("rule", self.rule, rules.RULES)
         times = np.zeros(1) if np.array_equal(self.times, [0]) else check_times(self.times)
         check_limit("inspections", len(times))
         upper = check_limits("reject_above", self.reject_above, len(times))
@@ -128,14 +117,14 @@ class BurnInPolicy(Printable):
         if times[0] == 0 and np.isfinite(upper[0]):
             raise DataError("With no burn-in the limit is infinity, to accept all, or minus infinity.")
         early = np.isfinite([lower[:-1], upper[:-1]]).any()
-        if early and isinstance(self.model, WienerMixture) and self._rule.watches == LEVEL:
+        if early and isinstance(self.model, WienerMixture) and self._rule.watches == rules.LEVEL:
             raise DataError("Under a WienerMixture the level takes one cutoff. Use the rule 'sequential' for more.")
         for name, column in {"times": times, "reject_above": upper, "accept_below": lower}.items():
             object.__setattr__(self, name, tuple(column.tolist()))
 
     @property
-    def _rule(self) -> Rule:
-        return rule_under(self.model, self.rule)
+    def _rule(self) -> rules.Rule:
+        return rules.rule_under(self.model, self.rule)
 
     @property
     def _limits(self) -> tuple[Array, Array]:
@@ -145,13 +134,13 @@ class BurnInPolicy(Printable):
         if not self.burns_in:
             accepted = np.array([float(self.reject_above[0] > 0)])
             return [(accepted, 1 - accepted)] * 2
-        return group_exits(self._rule, self.model, truth, np.array(self.times), *self._limits)
+        return rules.group_exits(self._rule, self.model, truth, np.array(self.times), *self._limits)
 
     @cached_property
     def _chances(self) -> list[tuple[Array, Array]]:
         return self._chances_under(self.model)
 
-    def performance(self, truth: TwoGroups | None = None) -> Performance:
+    def performance(self, truth: TwoGroups | None = None) -> rules.Performance:
         """The exact cost, error rates and mean time, on batches from another mixture of the same kind if given.
 
         For a `WienerMixture` with another power, or another ratio of measurement error to diffusion, the figures of a
@@ -162,7 +151,7 @@ class BurnInPolicy(Printable):
         if type(truth) is not type(self.model):
             raise DataError(f"This policy is priced under a {self.model.name}. Simulate others, and use apply().")
         chances = self._chances if truth == self.model else self._chances_under(truth)
-        return summarise(self._rule, self.costs, truth.weak_share, np.array(self.times), chances)
+        return rules.summarise(self._rule, self.costs, truth.weak_share, np.array(self.times), chances)
 
     @property
     def burns_in(self) -> bool:
@@ -235,7 +224,7 @@ class BurnInPolicy(Printable):
         """The readings taken at inspections, and the inspection of each. None when the first is still to come."""
         times = np.array(self.times)
         step = np.searchsorted((times[1:] + times[:-1]) / 2, paths.time)
-        slack = _NEAR_TIME * np.diff(times, prepend=0) if self._rule.watches == RATE else _ON_TIME * times
+        slack = _NEAR_TIME * np.diff(times, prepend=0) if self._rule.watches == rules.RATE else _ON_TIME * times
         miss = pd.Series(np.abs(paths.time - times[step]))
         kept = miss[miss <= slack[step]].groupby(pd.Series(paths.index * len(times) + step)).idxmin().to_numpy()
         if len(kept):
@@ -248,9 +237,9 @@ class BurnInPolicy(Printable):
         )
 
     def _statistic(self, paths: Paths, resolution: float | None) -> Array:
-        if self._rule.watches == LEVEL:
+        if self._rule.watches == rules.LEVEL:
             return paths.value
-        if self._rule.watches == RATE:
+        if self._rule.watches == rules.RATE:
             return self.model.estimated_rates(paths)
         model = self.model if resolution is None else replace(self.model, resolution=resolution)
         steps = paths.increments(paths.time**model.power)
@@ -281,7 +270,7 @@ class BurnInPolicy(Printable):
             options = Options.of(dict(stored["read_options"])).given()
             if not all(isinstance(options.get(name, ""), str) for name in ("time_unit", "value_unit")):
                 raise DataError("the units of measurement must be text.")
-            costs = _whole(BurnInCosts, stored, "costs")
+            costs = _whole(rules.BurnInCosts, stored, "costs")
             limits = [stored[name] for name in ("rule", "times", "reject_above", "accept_below")]
             if limits[-1] is None:
                 raise KeyError("accept_below")
@@ -306,17 +295,17 @@ class BurnInPolicy(Printable):
         unit = self.read_options.get("value_unit", "")
         if transform := self.read_options.get("transform"):
             unit = f"{transform} of {unit or 'the reading'}"
-        if self._rule.watches == RATE:
+        if self._rule.watches == rules.RATE:
             per = amount(1, self.read_options.get("time_unit", "time units")).removeprefix("1 ")
             unit = f"{unit} per {per}".strip() + ("" if self.model.power == 1 else f"^{self.model.power:.4g}")
-        return with_unit(self._rule.watches, None if self._rule.watches == RATIO else unit)
+        return with_unit(self._rule.watches, None if self._rule.watches == rules.RATIO else unit)
 
     def _limits_table(self, digits: int = 4) -> Table:
         """The limits for people, and for a lab with the units of measurement and the weights of an estimated rate."""
         table = self.table()
         time_unit = self.read_options.get("time_unit", "")
         frame = table.assign(time_unit=time_unit, statistic=self._statistic_name(), units=self.costs.units)
-        if self._rule.watches == RATE:
+        if self._rule.watches == rules.RATE:
             times = np.array(self.times)
             weights = [-np.diff(rate_weights(self.model, times[: k + 1]), append=0) for k in range(len(times))]
             frame = frame.join(pd.DataFrame(weights, columns=[f"weight_of_degradation_at_{t:.12g}" for t in times]))

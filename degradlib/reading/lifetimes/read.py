@@ -11,17 +11,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError
 from degradlib.reading.files.source import Source
-from degradlib.reading.guess.account import (
-    WHOLE,
-    check_filled,
-    each_group,
-    group_column,
-    read_all,
-    refuse_other_data,
-    rows_by_group,
-    skip_summary_rows,
-    with_given_units,
-)
+from degradlib.reading.guess import account
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
 from degradlib.reading.lifetimes import modes
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
@@ -142,7 +132,7 @@ def read_lifetimes(
     [168.0, 500.0, inf]
     """
     keywords = {name: value for name, value in locals().items() if name != "source"}
-    return read_lifetime_groups(Source.of(source), keywords)[WHOLE]
+    return read_lifetime_groups(Source.of(source), keywords)[account.WHOLE]
 
 
 def read_lifetime_groups(source: Source, keywords: dict[str, Any]) -> dict[str, Lifetimes]:
@@ -154,17 +144,17 @@ def read_lifetime_groups(source: Source, keywords: dict[str, Any]) -> dict[str, 
         )
     if len(options.time or ()) > 1:
         raise DataError("For lifetimes, 'time' takes one column.")
-    return read_all(_read, [source], keywords)
+    return account.read_all(_read, [source], keywords)
 
 
 def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     table = read_table(sources[0], options)
-    refuse_other_data(table, options)
-    skip_summary_rows(table, table.columns[0], options)
+    account.refuse_other_data(table, options)
+    account.skip_summary_rows(table, table.columns[0], options)
     roles = _find_roles(table, options)
     items, headings = _read_items(roles)
     mode = _mode_column(roles, items)
-    group = group_column(table, options)
+    group = account.group_column(table, options)
     if options.mode and mode:
         items = modes.of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
     elif mode and mode is not group:
@@ -175,9 +165,9 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     others = {"mode": mode, "group": None if group is mode else group}
     others = {role: column for role, column in others.items() if column not in roles.columns.values()}
     table.note_roles({**used, "stress": roles.stresses, **{role: [column] for role, column in others.items()}})
-    headings = with_given_units(headings, options, table.notes)
+    headings = account.with_given_units(headings, options, table.notes)
     groups = _split(table, options, items, group, mode)
-    return each_group(groups, lambda part: _lifetimes(table, options, *part), headings)
+    return account.each_group(groups, lambda part: _lifetimes(table, options, *part), headings)
 
 
 def _find_roles(table: Table, options: Options) -> Roles:
@@ -200,7 +190,7 @@ def _read_items(roles: Roles) -> tuple[Items, dict[str, str]]:
     ages = {} if lists else age_cells(roles)
     stresses = [column_stress(table, column, roles.options) for column in roles.stresses]
     for each in stresses:
-        check_filled(f"the stress {each.heading!r}", each.cells, table.locate, roles.options)
+        account.check_filled(f"the stress {each.heading!r}", each.cells, table.locate, roles.options)
     times = [] if holds_dates(roles) else [own for _, own in ages.values()]
     decimal = table.decimal_of([*cells.values(), *lists, *times, *(each.cells for each in stresses)])
     numbers = {role: _numbers(table, own, role, decimal) for role, own in cells.items()}
@@ -238,7 +228,7 @@ def _from_rows(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Arra
         check_repeated_names(roles, items, groups)
         return items
     names = roles.columns["item"].filled(roles.options.fill_down)
-    check_filled("the item's name", names, table.locate, roles.options)
+    account.check_filled("the item's name", names, table.locate, roles.options)
     table.notes.append("Each row is a step of an item's stress, and an item's last row gives its outcome.")
     return joined_steps(items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate)
 
@@ -276,8 +266,8 @@ def _split(
             found[name] = modes.of_mode(items, rows_with(group, (name,), "by"), notes), notes
         return found
     cells = group.filled(options.fill_down) if group else None
-    for name, rows in rows_by_group(cells, len(table), table.locate, options).items():
-        found[name] = items if name == WHOLE else items.take(np.isin(items.rows, rows)), []
+    for name, rows in account.rows_by_group(cells, len(table), table.locate, options).items():
+        found[name] = items if name == account.WHOLE else items.take(np.isin(items.rows, rows)), []
     return found
 
 

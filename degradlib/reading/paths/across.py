@@ -22,14 +22,7 @@ from degradlib.reading.files.cells import (
     text_of,
     texts_in,
 )
-from degradlib.reading.guess import summaries
-from degradlib.reading.guess.account import (
-    caution_groups,
-    group_column,
-    named_columns,
-    skip_ignored_rows,
-    skip_summary_rows,
-)
+from degradlib.reading.guess import account, summaries
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_candidates, time_cells, time_order
 from degradlib.reading.options import OFFERED, Options, answer, ask, quoted
@@ -55,10 +48,10 @@ def read_across(table: Table, options: Options) -> Readings:
         raise DataError(f"with one column a unit, 'start' takes a number or 'first', not {options.start!r}.")
     clocks = paired_times(table, options)
     time = clocks[:1] or _find_time(table, options)
-    skip_ignored_rows(table, time[0], options)
-    skip_summary_rows(table, time[0], options)
+    account.skip_ignored_rows(table, time[0], options)
+    account.skip_summary_rows(table, time[0], options)
     labelled = _take_labelled_rows(table, options, time[0])
-    taken = {*time, *clocks, *named_columns(table, options), *_unfilled_pairs(table, clocks)}
+    taken = {*time, *clocks, *account.named_columns(table, options), *_unfilled_pairs(table, clocks)}
     kept = table.listed(options.keep)
     columns = [each for each in table.columns if each in kept or (each not in taken and _holds_readings(each, time[0]))]
     rows = np.unique(np.linspace(0, len(table) - 1, FIRST_CELLS).astype(int))  # spread over the whole test
@@ -81,7 +74,7 @@ def read_across(table: Table, options: Options) -> Readings:
     candidates += wide.row_stresses(table, options, labelled, units, clocks[0] if clocks else None)
     stresses = choose_stresses(table, options, candidates, time)
     group_rows = [row for row in labelled if wide.names_group(row, options)][:1]
-    group = None if group_rows else group_column(table, options)
+    group = None if group_rows else account.group_column(table, options)
     used = {each.place: "Stresses" for each in stresses if each.place} | {row.place: "Groups" for row in group_rows}
     failed = None
     for row in [row for row in labelled if any(map(says_failed, row.over(units)))][:1]:
@@ -300,7 +293,7 @@ def _caution_groups(table: Table, options: Options, rows: Sequence[LabelledRow],
         if among(label, options.ignore):
             table.ignored.add(key_of(label))
         elif not among(row.label, options.ignore):
-            caution_groups(table, label, row.over(units))
+            account.caution_groups(table, label, row.over(units))
 
 
 def _ask_about_twins(options: Options, units: Sequence[Column], telling: Sequence[Array]) -> None:

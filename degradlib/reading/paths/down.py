@@ -12,15 +12,7 @@ from degradlib.data.units import SECONDS, TIME_UNITS, standard_unit, unit_in, wo
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import Cell, among, filled_down, is_clock, is_date, is_number, mostly, text_of
-from degradlib.reading.guess import summaries
-from degradlib.reading.guess.account import (
-    failed_rows,
-    find_status,
-    group_column,
-    named_columns,
-    skip_ignored_rows,
-    skip_summary_rows,
-)
+from degradlib.reading.guess import account, summaries
 from degradlib.reading.guess.stress import choose_stresses, column_stress
 from degradlib.reading.options import FIRST, OFFERED, Options, answer, ask, caution, quoted
 from degradlib.reading.paths import wide
@@ -97,7 +89,7 @@ def _quantity(text: str) -> str:
 
 def time_headings(table: Table, options: Options) -> dict[Column, TimeHeading]:
     """The headings that are times. One such as ``R2`` counts only beside others like it."""
-    taken = set(named_columns(table, options)) - set(table.listed(options.value))
+    taken = set(account.named_columns(table, options)) - set(table.listed(options.value))
     found = {column: time for column in table.free(taken) if (time := time_heading(column.heading_cell))}
     plain = {time.quantity for time in found.values() if time.is_plain}
     counts = Counter(time.quantity for time in found.values())
@@ -114,14 +106,14 @@ Times = dict[Column, TimeHeading]
 def read_down(table: Table, options: Options) -> Readings:
     """Find the units' names, their stresses and the columns that are times."""
     times = time_headings(table, options)
-    group = group_column(table, options)
-    taken = [*times, *named_columns(table, options)]
+    group = account.group_column(table, options)
+    taken = [*times, *account.named_columns(table, options)]
     unit = table.find_all(options.unit) or [_find_unit(table, taken, list(times))]
     times = {column: time for column, time in times.items() if column not in unit}
     if not times:
         raise DataError(f"none of the headings {names_of(table.columns)} is a time.")
-    skip_ignored_rows(table, unit[-1], options)
-    skip_summary_rows(table, unit[-1], options)
+    account.skip_ignored_rows(table, unit[-1], options)
+    account.skip_summary_rows(table, unit[-1], options)
     dated = [i for i, row in enumerate(table.cells_of(list(times), slice(_DATE_ROWS))) if mostly(is_date, row)]
     table.skip(np.isin(np.arange(len(table)), dated), "a row of dates")
     times, quantity = _one_quantity(options, times)
@@ -146,7 +138,7 @@ def read_down(table: Table, options: Options) -> Readings:
     stresses = choose_stresses(table, options, candidates + wide.row_stresses(table, options, labelled, columns), unit)
     wide.account_for_rows(table, labelled, {each.place: "Stresses" for each in stresses if each.place})
     used = [each.column for each in stresses if each.column]
-    status = find_status(table, [*taken, *unit, *used, *columns], options)
+    status = account.find_status(table, [*taken, *unit, *used, *columns], options)
     spare = [column for column in spare if column is not status]
     caution_unused(table, spare, np.arange(len(unit[0].sample)), lambda numbers: numbers[:0])
     if len(unit) == 1 and not options.average:
@@ -162,7 +154,7 @@ def read_down(table: Table, options: Options) -> Readings:
         lambda i: f"{table.locate(i // len(columns))}, column {columns[i % len(columns)].heading!r}",
         headings,
         group=group.filled(options.fill_down)[:, None] if group else None,
-        failed=failed_rows(status, options)[:, None] if status else None,
+        failed=account.failed_rows(status, options)[:, None] if status else None,
     )
     return wide.flattened(readings)
 

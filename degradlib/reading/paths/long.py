@@ -11,25 +11,11 @@ from degradlib.data.units import is_climate, standard_unit, unit_in, with_unit, 
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
 from degradlib.reading.files.cells import filled_down, is_date, is_number, mostly, text_of, texts_in
-from degradlib.reading.guess import summaries
-from degradlib.reading.guess.account import (
-    failed_rows,
-    find_status,
-    group_column,
-    named_columns,
-    skip_ignored_rows,
-    skip_summary_rows,
-)
+from degradlib.reading.guess import account, summaries
 from degradlib.reading.guess.stress import Stress, choose_stresses, column_stress
 from degradlib.reading.guess.time import find_time, time_cells, time_order
 from degradlib.reading.options import OFFERED, Options, answer, ask, caution, listing
-from degradlib.reading.paths.readings import (
-    Readings,
-    ask_about_shared_names,
-    caution_unused,
-    start_beside_times,
-    unit_cells,
-)
+from degradlib.reading.paths import readings
 from degradlib.reading.table.build import INDEX, Table, which_column
 from degradlib.reading.table.column import MOST_JUDGED, Column, names_of, sample_rows
 from degradlib.reading.values import series
@@ -146,7 +132,7 @@ def ask_about_runs(
     if not repeats and (options.unit is not None or np.count_nonzero(np.diff(together)) >= len(together) / 2):
         return
     enough = together.max() == timeline.codes(telling).max()
-    raise ask_about_shared_names(
+    raise readings.ask_about_shared_names(
         f"times come back within each {unit.label!r}, and {telling.label!r} tells those rows apart.",
         telling,
         options,
@@ -185,19 +171,19 @@ class _Manner(Enum):
     OTHERWISE = auto()  # its heading gives it another role
 
 
-def read_long(table: Table, options: Options) -> Readings:
+def read_long(table: Table, options: Options) -> readings.Readings:
     """Give each column its role."""
     time = find_time(table, options)
-    group = group_column(table, options)
-    taken = [*time, *named_columns(table, options)]
+    group = account.group_column(table, options)
+    taken = [*time, *account.named_columns(table, options)]
     given_value = table.find_all(options.value, time)
     if options.unit is None:
         unit = find_unit(Timeline(table, options, time), taken)
     else:
         unit = table.find_all(options.unit, time + given_value)
     if unit:
-        skip_ignored_rows(table, unit[-1], options)
-        skip_summary_rows(table, unit[-1], options)
+        account.skip_ignored_rows(table, unit[-1], options)
+        account.skip_summary_rows(table, unit[-1], options)
     timeline = Timeline(table, options, time, unit)
     spare = [column for column in table.free(taken + unit) if not column.is_remark]
     named_stresses = table.suggested("stress", taken + unit) if options.stress is None else []
@@ -212,7 +198,7 @@ def read_long(table: Table, options: Options) -> Readings:
     chosen = choose_stresses(table, options, candidates, [*time, *unit, value])
     stresses = [each.column for each in chosen if each.column]
     spare = [column for column in spare if column not in stresses]
-    status = find_status(table, [*taken, *unit, *stresses, value], options)
+    status = account.find_status(table, [*taken, *unit, *stresses, value], options)
     spare = [column for column in spare if column is not status]
     if unnamed and spare:
         raise _which_unit(spare)
@@ -220,13 +206,13 @@ def read_long(table: Table, options: Options) -> Readings:
         kept = table.listed(options.keep)
         ask_about_runs(timeline, options, unit[0], [column for column in spare if column not in kept], stresses)
     headings = {"time": time[0].title, "value": _value_heading(value, spare)}
-    caution_unused(table, spare, timeline.unit, timeline.changes)
+    readings.caution_unused(table, spare, timeline.unit, timeline.changes)
     if len(unit) == 1:
         skip_summary_units(timeline, options, unit[0], value)
     used = {"unit": unit, "time": time, "value": [value], "stress": stresses}
     table.note_roles({**used, "start": [start], "group": [group], "status": [status]})
-    return Readings(
-        unit_cells(unit, options),
+    return readings.Readings(
+        readings.unit_cells(unit, options),
         time_cells(time),
         value.cells,
         [column_stress(table, column, options) for column in stresses],
@@ -234,7 +220,7 @@ def read_long(table: Table, options: Options) -> Readings:
         headings,
         start.cells if start else None,
         group.filled(options.fill_down) if group else None,
-        failed=failed_rows(status, options) if status else None,
+        failed=account.failed_rows(status, options) if status else None,
     )
 
 
@@ -315,7 +301,7 @@ def _find_start(timeline: Timeline, options: Options, value: Column, spare: list
         return None
     numeric = [column for column in spare[:MOST_JUDGED] if column.is_numeric and not column.hints("stress")]
     fixed = [column for column in numeric if not np.any(timeline.changes(column.numbers))]
-    return start_beside_times(timeline.table, fixed, timeline.first_of_unit(value.numbers))
+    return readings.start_beside_times(timeline.table, fixed, timeline.first_of_unit(value.numbers))
 
 
 def _stress_candidates(timeline: Timeline, options: Options, spare: list[Column], named: list[Column]) -> list[Stress]:
