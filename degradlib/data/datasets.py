@@ -105,12 +105,7 @@ def leds(*, fallback: bool = False) -> Paths:
         return Paths(*columns, falling=True, transform="log")
     table = _r_table("luminosity.rda").astype(float)
     return Paths(
-        table["unit"].astype(int),
-        table["hours"],
-        table["luminosity"],
-        table["celsius"],
-        falling=True,
-        transform="log",
+        table["unit"].astype(int), table["hours"], table["luminosity"], table["celsius"], falling=True, transform="log"
     )
 
 

@@ -71,11 +71,7 @@ class Lifetimes(FromFile, Printable):
         self.time = time = frozen(numbers("time", time, None, locate))
         if not len(time):
             raise DataError("There are no lifetimes.")
-        refuse(
-            time <= 0,
-            locate,
-            lambda i: f"time {time[i]:g} is not above zero. Correct it or leave the row out.",
-        )
+        refuse(time <= 0, locate, lambda i: f"time {time[i]:g} is not above zero. Correct it or leave the row out.")
         flags = numbers("failed", failed, len(time), locate)
         refuse((flags != 0) & (flags != 1), locate, lambda i: f"failed is {flags[i]:g}; it must be 1 or 0.")
         self.failed = frozen(flags == 1)

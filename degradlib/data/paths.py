@@ -117,11 +117,7 @@ class Paths(FromFile, Printable):
         time = numbers("time", time, None, locate)
         value = numbers("value", value, len(time), locate, blanks=True)
         index, labels = code_units(unit, len(time), locate)
-        refuse(
-            time < 0,
-            locate,
-            lambda i: f"time {time[i]:g} is negative. Count time from the start of the test.",
-        )
+        refuse(time < 0, locate, lambda i: f"time {time[i]:g} is negative. Count time from the start of the test.")
         refuse(self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist.")
         rows = len(time)
         if failed is not None and np.any(marks := numbers("failed", failed, rows, locate) != 0):
@@ -271,11 +267,7 @@ class Paths(FromFile, Printable):
     def _rows(self) -> tuple[Array, Array, Any]:
         """Unit position, time and stress of the readings, followed by those of the marks."""
         stress = None if self.stress is None else np.concatenate([self.stress, self._marks[2]])
-        return (
-            np.concatenate([self.index, self._marks[0]]),
-            np.concatenate([self.time, self._marks[1]]),
-            stress,
-        )
+        return (np.concatenate([self.index, self._marks[0]]), np.concatenate([self.time, self._marks[1]]), stress)
 
     def increments(self, column: Array) -> Array:
         """Differences within each unit, the first taken from zero."""

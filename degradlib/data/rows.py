@@ -49,11 +49,7 @@ def numbers(name: str, values: Any, length: int | None, locate: Locate, *, blank
     except (TypeError, ValueError):
         cells = pd.Series(list(values) if np.iterable(values) else [values], dtype=object)
         parsed = pd.to_numeric(cells, errors="coerce")
-        refuse(
-            (parsed.isna() & cells.notna()).to_numpy(),
-            locate,
-            lambda i: f"{name} {cells[i]!r} is not a number.",
-        )
+        refuse((parsed.isna() & cells.notna()).to_numpy(), locate, lambda i: f"{name} {cells[i]!r} is not a number.")
         column = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if column.ndim != 1 or (length is not None and len(column) != length):
         wanted = "one entry a row" if length is None else f"{length} entries, one a row"

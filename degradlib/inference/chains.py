@@ -55,8 +55,7 @@ def run_chains(
         raise DataError(f"That asks for more than {_MOST_DRAWS:,} draws, which is the limit. Run fewer steps.")
     rng = np.random.default_rng(rng)
     state = emcee.State(
-        _scatter(log_density, start, chains, rng),
-        random_state=np.random.RandomState(rng.integers(2**32)).get_state(),
+        _scatter(log_density, start, chains, rng), random_state=np.random.RandomState(rng.integers(2**32)).get_state()
     )
     recent = state.coords
     for stage, length in enumerate([*(round(share * warmup) for share in _STAGES), int(steps)]):

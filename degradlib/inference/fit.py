@@ -429,10 +429,7 @@ class Fit(Printable, Generic[M]):
     def bootstrap(self, replicates: int = 500, rng: Rng = None) -> Bootstrap[M]:
         """Refit the model to data simulated from it."""
         refits = replicate(
-            lambda rng: self.refit(self.model.simulate_like(self.data, rng)).model,
-            replicates,
-            rng,
-            "Bootstrap",
+            lambda rng: self.refit(self.model.simulate_like(self.data, rng)).model, replicates, rng, "Bootstrap"
         )
         return Bootstrap(self.model, refits)
 

@@ -197,10 +197,7 @@ def _check_start(value: float) -> None:
 
 
 def bfgs(
-    loglik: Objective,
-    start: Array,
-    scales: Array | None = None,
-    gradient: Callable[[Array], Array] | None = None,
+    loglik: Objective, start: Array, scales: Array | None = None, gradient: Callable[[Array], Array] | None = None
 ) -> Array:
     """A point near a local maximum, by BFGS. It is not verified."""
     start = np.asarray(start, dtype=float)

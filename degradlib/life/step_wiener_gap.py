@@ -174,9 +174,7 @@ class Gap:
     def log_escaping(self, drift: float) -> Array:
         """The log probability of never failing under a negative drift."""
         return self._integral(
-            lambda u: KnownGap(u, self.variance).log_escaping(drift),
-            (self.mean, self.spread),
-            -self.variance / drift,
+            lambda u: KnownGap(u, self.variance).log_escaping(drift), (self.mean, self.spread), -self.variance / drift
         )
 
     def advance(self, time: float, drift: float) -> "Gap":

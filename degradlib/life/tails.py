@@ -57,9 +57,7 @@ def log_not_crossed(a: Values, gap: Values) -> Array:
     b = a + gap
     with np.errstate(invalid="ignore", over="ignore"):
         log_ratio = np.where(
-            b < 0,
-            gap * (a + b) / 2 + special.log_ndtr(-b) - special.log_ndtr(-a),
-            log_mills(b) - log_mills(a),
+            b < 0, gap * (a + b) / 2 + special.log_ndtr(-b) - special.log_ndtr(-a), log_mills(b) - log_mills(a)
         )
         # Across a tiny gap the difference of two logarithms is all rounding error; its derivative is not.
         tiny = gap * np.maximum(1.0, -a) < 1e-5 * np.maximum(1.0, a)

@@ -36,10 +36,7 @@ POOLED = Caution(
     "stresses-pooled",
     "The data have several stresses, and this fit ignores them. Give an acceleration model, as link=, to use them.",
 )
-SLOWER = Caution(
-    "slower-under-stress",
-    "The fitted wear is slower under more stress. Check the stresses.",
-)
+SLOWER = Caution("slower-under-stress", "The fitted wear is slower under more stress. Check the stresses.")
 _TOGETHER = 0.99  # two stresses more closely correlated than this move together
 
 

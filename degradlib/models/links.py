@@ -108,11 +108,7 @@ class Exponential(Link):
         return stress
 
 
-LINKS: dict[str, type[Link]] = {
-    "arrhenius": Arrhenius,
-    "inverse-power": InversePower,
-    "exponential": Exponential,
-}
+LINKS: dict[str, type[Link]] = {"arrhenius": Arrhenius, "inverse-power": InversePower, "exponential": Exponential}
 
 Links = Link | Sequence[Link] | None
 """What ``link`` may be: none, one, or one for each of two stresses."""

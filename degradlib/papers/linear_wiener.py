@@ -226,12 +226,7 @@ def _findings() -> list[Finding]:
 def ledger() -> Ledger:
     """Every number that the paper prints. Rows that need the readings say so when ``laser.txt`` is absent."""
     lasers = datasets.lasers() if datasets.available("laser.txt") else None
-    rows = [
-        *_pseudo_failure_rows(lasers),
-        *_selection_rows(lasers),
-        *_interval_rows(lasers),
-        *_life_rows(lasers),
-    ]
+    rows = [*_pseudo_failure_rows(lasers), *_selection_rows(lasers), *_interval_rows(lasers), *_life_rows(lasers)]
     narrower = "always" if _robust_over_expected() <= 1 else "not always"
     claim = Row("Section 3.5", "robust intervals are narrower", "always", narrower, note=_NARROWER, claim=True)
     return Ledger("Cheng and Peng", [*rows, *_test_rows(), claim], _findings())

@@ -53,13 +53,7 @@ class ChangePrecision:
 
     @classmethod
     def of(
-        cls,
-        model: MarkerWiener,
-        link: Link,
-        stresses: Sequence[float],
-        end: float,
-        units: int,
-        quantile: float,
+        cls, model: MarkerWiener, link: Link, stresses: Sequence[float], end: float, units: int, quantile: float
     ) -> "ChangePrecision":
         """The precision for one quantile of life at the link's use stress."""
         life = model.without_marker().accelerate(stresses, link).life()

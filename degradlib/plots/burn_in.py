@@ -80,12 +80,7 @@ def _follow(ax: Axes, policy: BurnInPolicy, paths: Paths) -> None:
 
 
 def group_lives(
-    model: TwoGroups,
-    threshold: float,
-    kind: str = "cdf",
-    ax: Axes | None = None,
-    *,
-    time_label: str = "Time",
+    model: TwoGroups, threshold: float, kind: str = "cdf", ax: Axes | None = None, *, time_label: str = "Time"
 ) -> Axes:
     """The life ``"cdf"`` or ``"pdf"`` of each group and of the whole batch."""
     check_choice("kind", kind, ["cdf", "pdf"])

@@ -98,15 +98,7 @@ def boxes(data: Paths, ax: Axes | None = None, *, time_label: str = "Time", valu
         medianprops={"color": BLACK},
         flierprops={"markersize": 2.5},
     )
-    ax.plot(
-        list(groups),
-        [group.mean() for group in groups.values()],
-        "D",
-        color=RED,
-        ms=3.5,
-        label="mean",
-        zorder=3,
-    )
+    ax.plot(list(groups), [group.mean() for group in groups.values()], "D", color=RED, ms=3.5, label="mean", zorder=3)
     ax.set(
         xlabel=literal(f"{time_label}, pooled into bins" if pooled else time_label),
         ylabel=literal(value_label, "Reading"),

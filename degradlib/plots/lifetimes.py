@@ -275,13 +275,7 @@ def life_stress(
 
 
 def draw_life_stress(
-    model: Any,
-    points: Points,
-    lines: Mapping[str, float],
-    marked: tuple[str, Estimate],
-    ax: Axes | None,
-    *,
-    along: int,
+    model: Any, points: Points, lines: Mapping[str, float], marked: tuple[str, Estimate], ax: Axes | None, *, along: int
 ) -> Axes:
     """The plot for any model. ``lines`` are lives in use by name, and ``marked`` is one with its label and limits."""
     link = each_link(model.link)[along]

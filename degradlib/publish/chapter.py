@@ -135,11 +135,7 @@ def show(drawing: Any, alt: str) -> None:
     picture = png_text(figure)
     plt.close(figure)
     width = round(figure.get_figwidth() * 100)
-    display(
-        {"image/png": picture, "text/plain": alt},
-        raw=True,
-        metadata={"image/png": {"alt": alt, "width": width}},
-    )
+    display({"image/png": picture, "text/plain": alt}, raw=True, metadata={"image/png": {"alt": alt, "width": width}})
 
 
 def control(

@@ -11,14 +11,7 @@ import pandas as pd
 from degradlib.aliases import Array, Rng, Values
 from degradlib.cautions import Caution
 from degradlib.data.specimens import Specimens
-from degradlib.errors import (
-    DataError,
-    FitError,
-    check_choice,
-    check_finite,
-    check_nonnegative,
-    check_positive,
-)
+from degradlib.errors import DataError, FitError, check_choice, check_finite, check_nonnegative, check_positive
 from degradlib.inference import optimize
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data

@@ -11,14 +11,7 @@ from numpy.typing import ArrayLike
 
 from degradlib.aliases import Array, Rng, Values
 from degradlib.data.paths import Paths
-from degradlib.errors import (
-    DataError,
-    check_count,
-    check_finite,
-    check_name,
-    check_nonnegative,
-    check_positive,
-)
+from degradlib.errors import DataError, check_count, check_finite, check_name, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe
 from degradlib.inference.quantities import LifeOf, LifeQuantity

@@ -197,13 +197,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         return ages
 
     def simulate(
-        self,
-        units: int,
-        end: ArrayLike | None = None,
-        *,
-        stress: Stress,
-        failures: int | None = None,
-        rng: Rng = None,
+        self, units: int, end: ArrayLike | None = None, *, stress: Stress, failures: int | None = None, rng: Rng = None
     ) -> Lifetimes:
         """An accelerated life test of ``units`` items, with ``stress`` as in `Lifetimes`.
 

@@ -64,10 +64,7 @@ Target = Contrast | Spread
 
 
 def target_of(
-    function: Callable[[Any], float],
-    standard: Standard,
-    row: Callable[[Any], Array],
-    parameters: Mapping[Any, Target],
+    function: Callable[[Any], float], standard: Standard, row: Callable[[Any], Array], parameters: Mapping[Any, Target]
 ) -> Target | None:
     """What a quantity means in the regression; None for a function that is not one of the named quantities.
 

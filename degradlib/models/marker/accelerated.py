@@ -37,10 +37,7 @@ _SLOWER = Caution(
     f"In a small test this is usually chance. {BAYES}",
 )
 # Each set of drifts, with the parameters of the line that its logarithms follow.
-_LINES = {
-    "drifts": ("log_rate", "stress_effect"),
-    "marker_drifts": ("marker_log_rate", "marker_stress_effect"),
-}
+_LINES = {"drifts": ("log_rate", "stress_effect"), "marker_drifts": ("marker_log_rate", "marker_stress_effect")}
 
 
 def _levels(stresses: Sequence[float], changes: Sequence[float], link: Link) -> Array:
@@ -155,10 +152,7 @@ class AcceleratedMarkerWiener(Model):
         values = self.parameters()
         for (first, second), (log_rate, effect) in zip((("a", "b"), ("c", "d")), _LINES.values(), strict=True):
             if log_rate in values:
-                result |= {
-                    first: values[log_rate] - values[effect] / rise * at_use,
-                    second: values[effect] / rise,
-                }
+                result |= {first: values[log_rate] - values[effect] / rise * at_use, second: values[effect] / rise}
         return result
 
     @classmethod

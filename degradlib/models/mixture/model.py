@@ -93,12 +93,7 @@ class InverseGaussianMixture(groups.TwoGroups):
 
     @classmethod
     def fit(
-        cls,
-        paths: Paths,
-        power: float | None = 1.0,
-        *,
-        resolution: float | None = None,
-        require_groups: bool = True,
+        cls, paths: Paths, power: float | None = 1.0, *, resolution: float | None = None, require_groups: bool = True
     ) -> Fit[Self]:
         r"""Maximum likelihood, from several starts. Units may be read at different times.
 
@@ -269,10 +264,7 @@ class UnitSums:
 
     def joint(self, weak_rate: float, normal_rate: float, shape: float, share: float) -> tuple[Array, Array]:
         """The log probability of each unit's path and of its being weak; and of its being normal."""
-        return (
-            np.log(share) + self.logliks(weak_rate, shape),
-            np.log1p(-share) + self.logliks(normal_rate, shape),
-        )
+        return (np.log(share) + self.logliks(weak_rate, shape), np.log1p(-share) + self.logliks(normal_rate, shape))
 
     def best_rate(self, members: Array, shape: float) -> float:
         """The rate that maximises the likelihood of resolved increments, given each unit's membership."""

@@ -120,12 +120,7 @@ class WienerProcess(Process):
 
     @classmethod
     def fit(
-        cls,
-        paths: Paths,
-        power: float | None = 1.0,
-        link: Links = None,
-        *,
-        volatility: str = "constant",
+        cls, paths: Paths, power: float | None = 1.0, link: Links = None, *, volatility: str = "constant"
     ) -> Fit["WienerProcess"]:
         """Fit by maximum likelihood.
 

@@ -11,14 +11,7 @@ import pandas as pd
 from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution, warn
 from degradlib.display import number
-from degradlib.errors import (
-    DataError,
-    FitError,
-    check_count,
-    check_limit,
-    check_nonnegative,
-    check_positive,
-)
+from degradlib.errors import DataError, FitError, check_count, check_limit, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate, run_each
 from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture

@@ -157,12 +157,7 @@ class StepStressSimulation(Printable):
         truth = pd.Series({**self.plan.model.parameters(), "target": self.plan.value})[estimates.columns]
         squares = (estimates - truth) ** 2
         rmse = squares.mean() ** 0.5
-        columns = {
-            "true": truth,
-            "mean": estimates.mean(),
-            "rmse": rmse,
-            "rmse_se": squares.sem() / (2 * rmse),
-        }
+        columns = {"true": truth, "mean": estimates.mean(), "rmse": rmse, "rmse_se": squares.sem() / (2 * rmse)}
         return pd.DataFrame(columns).rename_axis("estimate")
 
     @property
