@@ -22,7 +22,8 @@ from degradlib.inference.replicates import run_each
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.tails import log_normal_density
-from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.groups import GROUPS
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, level_at, level_cdf, level_pdf
 from degradlib.papers.burn_in.estimate_rows import COSTS, exact_policy, inspections, printed_model, table, total_cost
 from degradlib.planning.burn_in.search import single_cutoff

@@ -20,7 +20,8 @@ from scipy import optimize, special
 
 from degradlib.aliases import Array, Values
 from degradlib.data import datasets
-from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.groups import GROUPS
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import level_cdf
 from degradlib.papers.burn_in import estimate_rows
 from degradlib.papers.burn_in.elliptical import copula_choice

@@ -14,7 +14,8 @@ from degradlib.display import number
 from degradlib.errors import DataError, FitError, check_count, check_limit, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.replicates import replicate, run_each
-from degradlib.models.mixture.model import GROUPS, InverseGaussianMixture
+from degradlib.models.mixture.groups import GROUPS
+from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.planning.burn_in.policy import BurnInPolicy
 from degradlib.planning.burn_in.rules import RULES, Performance, charges
 

@@ -24,6 +24,8 @@ from degradlib.reading.lifetimes.items import (
     read_items,
     read_lists,
     read_readouts,
+    readout_schedules,
+    readouts_are_steps,
 )
 from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
 from degradlib.reading.lifetimes.roles import Roles
@@ -238,9 +240,9 @@ def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: 
     cohort = codes_of(len(time), *_group_cells(roles))
     if stress is None:
         return read_readouts(roles, ages, numbers, cohort)
-    if items.readouts_are_steps(roles, time, stress, cohort):
+    if readouts_are_steps(roles, time, stress, cohort):
         roles.table.notes.append("Each row's stress is the one in force since the previous inspection.")
-        return _with_stress(read_readouts(roles, ages, numbers, cohort), items.readout_schedules(time, stress, cohort))
+        return _with_stress(read_readouts(roles, ages, numbers, cohort), readout_schedules(time, stress, cohort))
     cohort = codes_of(len(time), cohort, *np.atleast_2d(stress.T))
     return _with_stress(read_readouts(roles, ages, numbers, cohort), stress)
 
