@@ -24,7 +24,6 @@ from .cautions import Caution as Caution
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.paths import Paths as Paths
-from .data.profile import MissionProfile as MissionProfile
 from .data.schedule import StressSchedule as StressSchedule
 from .data.specimens import Specimens as Specimens
 from .errors import DataError as DataError

@@ -345,7 +345,7 @@ class BaseAnalysis(Recorded):
     @property
     def answer(self) -> str:
         """The main result in words: any verdict, a life quantile, any reliability asked for, and what they rest on."""
-        basis = [*self._basis_sentences(), *self._service.sentences(self._words)]
+        basis = [*self._basis_sentences(), *self._service.sentences()]
         return " ".join([*self._verdict_sentences(), self._figures_in_words(), *basis])
 
     def _all_cautions(self) -> Iterator[Caution]:

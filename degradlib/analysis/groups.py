@@ -53,7 +53,7 @@ def _condition(analysis: BaseAnalysis) -> object:
     """The stress that a group's life is for."""
     service = analysis._service
     if service.links is not None:
-        return service.profile or tuple(np.ravel(use_of(service.links)))
+        return tuple(np.ravel(use_of(service.links)))
     return tuple(float(values[0]) for _, values in stress_columns(analysis.data))
 
 
@@ -171,7 +171,7 @@ class GroupAnalysis(Recorded):
                 "what naming one as the 'model' would give."
             )
         if self._first._service.known:
-            sentences += self._first._service.sentences(self._words)
+            sentences += self._first._service.sentences()
         return " ".join(sentences)
 
     @cached_property

@@ -77,9 +77,7 @@ def _tick_a_model(form: Form) -> str | None:
 
 
 def _use(typed: list[str | None], lowest: list[float]) -> Any:
-    """The use condition: a mission profile as it was typed, or a level of each stress. None if nothing was typed."""
-    if profile := next((text for text in typed if text and ":" in text), None):
-        return profile
+    """The use condition: a level of each stress. None if nothing was typed."""
     levels = [one_number(text, "use") if text else level for text, level in zip(typed, lowest, strict=True)]
     return levels if any(typed) else None
 

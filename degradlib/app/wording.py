@@ -20,7 +20,7 @@ class Field(NamedTuple):
 
 FIELDS = {
     "threshold": Field("Failure threshold", None, "The reading at which a unit has failed."),
-    "use": Field("Use condition", "", "In the unit of the stress. An analysis also takes a profile: 85:20%,40:80%."),
+    "use": Field("Use condition", "", "In the unit of the stress."),
     "link": Field("Acceleration model", choices=LINKS),
     "quantile": Field("Fraction failing", 0.1, "The life in question: 0.1 gives the B10 life, and 0.5 the median."),
     "required_life": Field("Required life", None, "The age that units must reach in use. An analysis gives a verdict."),

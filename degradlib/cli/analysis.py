@@ -26,13 +26,6 @@ def _given(**arguments: Any) -> dict[str, Any]:
     return {name: value[0] if isinstance(value, list) and len(value) == 1 else value for name, value in typed.items()}
 
 
-def _level_or_profile(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 @with_reading_flags
 def analyze(
     file: Files,
@@ -54,10 +47,7 @@ def analyze(
     required_life: Annotated[
         float | None, option(_QUESTION, "The life that all but --quantile of the units must reach. Gives a verdict.")
     ] = None,
-    use: Annotated[
-        list[str] | None,
-        option(_STRESS, "The use condition in the file's unit, once a stress; or shares of time: 85:20%,40:80%."),
-    ] = None,
+    use: Annotated[list[float] | None, option(_STRESS, "The use condition in the file's unit, once a stress.")] = None,
     activation_energy: Annotated[
         list[float] | None, option(_STRESS, "A known activation energy of life, in eV. One oven is then enough.")
     ] = None,
@@ -105,7 +95,7 @@ def analyze(
         side=side,
         level=level,
         required_life=required_life,
-        use=[_level_or_profile(text) for text in use or ()],
+        use=use,
         activation_energy=activation_energy,
         exponent=exponent,
         link=link,

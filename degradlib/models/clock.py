@@ -22,7 +22,6 @@ from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
 from degradlib.data.histories import StressHistories
 from degradlib.data.paths import Paths
-from degradlib.data.profile import MissionProfile
 from degradlib.data.rows import conditions, differences, either, running_sums
 from degradlib.data.schedule import StressSchedule
 from degradlib.errors import DataError, check_finite, check_positive
@@ -185,11 +184,8 @@ def acceleration(stress: Stress, stress_effect: StressEffect, link: Links) -> fl
         return 1.0
     if not (links := each_link(link)):
         raise DataError("This model has no acceleration model (link), so it cannot be moved to another stress.")
-    if isinstance(stress, StressSchedule | MissionProfile):
-        raise DataError(
-            "This life is at a constant stress: give one number, or a pair for two stresses. For shares of time at "
-            "several, give a MissionProfile as the 'use' of an analysis."
-        )
+    if isinstance(stress, StressSchedule):
+        raise DataError("This life is at a constant stress: give one number, or a pair for two stresses.")
     if np.size(stress) != len(links):
         wanted = "one stress, so give one number" if len(links) == 1 else "two stresses, so give a pair of numbers"
         raise DataError(f"This model has {wanted}, not {stress!r}.")

@@ -1,11 +1,8 @@
-"""Verdicts, known acceleration constants, failure rates and mission profiles."""
+"""Verdicts, known acceleration constants and failure rates."""
 
 import json
-import os
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -189,7 +186,7 @@ def test_failures_only_in_the_cooler_oven_contradict_the_constant():
 
 
 @pytest.mark.parametrize("stepped", [False, True])
-def test_one_of_two_constants_may_be_known_with_or_without_a_profile(stepped):
+def test_one_of_two_constants_may_be_known(stepped):
     links = [OVEN, dl.InversePower(5, 10)]
     truth = dl.AcceleratedLife("weibull", 11, 0.5, stress_effect=(0.7 / OVEN.constant(1), 2), link=links)
     stress = dl.StressSchedule([(105, 7), (125, 10)], [500]) if stepped else [(125, 7), (125, 10)] * 20
@@ -199,58 +196,16 @@ def test_one_of_two_constants_may_be_known_with_or_without_a_profile(stepped):
         return truth.with_parameters({"mu": point[0], "stress_effect[1]": point[1], "sigma": np.exp(point[2])})
 
     best = held(optimize.minimize(lambda point: -held(point).loglik(lives), [11, 2, -0.7]).x)
-    for use in ((55, 5), dl.MissionProfile({(85, 6): 0.2, (40, 4): 0.8})):
-        analysis = dl.analyze_lifetimes(lives, use=use, activation_energy=0.7, model="Weibull")
-        assert analysis.quantiles["life"][0.1] == pytest.approx(best.life(use).ppf(0.1), rel=1e-4)
-
-
-def test_the_limits_under_a_profile_are_those_of_the_general_profile_likelihood():
-    lives = dl.AcceleratedLife("weibull", 11, 0.5, stress_effect=4, link=OVEN).simulate(
-        18, stress=[105, 125] * 9, rng=0
-    )
-    analysis = dl.analyze_lifetimes(lives, use="85:20%,40:80%", model="Weibull", method="profile")
-
-    def log_b10(model):
-        return -np.log(0.2 / model.life(85).ppf(0.1) + 0.8 / model.life(40).ppf(0.1))
-
-    value, _, lower, upper = np.exp(analysis.fit.estimate(log_b10, method="profile"))
-    assert analysis.quantiles.loc[0.1, ["life", "lower", "upper"]].tolist() == pytest.approx(
-        [value, lower, upper], rel=1e-3
-    )
-    assert analysis.fit.model.life().ppf(0.1) == pytest.approx(value)
-
-
-def test_device_a_under_a_profile():
-    file = Path(os.environ.get("DEGRADLIB_DATA", "absent")) / "../life-tests/data/device_a.csv"
-    if not file.is_file():
-        pytest.skip("the public file ../life-tests/data/device_a.csv is not beside DEGRADLIB_DATA")
-    rows = pd.read_csv(file)
-    lives = dl.Lifetimes.between(rows.lower, rows.upper, rows["count"], stress=rows.iloc[:, -1])
-    analysis = dl.analyze_lifetimes(
-        lives, use=dl.MissionProfile({10: 0.7, 40: 0.3}), model="Lognormal", method="profile"
-    )
-    found = analysis.quantiles.loc[0.1, ["life", "lower", "upper"]].tolist()
-    assert found == pytest.approx([14311.7, 9836.2, 21680.4], abs=0.06)
-
-
-def test_paths_under_a_profile_have_limits_that_hold_those_of_the_delta_method():
-    analysis = dl.analyze(wear([100, 125] * 10, 20)[1], 1, use={85: 0.2, 40: 0.8}, model="M1, power time")
-    exact = analysis.fit.estimate(
-        lambda model: 1 / (0.2 / model.life(1, 85).ppf(0.1) + 0.8 / model.life(1, 40).ppf(0.1)), scale="log"
-    )
-    life, lower, upper = analysis.quantiles.loc[0.1, ["life", "lower", "upper"]]
-    assert (
-        life == pytest.approx(exact.value, rel=1e-4) and 0.85 * exact.lower < lower < exact.lower < exact.upper < upper
-    )
+    analysis = dl.analyze_lifetimes(lives, use=(55, 5), activation_energy=0.7, model="Weibull")
+    assert analysis.quantiles["life"][0.1] == pytest.approx(best.life().ppf(0.1), rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"use": "85:20%,40:70%"}, "sum to 90"),
-        ({"use": "hot"}, "neither a number nor"),
-        ({"use": dl.StressSchedule([85, 40], [10])}, "MissionProfile"),
-        ({"use": {125: 0.5, 40: 0.5}}, "one stress level"),
+        ({"use": "hot"}, "one constant stress"),
+        ({"use": dl.StressSchedule([85, 40], [10])}, "one constant stress"),
+        ({"use": {125: 0.5, 40: 0.5}}, "one constant stress"),
         ({"use": 55}, "activation_energy"),
         ({"activation_energy": 0.7}, "give 'use'"),
         ({"use": 55, "activation_energy": 67}, "in eV"),
@@ -266,5 +221,5 @@ def test_a_question_that_cannot_be_answered_is_refused(options, message):
 
 def test_a_schedule_given_to_a_fit_gets_a_clear_error():
     lives = dl.AcceleratedLife("weibull", 11, 0.5, stress_effect=4, link=OVEN).simulate(8, stress=[105, 125] * 4, rng=0)
-    with pytest.raises(dl.DataError, match="MissionProfile"):
+    with pytest.raises(dl.DataError, match="constant stress"):
         dl.AcceleratedLife.fit(lives, link=OVEN).quantile(0.1, stress=dl.StressSchedule([85, 40], [10]))

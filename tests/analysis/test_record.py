@@ -59,12 +59,11 @@ def test_every_option_reaches_every_output_and_a_rerun_gives_the_same_answer(kin
     assert kind.analyze(data, **written | classes).to_json() == analysis.to_json()
 
 
-def test_a_profile_and_known_constants_are_recorded_so_that_they_can_be_given_again():
+def test_known_constants_are_recorded_so_that_they_can_be_given_again():
     lives = dl.Lifetimes([400, 1000], [1, 0], [2, 50], stress=[(125, 7)] * 2)
-    profile = dl.MissionProfile({(85, 5): 0.2, (40, 3): 0.8})
-    analysis = dl.analyze_lifetimes(lives, use=profile, activation_energy=0.7, exponent=2)
+    analysis = dl.analyze_lifetimes(lives, use=(85, 5), activation_energy=0.7, exponent=2)
     written = json.loads(analysis.to_json())["options"]
-    assert (written["use"], written["activation_energy"], written["exponent"]) == ("85/5:20%,40/3:80%", 0.7, 2)
+    assert (written["use"], written["activation_energy"], written["exponent"]) == ([85, 5], 0.7, 2)
     assert dl.analyze_lifetimes(lives, **written).to_json() == analysis.to_json()
 
 

@@ -92,12 +92,12 @@ def test_specimens_get_their_own_page():
     assert "Reliability at 9 weeks" in shown and "95% lower confidence bound" in shown and not app.error
 
 
-def test_one_oven_takes_a_known_energy_and_a_mission_profile():
+def test_one_oven_takes_a_known_energy():
     app = uploaded(EXAMPLES["one-oven"].text())
     assert "give “Known activation energy (eV)” or “Known exponent”" in enter(app, {"Use condition": "55"})
-    enter(app, {"Use condition": "85:20%,40:80%", "Known activation": 0.7, "Required life": 20000})
+    enter(app, {"Use condition": "55", "Known activation": 0.7, "Required life": 20000})
     lives = dl.read_lifetimes(io.StringIO(EXAMPLES["one-oven"].text()))
-    asked = {"use": "85:20%,40:80%", "activation_energy": 0.7, "required_life": 20000, "quantiles": (0.1, 0.5)}
+    asked = {"use": 55, "activation_energy": 0.7, "required_life": 20000, "quantiles": (0.1, 0.5)}
     assert app.success[0].value.replace("\\", "") == dl.analyze_lifetimes(lives, **asked).answer
 
 

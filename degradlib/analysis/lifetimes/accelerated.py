@@ -39,7 +39,7 @@ class AcceleratedLifeAnalysis(LifetimeAnalysis):
 
     def life_of(self, model: Any, stress: Any = None) -> Life:
         """A model's life distribution at a constant stress: by default, the use condition."""
-        return model.life(self._service.remaining if stress is None else stress)
+        return model.life(stress)
 
     @cached_property
     def _lives_in_use(self) -> Lifetimes:

@@ -117,11 +117,6 @@ class LifetimeAnalysis(BaseAnalysis):
         return disagreement(self.leaders[rivals], self.model)
 
     @property
-    def _in_use(self) -> LifeOf:
-        """A model's life in service, which may be under a mission profile."""
-        return LifeOf(None, self._service.remaining)
-
-    @property
     def _lives_in_use(self) -> Lifetimes:
         """The data as a sample from the life distribution that is reported."""
         return self.lives
@@ -151,7 +146,7 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _quantile_table(self, shares: Sequence[float], level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self._figure(Quantile(self._in_use, share), level) for share in shares]
+            rows = [self._figure(Quantile(LifeOf(None), share), level) for share in shares]
             return pd.DataFrame(rows, columns=["life", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.ppf(shares) if least else bounds.least_quantiles(self.lives, np.array(shares), self.level)
@@ -159,14 +154,14 @@ class LifetimeAnalysis(BaseAnalysis):
 
     def _reliability_table(self, times: Array, level: float) -> pd.DataFrame:
         if self.model is not None:
-            rows = [self._figure(Reliability(self._in_use, time), level) for time in times]
+            rows = [self._figure(Reliability(LifeOf(None), time), level) for time in times]
             return pd.DataFrame(rows, columns=["reliability", "se", "lower", "upper"])
         least = self._least_weibull
         lower = least.sf(times) if least else bounds.least_reliability(self.lives, times, self.level)
         return pd.DataFrame({"lower": lower, "upper": 1.0})
 
     def _mttf_interval(self, level: float) -> Estimate:
-        return self._figure(MeanLife(self._in_use), level)
+        return self._figure(MeanLife(LifeOf(None)), level)
 
     def _usual_times(self) -> list[float]:
         """Times within the test, since lifetimes say nothing of what comes after it."""
@@ -330,8 +325,8 @@ class LifetimeAnalysis(BaseAnalysis):
     @property
     def _headline_quantity(self) -> LifeQuantity:
         if self._is_too_short:
-            return Reliability(self._in_use, self._time_covered())
-        return Quantile(self._in_use, self.headline_share)
+            return Reliability(LifeOf(None), self._time_covered())
+        return Quantile(LifeOf(None), self.headline_share)
 
     def _life_sentences(self) -> Iterator[str]:
         level = self._question.two_sided_level

@@ -99,8 +99,7 @@ def analyze(
     use, link
         For data at several stresses: the use condition in the data's own unit, by default the lowest tested; and
         ``"arrhenius"``, ``"inverse-power"`` or ``"exponential"``. By default a temperature gets Arrhenius, and any
-        other quantity the inverse power. With two stresses, give a list of two for each. The use condition may be a
-        `MissionProfile`.
+        other quantity the inverse power. With two stresses, give a list of two for each.
     resolution
         The gauge's smallest step, which lets the rising models take increments of zero.
     required_life

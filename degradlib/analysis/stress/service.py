@@ -1,7 +1,6 @@
-"""From the test to service: acceleration constants that are known, and a use condition that is a mission profile.
+"""From the test to service, by acceleration constants that are known.
 
-A known constant turns each time on test into the equivalent time in use, and the analysis is of those times. A profile
-is stood for by the constant condition that ages a product as fast.
+A known constant turns each time on test into the equivalent time in use, and the analysis is of those times.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,17 +9,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from degradlib.aliases import Array
-from degradlib.analysis.stress.lack_of_fit import acceleration_factors, stress_constants
+from degradlib.analysis.stress.lack_of_fit import stress_constants
 from degradlib.analysis.stress.links import (
     links_for,
     listed,
     make_link,
     names_of,
     stress_columns,
-    use_of,
     with_stresses,
 )
 from degradlib.analysis.wording import STRESS_ROLES, Wording
@@ -28,7 +25,6 @@ from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.data.paths import Paths
-from degradlib.data.profile import MissionProfile
 from degradlib.data.rows import conditions
 from degradlib.data.schedule import StressSchedule
 from degradlib.data.units import StressKind, quantity_of, stress_quantity
@@ -42,8 +38,8 @@ _LARGEST_LOG = 100.0  # of an acceleration factor: a greater one comes from a sl
 BestFit = Callable[[Any, Links], Fit[Any]]
 """The best model of some data under an acceleration model."""
 
-Use = float | Sequence[float] | MissionProfile | str | None
-"""A use condition: a stress, a pair of them, or a mission profile or its text."""
+Use = float | Sequence[float] | None
+"""A use condition: a stress, or a pair of them."""
 
 _OPTIONS = {"arrhenius": "activation_energy", "inverse-power": "exponent"}
 _A_LITTLE = 0.1  # of a constant: handbooks differ by about this much for one mechanism
@@ -153,11 +149,9 @@ class Service:
     link
         The acceleration model that is left to estimate from ``data``.
     links
-        That of each tested stress, known or not, from the use condition or from the constant one that stands for it.
+        That of each tested stress, known or not, from the use condition.
     known
         The constants that are taken as known.
-    profile, remaining
-        The mission profile as it was given, and over the stresses of ``link``.
     contradictions
         A caution for each known constant that the data exclude.
     """
@@ -167,25 +161,14 @@ class Service:
     link: Any
     links: Links
     known: tuple[Known, ...] = ()
-    profile: MissionProfile | None = None
-    remaining: MissionProfile | None = None
     contradictions: list[Caution] = field(default_factory=list)
 
     def condition(self, words: Wording) -> str:
         """The use condition in words, as in "at 55 °C"; empty if life is as tested."""
-        if self.profile is not None:
-            return "under the mission profile"
         return "" if self.links is None else f"at {replace(words, data=self.tested).use_condition(self.links)}"
 
-    def sentences(self, words: Wording) -> Iterator[str]:
-        """What the profile amounts to, what was assumed, and how life would move with it."""
-        words = replace(words, data=self.tested)
-        if self.profile is not None:
-            parts = []
-            for condition, share in zip(self.profile.conditions, self.profile.shares, strict=True):
-                parts.append(f"{percent(share, 6)} of the time at {words.condition_of(self.links, condition)}")
-            equivalent = words.condition_of(self.links, use_of(self.links), digits=3)
-            yield f"The profile is {' and '.join(parts)}, which ages a unit as a constant {equivalent} would."
+    def sentences(self) -> Iterator[str]:
+        """What was assumed, and how life would move with it."""
         if not self.known:
             return
         assumed = " and ".join(f"an {each.name} of {each.in_words()}" for each in self.known)
@@ -206,16 +189,7 @@ class Service:
     def _life_with(self, changed: Known, times: float) -> float:
         """How much longer life is with a multiple of one constant. It is exact for a test at one condition."""
         known = tuple(each._replace(constant=times * each.constant) if each is changed else each for each in self.known)
-        ratio = in_use(self.tested, known).time.sum() / self.data.time.sum()
-        if self.profile is None:
-            return ratio
-        conditions = np.array(self.profile.conditions)
-        shares = self.profile.shares
-        return (
-            ratio
-            * np.dot(shares, known_factors(self.known, conditions))
-            / np.dot(shares, known_factors(known, conditions))
-        )
+        return in_use(self.tested, known).time.sum() / self.data.time.sum()
 
     def assumptions(self) -> Iterator[Caution]:
         """That the limits take the known constants as exact."""
@@ -274,57 +248,22 @@ def _contradictions(data: Data, links: tuple[Link, ...], known: tuple[Known, ...
             )
 
 
-def _estimated(data: Data, link: Any, use: Any, best: BestFit) -> Service:
-    """With no constant known."""
-    if not isinstance(use, MissionProfile):
-        links = make_link(data, link, use)
-        return Service(data, data, links, links)
-    # Some condition of the profile was not tested, if only one was, and is refused.
-    first, *_ = (make_link(data, link, condition) for condition in use.conditions)
-    links = make_link(data, link, use.equivalent(partial(acceleration_factors, best(data, first).model)))
-    return Service(data, data, links, links, profile=use, remaining=use)
-
-
-def _use_condition(use: Any) -> Any:
-    """None, a number, a pair, or a profile of several conditions."""
-    if isinstance(use, StressSchedule):
-        raise DataError(
-            "A StressSchedule is the history of one test. For shares of time in use, give a MissionProfile, such as "
-            "MissionProfile({85: 0.2, 40: 0.8})."
-        )
-    if isinstance(use, Mapping):
-        use = MissionProfile(use)
-    if isinstance(use, str):
-        use = MissionProfile.parse(use)
-    return use.conditions[0] if isinstance(use, MissionProfile) and len(use.conditions) == 1 else use
-
-
 def service_of(data: Data, use: Any, link: Any, activation_energy: Any, exponent: Any, best: BestFit) -> Service:
     """What the options of an analysis say about service."""
-    use = _use_condition(use)
-    profile = use if isinstance(use, MissionProfile) else None
-    level = use if profile is None else profile.conditions[0]
-    data = with_stresses(data, level)
+    if isinstance(use, StressSchedule | Mapping | str):
+        raise DataError("The use condition is one constant stress, or a pair for two stresses.")
+    data = with_stresses(data, use)
     constants = zip(_OPTIONS, (activation_energy, exponent), strict=True)
     given = {name: constant for name, constant in constants if constant is not None}
     if not given:
-        return _estimated(data, link, use, best)
-    links, known = _known(data, link, level, given)
-    if profile is not None:
-        level = profile.equivalent(partial(known_factors, known))
-        links, known = _known(data, link, level, given)
+        estimated = make_link(data, link, use)
+        return Service(data, data, estimated, estimated)
+    links, known = _known(data, link, use, given)
     converted = in_use(data, known)
     contradictions = list(_contradictions(data, links, known, best))
     if len(known) == len(links):
-        return Service(data, converted, None, kept_link(links), known, profile, None, contradictions)
+        return Service(data, converted, None, kept_link(links), known, contradictions)
     other = 1 - known[0].position
-    use = links[other].use
-    if profile is not None:  # each condition counts for as much as the known stress ages a unit there
-        conditions = np.array(profile.conditions)
-        shares = pd.Series(profile.shares * known_factors(known, conditions)).groupby(conditions[:, other]).sum()
-        use = _use_condition(shares.to_dict())
-    rest = _estimated(converted, names_of(links)[other], use, best)
-    both = [rest.link or one if position == other else one for position, one in enumerate(links)]
-    return replace(
-        rest, tested=data, links=kept_link(both), known=known, profile=profile, contradictions=contradictions
-    )
+    rest: Any = make_link(converted, names_of(links)[other], links[other].use)
+    both = [rest or one if position == other else one for position, one in enumerate(links)]
+    return Service(data, converted, rest, kept_link(both), known, contradictions)

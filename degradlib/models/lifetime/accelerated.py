@@ -12,7 +12,6 @@ from degradlib.aliases import Array, Rng
 from degradlib.cautions import Caution
 from degradlib.data.histories import Stress, StressHistories
 from degradlib.data.lifetimes import Lifetimes
-from degradlib.data.profile import MissionProfile
 from degradlib.data.rows import condition_name, row_number
 from degradlib.errors import DataError, FitError, check_choice, check_count, check_finite, check_limit, check_positive
 from degradlib.inference.fit import Fit
@@ -140,9 +139,7 @@ class AcceleratedLife(signed_root.LogLocationScale):
         return DISTRIBUTIONS[self.distribution].standard
 
     def acceleration_factor(self, stress: Any) -> float:
-        """Life at the use condition over life at a constant stress, at a pair of them, or under a `MissionProfile`."""
-        if isinstance(stress, MissionProfile):
-            return float(np.dot(stress.shares, [self.acceleration_factor(each) for each in stress.conditions]))
+        """Life at the use condition over life at a constant stress, or at a pair of them."""
         return clock.acceleration(stress, self.stress_effect, self.link)
 
     def life(self, stress: Any = None) -> LogLocationModel:
@@ -268,8 +265,6 @@ class AcceleratedLife(signed_root.LogLocationScale):
     def _target(self, function: Callable[[Any], float]) -> signed_root.Target | None:
         if isinstance(function, LifeQuantity):
             self.acceleration_factor(function.life.stress)  # refuses a stress at which there is no life
-            if isinstance(function.life.stress, MissionProfile):
-                return self._tangent(function, function.life.stress)
         location, *effects = np.eye(1 + len(each_link(self.link)))
 
         def row(stress: ArrayLike | None) -> Array:
@@ -285,15 +280,6 @@ class AcceleratedLife(signed_root.LogLocationScale):
             parameters[Parameter(name)] = signed_root.Contrast(effects[position])
             parameters[AccelerationParameter(position)] = signed_root.Contrast(link.constant(1.0) * effects[position])
         return signed_root.target_of(function, self.standard, row, parameters)
-
-    def _tangent(self, function: LifeQuantity, profile: MissionProfile) -> signed_root.Target | None:
-        """The same under a mission profile, whose location is curved in the coefficients: its tangent at this model."""
-        parts = np.multiply(profile.shares, [self.acceleration_factor(each) for each in profile.conditions])
-        weights = np.average(design_of(self.link, np.array(profile.conditions)), axis=0, weights=parts)
-        offset = self.mu - np.log(parts.sum()) - weights @ np.append(self.mu, self.stress_effect)
-        straight = signed_root.target_of(function, self.standard, lambda _: weights, {})
-        assert isinstance(straight, signed_root.Contrast)
-        return replace(straight, fixes=lambda value, sigma: straight.fixes(value, sigma) - offset, is_tangent=True)
 
     def _peak(self, fit: Fit[Any]) -> signed_root.Peak:
         likelihood = _likelihood(fit.data, self.standard, self.link, None if "sigma" in fit.free else self.sigma)

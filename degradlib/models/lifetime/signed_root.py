@@ -27,7 +27,6 @@ from degradlib.models.lifetime.likelihood import Likelihood, Surface
 _FARTHEST = 700.0  # on the log scale, where floats end: a limit not reached by then is unbounded
 _NEAR_ZERO = 0.02  # at a smaller signed root the correction is 0 / 0, and rounding error swamps it
 _MOST_TRIALS = 60  # in bracketing a limit, each of which lengthens or shortens the step
-_TANGENTS = 4  # taken in turn at a limit of a curved quantity, which then has about six digits
 _AROUND = 1 + np.array([-1e-3, 0.0, 1e-3])  # times b, where a hypothesis is differenced: only the mean's curves
 
 
@@ -40,13 +39,12 @@ class Contrast:
     """A quantity whose value, with sigma, fixes a weighted sum of the coefficients.
 
     ``fixes(value, sigma)`` is that sum. It is linear and rising in ``value``, which is the quantity on a scale with no
-    ends. ``natural`` turns ``value`` back into the quantity. One that ``is_tangent`` holds only near one model.
+    ends. ``natural`` turns ``value`` back into the quantity.
     """
 
     weights: Array
     fixes: Callable[[float, Array], Array] = _itself
     natural: Callable[[float], float] = float
-    is_tangent: bool = False
 
 
 @dataclass(frozen=True)
@@ -245,21 +243,7 @@ def _solve(root: _Root, goal: float) -> float:
     return float(np.copysign(np.inf, -goal))
 
 
-def _limit(peak: Peak, function: Callable[[Any], float], target: Any, goal: float, calibrated: bool) -> float:
-    """One limit. A tangent is taken again at the model where the limit was found."""
-    for _ in range(_TANGENTS):
-        root = _Root(peak, target, calibrated)
-        value = _solve(root, goal)
-        if not (getattr(target, "is_tangent", False) and np.isfinite(value)):
-            break
-        found = root.constrained(value)[1]
-        target = peak.model(found.whole(found.point))._target(function)
-    return float(target.natural(value))
-
-
-def _limits(
-    peak: Peak, function: Callable[[Any], float], target: Target, level: float, calibrated: bool
-) -> tuple[float, float]:
+def _limits(peak: Peak, target: Target, level: float, calibrated: bool) -> tuple[float, float]:
     """Equal-tailed likelihood-ratio confidence limits for a target."""
     if isinstance(target, Spread) and not peak.likelihood.sigma_is_free:
         known = float(target.natural(np.log(peak.likelihood.natural(peak.best.point)[1])))
@@ -268,7 +252,7 @@ def _limits(
         return float(target.natural(0.0)), float(target.natural(0.0))
     z = special.ndtri((1 + level) / 2)
     with np.errstate(all="ignore"):
-        lower, upper = sorted(_limit(peak, function, target, goal, calibrated) for goal in (z, -z))
+        lower, upper = sorted(float(target.natural(_solve(_Root(peak, target, calibrated), goal))) for goal in (z, -z))
     return lower, upper
 
 
@@ -302,7 +286,7 @@ class LogLocationScale(Model):
                 "Calibrated limits are for an estimated parameter by name, Fit.quantile, Fit.reliability and Fit.mttf. "
                 "For another function of the model use method='profile' or 'bootstrap'."
             )
-        return _limits(peak_of(fit), function, target, level, calibrated=True)
+        return _limits(peak_of(fit), target, level, calibrated=True)
 
     def _profile_limits(
         self, fit: Fit[Any], function: Callable[[Any], float], drop: float
@@ -310,4 +294,4 @@ class LogLocationScale(Model):
         target = self._target(function)
         if "share" in fit.free or target is None:
             return None
-        return _limits(peak_of(fit), function, target, float(special.chdtr(1, 2 * drop)), calibrated=False)
+        return _limits(peak_of(fit), target, float(special.chdtr(1, 2 * drop)), calibrated=False)
