@@ -14,7 +14,7 @@ from degradlib.errors import DataError, FitError
 KEPT: dict[str, Any] = {"persist_state": "session"}  # a control keeps its value while it is not drawn
 
 _ACROSS = 4  # controls in a row, whose labels then fit a window 1280 pixels wide
-_COUNTS = ("units", "max_units", "readings", "failures")
+_COUNTS = ("units", "max_units", "readings")
 _OF_ONE_FILE = ("threshold", "use", "link", "activation_energy", "exponent", "shape", "resolution", "model")
 
 
@@ -51,7 +51,7 @@ class Form:
                     values[name] = self._control(name, usual.get(name), (notes or {}).get(name, ""))
         return values
 
-    def result(self, make: Callable[[], Any] | None, button: str = "", refuse: Any = widgets.refusal) -> Any:
+    def result(self, make: Callable[[], Any] | None, button: str = "") -> Any:
         """The latest result, which a refusal leaves in place. ``make`` renews it at the button, or else at once."""
         kept = st.session_state.setdefault(f"result {self.task} {self.file}", {})
         entries = dict(self.entries)
@@ -64,7 +64,7 @@ class Form:
             except (DataError, FitError) as error:
                 kept |= {"refusal": error, "refused": entries}
         if kept.get("refused") == entries:
-            refuse(kept["refusal"])
+            widgets.refusal(kept["refusal"])
         if "result" in kept and kept["made"] != entries:
             st.warning("The result below is for earlier entries.")
         return kept.get("result")

@@ -9,7 +9,7 @@ import degradlib as dl
 from degradlib import storage
 from degradlib.analysis.base import BaseAnalysis
 from degradlib.analysis.report import Report
-from degradlib.app import inputs, planning, scoring, single_model, widgets
+from degradlib.app import inputs, planning, single_model, widgets
 from degradlib.app.controls import KEPT, Form
 from degradlib.blocks import Block
 
@@ -78,13 +78,10 @@ def page() -> None:
     st.set_page_config("degradlib", layout="wide", initial_sidebar_state="expanded")
     st.html(_STYLE)
     tasks = {"Analyse a file": _analyse, "Plan a burn-in": planning.burn_in, "Plan a test": planning.test}
-    task = st.radio("**What do you want to do?**", [*tasks, "Score new units"], horizontal=True, key="task")
-    if task in tasks:
-        with st.sidebar:
-            source = inputs.choose_data()
-        tasks[task](source)
-    elif report := scoring.score():
-        show(report)
+    task = st.radio("**What do you want to do?**", list(tasks), horizontal=True, key="task")
+    with st.sidebar:
+        source = inputs.choose_data()
+    tasks[task](source)
 
 
 if __name__ == "__main__":

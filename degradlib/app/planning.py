@@ -1,7 +1,6 @@
 """The tasks that plan a burn-in or a test."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,9 +22,6 @@ from degradlib.plots import constant_stress, step_stress
 Entries = dict[str, Any]
 Planned = tuple[list[Block], dict[str, str]]  # a plan as the page shows it, and its files
 
-_PILOT = "From a pilot"
-_LIFE = ["family", "life", "sigma"]
-_WEAR = ["threshold", "drift", "drift_sd", "noise_sd", "diffusion", "power"]
 _LABELS = {"plan.csv": "Plan for the lab (CSV)", "limits.csv": "Limits (CSV)", "policy.json": "Policy (JSON)"}
 _EXAMPLE_COSTS = "The costs that the page starts with are examples. Enter your own."
 
@@ -67,41 +63,30 @@ def burn_in(source: Source) -> None:
 
 
 def _values(pilot: Any, asked: Entries, top: float) -> dl.PlanningValues:
-    """The planning values, from the pilot if there is one, and else as they were typed."""
-    use = one_number(asked["use"], "use")
-    if pilot is not None:
-        [(heading, tested)] = stress_columns(pilot)
-        return dl.fit_planning_values(pilot, named_link(asked["link"], heading, use, max(top, tested.max())))
-    link = named_link(asked["link"], f"({asked['unit_of_stress']})", use, top)
-    if "drift" in asked:
-        return dl.PlanningValues.typed({name: asked[name] for name in ["constant", *_WEAR[1:]]}, link)
-    return dl.PlanningValues.typed_life(link=link, **{name: asked[name] for name in [*_LIFE, "constant", "quantile"]})
+    """The planning values that the pilot gives."""
+    [(heading, tested)] = stress_columns(pilot)
+    link = named_link(asked["link"], heading, one_number(asked["use"], "use"), max(top, tested.max()))
+    return dl.fit_planning_values(pilot, link)
 
 
-def _ask_values(form: Form, source: Source, pilot: Any, typed: list[str]) -> Entries:
+def _ask_values(form: Form, source: Source, pilot: Any) -> Entries:
     """The controls that the planning values and the life in question come from."""
-    if pilot is None:
-        asked = form.ask(["unit_of_time", "unit_of_stress", "use", "constant"])
-        return asked | form.ask(["link", "quantile", *typed], link=usual_links([f"({asked['unit_of_stress']})"])[0])
     heading = stress_columns(pilot)[0][0]
     names = ["use", "link", "quantile"] if isinstance(pilot, dl.Lifetimes) else ["threshold", "use", "link", "quantile"]
     return form.ask(names, {"use": heading}, threshold=source.threshold, use=source.use, link=usual_links([heading])[0])
 
 
-def _planned(plan: Any, pilot: Any, asked: Entries, draw: Any = None, caption: str = "") -> Planned:
-    plan = plan.in_units(asked.get("unit_of_time") or "", asked.get("unit_of_stress") or "")
+def _planned(plan: Any, pilot: Any, draw: Any, caption: str) -> Planned:
     labels = {"time_label": f"Time ({plan.unit_of_time})", "stress_label": with_unit("Stress", plan.unit_of_stress)}
-    figures = [Figure(partial(draw, plan, **labels), caption)] if draw else []
-    doubts = [] if pilot is None else cautions_among(pilot.notes)
-    return [*plan._blocks(), *doubts, *figures], plan.to_csv()
+    figure = Figure(partial(draw, plan, **labels), caption)
+    return [*plan._blocks(), *cautions_among(pilot.notes), figure], plan.to_csv()
 
 
-def _constant_stress(form: Form, source: Source, pilot: Any, typed: list[str]) -> Callable[[], Planned]:
-    asked = _ask_values(form, source, pilot, typed)
-    repeated = isinstance(pilot, dl.Paths) or "drift" in asked
+def _constant_stress(form: Form, source: Source, pilot: Any) -> Callable[[], Planned]:
+    asked = _ask_values(form, source, pilot)
+    repeated = isinstance(pilot, dl.Paths)
     names = ["highest", "units", "duration", *(["readings"] if repeated else []), "middle", "settings", "level"]
-    highest, longest = (None, None) if pilot is None else (stress_columns(pilot)[0][1].max(), pilot.time.max())
-    asked |= form.ask(names, highest=highest, duration=longest and float(f"{longest:.2g}"))
+    asked |= form.ask(names, highest=stress_columns(pilot)[0][1].max(), duration=float(f"{pilot.time.max():.2g}"))
 
     def make() -> Planned:
         require(asked, "settings")
@@ -112,19 +97,18 @@ def _constant_stress(form: Form, source: Source, pilot: Any, typed: list[str]) -
             test["times"] = np.linspace(0, asked["duration"], asked["readings"] + 1)[1:]
         test |= {"middle": asked["middle"] or None, "settings": numbers(asked["settings"], "settings") or None}
         plan = dl.plan_constant_stress(_values(pilot, asked, asked["highest"]), asked["units"], **test)
-        return _planned(plan, pilot, asked, constant_stress.conditions, "Life against stress, and the units at each.")
+        return _planned(plan, pilot, constant_stress.conditions, "Life against stress, and the units at each.")
 
     return make
 
 
-def _step_stress(form: Form, source: Source, pilot: Any, typed: list[str]) -> Callable[[], Planned]:
-    asked = _ask_values(form, source, pilot, typed)
-    usual: Entries = {"time_unit": 1, "per_reading": 0.8}
-    if pilot is not None:
-        tested = stress_columns(pilot)[0][1]
-        usual |= {"stresses": f"{tested.min():g} {tested.max():g}", "time_unit": float(f"{pilot.time.max() / 500:.0e}")}
+def _step_stress(form: Form, source: Source, pilot: Any) -> Callable[[], Planned]:
+    asked = _ask_values(form, source, pilot)
+    tested = stress_columns(pilot)[0][1]
+    interval = float(f"{pilot.time.max() / 500:.0e}")
+    usual: Entries = {"stresses": f"{tested.min():g} {tested.max():g}", "time_unit": interval, "per_reading": 0.8}
     names = ["stresses", "budget", "per_time", "per_reading", "per_unit", "time_unit", "max_units", "max_duration"]
-    asked |= form.ask(names, {"per_time": "the chamber"}, per_time=1.6 / usual["time_unit"], **usual)
+    asked |= form.ask(names, {"per_time": "the chamber"}, per_time=1.6 / interval, **usual)
     st.caption(_EXAMPLE_COSTS)
 
     def make() -> Planned:
@@ -136,52 +120,26 @@ def _step_stress(form: Form, source: Source, pilot: Any, typed: list[str]) -> Ca
         costs = dl.StepStressCosts(per_interval, asked["per_reading"], asked["per_unit"])
         values = _values(pilot, asked, max(stresses, default=np.nan))
         plan = dl.plan_step_stress(values, stresses, costs=costs, round_times=True, **test)
-        return _planned(plan, pilot, asked, step_stress.schedule, "The stress over time, with a mark at each reading.")
+        return _planned(plan, pilot, step_stress.schedule, "The stress over time, with a mark at each reading.")
 
     return make
 
 
-def _demonstration(form: Form, source: Source, pilot: Any, typed: list[str]) -> Callable[[], Planned]:
-    names = ["required_life", "reliability", "level", "failures", "duration", "units", *typed]
-    asked = form.ask([*names, "unit_of_time"] if pilot is None else names)
-    for heading, tested in [] if pilot is None else stress_columns(pilot):
-        asked |= form.ask(["use", "link", "stress"], link=usual_links([heading])[0], stress=tested.max())
-    st.caption("Give the length of the test to find the number of units, or the number to find the length, or neither.")
-
-    def make() -> Planned:
-        require(asked, "duration", "units", "shape")
-        test = {name: asked[name] for name in names}
-        if pilot is None:
-            return _planned(dl.plan_demonstration(**test), pilot, asked)
-        values = _values(pilot, asked, asked["stress"])
-        test["acceleration_factor"] = values.model.acceleration_factor(asked["stress"])
-        plan = dl.plan_demonstration(**test, shape=values.model.life().shape).in_units(*values.units)
-        said = f"Run it at {plan._at(asked['stress'])}. The Weibull shape and the acceleration are the pilot's."
-        promise = plan._promise._replace(model=f"{said} {plan._promise.model}", cautions=values.cautions)
-        return _planned(replace(plan, _promise=promise), pilot, asked)
-
-    return make
-
-
-# Each planner's controls, the kind of pilot that it takes and its name for that, and its sets of typed values
-_PLANNERS: dict[str, tuple[Any, Any, str, dict[str, list[str]]]] = {
-    "Constant-stress": (_constant_stress, Data, "data", {"Typed, for a life test": _LIFE, "Typed, for wear": _WEAR}),
-    "Step-stress": (_step_stress, dl.Paths, "repeated readings", {"Typed": _WEAR}),
-    "Demonstration": (_demonstration, dl.Lifetimes, "times to failure", {"Typed": ["shape", "acceleration_factor"]}),
+# Each planner's controls, the kind of pilot that it takes, and its name for that
+_PLANNERS: dict[str, tuple[Any, Any, str]] = {
+    "Constant-stress": (_constant_stress, Data, "data"),
+    "Step-stress": (_step_stress, dl.Paths, "repeated readings"),
 }
 
 
 def test(source: Source) -> None:
-    """A constant-stress, step-stress or demonstration test, from a pilot or from typed values."""
-    left, right = st.columns([4, 5])
-    name = left.radio("Kind of test", list(_PLANNERS), horizontal=True, key="planner", **KEPT)
-    ask, kind, holding, typed = _PLANNERS[name]
-    origin = right.radio("Planning values", [_PILOT, *typed], horizontal=True, key=f"values {name}", **KEPT)
-    form = Form(name, source.name if origin == _PILOT else origin)
-    wanted = f"The pilot needs {holding} at two levels or more of one stress. With none, choose typed values above."
-    pilot = _pilot(form, source, kind, wanted) if origin == _PILOT else None
+    """A constant-stress or step-stress test, from a pilot."""
+    name = st.radio("Kind of test", list(_PLANNERS), horizontal=True, key="planner", **KEPT)
+    ask, kind, holding = _PLANNERS[name]
+    form = Form(name, source.name)
+    wanted = f"The pilot needs {holding} at two levels or more of one stress."
+    pilot = _pilot(form, source, kind, wanted)
     if pilot is not None and [np.ptp(tested) > 0 for _, tested in stress_columns(pilot)] != [True]:
         st.error(wanted)
         pilot = None
-    ready = origin != _PILOT or pilot is not None
-    _show(form.result(ask(form, source, pilot, typed.get(origin, [])) if ready else None, "Plan the test"))
+    _show(form.result(None if pilot is None else ask(form, source, pilot), "Plan the test"))

@@ -60,35 +60,34 @@ class Upload(NamedTuple):
         return _inspection(self.ids, self.options, self.files)
 
 
-def choose_files(label: str, key: str, join: bool = True) -> list[Any]:
+def choose_files(label: str, key: str) -> list[Any]:
     """The latest upload, or all of them if they are joined. They are kept while another task is on the page."""
     kept = st.session_state.setdefault("uploads", {})
     shown = st.file_uploader(
         label, accept_multiple_files=True, key=key, on_change=lambda: kept.update({key: st.session_state[key]})
     )
     hint = "One file a unit, one a stress, or one a group."
-    joined = join and st.checkbox("Join several files", key=f"join {key}", help=hint, **KEPT)
+    joined = st.checkbox("Join several files", key=f"join {key}", help=hint, **KEPT)
     files = kept.get(key, [])[0 if joined else -1 :]
     if len(files) != len(shown):
         st.text(f"In use: {', '.join(file.name for file in files)}")
     return files
 
 
-def read(files: list[Any], **fixed: Any) -> Upload:
-    """Draw the controls for reading, but for the ``fixed`` options, and gather them and the answers given so far."""
+def read(files: list[Any]) -> Upload:
+    """Draw the controls for reading, and gather them and the answers given so far."""
     key = files[0].file_id
     in_sight = st.container()
     answers = st.session_state.get(f"answers {key}", {})
-    given = answers | {name: value for name, value in fixed.items() if value is not None}
+    given = dict(answers)
     with st.expander("If the file is misread"):
-        if "kind" not in fixed:
-            kind = st.selectbox(READING["kind"], KINDS, None, placeholder=_AUTO, key=f"kind {key}", **KEPT)
-            given |= {"kind": kind} if kind else {}
+        kind = st.selectbox(READING["kind"], KINDS, None, placeholder=_AUTO, key=f"kind {key}", **KEPT)
+        given |= {"kind": kind} if kind else {}
         corrections = st.container()
         given |= _controls(_of_panels(Panel.FILE), Upload(files, {}).inspect(), key, several_files=False)
     first = Upload(files, given).inspect()
     st.session_state["columns"] = set(first.columns["column"])
-    applying = set(options_of(first.kind)) - set(fixed)
+    applying = set(options_of(first.kind))
     with corrections:
         names = _of_panels(Panel.COLUMNS, Panel.LIFETIMES, Panel.ROWS, Panel.DATES)
         chosen = _controls([name for name in names if name in applying], first, key, len(files) > 1)

@@ -35,7 +35,6 @@ FIELDS = {
     "model": Field("One model, by name", "", "A name from the tab Models, to report that model alone."),
     "mission": Field("Mission time"),
     "reliability": Field("Reliability wanted", 0.99),
-    "within": Field("Chance of failing within", None, "With a saved analysis: this much time after the last reading."),
     "false_reject": Field("Cost of rejecting a normal unit", 65.0),
     "escape": Field("Cost of shipping a weak unit", 90.0),
     "per_time": Field("Cost of time", None, "For one unit of time, such as an hour."),
@@ -45,17 +44,6 @@ FIELDS = {
     "rule": Field("Rule", "sequential", "A sequential rule takes each unit out as soon as it is decided.", RULES),
     "max_escape_rate": Field("Highest escape rate", None, "The largest fraction of weak units that may be shipped."),
     "inspections": Field("Inspection times on offer", "", "By default they follow the pilot's."),
-    "unit_of_time": Field("Times are in", "hours"),
-    "unit_of_stress": Field("Stresses are in", "°C"),
-    "family": Field("Life distribution", "weibull", choices=("weibull", "lognormal")),
-    "life": Field("Expected life in use", None, "The age by which the fraction failing is reached."),
-    "sigma": Field("Scale of log life", 0.5, "For a Weibull distribution, one over the shape."),
-    "constant": Field("Activation energy or exponent", None, "Of life: in eV for Arrhenius, or the model's exponent."),
-    "drift": Field("Rate of wear in use", None, "Mean wear is this rate, times time to the power of time."),
-    "drift_sd": Field("Spread of the units' rates", None, "Their standard deviation, in the unit of the rate."),
-    "diffusion": Field("Brownian variation", 0.0, "The standard deviation of a unit's wear after one unit of time."),
-    "noise_sd": Field("Measurement error", None, "The standard deviation of the gauge's error."),
-    "power": Field("Power of time", 1.0, "1 for steady wear, and 0.5 for wear by diffusion."),
     "highest": Field("Highest stress"),
     "duration": Field("Length of the test"),
     "readings": Field("Readings of each unit", 10, "They are equally spaced."),
@@ -66,9 +54,6 @@ FIELDS = {
     "time_unit": Field("Shortest interval", None, "Units are read at a round multiple of this time."),
     "max_units": Field("Units on hand"),
     "max_duration": Field("Longest test"),
-    "failures": Field("Failures allowed", 0),
-    "acceleration_factor": Field("Acceleration factor", 1.0, "How many times as fast a unit ages on test as in use."),
-    "stress": Field("Stress on test"),
 }
 _LABELS = {name: field.label for name, field in FIELDS.items()}
 
@@ -90,9 +75,6 @@ _PHRASES = {
     r" \(in Python, [^)]*\)|( and its cost with it)? \(per_time; [^)]*\)|the link's top, |read_specimens, or with ": "",
     r", or if the power of time is known, give known_power=True|, or see fit\.[\w.()]*\w(\(\))?": "",
     r" or 'allocation'| To fill it, give 'allocation'\.": "",
-    r"(To forecast new units from it|For degradlib predict|Open it in Python|Write one with).*": (
-        "“Score new units” takes the saved analysis or the policy that this page downloads."
-    ),
     "The command below delivers it": "The settings below deliver it",
     "This command judges": "The settings below judge",
 }

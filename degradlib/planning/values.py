@@ -1,6 +1,5 @@
 """Planning values: the model that a test is planned for, where it came from, and how its test is to be analysed."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,7 +9,7 @@ from degradlib.cautions import Caution
 from degradlib.data.paths import Paths
 from degradlib.data.units import stress_quantity, time_unit_of
 from degradlib.display import TYPED_DIGITS, Printable, amount, number, percent
-from degradlib.errors import DataError, check_choice, check_finite, check_name, check_positive, check_probability
+from degradlib.errors import DataError, check_choice, check_finite, check_name, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import POWER_TIME
 from degradlib.models.destructive.model import Destructive
@@ -89,14 +88,6 @@ class PlanningValues(Printable):
             values["stress_effect"] = values.pop("constant") * values.get("power", 1.0) / link.constant(1.0)
         options = {"volatility": volatility} if kind is WienerProcess else {}
         return cls(kind(**values, link=link, **options))
-
-    @classmethod
-    def typed_life(cls, family: str, life: float, sigma: float, constant: float, quantile: float, link: Link) -> Self:
-        """Planning values for a life test with no pilot, from the ``life`` expected at a ``quantile`` in use."""
-        check_positive(life=life)
-        check_probability(quantile=quantile)
-        guess = AcceleratedLife(family, 0.0, sigma, stress_effect=constant / link.constant(1.0), link=link)
-        return cls(guess.with_parameters({"mu": math.log(life / guess.life().ppf(quantile))}))
 
     @property
     def units(self) -> tuple[str, str]:

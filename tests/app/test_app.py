@@ -113,39 +113,12 @@ def test_readings_from_one_oven_take_a_known_energy():
     assert "Contradicted: a B10 life of at least 10,000,000 hours at 70 °C" in shown
 
 
-def test_a_life_test_and_a_demonstration_are_planned_from_a_pilot():
+def test_a_life_test_is_planned_from_a_pilot():
     app = uploaded(EXAMPLES["accelerated-life"].text(), "Plan a test")
     assert "Give “Use condition” and “Number of units”" in enter(app, {}, "Plan the test")
     assert "“Use condition” as 55" in enter(app, {"Use condition": "55", "Number of units": 90}, "Plan the test")
     assert "The pilot needs repeated readings" in enter(app, {"Kind of test": "Step-stress"})
-    enter(app, {"Kind of test": "Demonstration"})
-    shown = enter(app, {"Required life": 20000, "Number of units": 30}, "Plan the test")
-    pilot = dl.read_lifetimes(io.StringIO(EXAMPLES["accelerated-life"].text()))
-    model = dl.AcceleratedLife.fit(pilot, "weibull", dl.Arrhenius(55, 125)).model
-    known = {"shape": 1 / model.sigma, "acceleration_factor": model.acceleration_factor(125)}
-    assert dl.plan_demonstration(20000, 0.99, units=30, **known).in_units("hours").answer in shown
     assert "“Use condition” as 55" in enter(app, {"Kind of test": "Constant-stress"}) and not app.error
-
-
-def test_degradation_tests_are_planned_from_typed_values():
-    app = opened("Plan a test")
-    enter(app, {"Planning values": "Typed, for wear"})
-    values = {"Use condition": "70", "Activation energy": 0.5, "Failure threshold": 1, "Rate of wear": 2e-5}
-    values |= {"Spread of": 3e-6, "Measurement error": 0.01}
-    shown = enter(app, values | {"Highest": 155, "Number of units": 30, "Length of": 1000}, "Plan the test")
-    assert '“One model, by name” as "M1"' in shown and not app.error
-    enter(app, {"Kind of test": "Step-stress"})
-    enter(app, {"Planning values": "Typed"})
-    shown = enter(app, values | {"Stresses, in": "100 155", "Shortest": 0}, "Plan the test")
-    assert "“Shortest interval” must be above zero" in shown
-    assert "standard error" in enter(app, {"Shortest": 24, "Budget": 1000}, "Plan the test") and not app.error
-
-
-def test_a_file_that_is_no_saved_analysis_is_refused_by_its_own_name():
-    app = opened("Score new units")
-    app.file_uploader("new units").set_value([("new.csv", b"unit,time,value\nA,1,1\nA,2,2", "text/csv")])
-    app.file_uploader("saved").set_value([("notes.json", b"{}", "application/json")]).run()
-    assert text(app).startswith("notes.json does not hold a saved")
 
 
 @pytest.mark.parametrize(

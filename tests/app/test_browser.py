@@ -83,7 +83,7 @@ def table(text):
     return pd.read_csv(io.StringIO(text))
 
 
-def analyse_and_score(user):
+def analyse(user):
     paths = dl.LinearWiener(1, 0.2, 0.1, 0.6).simulate([2, 4, 6], 6, rng=0)
     names = {1: "<script>alert(1)</script>", 2: "=1+1", 3: "![x](y.png) **b**"}
     frame = paths.to_frame().assign(unit=[names.get(unit, f"u{unit}") for unit in paths.unit])
@@ -108,20 +108,14 @@ def analyse_and_score(user):
     last = user.page.get_by_role("tab").last.bounding_box()
     assert last["x"] + last["width"] < 1280
     assert set(names.values()) <= {row["unit"] for row in json.loads(user.download("Everything"))["remaining"]}
-    saved = user.download("to score new units by")
+    assert json.loads(user.download("to score new units by"))["format"] == "degradlib.forecast"
 
-    user.choose("Score new units")
-    user.upload("saved.json", saved, place=0)
-    user.upload("new.csv", "unit,time,value\n=slow,2,1.5\n=slow,4,3\nfast,2,2.9\nfast,4,5.6")
-    user.sees("The most urgent working unit is fast")
-    user.choose("Download")
-    remaining = table(user.download("Remaining useful life"))
-    assert remaining["unit"].tolist() == ["fast", "'=slow"] and remaining["remaining"].between(3, 15).all()
+    user.choose("Plan a burn-in")
     user.choose("Analyse a file")
     user.sees("Demonstrated: a B63.2 life of")
 
 
-def burn_in_and_judge(user):
+def plan_burn_in(user):
     pilot = EXAMPLES["burn-in"].text()
     user.choose("Plan a burn-in")
     user.upload("burn-in.csv", pilot)
@@ -137,24 +131,15 @@ def burn_in_and_judge(user):
     assert (policy["costs"]["escape"], policy["costs"]["units"]) == (400, 1000)
     assert table(user.download("Limits"))["time"].tolist() == policy["times"]
 
-    user.choose("Score new units")
-    user.upload("policy.json", saved, place=0)
-    user.upload("lot.csv", pilot)
-    user.sees("Of the lot's 50 units")
-    user.choose("Download")
-    verdicts = table(user.download("Each unit's verdict"))
-    assert len(verdicts) == 50 and set(verdicts["decision"]) == {"accept", "reject"}
-
 
 def plan_tests(user):
-    user.choose("Plan a test", "Typed, for a life test")
-    entries = {"Use condition": 50, "Activation energy": 0.726, "Expected life": 2990, "Scale of log life": 0.6}
-    user.enter(entries | {"Highest stress": 120, "Number of units": 300, "Length of": 183, "Fraction at a": 0})
+    user.choose("Plan a test")
+    user.upload("ovens.csv", EXAMPLES["accelerated-life"].text())
+    user.enter({"Use condition": 55, "Number of units": 90})
     user.press("Plan the test")
     user.sees("When the test is over")
     started = table(user.download("Plan for the lab")).query("time == 0")
-    assert started["units"].tolist() == pytest.approx([212, 88], abs=1)  # Meeker and Escobar's adhesive bond
-    assert started["stress"].tolist() == pytest.approx([95, 120], abs=0.5) and set(started["stress unit"]) == {"°C"}
+    assert started["units"].sum() == 90 and set(started["stress unit"]) == {"°C"}
 
     user.choose("Step-stress")
     user.upload("resistors.csv", EXAMPLES["accelerated-wear"].text())
@@ -166,18 +151,11 @@ def plan_tests(user):
     assert all(words in plan["plan"][0] for words in (f"{plan['units'][0]} units", "every", "cost", "standard error"))
     assert set(plan["time unit"]) == {"hours"} and (plan["time"] % 1 == 0).all()
 
-    user.choose("Demonstration", "Typed")
-    entries = {"Required life": 2000, "Reliability wanted": 0.95, "Confidence level": 0.9, "Known Weibull shape": 2}
-    user.enter(entries | {"Length of": 3000})
-    user.press("Plan the test")
-    user.sees("Test 20 units for 3,000 hours")
-    assert table(user.download("Plan for the lab"))[["units", "time"]].to_numpy().tolist() == [[20, 0], [20, 3000]]
-
 
 def test_each_task_reaches_its_download(page, address):
     page.set_viewport_size({"width": 1280, "height": 800})
     page.set_default_timeout(90_000)
     page.goto(address)
-    for task in (analyse_and_score, burn_in_and_judge, plan_tests):
+    for task in (analyse, plan_burn_in, plan_tests):
         task(User(page))
     assert page.outside == page.alerts == []
