@@ -11,20 +11,8 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.cautions import restored
 from degradlib.data import rows as by_row
+from degradlib.data import rows as row_roles
 from degradlib.data.origin import FromFile
-from degradlib.data.rows import (
-    Locate,
-    code_units,
-    differences,
-    frozen,
-    mark_changes,
-    numbers,
-    refuse,
-    restart_clocks,
-    row_number,
-    running_sums,
-    sorting,
-)
 from degradlib.data.scale import Scale
 from degradlib.data.schedule import StressSchedule
 from degradlib.display import Printable, number
@@ -107,38 +95,42 @@ class Paths(FromFile, Printable):
         start: float | str | None = None,
         transform: str | None = None,
         failed: Any = None,
-        locate: Locate = row_number,
+        locate: row_roles.Locate = row_roles.row_number,
     ) -> None:
         self.scale = Scale(falling, transform)
         self.notes: tuple[str, ...] = ()
         self.headings: dict[str, str] = {}
         self.read_options: dict[str, Any] = {}
         self.marked_failed: dict[Any, float] = {}
-        time = numbers("time", time, None, locate)
-        value = numbers("value", value, len(time), locate, blanks=True)
-        index, labels = code_units(unit, len(time), locate)
-        refuse(time < 0, locate, lambda i: f"time {time[i]:g} is negative. Count time from the start of the test.")
-        refuse(self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist.")
+        time = row_roles.numbers("time", time, None, locate)
+        value = row_roles.numbers("value", value, len(time), locate, blanks=True)
+        index, labels = row_roles.code_units(unit, len(time), locate)
+        row_roles.refuse(
+            time < 0, locate, lambda i: f"time {time[i]:g} is negative. Count time from the start of the test."
+        )
+        row_roles.refuse(
+            self.scale.outside(value), locate, lambda i: f"the {transform} of {value[i]:g} does not exist."
+        )
         rows = len(time)
-        if failed is not None and np.any(marks := numbers("failed", failed, rows, locate) != 0):
-            clock = restart_clocks(index, time, value, len(labels)) if start == "first" else time
+        if failed is not None and np.any(marks := row_roles.numbers("failed", failed, rows, locate) != 0):
+            clock = row_roles.restart_clocks(index, time, value, len(labels)) if start == "first" else time
             self.marked_failed = by_row.failure_times(labels[index], clock, value, marks)
         if isinstance(stress, StressSchedule):
-            index, time, value = mark_changes(index, time, value, stress)
+            index, time, value = row_roles.mark_changes(index, time, value, stress)
             stress = stress.at(time)
         elif stress is not None:
             stress = by_row.stress_columns(stress, len(time), locate)
             lacking = by_row.either(np.isnan(stress))
             wanted = ~np.isnan(value) | by_row.either(~np.isnan(stress))
-            refuse(lacking & wanted & (time > 0), locate, "stress is missing.")
-        order = sorting(index, time, labels, locate)
+            row_roles.refuse(lacking & wanted & (time > 0), locate, "stress is missing.")
+        order = row_roles.sorting(index, time, labels, locate)
         if order is not None:
             index = index[order]
             time = time[order]
             value = value[order]
             stress = None if stress is None else stress[order]
         if isinstance(start, str) and start == "first":
-            time = restart_clocks(index, time, value, len(labels))
+            time = row_roles.restart_clocks(index, time, value, len(labels))
             start = None
         starts = self._find_starts(index, time, value, labels, start)
         self._keep(index, time, value, stress, labels, starts)
@@ -182,16 +174,16 @@ class Paths(FromFile, Printable):
         lone = np.flatnonzero(~later & ~blank & ~used[index])
         self.only_started = {labels[index[row]]: (value[row], None if stress is None else stress[row]) for row in lone}
         recode = np.cumsum(used) - 1
-        self.labels = frozen(labels[used])
-        self.starts = frozen(starts[used])
-        self.counts = frozen(counts[used])
-        self.first = frozen(np.cumsum(self.counts) - self.counts)
-        self.index = frozen(index[rows] if used.all() else recode[index[rows]])
-        self.time = frozen(time[rows])
+        self.labels = row_roles.frozen(labels[used])
+        self.starts = row_roles.frozen(starts[used])
+        self.counts = row_roles.frozen(counts[used])
+        self.first = row_roles.frozen(np.cumsum(self.counts) - self.counts)
+        self.index = row_roles.frozen(index[rows] if used.all() else recode[index[rows]])
+        self.time = row_roles.frozen(time[rows])
         origin = self.starts[0] if np.ptp(self.starts) == 0 else self.starts[self.index]
         as_read = self.scale == Scale() and not np.any(origin)
-        self.value = frozen(value[rows] if as_read else self.scale.degradation(value[rows], origin))
-        self.stress = None if stress is None else frozen(stress[rows])
+        self.value = row_roles.frozen(value[rows] if as_read else self.scale.degradation(value[rows], origin))
+        self.stress = None if stress is None else row_roles.frozen(stress[rows])
         self._marks = (np.empty(0, dtype=int), np.empty(0), np.empty(0) if stress is None else stress[:0].copy())
         if stress is not None and blank.any():
             before_last = time < self.time[self.last][recode[index]]
@@ -206,11 +198,11 @@ class Paths(FromFile, Printable):
         """
         check_count(units=units)
         check_limit("simulated units", units)
-        times = numbers("times", times, None, row_number)
+        times = row_roles.numbers("times", times, None, row_roles.row_number)
         if units * len(times) > 10**8:
             raise DataError(f"That asks for {int(units) * len(times):,} readings; the limit is 100 million.")
         if stress is not None and np.ndim(stress):
-            stress = np.repeat(by_row.stress_columns(stress, int(units), row_number), len(times), axis=0)
+            stress = np.repeat(by_row.stress_columns(stress, int(units), row_roles.row_number), len(times), axis=0)
         unit = np.repeat(np.arange(1, int(units) + 1), len(times))
         return cls(unit, np.tile(times, int(units)), np.zeros(len(unit)), stress)
 
@@ -242,12 +234,12 @@ class Paths(FromFile, Printable):
     @cached_property
     def dt(self) -> Array:
         """Time since the unit's previous reading, or since zero."""
-        return frozen(self.increments(self.time))
+        return row_roles.frozen(self.increments(self.time))
 
     @cached_property
     def dy(self) -> Array:
         """Degradation since the unit's previous reading, or since zero."""
-        return frozen(self.increments(self.value))
+        return row_roles.frozen(self.increments(self.value))
 
     @cached_property
     def segments(self) -> Segments:
@@ -262,7 +254,9 @@ class Paths(FromFile, Printable):
         end = end[order]
         stress = stress[order]
         first = np.searchsorted(index, np.arange(self.n_units))
-        return Segments(index, end, differences(end, first), stress, first, np.flatnonzero(order < self.n_readings))
+        return Segments(
+            index, end, row_roles.differences(end, first), stress, first, np.flatnonzero(order < self.n_readings)
+        )
 
     def _rows(self) -> tuple[Array, Array, Any]:
         """Unit position, time and stress of the readings, followed by those of the marks."""
@@ -271,11 +265,11 @@ class Paths(FromFile, Printable):
 
     def increments(self, column: Array) -> Array:
         """Differences within each unit, the first taken from zero."""
-        return differences(column, self.first)
+        return row_roles.differences(column, self.first)
 
     def accumulate(self, column: Array) -> Array:
         """Running sums within each unit."""
-        return running_sums(column, self.first)
+        return row_roles.running_sums(column, self.first)
 
     def unit_sums(self, column: Array) -> Array:
         """The sum over each unit's readings, along the first axis."""
@@ -325,7 +319,7 @@ class Paths(FromFile, Printable):
         other.__dict__.pop("dy", None)
         other._stress_columns = ()
         other.marked_failed = {}
-        other.value = frozen(numbers("value", value, self.n_readings, row_number))
+        other.value = row_roles.frozen(row_roles.numbers("value", value, self.n_readings, row_roles.row_number))
         return other
 
     def until(self, time: float) -> Self:
@@ -365,8 +359,8 @@ class Paths(FromFile, Printable):
         other.sources = self.sources
         other.read_options = self.read_options
         other.start_source = self.start_source
-        other.starts = frozen(self.starts[other.labels])
-        other.labels = frozen(self.labels[other.labels])
+        other.starts = row_roles.frozen(self.starts[other.labels])
+        other.labels = row_roles.frozen(self.labels[other.labels])
         if self.marked_failed:
             kept = set(other.labels.tolist())
             other.marked_failed = {unit: when for unit, when in self.marked_failed.items() if unit in kept}
@@ -398,8 +392,8 @@ class Paths(FromFile, Printable):
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Rebuild paths from `to_dict`, or from its JSON form."""
         paths = cls(stored["index"], stored["time"], stored["value"], stored["stress"])
-        paths.labels = frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
-        paths.starts = frozen(np.array(stored["starts"], dtype=float))
+        paths.labels = row_roles.frozen(pd.Series(stored["labels"]).to_numpy(copy=True))
+        paths.starts = row_roles.frozen(np.array(stored["starts"], dtype=float))
         paths.scale = Scale(stored["falling"], stored["transform"])
         paths.notes = restored(stored["notes"])
         paths.headings = dict(stored["headings"])

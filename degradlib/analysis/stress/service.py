@@ -11,15 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from degradlib.aliases import Array
+from degradlib.analysis.stress import links as stress_links
 from degradlib.analysis.stress.lack_of_fit import stress_constants
-from degradlib.analysis.stress.links import (
-    links_for,
-    listed,
-    make_link,
-    names_of,
-    stress_columns,
-    with_stresses,
-)
 from degradlib.analysis.wording import STRESS_ROLES, Wording
 from degradlib.cautions import Caution
 from degradlib.data.kinds import Data
@@ -184,7 +177,9 @@ class Service:
     @property
     def factors(self) -> Array:
         """The acceleration factor that the known constants give to each tested condition."""
-        return known_factors(self.known, np.column_stack([values for _, values in stress_columns(self.tested)]))
+        return known_factors(
+            self.known, np.column_stack([values for _, values in stress_links.stress_columns(self.tested)])
+        )
 
     def _life_with(self, changed: Known, times: float) -> float:
         """How much longer life is with a multiple of one constant. It is exact for a test at one condition."""
@@ -204,23 +199,23 @@ class Service:
 
 def _known(data: Data, link: Any, use: Any, given: Mapping[str, Any]) -> tuple[tuple[Link, ...], tuple[Known, ...]]:
     """Each stress's acceleration model, and those of them that are known. ``given`` has the constants by model."""
-    columns = stress_columns(data)
+    columns = stress_links.stress_columns(data)
     options = " and ".join(repr(_OPTIONS[name]) for name in given)
     if use is None or not columns:
         raise DataError(f"With {options}, give 'use' and the stress of the test. {data._how_read}".strip())
     if link is None and len(columns) == 1 and stress_quantity(columns[0][0]).kind is StressKind.UNKNOWN:
         link = next(iter(given))  # the heading does not say what the stress is, and the constant does
-    links = links_for(data, link, use)
-    names = names_of(links)
+    links = stress_links.links_for(data, link, use)
+    names = stress_links.names_of(links)
     known = []
     for name, constants in given.items():
         positions = [position for position, own in enumerate(names) if own == name]
-        if len(positions) != len(listed(constants)):
+        if len(positions) != len(stress_links.listed(constants)):
             raise DataError(
                 f"Give one {_OPTIONS[name]!r} for each stress whose acceleration model is {name!r}. These data have "
                 f"{' and '.join(map(repr, names))}, which 'link' can change."
             )
-        for position, constant in zip(positions, listed(constants), strict=True):
+        for position, constant in zip(positions, stress_links.listed(constants), strict=True):
             check_positive(**{_OPTIONS[name]: constant})
             known.append(Known(position, links[position], float(constant)))
     return links, tuple(sorted(known, key=lambda each: each.position))
@@ -229,7 +224,7 @@ def _known(data: Data, link: Any, use: Any, given: Mapping[str, Any]) -> tuple[t
 def _contradictions(data: Data, links: tuple[Link, ...], known: tuple[Known, ...], best: BestFit) -> Iterator[Caution]:
     """Estimate each known constant from the data, with any other known one kept, and see whether they exclude it."""
     for each in known:
-        if not np.ptp(stress_columns(data)[each.position][1]):
+        if not np.ptp(stress_links.stress_columns(data)[each.position][1]):
             continue
         others = tuple(other for other in known if other is not each)
         try:
@@ -252,11 +247,11 @@ def service_of(data: Data, use: Any, link: Any, activation_energy: Any, exponent
     """What the options of an analysis say about service."""
     if isinstance(use, StressSchedule | Mapping | str):
         raise DataError("The use condition is one constant stress, or a pair for two stresses.")
-    data = with_stresses(data, use)
+    data = stress_links.with_stresses(data, use)
     constants = zip(_OPTIONS, (activation_energy, exponent), strict=True)
     given = {name: constant for name, constant in constants if constant is not None}
     if not given:
-        estimated = make_link(data, link, use)
+        estimated = stress_links.make_link(data, link, use)
         return Service(data, data, estimated, estimated)
     links, known = _known(data, link, use, given)
     converted = in_use(data, known)
@@ -264,6 +259,6 @@ def service_of(data: Data, use: Any, link: Any, activation_energy: Any, exponent
     if len(known) == len(links):
         return Service(data, converted, None, kept_link(links), known, contradictions)
     other = 1 - known[0].position
-    rest: Any = make_link(converted, names_of(links)[other], links[other].use)
+    rest: Any = stress_links.make_link(converted, stress_links.names_of(links)[other], links[other].use)
     both = [rest or one if position == other else one for position, one in enumerate(links)]
     return Service(data, converted, rest, kept_link(both), known, contradictions)

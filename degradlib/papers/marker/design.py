@@ -15,16 +15,7 @@ from degradlib.inference.optimize import differences, jacobian
 from degradlib.life import barrier
 from degradlib.life.wiener import exposures
 from degradlib.models.marker.wiener import MarkerWiener
-from degradlib.papers.marker.printed import (
-    CELLS_CHANGE,
-    END,
-    LINK,
-    STRESSES,
-    USE,
-    printed_rows,
-    printed_shares,
-    theta_of,
-)
+from degradlib.papers.marker import printed as paper
 from degradlib.planning.stress_change import ChangePrecision, plan_stress_change
 
 CELLS = 29
@@ -49,14 +40,14 @@ def _model(drifts_and_variance: Array) -> MarkerWiener:
         variance=variance,
         marker_variance=marker_variance,
         correlation=correlation,
-        changes=[CELLS_CHANGE],
+        changes=[paper.CELLS_CHANGE],
     )
 
 
 def plain_columns(model: MarkerWiener, changes: Array) -> Array:
     """The quantiles and the two printed probabilities of Table 7, at the given change times."""
-    lives = model.without_marker().accelerate(STRESSES, LINK).life().ppf(table7().index.to_numpy())
-    return np.column_stack([lives, [printed_shares(replace(model, changes=[t]))[:2] for t in changes]])
+    lives = model.without_marker().accelerate(paper.STRESSES, paper.LINK).life().ppf(table7().index.to_numpy())
+    return np.column_stack([lives, [paper.printed_shares(replace(model, changes=[t]))[:2] for t in changes]])
 
 
 def _plain(logs: Array, shift: float = 0.0) -> Array:
@@ -93,22 +84,22 @@ def printed_information(model: MarkerWiener, change: float) -> Array:
     probability again.
     """
     model = replace(model, changes=[change])
-    theta = theta_of(model)
-    fractions = printed_shares(model)
-    times, widths = barrier.panels(np.append(change * np.linspace(0, 1, 6) ** 2, END))
+    theta = paper.theta_of(model)
+    fractions = paper.printed_shares(model)
+    times, widths = barrier.panels(np.append(change * np.linspace(0, 1, 6) ** 2, paper.END))
     value, _, noise = model._batch().reading(0.0, times, exposures(times, [change]), 1.0)
     # Second derivatives at a failure are quadratic in the marker, so two nodes integrate them exactly.
     at_failure = (np.sqrt(noise.T) * [-1, 1] - value.T).ravel()
-    centre = exposures(END, [change]) @ theta[2:4]
-    sd = np.sqrt(theta[5] * END)
+    centre = exposures(paper.END, [change]) @ theta[2:4]
+    sd = np.sqrt(theta[5] * paper.END)
     at_end, end_widths = barrier.interval(centre - 9 * sd, centre + 9 * sd, 128)
-    time = np.append(np.repeat(times, 2), np.full(len(at_end), END))
-    nodes = time, time < END, np.append(at_failure, at_end), change
+    time = np.append(np.repeat(times, 2), np.full(len(at_end), paper.END))
+    nodes = time, time < paper.END, np.append(at_failure, at_end), change
     sizes = np.append(np.repeat(widths * np.sqrt(np.pi * np.exp(1) * noise[0] / 2), 2), end_widths)
-    again = np.select([time < change, time < END], fractions[:2].tolist(), 1 - fractions[:2].sum())
-    weights = again * sizes * np.exp(printed_rows(theta[None], *nodes)[0])
+    again = np.select([time < change, time < paper.END], fractions[:2].tolist(), 1 - fractions[:2].sum())
+    weights = again * sizes * np.exp(paper.printed_rows(theta[None], *nodes)[0])
     scales = 0.1 * np.append(theta[:6], 1 - theta[6] ** 2)
-    return differences(lambda points: printed_rows(points, *nodes) @ weights, theta, scales)[2]
+    return differences(lambda points: paper.printed_rows(points, *nodes) @ weights, theta, scales)[2]
 
 
 def _printed_plans(model: MarkerWiener) -> pd.DataFrame:
@@ -118,13 +109,13 @@ def _printed_plans(model: MarkerWiener) -> pd.DataFrame:
 
     rows = []
     for quantile in table7().index:
-        precision = ChangePrecision.of(model, LINK, STRESSES, END, CELLS, quantile)
+        precision = ChangePrecision.of(model, paper.LINK, paper.STRESSES, paper.END, CELLS, quantile)
         best = optimize.minimize_scalar(
             lambda change, h=precision.gradient: h @ covariance(change) @ h,
-            bounds=(0.2 * END, 0.95 * END),
+            bounds=(0.2 * paper.END, 0.95 * paper.END),
             options={"xatol": 0.01},
         )
-        fractions = printed_shares(replace(model, changes=[best.x]))
+        fractions = paper.printed_shares(replace(model, changes=[best.x]))
         rows.append((precision.life, np.sqrt(best.fun), best.x, *fractions[:2]))
     return pd.DataFrame(rows, table7().index, list(COLUMNS))
 
@@ -135,7 +126,9 @@ def _plans(model: MarkerWiener, printed: bool) -> pd.DataFrame:
         return _printed_plans(model)
     with warnings.catch_warnings(action="ignore", category=DegradlibWarning):
         found = [
-            plan_stress_change(model, use=USE, stresses=STRESSES, end=END, units=CELLS, quantile=quantile)
+            plan_stress_change(
+                model, use=paper.USE, stresses=paper.STRESSES, end=paper.END, units=CELLS, quantile=quantile
+            )
             for quantile in table7().index
         ]
     return pd.DataFrame([(p.life, p.cv, p.change, *p.failing) for p in found], table7().index, list(COLUMNS))

@@ -22,15 +22,8 @@ from degradlib.inference.model import Model, PathModel
 from degradlib.models.destructive.model import Destructive
 from degradlib.models.lifetime.accelerated import AcceleratedLife
 from degradlib.models.linear.wiener import VARIANTS, LinearWiener
+from degradlib.planning.constant_stress import problem as problems
 from degradlib.planning.constant_stress.plan import ConstantStressPlan
-from degradlib.planning.constant_stress.problem import (
-    Design,
-    DestructiveTest,
-    Experiment,
-    LifeTest,
-    Problem,
-    RepeatedReadings,
-)
 from degradlib.planning.constant_stress.search import Restriction, best_design, whole_units
 from degradlib.planning.values import PlanningValues
 
@@ -77,26 +70,26 @@ def _experiment(
     duration: float | None,
     times: ArrayLike | None,
     known_power: bool | None,
-) -> Experiment:
+) -> problems.Experiment:
     model = values.model
     when = _times(model, duration, times)
     known = values.known(known_power, without_pilot=True)
     if isinstance(model, AcceleratedLife):
         if threshold is not None:
             raise DataError("A life test records failures, so it has no threshold. Leave it out.")
-        return LifeTest(model, None, when, known)
+        return problems.LifeTest(model, None, when, known)
     if threshold is None:
         raise DataError("Give threshold: the reading at which a unit has failed.")
     if isinstance(model, Destructive):
-        return DestructiveTest(model, threshold, when, known)
+        return problems.DestructiveTest(model, threshold, when, known)
     if isinstance(model, LinearWiener) and len(when) == 1 and len(VARIANTS[values.name]) > 1:
         raise DataError(f"{values.name} separates sources of variation, which takes two times or more. Add a time.")
-    return RepeatedReadings(model, values.distance(threshold), when, known)
+    return problems.RepeatedReadings(model, values.distance(threshold), when, known)
 
 
 def _problem(
-    experiment: Experiment, quantile: float, highest: float, settings: Array | None, any_time: bool
-) -> Problem:
+    experiment: problems.Experiment, quantile: float, highest: float, settings: Array | None, any_time: bool
+) -> problems.Problem:
     model = experiment.model
     check_probability(quantile=quantile)
     if highest <= model.link.use:
@@ -106,7 +99,7 @@ def _problem(
         )
     if model.stress_effect * model.link(highest) <= 0:
         raise DataError("Under this model more stress does not shorten life. Check the sign of the stress effect.")
-    problem = Problem(experiment, quantile, highest, settings, any_time and experiment.timed)
+    problem = problems.Problem(experiment, quantile, highest, settings, any_time and experiment.timed)
     value = problem.target(model)
     if not 0 < value < np.inf:
         raise DataError(
@@ -116,7 +109,7 @@ def _problem(
     return problem
 
 
-def _check_enough(problem: Problem, design: Design) -> None:
+def _check_enough(problem: problems.Problem, design: problems.Design) -> None:
     """Refuse a test that records too little to fit the model."""
     experiment = problem.experiment
     units = design.weight.sum()
@@ -125,7 +118,7 @@ def _check_enough(problem: Problem, design: Design) -> None:
             f"The model has {len(experiment.estimated.names)} parameters to estimate, so {units:g} units are too few. "
             "Test more units."
         )
-    if isinstance(experiment, LifeTest):
+    if isinstance(experiment, problems.LifeTest):
         failures = design.weight @ experiment.fraction_failing(design.stress, design.time)
         if failures < _LEAST_FAILURES:
             raise DataError(
@@ -134,7 +127,7 @@ def _check_enough(problem: Problem, design: Design) -> None:
             )
 
 
-def _check_fittable(problem: Problem, design: Design) -> None:
+def _check_fittable(problem: problems.Problem, design: problems.Design) -> None:
     if np.isinf(problem.variance(design)):
         raise DataError(
             "These conditions are too few to estimate life at the use condition. Add a stress or a time, or if the "
@@ -143,9 +136,9 @@ def _check_fittable(problem: Problem, design: Design) -> None:
 
 
 def _plan(
-    problem: Problem,
-    design: Design,
-    ideal: Design,
+    problem: problems.Problem,
+    design: problems.Design,
+    ideal: problems.Design,
     restriction: Restriction,
     level: float,
     values: PlanningValues,
@@ -266,7 +259,7 @@ def plan_constant_stress(
     if offered is not None:
         highest = min(highest, float(offered[-1]))
     problem = _problem(experiment, quantile, float(highest), offered, times is None)
-    _check_enough(problem, Design(np.array([highest]), problem.times[-1:], np.array([units])))
+    _check_enough(problem, problems.Design(np.array([highest]), problem.times[-1:], np.array([units])))
     _check_fittable(problem, problem.grid)
     ideal = best_design(problem, restriction)
     design = ideal._replace(weight=whole_units(ideal.weight, int(units)))
@@ -320,5 +313,5 @@ def evaluate_constant_stress(
     if highest == experiment.model.link.use:  # a test at the use condition is compared with all that the link allows
         highest = experiment.model.link.top
     problem = _problem(experiment, quantile, highest, None, True)
-    design = Design(stress, time, counts)
+    design = problems.Design(stress, time, counts)
     return _plan(problem, design, design, Restriction(), level, values, threshold)

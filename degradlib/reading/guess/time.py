@@ -11,18 +11,7 @@ from degradlib.aliases import Array
 from degradlib.data.units import SECONDS, TIME_UNITS
 from degradlib.errors import DataError
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.files.cells import (
-    FIRST_CELLS,
-    Cell,
-    clock_seconds,
-    filled_down,
-    is_clock,
-    is_date,
-    is_datum,
-    mostly,
-    texts_in,
-    unit_after,
-)
+from degradlib.reading.files import cells as cell_kinds
 from degradlib.reading.guess.account import named_columns
 from degradlib.reading.options import OFFERED, Answer, Options, answer
 from degradlib.reading.table.build import INDEX, Table, only_one, which_column
@@ -42,7 +31,7 @@ class _Signs(NamedTuple):
 
 
 def _signs_against(column: Column) -> _Signs:
-    changes = series.steps(column.numbers[:FIRST_CELLS])
+    changes = series.steps(column.numbers[: cell_kinds.FIRST_CELLS])
     return _Signs(
         column.hints("unit", "value", "stress", "counter") and column.heading != INDEX,
         int(np.sum(changes > 0)) < max(1, len(changes) / 2),
@@ -61,20 +50,26 @@ def time_candidates(table: Table, options: Options) -> list[Column]:
     worded = [column for column in free if not vocab.has_digit(column.heading)]
     return (
         [column for column in worded if column.hints("time") and column.could_be_times]
-        or [column for column in free if column.stated_unit in SECONDS or mostly(_carries_time, column.cells)]
+        or [
+            column for column in free if column.stated_unit in SECONDS or cell_kinds.mostly(_carries_time, column.cells)
+        ]
         or _index_of_times(table)
-        or [column for column in free if column.holds_dates and not is_date(column.heading)]
+        or [column for column in free if column.holds_dates and not cell_kinds.is_date(column.heading)]
     )
 
 
-def _carries_time(cell: Cell) -> bool:
-    return is_clock(cell) or unit_after(cell) in TIME_UNITS
+def _carries_time(cell: cell_kinds.Cell) -> bool:
+    return cell_kinds.is_clock(cell) or cell_kinds.unit_after(cell) in TIME_UNITS
 
 
 def _index_of_times(table: Table) -> list[Column]:
     """A DataFrame's index, if it rises as time does beside columns that are named as units are."""
     index, *others = table.columns
-    if index.heading != INDEX or len(named_alike(others)) < len(others) or is_datum(table.columns[-1].heading):
+    if (
+        index.heading != INDEX
+        or len(named_alike(others)) < len(others)
+        or cell_kinds.is_datum(table.columns[-1].heading)
+    ):
         return []
     return [] if any(_signs_against(index)) else [index]
 
@@ -98,25 +93,25 @@ def find_time(table: Table, options: Options) -> list[Column]:
 def _beside_date_and_clock(free: list[Column], found: list[Column]) -> list[Column]:
     """What gives the time in a table with one column of dates and one of times of day. Otherwise nothing."""
     dates = [column for column in free if column.holds_dates and not vocab.is_start(column.heading)]
-    clocks = [column for column in free if mostly(_is_time_of_day, column.cells)]
+    clocks = [column for column in free if cell_kinds.mostly(_is_time_of_day, column.cells)]
     if len(dates) != 1 or len(clocks) != 1 or not set(found) <= {*dates, *clocks}:
         return []
     counted = [column for column in free if column.suggestion.role == "time" and column.is_numeric]
     if len(counted) == 1 and not counted[0].says(vocab.DATES):
         return counted
-    if mostly(lambda cell: ":" in str(cell).removesuffix(_MIDNIGHT), dates[0].cells):
+    if cell_kinds.mostly(lambda cell: ":" in str(cell).removesuffix(_MIDNIGHT), dates[0].cells):
         return []  # the dates carry their own time of day
     return clocks if clocks[0].says(vocab.DURATION) else dates + clocks
 
 
-def _is_time_of_day(cell: Cell) -> bool:
-    return is_clock(cell) and clock_seconds(str(cell)) < SECONDS["days"]
+def _is_time_of_day(cell: cell_kinds.Cell) -> bool:
+    return cell_kinds.is_clock(cell) and cell_kinds.clock_seconds(str(cell)) < SECONDS["days"]
 
 
 def which_time(table: Table, options: Options, *others: Answer) -> DataError:
     """The question when no column looks like time. ``others`` are answers that name no column."""
     free = table.leading(named_columns(table, options))
-    numeric = [column for column in free if column.could_be_times and not is_datum(column.heading)]
+    numeric = [column for column in free if column.could_be_times and not cell_kinds.is_datum(column.heading)]
     alike = named_alike(numeric)
     numeric.sort(key=_signs_against)
     answers = [answer(time=column.label) for column in numeric[:OFFERED]]
@@ -133,9 +128,9 @@ def time_cells(columns: Sequence[Column], rows: Array | slice = slice(None)) -> 
     """The times, with a date joined to its time of day, and zero for a word such as "Initial"."""
     cells = columns[0].cells[rows]
     if len(columns) == 2:
-        pairs = zip(filled_down(cells), columns[1].cells[rows], strict=True)
+        pairs = zip(cell_kinds.filled_down(cells), columns[1].cells[rows], strict=True)
         return np.array([f"{str(day).removesuffix(_MIDNIGHT)} {clock}".strip() for day, clock in pairs], dtype=object)
-    if not columns[0].holds_dates and (starts := [text for text in texts_in(cells) if vocab.is_start(text)]):
+    if not columns[0].holds_dates and (starts := [text for text in cell_kinds.texts_in(cells) if vocab.is_start(text)]):
         return np.where(pd.Series(cells).isin(starts), 0, cells)
     return cells
 
@@ -143,7 +138,7 @@ def time_cells(columns: Sequence[Column], rows: Array | slice = slice(None)) -> 
 def time_order(table: Table, cells: Array) -> Array:
     """Times as numbers that are in the right order, to judge other columns by."""
     with suppress(DataError):  # reading them in earnest will say why
-        numbers = to_seconds(cells, None, str) if mostly(is_date, cells) else table.coerce(cells)
+        numbers = to_seconds(cells, None, str) if cell_kinds.mostly(cell_kinds.is_date, cells) else table.coerce(cells)
         if series.levels(numbers):
             return numbers
     return pd.factorize(cells)[0].astype(float)

@@ -15,14 +15,8 @@ from degradlib.reading.files.cells import Cell, among, filled_down, is_clock, is
 from degradlib.reading.guess import account, summaries
 from degradlib.reading.guess.stress import choose_stresses, column_stress
 from degradlib.reading.options import FIRST, OFFERED, Options, answer, ask, caution, quoted
+from degradlib.reading.paths import readings as long_form
 from degradlib.reading.paths import wide
-from degradlib.reading.paths.readings import (
-    Readings,
-    ask_about_shared_names,
-    caution_unused,
-    start_among_times,
-    unit_cells,
-)
 from degradlib.reading.paths.wide import LabelledRow
 from degradlib.reading.table.build import INDEX, Table, only_one
 from degradlib.reading.table.column import MOST_JUDGED, Column, names_of
@@ -103,7 +97,7 @@ _DATE_ROWS = 3  # so many rows below the headings may give the dates of the read
 Times = dict[Column, TimeHeading]
 
 
-def read_down(table: Table, options: Options) -> Readings:
+def read_down(table: Table, options: Options) -> long_form.Readings:
     """Find the units' names, their stresses and the columns that are times."""
     times = time_headings(table, options)
     group = account.group_column(table, options)
@@ -140,14 +134,14 @@ def read_down(table: Table, options: Options) -> Readings:
     used = [each.column for each in stresses if each.column]
     status = account.find_status(table, [*taken, *unit, *used, *columns], options)
     spare = [column for column in spare if column is not status]
-    caution_unused(table, spare, np.arange(len(unit[0].sample)), lambda numbers: numbers[:0])
+    long_form.caution_unused(table, spare, np.arange(len(unit[0].sample)), lambda numbers: numbers[:0])
     if len(unit) == 1 and not options.average:
         _ask_about_lots(table, options, unit[0], spare, used + table.listed(options.by))
     cells, headings = _time_cells(table, options, times)
     table.note_roles({"unit": unit, "stress": used, "start": [start], "group": [group], "status": [status]}, columns)
     headings["value"] = wide.with_shared_unit(quantity or headings.get("value", ""), columns)
-    readings = Readings(
-        np.asarray(unit_cells(unit, options))[:, None],
+    readings = long_form.Readings(
+        np.asarray(long_form.unit_cells(unit, options))[:, None],
         cells,
         table.cells_of(columns),
         [each if each.place else each._replace(cells=each.cells[:, None]) for each in stresses],
@@ -211,7 +205,7 @@ def _find_start(table: Table, options: Options, times: Times, spare: list[Column
         return table.find(options.start_column)
     if options.start not in (None, FIRST) or any(time.is_zero or is_date(time.time) for time in times.values()):
         return None
-    return start_among_times([column for column in spare if column.is_numeric], list(times), quantity)
+    return long_form.start_among_times([column for column in spare if column.is_numeric], list(times), quantity)
 
 
 def _ask_about_untimed(spare: list[Column], times: list[Column], stresses: list[Column]) -> None:
@@ -266,7 +260,7 @@ def _ask_about_lots(table: Table, options: Options, unit: Column, spare: list[Co
     kept = table.listed(options.keep)
     for column in spare[:MOST_JUDGED] if spare and repeats() else []:
         if column not in kept and not repeats(column):
-            raise ask_about_shared_names(
+            raise long_form.ask_about_shared_names(
                 f"a name in {unit.label!r} has several rows, and {column.label!r} tells them apart.",
                 column,
                 options,

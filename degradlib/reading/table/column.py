@@ -9,18 +9,7 @@ import pandas as pd
 from degradlib.aliases import Array
 from degradlib.data.units import standard_unit, with_unit
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.files.cells import (
-    Cell,
-    filled_down,
-    is_clock,
-    is_date,
-    is_datum,
-    is_missing,
-    is_number,
-    is_quantity,
-    mostly,
-    text_of,
-)
+from degradlib.reading.files import cells as cell_kinds
 from degradlib.reading.options import LISTED, quoted
 from degradlib.reading.values import series
 from degradlib.reading.values.flags import Flag, read_flags
@@ -61,7 +50,7 @@ class Column:
     """
 
     def __init__(
-        self, position: int, heading: Cell, label: str, stated_unit: str | None, cells: Array, coerce: Coerce
+        self, position: int, heading: cell_kinds.Cell, label: str, stated_unit: str | None, cells: Array, coerce: Coerce
     ) -> None:
         self.position = position
         self.heading_cell = heading
@@ -81,7 +70,7 @@ class Column:
 
     def filled(self, fill_down: bool) -> Array:
         """The cells. With ``fill_down``, an empty one repeats the one above."""
-        return filled_down(self.cells) if fill_down else self.cells
+        return cell_kinds.filled_down(self.cells) if fill_down else self.cells
 
     def hints(self, *roles: str) -> bool:
         """Whether the heading points to any of these roles. A stress or a time may show by its unit alone."""
@@ -134,27 +123,27 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it is mostly numbers, with or without a unit of measurement."""
-        return mostly(is_quantity, self.cells)
+        return cell_kinds.mostly(cell_kinds.is_quantity, self.cells)
 
     @cached_property
     def holds_bare_numbers(self) -> bool:
         """Whether it is mostly numbers with no unit of measurement, which could be names."""
-        return mostly(is_number, self.cells)
+        return cell_kinds.mostly(cell_kinds.is_number, self.cells)
 
     @cached_property
     def holds_dates(self) -> bool:
         """Whether it is mostly dates."""
-        return mostly(is_date, self.cells)
+        return cell_kinds.mostly(cell_kinds.is_date, self.cells)
 
     @cached_property
     def holds_clocks(self) -> bool:
         """Whether it is mostly durations or times of day."""
-        return mostly(is_clock, self.cells)
+        return cell_kinds.mostly(cell_kinds.is_clock, self.cells)
 
     @cached_property
     def could_be_times(self) -> bool:
         """Whether it is mostly numbers, durations or dates."""
-        return mostly(is_datum, self.cells)
+        return cell_kinds.mostly(cell_kinds.is_datum, self.cells)
 
     @cached_property
     def is_whole(self) -> bool:
@@ -164,7 +153,7 @@ class Column:
     @cached_property
     def could_be_counts(self) -> bool:
         """Whether every cell that is not missing is a whole number from zero up."""
-        numbers = self.numbers[[not is_missing(cell) for cell in self.sample]]
+        numbers = self.numbers[[not cell_kinds.is_missing(cell) for cell in self.sample]]
         return bool(len(numbers) and np.all((numbers >= 0) & (numbers == np.floor(numbers))))
 
     @cached_property
@@ -176,7 +165,7 @@ class Column:
     @cached_property
     def holds_units_of_measurement(self) -> bool:
         """Whether its cells are units of measurement. Letters such as A, C and V are names unless there is one."""
-        found = [text_of(cell) for cell in self.distinct[: LISTED + 1] if not is_missing(cell)]
+        found = [cell_kinds.text_of(cell) for cell in self.distinct[: LISTED + 1] if not cell_kinds.is_missing(cell)]
         if not found or not all(map(standard_unit, found)):
             return False
         return len(found) == 1 or any(len(text) > 1 for text in found)

@@ -8,16 +8,7 @@ import numpy as np
 from degradlib.aliases import Array
 from degradlib.data.units import TIME_UNITS
 from degradlib.reading import vocabulary as vocab
-from degradlib.reading.files.cells import (
-    Covered,
-    holds_data,
-    is_date,
-    is_datum,
-    is_number,
-    is_quantity,
-    text_of,
-    unit_after,
-)
+from degradlib.reading.files import cells as cell_kinds
 from degradlib.reading.files.grid import WHITESPACE, Grid
 from degradlib.reading.table.column import MOST_JUDGED
 from degradlib.reading.vocabulary import stresses_in
@@ -31,7 +22,7 @@ _TITLE_WORDS = 6  # a longer line that names a stress is a remark
 
 def row_text(row: Array) -> str:
     """A row's filled cells, in one line."""
-    return " ".join(text_of(cell) for cell in row[row != ""][:_QUOTED_CELLS])
+    return " ".join(cell_kinds.text_of(cell) for cell in row[row != ""][:_QUOTED_CELLS])
 
 
 def heading_row(grid: Grid, given: Collection[str]) -> int:
@@ -50,7 +41,7 @@ class _Top:
         self.body = slice(len(cells) // 3, None)  # titles take up less than the first third
         self.full_width = Counter(self.extents[self.body].tolist()).most_common(1)[0][0]
         self.data_width = self.full_width
-        while self.data_width > 2 and not holds_data(cells[self.body, self.data_width - 1]):
+        while self.data_width > 2 and not cell_kinds.holds_data(cells[self.body, self.data_width - 1]):
             self.data_width -= 1  # notes beside the table need no heading
 
     def heading_row(self) -> int:
@@ -64,8 +55,8 @@ class _Top:
         ] or rows
         if self.full_width > self.data_width:  # the last column is text, and a row that reaches it beats a title
             reaching = [row for row in rows if self.extents[row] >= self.full_width]
-            rows = [row for row in reaching if not holds_data(self.cells[row])] or rows
-        return next((row for row in rows if holds_data(self.cells[row : row + 2].ravel())), rows[0])
+            rows = [row for row in reaching if not cell_kinds.holds_data(self.cells[row])] or rows
+        return next((row for row in rows if cell_kinds.holds_data(self.cells[row : row + 2].ravel())), rows[0])
 
     def _candidates(self) -> list[int]:
         """The rows that are as wide as the data, down to the first that is plainly data."""
@@ -83,7 +74,7 @@ class _Top:
             if stresses and found and counts[found[-1]] >= counts[row] > 2:
                 break
             found.append(row)
-            if _holds_numbers(cells) and sum(cell != "" and is_quantity(cell) for cell in cells) > 1:
+            if _holds_numbers(cells) and sum(cell != "" and cell_kinds.is_quantity(cell) for cell in cells) > 1:
                 break
         return found or rows[:1] or [0]
 
@@ -94,7 +85,9 @@ class _Top:
         if 0 < row < len(self.cells) - 1 and _holds_numbers(self.cells[row]):
             # "Sample A" above "Sample B", or H above I, names a unit and heads nothing.
             pairs = zip(cells, self.cells[row + 1], strict=False)
-            texts = [a for a, b in pairs if isinstance(a, str) and not all(vocab.named_alike([a, text_of(b)]))]
+            texts = [
+                a for a, b in pairs if isinstance(a, str) and not all(vocab.named_alike([a, cell_kinds.text_of(b)]))
+            ]
         found = [(text, vocab.BY_NAME) if text.casefold() in self.given else vocab.suggestion(text) for text in texts]
         return {role for role, strength in found if role and strength >= least}
 
@@ -105,39 +98,39 @@ class _Top:
 
 def _labels_columns(rows: Array) -> bool:
     """Whether the first of two rows gives a number, such as a stress, to each of the headings in the second."""
-    if len(rows) < 2 or not holds_data(rows[0]):
+    if len(rows) < 2 or not cell_kinds.holds_data(rows[0]):
         return False
     upper, lower = (row[row != ""] for row in rows)
-    if not _gives_numbers(upper) or any(unit_after(cell) in TIME_UNITS for cell in upper):
+    if not _gives_numbers(upper) or any(cell_kinds.unit_after(cell) in TIME_UNITS for cell in upper):
         return False
-    key = text_of(lower[0])
+    key = cell_kinds.text_of(lower[0])
     if vocab.hints(key, "time") and not vocab.hints(key, "start") and not vocab.has_digit(key):
         return True
     stress = vocab.hints(upper[0], "stress")
     grouped = len(set(upper)) < len(upper) == len(set(lower))
-    if stress and not is_datum(key) and (vocab.suggestion(key).strength >= vocab.BY_WORD or grouped):
+    if stress and not cell_kinds.is_datum(key) and (vocab.suggestion(key).strength >= vocab.BY_WORD or grouped):
         return True
-    return (stress or is_quantity(upper[0])) and not holds_data(lower)
+    return (stress or cell_kinds.is_quantity(upper[0])) and not cell_kinds.holds_data(lower)
 
 
 def _gives_numbers(row: Array) -> bool:
     """Whether a row holds numbers, with at most a label in front."""
-    return holds_data(row) and all(map(is_quantity, row[row != ""][1:]))
+    return cell_kinds.holds_data(row) and all(map(cell_kinds.is_quantity, row[row != ""][1:]))
 
 
 def _holds_numbers(row: Array) -> bool:
-    return any(cell != "" and (is_number(cell) or is_date(cell)) for cell in row)
+    return any(cell != "" and (cell_kinds.is_number(cell) or cell_kinds.is_date(cell)) for cell in row)
 
 
 def is_merged(row: Array) -> bool:
     """Whether a row is known to hold merged cells."""
-    return any(isinstance(cell, Covered) for cell in row)
+    return any(isinstance(cell, cell_kinds.Covered) for cell in row)
 
 
 def spread(row: Array) -> Array:
     """A row with each cell repeated over those merged with it; or, where merges are unknown, over the empty ones."""
     merged = is_merged(row)
-    kept = [cell != "" or (merged and not isinstance(cell, Covered)) for cell in row]
+    kept = [cell != "" or (merged and not isinstance(cell, cell_kinds.Covered)) for cell in row]
     return row[np.maximum.accumulate(np.where(kept, np.arange(len(row)), 0))]
 
 
@@ -147,9 +140,9 @@ def lowest_heading_row(grid: Grid, head: int) -> int:
         return head
     upper, lower, data = grid.cells[head : head + 3]
     spanned = np.append(False, (upper[1:] == "") | (upper[1:] == upper[:-1])) & (np.cumsum(upper != "") > 0)
-    spanned &= (lower != "") & (np.roll(lower, 1) != "") & np.array(list(map(is_datum, data)))
+    spanned &= (lower != "") & (np.roll(lower, 1) != "") & np.array(list(map(cell_kinds.is_datum, data)))
     first = int(np.argmax(upper != ""))
-    keyed = lower[first] in ("", upper[first]) or not (holds_data(lower) or holds_data(upper))
+    keyed = lower[first] in ("", upper[first]) or not (cell_kinds.holds_data(lower) or cell_kinds.holds_data(upper))
     return head + 1 if spanned.any() and keyed else head
 
 
@@ -165,8 +158,12 @@ def joined_headings(upper: Array, lower: Array, used: Array) -> Array:
     if len({(groups[i], lower[i]) for i in repeated}) == len(repeated):
         alike = len({lower[i] for i in repeated}) == 1
         for i in repeated:
-            group_names_it = alike and groups[i] != "" and not stresses_in(text_of(groups[i]))
-            headings[i] = groups[i] if group_names_it else f"{text_of(groups[i])} {text_of(lower[i])}".strip()
+            group_names_it = alike and groups[i] != "" and not stresses_in(cell_kinds.text_of(groups[i]))
+            headings[i] = (
+                groups[i]
+                if group_names_it
+                else f"{cell_kinds.text_of(groups[i])} {cell_kinds.text_of(lower[i])}".strip()
+            )
     return headings
 
 

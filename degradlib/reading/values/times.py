@@ -12,24 +12,13 @@ from degradlib.aliases import Array
 from degradlib.data.rows import Locate, refuse
 from degradlib.data.units import SECONDS, standard_unit, unit_in, with_unit
 from degradlib.errors import DataError, check_choice
-from degradlib.reading.files.cells import (
-    FIRST_CELLS,
-    MONTH,
-    Cell,
-    clock_seconds,
-    is_clock,
-    is_date,
-    is_missing,
-    is_number,
-    mostly,
-    text_of,
-)
+from degradlib.reading.files import cells as cell_kinds
 from degradlib.reading.options import FIRST, Options, answer, ask, caution
 from degradlib.reading.values.numbers import to_quantities
 from degradlib.reading.vocabulary import DATES, ELAPSED, says
 
 _NUMERIC = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d{2,4}")
-_MONTH_FIRST = re.compile(rf"({MONTH})([-/.' ]+)(\d\d?)", re.I)
+_MONTH_FIRST = re.compile(rf"({cell_kinds.MONTH})([-/.' ]+)(\d\d?)", re.I)
 _SHORT_FORMATS = {
     r"\d\d?[./-](19|20)\d\d": ("%m.%Y", "%m/%Y", "%m-%Y"),
     r"\d\d?(\.\d\d|\.\d\d?\.|/\d\d?)": ("%d.%m", "%d.%m.", "%d/%m", "%m/%d", "%m/%y"),
@@ -52,13 +41,17 @@ _LATE_START = 20  # times that begin this many times their own span from zero ar
 def to_seconds(cells: Array, day_first: bool | None, locate: Locate, date_format: str | None = None) -> Array:
     """Dates as seconds since 1970, with NaN for a missing one. Dates with no year fall in 1904: see `with_years`."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    date_format = date_format or _month_and_year([cell for cell in distinct if not is_missing(cell)])
+    date_format = date_format or _month_and_year([cell for cell in distinct if not cell_kinds.is_missing(cell)])
     if day_first is None and not date_format:
         day_first = _is_day_first(distinct)
 
-    def seconds_of(cell: Cell) -> float:
+    def seconds_of(cell: cell_kinds.Cell) -> float:
         try:
-            return np.nan if is_missing(cell) else _parse(text_of(cell), bool(day_first), date_format).timestamp()
+            return (
+                np.nan
+                if cell_kinds.is_missing(cell)
+                else _parse(cell_kinds.text_of(cell), bool(day_first), date_format).timestamp()
+            )
         except (ValueError, OverflowError, IndexError, re.error):
             return np.inf
 
@@ -71,8 +64,8 @@ def to_seconds(cells: Array, day_first: bool | None, locate: Locate, date_format
     return seconds
 
 
-def _is_day_first(cells: Sequence[Cell]) -> bool:
-    numeric = [found for cell in cells if is_date(cell) and (found := _NUMERIC.match(str(cell)))]
+def _is_day_first(cells: Sequence[cell_kinds.Cell]) -> bool:
+    numeric = [found for cell in cells if cell_kinds.is_date(cell) and (found := _NUMERIC.match(str(cell)))]
     if any(int(found[1]) > 12 or found[2] == "." for found in numeric):
         return True
     if numeric and not any(int(found[3]) > 12 for found in numeric):
@@ -89,7 +82,7 @@ def _parse(text: str, day_first: bool, date_format: str | None) -> pd.Timestamp:
         if re.search("%[yYGsc]", date_format):
             return pd.to_datetime(text, format=date_format)
         return pd.to_datetime(f"{text} {_LEAP_YEAR}", format=f"{date_format} %Y")
-    if not is_date(text):
+    if not cell_kinds.is_date(text):
         raise ValueError
     if found := _NUMERIC.match(text):
         if int(found[3] if day_first else found[1]) > 12:
@@ -98,12 +91,12 @@ def _parse(text: str, day_first: bool, date_format: str | None) -> pd.Timestamp:
     date = re.sub(r"[ T]\d\d?:.*", "", text)
     numbers = re.findall(r"\d+", date)
     if len(numbers) == 1 and not re.search(r"\d{4}", date):
-        month = re.findall(MONTH, date, re.I)[0]
+        month = re.findall(cell_kinds.MONTH, date, re.I)[0]
         return pd.Timestamp(f"{numbers[0]} {month[:3]} {_LEAP_YEAR}{text[len(date) :]}")
     return pd.Timestamp(text)
 
 
-def _month_and_year(cells: list[Cell]) -> str | None:
+def _month_and_year(cells: list[cell_kinds.Cell]) -> str | None:
     """The format of dates such as Jun-08, if the number is a year. Asks if it could as well be a day."""
     found = [match for cell in cells if isinstance(cell, str) and (match := _MONTH_FIRST.fullmatch(cell))]
     if not found or len(found) < len(cells) or any(len(match[3]) == 1 for match in found):
@@ -123,8 +116,8 @@ def _month_and_year(cells: list[Cell]) -> str | None:
 
 def ask_about_short_dates(cells: Array, heading: str) -> None:
     """Ask about cells such as 06/2008 or 20.12., which are dates in a form that could be a number or another date."""
-    texts = [text_of(cell) for cell in cells[:FIRST_CELLS] if not is_missing(cell)]
-    if not texts or (is_number(texts[0]) and not says(heading, DATES)):
+    texts = [cell_kinds.text_of(cell) for cell in cells[: cell_kinds.FIRST_CELLS] if not cell_kinds.is_missing(cell)]
+    if not texts or (cell_kinds.is_number(texts[0]) and not says(heading, DATES)):
         return
     if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", texts[0]):  # 20240115 has one reading
         return
@@ -255,13 +248,13 @@ def read_times(
 ) -> Times:
     """Numbers, numbers with units, durations, times of day or dates. ``unit`` tells whose clock each is on."""
     origin = _origin(options)
-    if mostly(is_date, cells) or options.date_format:
+    if cell_kinds.mostly(cell_kinds.is_date, cells) or options.date_format:
         seconds = to_seconds(cells, options.day_first, locate, options.date_format)
         if lacks_year(seconds).any():
             began = None if origin in (None, FIRST) else iso_seconds("origin", origin)
             seconds = with_years(seconds, unit, began, notes)
         return _dated(seconds, counting_unit(options))
-    if mostly(is_clock, cells):
+    if cell_kinds.mostly(cell_kinds.is_clock, cells):
         return _clock_times(cells, heading, unit, locate, options, notes)
     ask_about_short_dates(cells, heading)
     numbers, found = to_quantities(cells, "time", decimal, locate, unit_in(heading), given_time_unit(options))
@@ -320,7 +313,7 @@ def since_origin(
 def _clock_times(cells: Array, heading: str, unit: Array, locate: Locate, options: Options, notes: list[str]) -> Times:
     origin = _origin(options)
     seconds = np.round(to_quantities(cells, "time", ".", locate, "hours")[0] * SECONDS["hours"], 6)
-    if all(str(cell).count(":") < 2 for cell in cells[:FIRST_CELLS]):
+    if all(str(cell).count(":") < 2 for cell in cells[: cell_kinds.FIRST_CELLS]):
         if unit_in(heading) == "minutes" or re.search(r"(?<![h:])\b(mm?|min):s", heading, re.I):
             seconds /= 60
             notes.append(f"Times such as {cells[-1]} were read as minutes and seconds.")
@@ -331,11 +324,11 @@ def _clock_times(cells: Array, heading: str, unit: Array, locate: Locate, option
     if origin == FIRST:
         seconds = seconds - pd.Series(seconds).groupby(unit, dropna=False).transform("min").to_numpy()
     elif origin is not None:
-        if not is_clock(origin):
+        if not cell_kinds.is_clock(origin):
             raise DataError(
                 f"the times have no date, so origin must be 'first' or a time such as 8:00, not {origin!r}."
             )
-        seconds = seconds - clock_seconds(origin)
+        seconds = seconds - cell_kinds.clock_seconds(origin)
     counted_in = counting_unit(options)
     notes.append(f"Durations became {counted_in}.")
     return Times(seconds / SECONDS[counted_in], time_heading(heading, counted_in))
