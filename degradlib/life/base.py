@@ -12,8 +12,7 @@ from scipy import integrate, optimize, special
 
 from degradlib.aliases import Array, Values
 from degradlib.errors import DataError, check_positive
-from degradlib.life.barrier import panels
-from degradlib.life.tails import log_one_minus_exp
+from degradlib.life.barrier import log_one_minus_exp, panels
 
 _LOG_TIME_LIMIT = 700.0  # exp of this is close to the largest float
 

@@ -20,9 +20,8 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.life.barrier import panels
+from degradlib.life.barrier import log_crossed, panels
 from degradlib.life.gamma import DifferencedLife
-from degradlib.life.tails import log_crossed
 
 Excess = Callable[[Array, Array], Array]
 """How far past the threshold the curve is at times ``t``, for vectors ``z`` along the last axis of an array."""

@@ -11,8 +11,8 @@ from scipy import special
 
 from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
+from degradlib.life.barrier import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
 from degradlib.life.base import Life
-from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
 
 
 def _arguments(level: Values, mean: Values, shape: Values) -> tuple[Any, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from degradlib.aliases import Array
-from degradlib.life.tails import log_normal_density, log_one_minus_exp
+from degradlib.life.barrier import log_normal_density, log_one_minus_exp
 
 
 class Standard(NamedTuple):

@@ -13,10 +13,9 @@ from scipy import special
 
 from degradlib.aliases import Array, Values
 from degradlib.errors import check_positive
-from degradlib.life.barrier import panels
+from degradlib.life.barrier import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess, panels
 from degradlib.life.base import Life
 from degradlib.life.gamma import DifferencedLife, log_tail
-from degradlib.life.tails import log_crossed, log_mills, log_normal_density, log_not_crossed, mean_excess
 
 
 def _stirling_error(x: Values) -> Array:

@@ -23,7 +23,6 @@ from scipy import special
 
 from degradlib.aliases import Array, Values
 from degradlib.life import barrier
-from degradlib.life import tails as passage_tails
 
 _KNOTS = 200
 _CANCELLATION = 1e4  # a closed form whose terms exceed their sum by more than this gives way to quadrature
@@ -45,7 +44,7 @@ NO_READING = Reading(0.0, 0.0, 1 / (2 * np.pi))  # its density is one, whatever 
 
 def log_normal(x: Values, mean: Values, variance: Values) -> Array:
     """The logarithm of a normal density."""
-    return -0.5 * ((x - mean) ** 2 / variance + np.log(variance)) - passage_tails.LOG_ROOT_TWO_PI
+    return -0.5 * ((x - mean) ** 2 / variance + np.log(variance)) - barrier.LOG_ROOT_TWO_PI
 
 
 def _update(mean: Values, variance: Values, reading: Reading) -> tuple[Any, Any, Any]:
@@ -78,14 +77,14 @@ class KnownGap:
     def log_failed(self, time: Values, drift: Values) -> Array:
         """The log probability of failing within a further ``time``."""
         sd = np.sqrt(self.variance * time)
-        return passage_tails.log_crossed((drift * time - self.size) / sd, 2 * self.size / sd)
+        return barrier.log_crossed((drift * time - self.size) / sd, 2 * self.size / sd)
 
     def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:
         """The log probability of lasting a further ``time``, times the density of the reading then."""
         spread = self.variance * time
         log_reading, mean, variance = _update(self.size - drift * time, spread, reading)
         sd = np.sqrt(variance)
-        return log_reading + passage_tails.log_not_crossed(-mean / sd, 2 * self.size * sd / spread)
+        return log_reading + barrier.log_not_crossed(-mean / sd, 2 * self.size * sd / spread)
 
     def log_escaping(self, drift: float) -> Array:
         """The log probability of never failing under a negative drift."""
@@ -212,14 +211,14 @@ class FirstGap(Gap):
         log_arrival, mean, variance = _update(self.mean, self.spread, Reading(drift * time, 1.0, gained))
         sd = np.sqrt(variance)
         a = np.stack([-mean / sd, self.rate * sd - mean / sd])  # for the density, and for its image
-        log_excess = np.log(passage_tails.mean_excess(a))
-        direct, image = passage_tails.log_mills(a) + log_excess
+        log_excess = np.log(barrier.mean_excess(a))
+        direct, image = barrier.log_mills(a) + log_excess
         return (
             log_arrival
             + np.log(sd / time)
             + special.log_ndtr(-a[0])
             + log_excess[0]
-            + passage_tails.log_one_minus_exp(image - direct)
+            + barrier.log_one_minus_exp(image - direct)
         )
 
     def log_surviving(self, time: Values, drift: Values, reading: Reading = NO_READING) -> Array:

@@ -10,10 +10,9 @@ from scipy import special
 from degradlib.aliases import Array, Values
 from degradlib.cautions import Caution, warn
 from degradlib.errors import DataError, check_finite, check_nonnegative, check_positive
-from degradlib.life.barrier import interval
+from degradlib.life.barrier import interval, log_crossed, log_normal_density, log_not_crossed
 from degradlib.life.base import Life
 from degradlib.life.step_wiener_gap import NO_READING, Gap, KnownGap, Reading
-from degradlib.life.tails import log_crossed, log_normal_density, log_not_crossed
 
 
 def _score(t: Array, threshold: Values, drift: Values, diffusion: float, drift_sd: float) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from degradlib.analysis.forecast.averaging import Component
 from degradlib.analysis.forecast.outliers import first_crossings, some_units
 from degradlib.analysis.forecast.settings import ForecastSettings
 from degradlib.data.paths import Paths
-from degradlib.life.tails import mean_excess
+from degradlib.life.barrier import mean_excess
 
 _MOST_REFERENCES = 256  # units regressed on: ample for four coefficients, and it keeps the cost linear in the units
 _ITERATIONS = 30  # of the EM algorithm. It is slow only when few have failed, and then the regression has little weight

@@ -6,8 +6,7 @@ from functools import partial
 
 from degradlib.analysis.comparison import Comparison
 from degradlib.analysis.report import recorded
-from degradlib.analysis.specimens.candidates import DRAWS, fit_candidates
-from degradlib.analysis.specimens.result import SpecimenAnalysis
+from degradlib.analysis.specimens.result import DRAWS, SpecimenAnalysis, fit_candidates
 from degradlib.analysis.stress.service import Use, service_of
 from degradlib.analysis.wording import QUANTILES, Numbers, Question
 from degradlib.data.specimens import Specimens

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import integrate, special
 
 from degradlib.aliases import Array, Values
+from degradlib.life.barrier import log_normal_density
 from degradlib.life.base import Life
-from degradlib.life.tails import log_normal_density
 from degradlib.models.general import shapes
 
 TRANSFORMS = (None, "log", "sqrt", "box-cox")

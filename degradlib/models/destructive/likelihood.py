@@ -20,7 +20,7 @@ from degradlib.data.rows import conditions
 from degradlib.data.specimens import Specimens
 from degradlib.errors import DataError, FitError
 from degradlib.inference.optimize import add_spread, guarded, maximize
-from degradlib.life.tails import LOG_ROOT_TWO_PI, log_mills, log_normal_density
+from degradlib.life.barrier import LOG_ROOT_TWO_PI, log_mills, log_normal_density
 from degradlib.models.censoring import censoring_law
 from degradlib.models.destructive.curve import MeanCurve, Transform
 from degradlib.models.links import Links, each_link, standardise

@@ -15,8 +15,8 @@ from degradlib.errors import DataError, FitError, check_choice, check_finite, ch
 from degradlib.inference import optimize
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Model, check_data
+from degradlib.life.barrier import log_mills
 from degradlib.life.base import Life
-from degradlib.life.tails import log_mills
 from degradlib.models import clock
 from degradlib.models.destructive import likelihood
 from degradlib.models.destructive.curve import SHAPES, TRANSFORMS, MeanCurve, SpecimenLife, Transform

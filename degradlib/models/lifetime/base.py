@@ -12,8 +12,8 @@ from degradlib.cautions import Caution
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, check_count, check_limit
 from degradlib.inference.model import Model, check_data
+from degradlib.life.barrier import log_one_minus_exp
 from degradlib.life.base import Life
-from degradlib.life.tails import log_one_minus_exp
 from degradlib.models.censoring import censor, censoring_law
 from degradlib.models.clock import POOLED, check_stresses
 

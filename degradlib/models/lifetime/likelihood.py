@@ -15,8 +15,8 @@ from scipy import optimize
 from degradlib.aliases import Array
 from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import FitError
+from degradlib.life.barrier import log_one_minus_exp
 from degradlib.life.log_location import Standard
-from degradlib.life.tails import log_one_minus_exp
 from degradlib.models.lifetime.ages import Ages, Layout, SteppedAges, number_distinct
 from degradlib.models.lifetime.base import NARROW
 

@@ -13,7 +13,7 @@ from degradlib.data.lifetimes import Lifetimes
 from degradlib.errors import DataError, FitError, check_nonnegative, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import check_data
-from degradlib.life.tails import log_one_minus_exp
+from degradlib.life.barrier import log_one_minus_exp
 from degradlib.models.censoring import censoring_law
 from degradlib.models.lifetime.base import LifetimeModel, caution_if_pooled
 from degradlib.models.lifetime.lomax_profile import profile_of

@@ -22,9 +22,9 @@ from degradlib.errors import check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, check_data, with_both_clocks
 from degradlib.inference.optimize import newton
+from degradlib.life.barrier import LOG_ROOT_TWO_PI
 from degradlib.life.base import Life, Mixture, PowerClock, Remaining
 from degradlib.life.inverse_gaussian import InverseGaussianPassage, level_logcdf, level_logsf
-from degradlib.life.tails import LOG_ROOT_TWO_PI
 from degradlib.models.links import Links
 from degradlib.models.mixture import groups
 from degradlib.models.mixture.walk import Corridor, LevelWalk, check_limits, check_times

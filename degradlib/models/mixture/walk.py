@@ -19,8 +19,7 @@ from degradlib.aliases import Array, Values
 from degradlib.cautions import Caution, warn
 from degradlib.errors import DataError
 from degradlib.life import barrier
-from degradlib.life.barrier import Grid
-from degradlib.life.tails import LOG_ROOT_TWO_PI
+from degradlib.life.barrier import LOG_ROOT_TWO_PI, Grid
 from degradlib.models.mixture.groups import GROUPS
 from degradlib.models.mixture.wiener import WienerMixture
 

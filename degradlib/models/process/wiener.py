@@ -11,8 +11,8 @@ from degradlib.data.paths import Paths
 from degradlib.errors import FitError, check_choice, check_positive
 from degradlib.inference.fit import Fit
 from degradlib.inference.model import Recipe, with_both_clocks
+from degradlib.life.barrier import log_normal_density
 from degradlib.life.base import Life
-from degradlib.life.tails import log_normal_density
 from degradlib.life.wiener import WienerPassage
 from degradlib.models.clock import Exposure, StressEffect
 from degradlib.models.links import Links

@@ -20,8 +20,7 @@ from degradlib.aliases import Array, Values
 from degradlib.errors import DataError, FitError, check_choice, check_limit, check_positive
 from degradlib.inference.replicates import run_each
 from degradlib.life import barrier
-from degradlib.life.barrier import Grid
-from degradlib.life.tails import log_normal_density
+from degradlib.life.barrier import Grid, log_normal_density
 from degradlib.models.mixture.groups import GROUPS
 from degradlib.models.mixture.model import InverseGaussianMixture
 from degradlib.models.mixture.walk import check_limits, check_times, level_at, level_cdf, level_pdf

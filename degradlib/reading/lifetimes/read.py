@@ -13,7 +13,6 @@ from degradlib.errors import DataError
 from degradlib.reading.files.source import Source
 from degradlib.reading.guess import account
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
-from degradlib.reading.lifetimes import modes
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
 from degradlib.reading.lifetimes.items import (
     LISTS,
@@ -158,9 +157,9 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     mode = _mode_column(roles, items)
     group = account.group_column(table, options)
     if options.mode and mode:
-        items = modes.of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
+        items = of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
     elif mode and mode is not group:
-        modes.caution_pooled_modes(mode, items, table.notes)
+        caution_pooled_modes(mode, items, table.notes)
     caution_unused(roles, [mode])
     table.ignore_columns(options.ignore)
     used = {role: [column] for role, column in roles.columns.items()}
@@ -254,7 +253,7 @@ def _mode_column(roles: Roles, items: Items) -> Column | None:
         return None
     failed = np.zeros(len(roles.table), dtype=bool)
     failed[items.rows] = items.failed
-    return modes.find_modes(roles, failed)
+    return find_modes(roles, failed)
 
 
 def _split(
@@ -263,9 +262,9 @@ def _split(
     """Each group's items, and the notes that are its own. Every item belongs to the group of each failure mode."""
     found: dict[str, tuple[Items, list[str]]] = {}
     if group is not None and group is mode:
-        for name in modes.each_mode(group, items):
+        for name in each_mode(group, items):
             notes: list[str] = []
-            found[name] = modes.of_mode(items, rows_with(group, (name,), "by"), notes), notes
+            found[name] = of_mode(items, rows_with(group, (name,), "by"), notes), notes
         return found
     cells = group.filled(options.fill_down) if group else None
     for name, rows in account.rows_by_group(cells, len(table), table.locate, options).items():
