@@ -11,18 +11,9 @@ from degradlib.aliases import Array
 from degradlib.life import barrier
 from degradlib.life.barrier import Grid
 from degradlib.life.inverse_gaussian import level_logpdf
+from degradlib.models.mixture import walk as walking
 from degradlib.models.mixture.groups import TwoGroups
 from degradlib.models.mixture.model import InverseGaussianMixture
-from degradlib.models.mixture.walk import (
-    Corridor,
-    LevelWalk,
-    RatioWalk,
-    level_cdf,
-    level_pdf,
-    log_ratio,
-    normal_walks,
-    ratio_limit,
-)
 from degradlib.models.mixture.wiener import WienerMixture
 from degradlib.planning.burn_in.lattice import MANY, Step, cut, move_sizes, nodes_around
 from degradlib.planning.burn_in.rules import RATE, BurnInCosts, Rule, walks
@@ -64,18 +55,18 @@ def final_limit(rule: Rule, model: Any, costs: BurnInCosts, times: Array, cap: f
     """The best limit at the last of the times, with none before it, that lets at most ``cap`` of weak units by."""
     last = len(times) - 1
     if isinstance(model, WienerMixture):
-        groups = normal_walks(rule.on_ratio, model, model, times, np.array([last]))
+        groups = walking.normal_walks(rule.on_ratio, model, model, times, np.array([last]))
         highest = np.inf if cap is None else groups[0].means[0] + groups[0].sds[0] * special.ndtri(cap * _WITHIN_CAP)
-        return min(ratio_limit(groups, 0, break_even(model, costs)), highest)
+        return min(walking.ratio_limit(groups, 0, break_even(model, costs)), highest)
     weak = walks(rule, model, model, times)[0]
     limit = break_even(model, costs) if rule.on_ratio else single_cutoff(model, costs, times[-1])
     if cap is None:
         return limit
 
     def excess(x: float) -> float:
-        if isinstance(weak, RatioWalk):
+        if isinstance(weak, walking.RatioWalk):
             return weak.final_cdf(last, x) - cap * _WITHIN_CAP
-        return float(level_cdf(x, weak.means.sum(), weak.shape)) - cap * _WITHIN_CAP
+        return float(walking.level_cdf(x, weak.means.sum(), weak.shape)) - cap * _WITHIN_CAP
 
     low, high = weak.span(last)
     if excess(min(limit, high)) <= 0:
@@ -98,8 +89,8 @@ def second_cutoff_saving(model: InverseGaussianMixture, costs: BurnInCosts, time
     levels = barrier.panels(np.linspace(cutoff, 0, 201), order=4)
 
     def passing(rate: float) -> Array:
-        there = level_pdf(levels.nodes, rate * clock[:-1], model.shape)
-        return there * level_cdf(cutoff - levels.nodes, rate * (clock[-1] - clock[:-1]), model.shape)
+        there = walking.level_pdf(levels.nodes, rate * clock[:-1], model.shape)
+        return there * walking.level_cdf(cutoff - levels.nodes, rate * (clock[-1] - clock[:-1]), model.shape)
 
     markup = np.exp(min(loading[0] / cutoff - ceiling[0], 600))
     gains = -levels.weights * (markup * passing(model.weak_rate) - passing(model.normal_rate))
@@ -160,12 +151,12 @@ class Sweeps:
         """Better limits than the earlier ones, and what they cost a unit."""
         arrivals = None
         if earlier is not None and not self._rule.on_ratio:
-            before = [Corridor(walk, *earlier, rough=True) for walk in self._walks]
+            before = [walking.Corridor(walk, *earlier, rough=True) for walk in self._walks]
             if not any(corridor.coarse for corridor in before):
                 arrivals = [list(corridor.arrivals()) for corridor in before]
         lower = np.zeros(self._count)
         upper = np.zeros(self._count)
-        corridors = [Corridor(walk, lower, upper, rough=True) for walk in self._walks]
+        corridors = [walking.Corridor(walk, lower, upper, rough=True) for walk in self._walks]
         to_go: list[Callable[[Array], Array]] = []
         for step in reversed(range(self._count)):
             masses = None if arrivals is None else [group[step] for group in arrivals]
@@ -182,7 +173,9 @@ class Sweeps:
         weak, normal = (cost(np.zeros(1))[0] for cost in to_go)
         return (lower, upper), self._model.weak_share * weak + (1 - self._model.weak_share) * normal
 
-    def _cost_to_go(self, step: int, corridor: Corridor, ends: tuple[float, float], later: Array, x: Array) -> Array:
+    def _cost_to_go(
+        self, step: int, corridor: walking.Corridor, ends: tuple[float, float], later: Array, x: Array
+    ) -> Array:
         """What a unit of one group will cost if it sets out from ``x`` for an inspection."""
         grid = corridor.grids[step]
         staying = corridor.transition(step, x[:, None], grid.nodes) @ (grid.weights * later)
@@ -192,9 +185,9 @@ class Sweeps:
         """The log odds that a unit seen at ``x`` is weak."""
         prior = special.logit(self._model.weak_share)
         if self._rule.on_ratio:
-            return prior + (log_ratio(self._walks, step, x) if self._rule.watches == RATE else x)
+            return prior + (walking.log_ratio(self._walks, step, x) if self._rule.watches == RATE else x)
 
-        def log_density(walk: LevelWalk, arriving: Grid | None) -> Array:
+        def log_density(walk: walking.LevelWalk, arriving: Grid | None) -> Array:
             plain = level_logpdf(x, walk.means[: step + 1].sum(), walk.shape)
             if arriving is None:
                 return plain
@@ -221,7 +214,7 @@ class Sweeps:
         if to_go and not self._rule.sequential:
             return -np.inf, _crossing(lambda x: saving(x, False) + self._tie, low, high, np.inf)
         if self._rule.watches == RATE:
-            middle = ratio_limit(self._walks, step, break_even(self._model, self._costs))
+            middle = walking.ratio_limit(self._walks, step, break_even(self._model, self._costs))
         elif self._rule.on_ratio:
             middle = break_even(self._model, self._costs)
         else:

@@ -13,19 +13,8 @@ from degradlib.errors import DataError
 from degradlib.reading.files.source import Source
 from degradlib.reading.guess import account
 from degradlib.reading.guess.stress import column_stress, stacked, stress_levels
+from degradlib.reading.lifetimes import items as item_rows
 from degradlib.reading.lifetimes.ages import Ages, age_cells, find_ages, holds_dates, read_ages
-from degradlib.reading.lifetimes.items import (
-    LISTS,
-    Items,
-    ask_about_lists,
-    check_repeated_names,
-    joined_steps,
-    read_items,
-    read_lists,
-    read_readouts,
-    readout_schedules,
-    readouts_are_steps,
-)
 from degradlib.reading.lifetimes.leftovers import caution_unused, find_rest, find_stresses
 from degradlib.reading.lifetimes.roles import Roles
 from degradlib.reading.lifetimes.status import find_outcomes, rows_with
@@ -173,8 +162,8 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
 
 def _find_roles(table: Table, options: Options) -> Roles:
     roles = Roles(table, options)
-    if roles.wants(*LISTS):
-        ask_about_lists(roles)
+    if roles.wants(*item_rows.LISTS):
+        item_rows.ask_about_lists(roles)
         find_ages(roles)
         find_outcomes(roles)
         find_rest(roles)
@@ -183,11 +172,11 @@ def _find_roles(table: Table, options: Options) -> Roles:
     return roles
 
 
-def _read_items(roles: Roles) -> tuple[Items, dict[str, str]]:
+def _read_items(roles: Roles) -> tuple[item_rows.Items, dict[str, str]]:
     """The lifetimes of the whole table, and the headings of their times and stresses."""
     table = roles.table
     cells = {role: roles.columns[role].cells for role in _NUMBERS if role in roles.columns}
-    lists = [roles.columns[role].cells for role in LISTS if role in roles.columns]
+    lists = [roles.columns[role].cells for role in item_rows.LISTS if role in roles.columns]
     ages = {} if lists else age_cells(roles)
     stresses = [column_stress(table, column, roles.options) for column in roles.stresses]
     for each in stresses:
@@ -198,7 +187,7 @@ def _read_items(roles: Roles) -> tuple[Items, dict[str, str]]:
     levels, headings = stress_levels(stresses, decimal, table.locate)
     stress = stacked(levels)
     if lists:
-        items, heading = read_lists(roles, numbers, decimal)
+        items, heading = item_rows.read_lists(roles, numbers, decimal)
         return _with_stress(items, stress), {"time": heading, **headings}
     read = read_ages(roles, ages, decimal)
     by_kind = _from_readouts if roles.counts_failures else _from_rows
@@ -212,7 +201,7 @@ def _numbers(table: Table, cells: Array, role: str, decimal: str) -> Array:
     return numbers
 
 
-def _with_stress(items: Items, stress: Array | None) -> Items:
+def _with_stress(items: item_rows.Items, stress: Array | None) -> item_rows.Items:
     return replace(items, stress=None if stress is None else stress[items.rows])
 
 
@@ -220,34 +209,38 @@ def _group_cells(roles: Roles) -> list[Array]:
     return [column.filled(roles.options.fill_down) for column in roles.table.listed(roles.options.by)]
 
 
-def _from_rows(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> Items:
+def _from_rows(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> item_rows.Items:
     table = roles.table
-    items = _with_stress(read_items(roles, ages, numbers), stress)
+    items = _with_stress(item_rows.read_items(roles, ages, numbers), stress)
     # A column of failure modes has an entry only in an item's last row, so it tells no items apart.
     groups = [] if _mode_column(roles, items) in table.listed(roles.options.by) else _group_cells(roles)
     if "item" not in roles.columns:
-        check_repeated_names(roles, items, groups)
+        item_rows.check_repeated_names(roles, items, groups)
         return items
     names = roles.columns["item"].filled(roles.options.fill_down)
     account.check_filled("the item's name", names, table.locate, roles.options)
     table.notes.append("Each row is a step of an item's stress, and an item's last row gives its outcome.")
-    return joined_steps(items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate)
+    return item_rows.joined_steps(
+        items, codes_of(len(table), names, *groups), ages.columns.get("step start"), table.locate
+    )
 
 
-def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> Items:
+def _from_readouts(roles: Roles, ages: Ages, numbers: dict[str, Array], stress: Array | None) -> item_rows.Items:
     time = ages.columns["end"]
     cohort = codes_of(len(time), *_group_cells(roles))
     if stress is None:
-        return read_readouts(roles, ages, numbers, cohort)
-    if readouts_are_steps(roles, time, stress, cohort):
+        return item_rows.read_readouts(roles, ages, numbers, cohort)
+    if item_rows.readouts_are_steps(roles, time, stress, cohort):
         roles.table.notes.append("Each row's stress is the one in force since the previous inspection.")
-        return _with_stress(read_readouts(roles, ages, numbers, cohort), readout_schedules(time, stress, cohort))
+        return _with_stress(
+            item_rows.read_readouts(roles, ages, numbers, cohort), item_rows.readout_schedules(time, stress, cohort)
+        )
     cohort = codes_of(len(time), cohort, *np.atleast_2d(stress.T))
-    return _with_stress(read_readouts(roles, ages, numbers, cohort), stress)
+    return _with_stress(item_rows.read_readouts(roles, ages, numbers, cohort), stress)
 
 
-def _mode_column(roles: Roles, items: Items) -> Column | None:
-    if roles.counts_failures or not roles.wants(*LISTS):
+def _mode_column(roles: Roles, items: item_rows.Items) -> Column | None:
+    if roles.counts_failures or not roles.wants(*item_rows.LISTS):
         if roles.options.mode:
             raise DataError("'mode' needs a table with a row an item or a group of ties, and a column of modes.")
         return None
@@ -257,10 +250,10 @@ def _mode_column(roles: Roles, items: Items) -> Column | None:
 
 
 def _split(
-    table: Table, options: Options, items: Items, group: Column | None, mode: Column | None
-) -> dict[str, tuple[Items, list[str]]]:
+    table: Table, options: Options, items: item_rows.Items, group: Column | None, mode: Column | None
+) -> dict[str, tuple[item_rows.Items, list[str]]]:
     """Each group's items, and the notes that are its own. Every item belongs to the group of each failure mode."""
-    found: dict[str, tuple[Items, list[str]]] = {}
+    found: dict[str, tuple[item_rows.Items, list[str]]] = {}
     if group is not None and group is mode:
         for name in each_mode(group, items):
             notes: list[str] = []
@@ -272,7 +265,7 @@ def _split(
     return found
 
 
-def _lifetimes(table: Table, options: Options, items: Items, notes: list[str]) -> Lifetimes:
+def _lifetimes(table: Table, options: Options, items: item_rows.Items, notes: list[str]) -> Lifetimes:
     unaged = ~items.failed & (items.lower == 0) & (items.count > 0)
     if unaged.any():
         places = listing(table.locate(row) for row in items.rows[unaged])
