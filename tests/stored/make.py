@@ -57,6 +57,7 @@ def fits():
         "GammaProcess": dl.GammaProcess.fit(rising, link=link, random_effect=True),
         "InverseGaussianProcess": dl.InverseGaussianProcess.fit(rising, None, dl.Exponential(20, 100), resolution=0.01),
         "InverseGaussianMixture": dl.InverseGaussianMixture.fit(batch),
+        "WienerMixture": dl.WienerMixture.fit(batch),
         "Lomax": dl.Lomax.fit(dl.Lifetimes([0.3, 1.1, 4, 9, 31, 90, 200], [1] * 6 + [0], count=[1] * 6 + [40])),
         "MarkerWiener": dl.MarkerWiener.fit(marked, [0.4]),
         "AcceleratedMarkerWiener": dl.AcceleratedMarkerWiener.fit(marked, [1200, 1400], [0.4], dl.Arrhenius(950, 1400)),

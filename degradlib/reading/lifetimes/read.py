@@ -146,9 +146,9 @@ def _read(sources: list[Source], options: Options) -> dict[str, Lifetimes]:
     mode = _mode_column(roles, items)
     group = account.group_column(table, options)
     if options.mode and mode:
-        items = of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
+        items = item_rows.of_mode(items, rows_with(mode, options.mode, "mode"), table.notes)
     elif mode and mode is not group:
-        caution_pooled_modes(mode, items, table.notes)
+        item_rows.caution_pooled_modes(mode, items, table.notes)
     caution_unused(roles, [mode])
     table.ignore_columns(options.ignore)
     used = {role: [column] for role, column in roles.columns.items()}
@@ -246,7 +246,7 @@ def _mode_column(roles: Roles, items: item_rows.Items) -> Column | None:
         return None
     failed = np.zeros(len(roles.table), dtype=bool)
     failed[items.rows] = items.failed
-    return find_modes(roles, failed)
+    return item_rows.find_modes(roles, failed)
 
 
 def _split(
@@ -255,9 +255,9 @@ def _split(
     """Each group's items, and the notes that are its own. Every item belongs to the group of each failure mode."""
     found: dict[str, tuple[item_rows.Items, list[str]]] = {}
     if group is not None and group is mode:
-        for name in each_mode(group, items):
+        for name in item_rows.each_mode(group, items):
             notes: list[str] = []
-            found[name] = of_mode(items, rows_with(group, (name,), "by"), notes), notes
+            found[name] = item_rows.of_mode(items, rows_with(group, (name,), "by"), notes), notes
         return found
     cells = group.filled(options.fill_down) if group else None
     for name, rows in account.rows_by_group(cells, len(table), table.locate, options).items():
