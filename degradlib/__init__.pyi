@@ -19,7 +19,7 @@ from .analysis.specimens.analyze import analyze_specimens as analyze_specimens
 from .analysis.specimens.result import SpecimenAnalysis as SpecimenAnalysis
 from .analysis.stress.check import AccelerationCheck as AccelerationCheck
 from .analysis.stress.check import check_acceleration as check_acceleration
-from .analysis.stress.constants import stress_constants as stress_constants
+from .analysis.stress.lack_of_fit import stress_constants as stress_constants
 from .cautions import Caution as Caution
 from .data import datasets as datasets
 from .data.lifetimes import Lifetimes as Lifetimes
@@ -66,7 +66,7 @@ from .models.marker.wiener import MarkerWiener as MarkerWiener
 from .models.mixture.model import InverseGaussianMixture as InverseGaussianMixture
 from .models.mixture.wiener import WienerMixture as WienerMixture
 from .models.process.gamma import GammaProcess as GammaProcess
-from .models.process.inverse_gaussian import InverseGaussianProcess as InverseGaussianProcess
+from .models.process.gamma import InverseGaussianProcess as InverseGaussianProcess
 from .models.process.wiener import WienerProcess as WienerProcess
 from .planning.burn_in import BurnInCosts as BurnInCosts
 from .planning.burn_in import BurnInPolicy as BurnInPolicy

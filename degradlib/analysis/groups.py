@@ -12,7 +12,7 @@ import pandas as pd
 from degradlib import plots
 from degradlib.analysis import wording
 from degradlib.analysis.base import BaseAnalysis
-from degradlib.analysis.comparable import check_comparable
+from degradlib.analysis.cautions import check_comparable
 from degradlib.analysis.kinds import kind_for
 from degradlib.analysis.report import Recorded, recorded
 from degradlib.analysis.stress.links import stress_columns, use_of

@@ -1,4 +1,3 @@
-from .accelerated_life import life_stress as life_stress
 from .acceleration import arrhenius as arrhenius
 from .acceleration import specimens as specimens
 from .degradation import boxes as boxes
@@ -17,4 +16,5 @@ from .life import hazard as hazard
 from .life import pdf as pdf
 from .life import pp as pp
 from .life import qq as qq
+from .lifetimes import life_stress as life_stress
 from .lifetimes import probability as probability

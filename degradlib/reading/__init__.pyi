@@ -1,12 +1,12 @@
 from .files.source import Source as Source
 from .files.source import as_sources as as_sources
-from .inspection import Inspection as Inspection
-from .inspection import inspect_file as inspect_file
+from .kinds import Inspection as Inspection
+from .kinds import inspect_file as inspect_file
 from .kinds import kind_of as kind_of
 from .kinds import options_of as options_of
 from .kinds import read_groups as read_groups
 from .kinds import read_kind as read_kind
 from .lifetimes.read import read_lifetimes as read_lifetimes
+from .options import Unclear as Unclear
 from .paths.read import read_paths as read_paths
-from .questions import Unclear as Unclear
 from .specimens import read_specimens as read_specimens

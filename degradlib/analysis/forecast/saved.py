@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from degradlib import storage
-from degradlib.analysis.comparable import check_comparable
+from degradlib.analysis.cautions import check_comparable
 from degradlib.analysis.forecast.averaging import Average, Component
 from degradlib.analysis.forecast.forecast import Forecast
 from degradlib.analysis.forecast.outliers import prepared
