@@ -118,15 +118,17 @@ def test_a_program_that_reads_a_released_analysis_finds_every_entry_in_a_new_one
 
 
 @pytest.mark.parametrize("file", samples("saved-forecast.json"))
-def test_a_released_saved_analysis_opens_whole_and_says_that_it_predicts_by_the_corrected_method(file):
+def test_a_released_saved_analysis_opens_whole_and_says_if_it_predicts_by_a_corrected_method(file):
     saved = dl.load_analysis(file)
     assert not lost(stored(file), json.loads(saved.to_json()))
     old = stored(file.with_name("prediction.json"))
     new = json.loads(NewUnits(saved, saved.paths, old["within"]).to_json())
     assert not lost(old, new, values=False)
-    assert "other-method" in new["caution_codes"] and "corrected method, version 2" in repr(saved)
-    with pytest.warns(dl.DegradlibWarning, match="saved under version 1"):
-        saved.predict(saved.paths)
+    is_older = file.parent.name == "0.3.0"
+    assert ("other-method" in new["caution_codes"]) == ("corrected method, version 2" in repr(saved)) == is_older
+    if is_older:
+        with pytest.warns(dl.DegradlibWarning, match="saved under version 1"):
+            saved.predict(saved.paths)
     lives = [{row["unit"]: row["remaining"] for row in each["remaining"]} for each in (old, new)]
     assert lives[1] == pytest.approx(lives[0], rel=1e-3)
 
