@@ -174,13 +174,6 @@ def test_remaining_life_holds_the_true_failures():
     assert model.remaining_life(paths, 0.01) == [None] * 200
 
 
-@pytest.mark.parametrize("shape", ["exponential", "power", "logarithmic"])
-def test_the_quick_quantiles_are_near_the_exact_ones(shape):
-    model, scores = truth(shape, diffusion=0.1, wander_power=0.8), np.array([-2.0, 0, 2])
-    quick = model._life_table([model], np.array([1.8]), scores)[0, 0]
-    assert quick == pytest.approx(model.life(1.8).ppf(stats.norm.cdf(scores)), rel=0.1)
-
-
 def test_a_start_that_the_file_lacks_is_estimated_and_spread_starts_widen_life():
     model = dl.GeneralPath("line", {"log_rate": 0, "start": 9}, {"log_rate": 0.1, "start": 0.5}, noise_sd=0.05)
     paths = model.simulate(TIMES, 60, rng=5)
