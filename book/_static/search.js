@@ -11,6 +11,10 @@ document.addEventListener("DOMContentLoaded", () => {
     return names[0].startsWith(`${query} `) ? query.length / names[0].length : 0;
   };
 
+  // An entry of the index points at an empty element, for which Sphinx has no summary and would throw an error.
+  const summarise = Search.makeSearchSummary;
+  Search.makeSearchSummary = (...given) => summarise(...given) ?? document.createTextNode("");
+
   const search = Search._performSearch;
   Search._performSearch = (query, ...rest) => {
     const { alltitles, docnames, filenames } = Search._index;

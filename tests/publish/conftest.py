@@ -38,6 +38,7 @@ def tiny(tmp_path, monkeypatch):
     )
     nbformat.write(notebook, root / "notebooks" / "tiny.ipynb")
     (root / "book" / "index.md").write_text("# Front\n")
+    (root / "book" / "rerun.md").write_text("---\norphan: true\n---\n# Rerun\n")  # every chapter links to it
     (root / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters:\n- file: notebooks/tiny\n")
     (root / "_config.yml").write_text((sources.root() / "_config.yml").read_text())
     monkeypatch.setattr(sources, "root", lambda: root)
