@@ -146,7 +146,7 @@ def plan_tests(user):
     user.enter({"Failure threshold": 5, "Use condition": 50, "Stresses, in order": "85 105 125", "Budget": 1500})
     user.press("Plan the test")
     user.sees("°C is not worth having")
-    user.choose("Join several files")
+    user.choose("Join several files", "Join several files")  # the plan outlasts a look at other data
     plan = table(user.download("Plan for the lab"))
     assert all(words in plan["plan"][0] for words in (f"{plan['units'][0]} units", "every", "cost", "standard error"))
     assert set(plan["time unit"]) == {"hours"} and (plan["time"] % 1 == 0).all()

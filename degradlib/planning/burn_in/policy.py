@@ -86,6 +86,7 @@ class BurnInPolicy(Printable):
 
     Examples
     --------
+    >>> from degradlib import BurnInCosts
     >>> mix = InverseGaussianMixture(weak_rate=2.6909, normal_rate=1.7950, shape=18.463, weak_share=0.2893)
     >>> costs = BurnInCosts(false_reject=65, escape=90, per_time=0.9, per_reading=0.0005, units=200)
     >>> policy = BurnInPolicy(mix, costs, "cutoffs", 0.25 * np.arange(1, 12), [np.inf] * 9 + [6.018, 6.5004])
