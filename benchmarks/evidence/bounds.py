@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
+from tables import write_tables
 
 import degradlib as dl
-from degradlib import storage
 
 TABLES = Path(__file__).parents[2] / "book" / "_bounds.txt"
 TESTS = 400
@@ -162,14 +162,5 @@ def lines() -> Iterator[str]:
         yield ""
 
 
-def main() -> None:
-    """Simulate, print each row as it comes, and write the tables once all are in."""
-    found = []
-    for line in lines():
-        found.append(line)
-        print(line, flush=True)
-    storage.write_text(TABLES, "\n".join(found), overwrite=True)
-
-
 if __name__ == "__main__":
-    main()
+    write_tables(TABLES, lines())

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from tables import write_tables
 
 import degradlib as dl
-from degradlib import storage
 
 TABLE = Path(__file__).parents[2] / "book" / "_burn_in_promises.txt"
 PILOTS = 60
@@ -114,14 +114,5 @@ def lines() -> Iterator[str]:
     yield ""
 
 
-def main() -> None:
-    """Simulate, print each row as it comes, and write the tables once all are in."""
-    found = []
-    for line in lines():
-        found.append(line)
-        print(line, flush=True)
-    storage.write_text(TABLE, "\n".join(found), overwrite=True)
-
-
 if __name__ == "__main__":
-    main()
+    write_tables(TABLE, lines())

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from tables import write_tables
 
 import degradlib as dl
-from degradlib import storage
 from degradlib.analysis.stress.life_tests import check_life_test
 
 TABLES = Path(__file__).parents[2] / "book" / "_few_failures.txt"
@@ -141,14 +141,5 @@ def lines() -> Iterator[str]:
         yield ""
 
 
-def main() -> None:
-    """Simulate, print each row as it comes, and write the tables once all are in."""
-    found = []
-    for line in lines():
-        found.append(line)
-        print(line, flush=True)
-    storage.write_text(TABLES, "\n".join(found), overwrite=True)
-
-
 if __name__ == "__main__":
-    main()
+    write_tables(TABLES, lines())

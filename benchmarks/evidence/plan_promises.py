@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, stats
+from tables import write_tables
 
 import degradlib as dl
-from degradlib import storage
 from degradlib.planning.criterion import Estimated, life_of
 
 TABLES = Path(__file__).parents[2] / "book" / "_plan_promises.txt"
@@ -176,15 +176,6 @@ def lines() -> Iterator[str]:
     yield from marker_lines()
 
 
-def main() -> None:
-    """Simulate, print each row as it comes, and write the tables once all are in."""
-    warnings.simplefilter("ignore", dl.DegradlibWarning)
-    found = []
-    for line in lines():
-        found.append(line)
-        print(line, flush=True)
-    storage.write_text(TABLES, "\n".join(found), overwrite=True)
-
-
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", dl.DegradlibWarning)
+    write_tables(TABLES, lines())
